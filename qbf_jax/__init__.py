@@ -1,0 +1,1 @@
+"""Production and cost frontiers with intervals that withstand outliers."""

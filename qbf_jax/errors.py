@@ -1,0 +1,36 @@
+"""The errors and warnings that users see."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """The data or a setting cannot be used. The message names the cause and the remedy."""
+
+
+class FrontierWarning(UserWarning):
+    """A result was produced, with a caveat that its reader should know."""
+
+
+def suggest(given: object, known: Iterable[object]) -> str:
+    """A sentence that lists the known names nearest to a misspelt one, or nothing."""
+    by_folded = {str(name).casefold(): name for name in known}
+    near = get_close_matches(str(given).casefold(), by_folded, n=3, cutoff=0.6)
+    return f" Did you mean {' or '.join(repr(by_folded[name]) for name in near)}?" if near else ""
+
+
+def check_choice(name: str, value: object, choices: Sequence[str | None]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise InputError(f"{name} must be one of {listed}; got {value!r}.{suggest(value, choices)}")
+
+
+def check_count(name: str, value: object, minimum: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}; got {value!r}.")
+
+
+def check_level(level: object) -> None:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
