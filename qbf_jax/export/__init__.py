@@ -1,0 +1,1 @@
+"""Results as text, and files that are written whole or not at all."""
