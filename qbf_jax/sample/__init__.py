@@ -1,0 +1,1 @@
+"""The user's table or arrays, checked once."""

@@ -1,0 +1,45 @@
+"""What can become of a point or a unit, and the advice that goes with it."""
+
+OK = "ok"
+TOO_FEW_ROWS = "too_few_rows"
+TIED_TOP = "tied_top"
+NO_INDEX = "no_index"
+NON_POSITIVE = "non_positive"
+PRIOR_CONFLICT = "prior_conflict"
+UNRESOLVED = "unresolved"
+NOT_CONVERGED = "not_converged"
+ZERO_DENOMINATOR = "zero_denominator"
+OUTLIER = "outlier"
+ABOVE_FRONTIER = "above_frontier"
+
+ADVICE = {
+    OK: "",
+    TOO_FEW_ROWS: (
+        "Too few comparable rows for these ranks. Choose a point with more peers, "
+        "use fewer inputs, or add data."
+    ),
+    TIED_TOP: (
+        "Rounding or a cap has tied the top values, which leaves no spread to learn from. "
+        "Use unrounded data, or raise k_max (and spacing, for the ratio likelihood)."
+    ),
+    NO_INDEX: "No tail index was found. Pass one, or widen xi_bounds.",
+    NON_POSITIVE: "This estimator takes logs, and some of the values it needs are not positive.",
+    PRIOR_CONFLICT: (
+        "The prior gives no weight to any frontier that the data allow. "
+        "Widen frontier_prior, and check that it is in the data's units."
+    ),
+    UNRESOLVED: (
+        "The posterior does not fall off, so it has no quantiles. "
+        "Raise k_max, or keep xi_bounds above -1 if the top values are tied."
+    ),
+    NOT_CONVERGED: (
+        "The chains did not converge, so do not rely on this row. "
+        "Raise draws and warmup, or use the quadrature sampler."
+    ),
+    ZERO_DENOMINATOR: (
+        "The score divides by this unit's own values, and one is zero or negative. "
+        "Use the other orientation, or merge that column with another."
+    ),
+    OUTLIER: "Marked as an outlier: scored against the other units, so it may exceed 1.",
+    ABOVE_FRONTIER: "Lies beyond the frontier of its peers. Check its data.",
+}
