@@ -1,0 +1,120 @@
+"""Which rows are comparable with which points, without ever holding rows x points.
+
+A row is a peer of a point when none of its conditions exceeds the point's. Peers are found for a
+block of rows and a chunk of points at a time, as bit sets: 64 rows to a machine word.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+_BLOCK_ROWS = 4096
+_CHUNK_POINTS = 4096
+_ROW_WORD = np.arange(_BLOCK_ROWS) // 64
+_ROW_BIT = np.uint64(1) << (np.arange(_BLOCK_ROWS, dtype=np.uint64) % np.uint64(64))
+
+
+class _SortedPoints:
+    def __init__(self, points: np.ndarray) -> None:
+        order = np.argsort(points.T, axis=1)
+        self.values = np.take_along_axis(points.T, order, axis=1)
+        self.places = np.argsort(order, axis=1)
+
+    def peer_bits(self, block: np.ndarray) -> np.ndarray:
+        """Shape (words, points): bit b of word w says that row 64 w + b is the point's peer."""
+        n_rows, n_points = len(block), self.values.shape[1]
+        words = -(-n_rows // 64)
+        bits = np.full((words, n_points), ~np.uint64(0))
+        for column, values, places in zip(block.T, self.values, self.places, strict=True):
+            # A row joins at the first point that reaches it, and stays for all later ones.
+            joins = np.zeros(words * (n_points + 1), dtype=np.uint64)
+            slots = _ROW_WORD[:n_rows] * (n_points + 1) + np.searchsorted(values, column)
+            np.add.at(joins, slots, _ROW_BIT[:n_rows])
+            bits &= np.cumsum(joins.reshape(words, -1), axis=1).take(places, axis=1)
+        return bits
+
+
+def _spans(length: int, step: int) -> Iterator[slice]:
+    return (slice(start, start + step) for start in range(0, length, step))
+
+
+def count_peers(conditions: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The number of peers of each point."""
+    if conditions.shape[1] == 1:
+        return np.searchsorted(np.sort(conditions[:, 0]), points[:, 0], side="right")
+    counts = np.zeros(len(points), dtype=np.intp)
+    for chunk in _spans(len(points), _CHUNK_POINTS):
+        sorted_points = _SortedPoints(points[chunk])
+        for block in _spans(len(conditions), _BLOCK_ROWS):
+            bits = sorted_points.peer_bits(conditions[block])
+            counts[chunk] += np.bitwise_count(bits).sum(axis=0, dtype=np.intp)
+    return counts
+
+
+def first_peers(conditions: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
+    """The positions of each point's first `width` peers, in row order, padded with -1."""
+    rows = np.full((len(points), width), -1, dtype=np.intp)
+    found = np.zeros(len(points), dtype=np.intp)
+    for chunk in _spans(len(points), _CHUNK_POINTS):
+        waiting = np.arange(len(points))[chunk]
+        sorted_points = _SortedPoints(points[waiting])
+        for block in _spans(len(conditions), _BLOCK_ROWS):
+            bits = sorted_points.peer_bits(conditions[block])
+            live = np.flatnonzero((found[waiting] < width) & bits.any(axis=0))
+            owner, place, row = _leading_bits(bits.T[live], found[waiting[live]], width)
+            rows[waiting[live[owner]], place] = block.start + row
+            found[waiting[live]] += np.bincount(owner, minlength=len(live))
+            unfinished = waiting[found[waiting] < width]
+            if len(unfinished) == 0:
+                break
+            if len(unfinished) < 0.8 * len(waiting):
+                waiting, sorted_points = unfinished, _SortedPoints(points[unfinished])
+    return rows
+
+
+def _leading_bits(
+    bits: np.ndarray, found: np.ndarray, width: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For set bits that still fit: their point, their place in its list, and their row."""
+    counts = np.bitwise_count(bits).astype(np.intp)
+    before = found[:, None] + np.cumsum(counts, axis=1) - counts
+    point, word = np.nonzero((counts > 0) & (before < width))
+    as_bytes = bits[point, word].astype("<u8").view(np.uint8)
+    which, bit = np.divmod(np.flatnonzero(np.unpackbits(as_bytes, bitorder="little")), 64)
+    sizes = counts[point, word]
+    place = (before[point, word] - (np.cumsum(sizes) - sizes))[which] + np.arange(len(which))
+    fits = place < width
+    which = which[fits]
+    return point[which], place[fits], 64 * word[which] + bit[fits]
+
+
+def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:
+    """The rows that have fewer than `depth` peers before them in row order.
+
+    No other row is among the first `depth` peers of any point. A row with that many earlier
+    peers also has that many among the leading ones, so only those need to be kept.
+    """
+    leaders = np.empty(0, dtype=np.intp)
+    for block in _spans(len(conditions), _BLOCK_ROWS):
+        rows = np.arange(*block.indices(len(conditions)))
+        earlier = count_peers(conditions[leaders], conditions[rows])
+        rows, earlier = rows[earlier < depth], earlier[earlier < depth]
+        if len(rows):
+            own = conditions[rows]
+            bits = _SortedPoints(own).peer_bits(own)
+            word, bit = _ROW_WORD[: len(rows)], _ROW_BIT[: len(rows)]
+            earlier += np.bitwise_count(bits[word, np.arange(len(rows))] & (bit - np.uint64(1)))
+            bits[np.arange(len(bits))[:, None] >= word] = 0
+            earlier += np.bitwise_count(bits).sum(axis=0, dtype=np.intp)
+            leaders = np.concatenate([leaders, rows[earlier < depth]])
+    return leaders
+
+
+def peer_scores(
+    conditions: np.ndarray, scores: np.ndarray, points: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Each point's whole effective sample, in descending order, one point at a time."""
+    order = np.argsort(-scores)
+    columns, ranked = np.ascontiguousarray(conditions[order].T), scores[order]
+    for point in points:
+        yield ranked[(columns <= point[:, None]).all(axis=0)]
