@@ -1,0 +1,1 @@
+"""The limiting densities, as JAX functions and NumPyro distributions."""

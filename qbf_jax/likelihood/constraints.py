@@ -1,0 +1,62 @@
+"""The supports of the two distributions. NumPyro's own ordered vector would reject ties."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+from numpyro.distributions import constraints, transforms
+
+
+class RisingAboveOne(constraints.ParameterFreeConstraint):
+    """1 < u_1 <= ... <= u_L."""
+
+    event_dim = 1
+
+    def __call__(self, x: Any) -> Array:
+        rising = jnp.all(x[..., 1:] >= x[..., :-1], axis=-1)
+        return rising & (x[..., 0] > 1) & jnp.isfinite(x[..., -1])
+
+    def feasible_like(self, prototype: Any) -> Array:
+        return jnp.broadcast_to(2.0 + jnp.arange(prototype.shape[-1]), prototype.shape)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RisingAboveOne)
+
+    def __hash__(self) -> int:
+        return hash(RisingAboveOne)
+
+
+@transforms.biject_to.register(RisingAboveOne)
+def _onto_rising_above_one(constraint: RisingAboveOne) -> transforms.Transform:
+    return transforms.ComposeTransform(
+        [
+            transforms.OrderedTransform(),
+            transforms.ExpTransform(),
+            transforms.AffineTransform(1.0, 1.0),
+        ]
+    )
+
+
+class Receding(constraints.Constraint):
+    """Values that start short of `frontier` and move in order towards `threshold`."""
+
+    event_dim = 1
+
+    def __init__(self, frontier: Any, threshold: Any) -> None:
+        self.frontier, self.threshold = frontier, threshold
+
+    def __call__(self, x: Any) -> Array:
+        frontier, threshold = (
+            jnp.expand_dims(self.frontier, -1),
+            jnp.expand_dims(self.threshold, -1),
+        )
+        side = jnp.sign(frontier - threshold)
+        within = (side * (frontier - x) > 0) & (side * (x - threshold) >= 0)
+        return jnp.all(within, axis=-1) & jnp.all(side * jnp.diff(x, axis=-1) <= 0, axis=-1)
+
+    def feasible_like(self, prototype: Any) -> Array:
+        middle = jnp.expand_dims((self.frontier + self.threshold) / 2, -1)
+        return jnp.broadcast_to(middle, jnp.broadcast_shapes(middle.shape, prototype.shape))
+
+    def tree_flatten(self) -> tuple[Any, Any]:
+        return (self.frontier, self.threshold), (("frontier", "threshold"), {})

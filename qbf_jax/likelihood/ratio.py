@@ -1,0 +1,113 @@
+"""The paper's likelihood: the joint limiting density of self-normalised extreme quantiles.
+
+The density is a closed-form factor times an integral over the two normalising order statistics.
+This module has the factor and the reduced, one-dimensional form of the integral.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import gammaln, logsumexp
+from jax.typing import ArrayLike
+
+
+class Ratios(NamedTuple):
+    """All that the density needs to know of u_1 <= ... <= u_L and their ranks."""
+
+    excess: Array  # u_1 - 1, kept apart from the 1 so that it keeps its digits
+    sum_log: Array  # sum of log u_l
+    log_last: Array  # log u_L
+    count: ArrayLike  # L
+    k0: ArrayLike
+    h0: ArrayLike
+    h_last: ArrayLike
+    first_skip: int = 0  # h_1 - h0 - 1
+    skipped_term: ArrayLike = 0.0  # from `skipped_ranks_term`
+
+
+class Nodes(NamedTuple):
+    """A rule for integrating over v = log(e^y - 1), for y in (0, log u_1)."""
+
+    v: Array
+    y: Array
+    log_weight: Array
+
+
+Rule = Callable[[Ratios, Array], Nodes]
+
+_LEGENDRE = np.polynomial.legendre.leggauss(128)
+_LAGUERRE = np.polynomial.laguerre.laggauss(8)
+
+
+def precise_nodes(ratios: Ratios, rho: Array) -> Nodes:
+    """Gauss-Legendre in T, where y = T^4 log u_1. Serves any ranks."""
+    t = jnp.asarray((_LEGENDRE[0] + 1) / 2, rho.dtype)
+    weight = jnp.asarray(_LEGENDRE[1] / 2, rho.dtype)
+    y = t**4 * jnp.log1p(ratios.excess)
+    log_dy_dv = jnp.log(-jnp.expm1(-y))
+    return Nodes(y + log_dy_dv, y, jnp.log(4 * weight * y / t) - log_dy_dv)
+
+
+def fast_nodes(ratios: Ratios, rho: Array) -> Nodes:
+    """Gauss-Laguerre, downwards from the upper limit. For h_1 = h0 + 1 only.
+
+    The integrand is then close to exponential in v, so a few nodes at its own rate suffice.
+    """
+    depth = jnp.asarray(_LAGUERRE[0], rho.dtype)
+    log_weight = jnp.asarray(np.log(_LAGUERRE[1]) + _LAGUERRE[0], rho.dtype)
+    # The log slope runs from rho k0 at v = -inf to rho h0 - spacing at +inf.
+    far_slope = rho * ratios.k0
+    near_slope = jnp.maximum(rho * ratios.h0 - (ratios.h0 - ratios.k0), 0.5 * far_slope)
+    rate = far_slope + (near_slope - far_slope) * ratios.excess / (2 + ratios.excess)
+    v = jnp.log(ratios.excess) - depth / rate
+    return Nodes(v, jnp.log1p(jnp.exp(v)), log_weight - jnp.log(rate))
+
+
+def skipped_ranks_term(log_u: Array, rho: Array, ranks: tuple[int, ...]) -> Array:
+    """What the ranks left out between h_1 and h_L add to the log density."""
+    skips = np.diff(ranks) - 1
+    before = np.flatnonzero(skips)
+    skipped = jnp.asarray(skips[before], log_u.dtype)
+    lower, upper = log_u[before], log_u[before + 1]
+    log_gaps = rho * upper + jnp.log(-jnp.expm1(rho * (lower - upper)))
+    return jnp.sum(skipped * log_gaps - gammaln(skipped + 1))
+
+
+def log_closed_factor(ratios: Ratios, rho: Array) -> Array:
+    """The part of the density that stands outside the integral, in either form."""
+    return (
+        ratios.count * jnp.log(rho)
+        + (rho - 1) * ratios.sum_log
+        + ratios.skipped_term
+        - gammaln(jnp.asarray(ratios.first_skip + 1, rho.dtype))
+    )
+
+
+def reduced_log_density(ratios: Ratios, rho: Array, rule: Rule = precise_nodes) -> Array:
+    """The log density of u at rho = -1/xi, by the one-dimensional integral."""
+    k0, h0, h_last = (jnp.asarray(h, rho.dtype) for h in (ratios.k0, ratios.h0, ratios.h_last))
+    v, y, log_weight = rule(ratios, rho)
+    log_w = rho * (v - y)
+    # Where u_1 is huge, w rounds to 1; the floor keeps the logarithm and its gradient finite.
+    one_minus_w = jnp.maximum(-jnp.expm1(log_w), jnp.finfo(rho.dtype).tiny ** 0.5)
+    log_terms = (
+        log_weight
+        + k0 * log_w
+        + (h0 - k0 - 1) * jnp.log(one_minus_w)
+        + (rho * (h0 + ratios.first_skip) - 1) * y
+    )
+    if ratios.first_skip:
+        rise = rho * (jnp.log1p(ratios.excess) - y)
+        log_terms += ratios.first_skip * (rise + jnp.log(-jnp.expm1(-rise)))
+    return (
+        log_closed_factor(ratios, rho)
+        - rho * h_last * ratios.log_last
+        + gammaln(h_last)
+        - gammaln(k0)
+        - gammaln(h0 - k0)
+        + jnp.log(rho)
+        + logsumexp(log_terms)
+    )
