@@ -1,0 +1,1 @@
+"""Likelihood times prior, for the batched samplers and for NumPyro models."""
