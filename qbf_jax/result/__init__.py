@@ -1,0 +1,1 @@
+"""Posteriors in the user's units: summaries, diagnostics and saved files."""

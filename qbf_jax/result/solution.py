@@ -1,0 +1,60 @@
+"""Running the samplers on a batch of tails, and what comes of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.posterior.priors import XiPrior
+from qbf_jax.posterior.problem import Form, make_problem
+from qbf_jax.result.tabulated import TabulatedPosterior
+from qbf_jax.samplers.solve import CHAINS, Draws, solve_chains, solve_tables
+from qbf_jax.settings import Method, Run
+from qbf_jax.status import OK, UNRESOLVED
+from qbf_jax.tails.tails import Tails
+
+
+class Solution(NamedTuple):
+    """The quadrature tables always exist; the draws only where chains were run."""
+
+    tabulated: TabulatedPosterior
+    draws: Draws | None
+    status: np.ndarray
+
+    def quantile(self, probabilities: np.ndarray) -> np.ndarray:
+        if self.draws is None:
+            return self.tabulated.quantile(probabilities)
+        return _quantile(self.draws.frontier, probabilities)
+
+    def xi_quantile(self, probabilities: np.ndarray) -> np.ndarray:
+        if self.draws is None:
+            return self.tabulated.xi_quantile(probabilities)
+        return _quantile(self.draws.xi, probabilities)
+
+    def mean(self) -> np.ndarray:
+        return (
+            self.tabulated.mean() if self.draws is None else self.draws.frontier.mean(axis=(1, 2))
+        )
+
+
+def _quantile(draws: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    # Selecting from sorted rows is several times faster than np.quantile's own partitioning.
+    ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
+    return np.quantile(ordered, probabilities, axis=1, overwrite_input=True).T
+
+
+def central(level: float) -> np.ndarray:
+    """The probabilities of the median and of an equal-tailed interval's ends."""
+    return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+
+
+def solve(
+    tails: Tails, xi_prior: XiPrior, method: Method, run: Run, *, keep_joint: bool = False
+) -> Solution:
+    form, sampled = Form(method.likelihood, method.integral), run.sampler in CHAINS
+    problem, status = make_problem(tails, xi_prior, method)
+    tables, resolved = solve_tables(
+        form, problem, status == OK, run, keep_joint=keep_joint or sampled
+    )
+    status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
+    draws = solve_chains(form, problem, tables, resolved, run) if sampled else None
+    return Solution(TabulatedPosterior(problem.coordinates, tables), draws, status)

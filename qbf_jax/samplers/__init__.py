@@ -1,0 +1,1 @@
+"""Quadrature, NUTS and Metropolis-Hastings, each batched over points."""

@@ -1,0 +1,117 @@
+"""From a batch of problems to their tables and draws, within the memory budget."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.errors import InputError
+from qbf_jax.likelihood.grid import GRID_NODES
+from qbf_jax.posterior.problem import Form, Problem
+from qbf_jax.samplers.batching import map_points
+from qbf_jax.samplers.chains import ChainPlan, run_chains
+from qbf_jax.samplers.mh import mh_chain
+from qbf_jax.samplers.nuts import nuts_chain
+from qbf_jax.samplers.quadrature import NODES, Table, tabulate
+from qbf_jax.settings import Run
+
+CHAINS = {"nuts": nuts_chain, "mh": mh_chain}
+_CHAIN_CHUNK = 4  # With more points a call, XLA's own threads serialise the calls.
+_EDGE_DENSITY = 1e-3
+_BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
+_TABLE_BYTES = 4 * NODES[0] * NODES[1]
+
+
+class Tables(NamedTuple):
+    """Quadrature tables by point, NaN where there is none."""
+
+    box: np.ndarray  # (points, axis, end)
+    a_density: np.ndarray  # (points, nodes)
+    b_density: np.ndarray
+    joint: np.ndarray  # (points, a nodes, b nodes); empty where it was not asked for
+    prior_moments: np.ndarray  # (points, 2)
+
+
+class Draws(NamedTuple):
+    """Arrays of shape (points, chains, draws), in the user's units."""
+
+    frontier: np.ndarray
+    xi: np.ndarray
+    diverging: np.ndarray
+
+
+def check_memory(n_points: int, run: Run, *, with_draws: bool) -> None:
+    """Refuse, before any work, a request whose results would not fit in the budget."""
+    point_bytes = _TABLE_BYTES + with_draws * _BYTES_PER_DRAW * run.chains * run.draws
+    needed = 2 * n_points * point_bytes / 2**20
+    if needed > run.memory_mb:
+        remedy = (
+            "use the quadrature sampler, or fewer draws or points" if with_draws else "split it"
+        )
+        raise InputError(
+            f"{n_points:,} points need about {needed:,.0f} MB of memory, and the budget is "
+            f"{run.memory_mb:,.0f} MB. Raise memory_mb, or {remedy}."
+        )
+
+
+def solve_tables(
+    form: Form, problem: Problem, usable: np.ndarray, run: Run, *, keep_joint: bool
+) -> tuple[Tables, np.ndarray]:
+    """The tables of the usable points, and which of them hold all their posterior's mass."""
+    n_points = len(usable)
+    tables = Tables(
+        np.full((n_points, 2, 2), np.nan),
+        np.full((n_points, NODES[0]), np.nan),
+        np.full((n_points, NODES[1]), np.nan),
+        np.full((n_points, *(NODES if keep_joint else (0, 0))), np.nan, dtype=np.float32),
+        np.full((n_points, 2), np.nan),
+    )
+    resolved = np.zeros(n_points, dtype=bool)
+    inner = GRID_NODES**2 // NODES[0] if form.integral == "grid" else 8
+    chunks = map_points(
+        tabulate,
+        form,
+        (problem,),
+        np.flatnonzero(usable),
+        run,
+        cpu_chunk=1 if form.integral == "grid" else 16 if form.likelihood == "ratio" else 32,
+        point_bytes=32 * NODES[0] * (NODES[1] * inner + problem.observed.offsets.shape[1]),
+    )
+    for rows, (box, density, prior_moments) in chunks:
+        edges = np.concatenate([density[:, [0, -1]], density[:, :, [0, -1]].mT], axis=2)
+        held = edges.max(axis=(1, 2)) < _EDGE_DENSITY
+        rows, density = rows[held], density[held]
+        resolved[rows], tables.box[rows] = True, box[held]
+        tables.prior_moments[rows] = prior_moments[held]
+        tables.a_density[rows], tables.b_density[rows] = density.sum(axis=2), density.sum(axis=1)
+        if keep_joint:
+            tables.joint[rows] = density
+    return tables, resolved
+
+
+def point_keys(seed: int, n_points: int) -> np.ndarray:
+    """Random keys that depend on the seed and a point's position, and not on chunks or devices."""
+    return np.random.SeedSequence(seed).generate_state(2 * n_points).reshape(n_points, 2)
+
+
+def solve_chains(
+    form: Form, problem: Problem, tables: Tables, usable: np.ndarray, run: Run
+) -> Draws:
+    shape = (len(usable), run.chains, run.draws)
+    draws = Draws(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, dtype=bool))
+    inner = GRID_NODES**2 if form.integral == "grid" else problem.observed.offsets.shape[1]
+    table = Table(tables.box, tables.joint, tables.prior_moments)
+    chunks = map_points(
+        run_chains,
+        ChainPlan(form, CHAINS[run.sampler], run.chains, run.warmup, run.draws),
+        (problem, table, point_keys(run.seed, len(usable))),
+        np.flatnonzero(usable),
+        run,
+        cpu_chunk=1 if form.integral == "grid" else _CHAIN_CHUNK,
+        point_bytes=96 * run.chains * (run.warmup + run.draws + inner),
+    )
+    for rows, (positions, diverging) in chunks:
+        coordinates = problem.coordinates.take(rows).against(3)
+        a, b = np.moveaxis(positions.astype(np.float64), -1, 0)
+        draws.frontier[rows], draws.xi[rows] = coordinates.frontier(a), coordinates.xi(b)
+        draws.diverging[rows] = diverging
+    return draws
