@@ -1,0 +1,47 @@
+"""Frontiers and distributions for designs. Bind their parameters with `functools.partial`."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtr, ndtri
+
+
+def power_law(exponents: float | tuple[float, ...], factor: float, x: np.ndarray) -> np.ndarray:
+    return factor * np.prod(x.reshape(len(x), -1) ** np.asarray(exponents), axis=1)
+
+
+def _shape(n: int, columns: int) -> tuple[int, ...]:
+    return (n,) if columns == 1 else (n, columns)
+
+
+def uniform(low: float, high: float, columns: int, rng: Generator, n: int) -> np.ndarray:
+    return rng.uniform(low, high, _shape(n, columns))
+
+
+def lognormal(sigma: float, columns: int, rng: Generator, n: int) -> np.ndarray:
+    return rng.lognormal(0, sigma, _shape(n, columns))
+
+
+def beta(a: float, b: float, rng: Generator, n: int) -> np.ndarray:
+    return rng.beta(a, b, n)
+
+
+def exponential_loss(mean: float, rng: Generator, n: int) -> np.ndarray:
+    return np.exp(-rng.exponential(mean, n))
+
+
+def half_normal_loss(sigma: float, rng: Generator, n: int) -> np.ndarray:
+    return np.exp(-np.abs(rng.normal(0, sigma, n)))
+
+
+def cut_normal(rng: Generator, n: int) -> np.ndarray:
+    """Normal(1/2, 1/2) cut to (0, 1)."""
+    return 0.5 + 0.5 * ndtri(rng.uniform(ndtr(-1), ndtr(1), n))
+
+
+def paper_outliers(
+    frontier: Callable[[np.ndarray], np.ndarray], rng: Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    x = np.array([0, 1.5, 1.5, 3]) + rng.uniform(0, 1.5, 4)
+    return x, frontier(np.array([2.25, 3.5, 4, 5.25]))
