@@ -30,6 +30,10 @@ class Method:
     spacing: int
     k_max: RankRule
 
+    @property
+    def estimates_xi_prior(self) -> bool:
+        return isinstance(self.xi_prior, str) and self.xi_prior == "pickands"
+
 
 @dataclass(frozen=True)
 class Run:

@@ -54,7 +54,7 @@ def frontier_model(
     method = make_method(
         None, likelihood, integral, None if xi_is_given else xi_prior, xi_bounds, frontier_prior
     )
-    if isinstance(xi_prior, str) and xi_prior == "pickands":
+    if method.estimates_xi_prior:
         raise InputError("The Pickands prior needs the whole sample. Pass a distribution instead.")
     form = Form(method.likelihood, method.integral)
     _check_tails(tails, form)

@@ -76,14 +76,13 @@ def data_free_xi_prior(tails: Tails, xi_prior: Any, bounds: tuple[float, float] 
     return _per_point(len(tails), low, high, 0.0, np.inf, True)
 
 
-def make_xi_prior(
+def pickands_xi_prior(
     sample: Sample, points: np.ndarray, tails: Tails, method: Method, seed: int
 ) -> XiPrior:
-    if not (isinstance(method.xi_prior, str) and method.xi_prior == "pickands"):
-        return data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
+    """The paper's prior. `points` are on the scale of `sample.conditions`."""
     assert method.xi_bounds is not None
     if not method.paper:
-        sample = sample.take(np.flatnonzero(~sample.marked))
+        sample = sample.unmarked()
     loc, scale = np.full(len(points), np.nan), np.full(len(points), np.inf)
     usable = np.flatnonzero(tails.status == OK)
     samples = peer_scores(sample.conditions, sample.scores[:, 0], points[usable])

@@ -6,18 +6,23 @@ import numpy as np
 
 from qbf_jax.posterior.priors import XiPrior
 from qbf_jax.posterior.problem import Form, make_problem
+from qbf_jax.result.convergence import Convergence, diagnose
 from qbf_jax.result.tabulated import TabulatedPosterior
 from qbf_jax.samplers.solve import CHAINS, Draws, solve_chains, solve_tables
 from qbf_jax.settings import Method, Run
-from qbf_jax.status import OK, UNRESOLVED
+from qbf_jax.status import NOT_CONVERGED, OK, UNRESOLVED
 from qbf_jax.tails.tails import Tails
 
 
 class Solution(NamedTuple):
-    """The quadrature tables always exist; the draws only where chains were run."""
+    """The quadrature tables always exist; the draws only where chains were run.
+
+    Probabilities have shape (k,) or (points, k), and quantiles shape (points, k).
+    """
 
     tabulated: TabulatedPosterior
     draws: Draws | None
+    convergence: Convergence
     status: np.ndarray
 
     def quantile(self, probabilities: np.ndarray) -> np.ndarray:
@@ -30,16 +35,24 @@ class Solution(NamedTuple):
             return self.tabulated.xi_quantile(probabilities)
         return _quantile(self.draws.xi, probabilities)
 
+    def cdf(self, values: np.ndarray) -> np.ndarray:
+        if self.draws is None:
+            return self.tabulated.cdf(values)
+        share = np.mean(self.draws.frontier <= values[:, None, None], axis=(1, 2))
+        return np.where(np.isnan(self.draws.frontier[:, 0, 0]), np.nan, share)
+
     def mean(self) -> np.ndarray:
-        return (
-            self.tabulated.mean() if self.draws is None else self.draws.frontier.mean(axis=(1, 2))
-        )
+        if self.draws is None:
+            return self.tabulated.mean()
+        return self.draws.frontier.mean(axis=(1, 2))
 
 
 def _quantile(draws: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    # Selecting from sorted rows is several times faster than np.quantile's own partitioning.
     ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
-    return np.quantile(ordered, probabilities, axis=1, overwrite_input=True).T
+    rows, last = np.arange(len(draws))[:, None], ordered.shape[1] - 1
+    place = np.nan_to_num(probabilities) * last
+    low = np.minimum(place, last - 1).astype(np.intp)
+    return ordered[rows, low] + (place - low) * (ordered[rows, low + 1] - ordered[rows, low])
 
 
 def central(level: float) -> np.ndarray:
@@ -56,5 +69,9 @@ def solve(
         form, problem, status == OK, run, keep_joint=keep_joint or sampled
     )
     status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
-    draws = solve_chains(form, problem, tables, resolved, run) if sampled else None
-    return Solution(TabulatedPosterior(problem.coordinates, tables), draws, status)
+    draws, convergence = None, Convergence.unknown(len(tails))
+    if sampled:
+        draws = solve_chains(form, problem, tables, resolved, run)
+        convergence = diagnose(draws, resolved, xi_prior.low < xi_prior.high)
+        status = np.where(resolved & convergence.is_poor(run.chains), NOT_CONVERGED, status)
+    return Solution(TabulatedPosterior(problem.coordinates, tables), draws, convergence, status)

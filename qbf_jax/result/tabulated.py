@@ -3,6 +3,7 @@
 from functools import cache, cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qbf_jax.posterior.coordinates import Coordinates
 from qbf_jax.samplers.solve import Draws, Tables
@@ -11,15 +12,15 @@ _REFINEMENT = 4
 
 
 @cache
-def _refiner(nodes: int) -> np.ndarray:
-    """The matrix of four-point cubic interpolation onto a finer even grid."""
+def _refiner(nodes: int) -> csr_array:
+    """Four-point cubic interpolation onto a finer even grid. Sparse, which keeps BLAS's threads out."""
     fine = np.linspace(0, nodes - 1, _REFINEMENT * (nodes - 1) + 1)
     first = np.clip(fine.astype(int) - 1, 0, nodes - 4)
     matrix = np.zeros((nodes, len(fine)))
     for i in range(4):
         weights = np.prod([(fine - first - j) / (i - j) for j in range(4) if j != i], axis=0)
         matrix[first + i, np.arange(len(fine))] = weights
-    return matrix
+    return csr_array(matrix.T)
 
 
 class _Axis:
@@ -27,7 +28,7 @@ class _Axis:
 
     def __init__(self, ends: np.ndarray, density: np.ndarray) -> None:
         # Interpolating the square root keeps the density from dipping below zero.
-        self.density = (np.sqrt(density) @ _refiner(density.shape[1])) ** 2
+        self.density = np.square((_refiner(density.shape[1]) @ np.sqrt(density).T).T, order="C")
         self.start = ends[:, :1]
         self.step = (ends[:, 1:] - self.start) / (self.density.shape[1] - 1)
         cumulative = np.cumsum(self.density, axis=1) - (self.density + self.density[:, :1]) / 2

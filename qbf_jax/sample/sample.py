@@ -69,6 +69,9 @@ class Sample:
             group=self.group[rows],
         )
 
+    def unmarked(self) -> "Sample":
+        return self.take(np.flatnonzero(~self.marked)) if self.marked.any() else self
+
     def groups(self) -> Iterator[tuple[np.ndarray, "Sample"]]:
         """Each group's row positions and its own sample."""
         for code in range(len(self.group_labels)):

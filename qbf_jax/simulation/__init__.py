@@ -1,0 +1,18 @@
+"""Monte Carlo studies on designs whose frontier is known."""
+
+from qbf_jax.simulation.catalogue import DESIGNS, HARD_DESIGNS, PAPER_DESIGNS, TUNING_DESIGNS
+from qbf_jax.simulation.design import Design
+from qbf_jax.simulation.methods import METHODS, Classical, QuasiBayes
+from qbf_jax.simulation.runner import simulate
+
+__all__ = [
+    "DESIGNS",
+    "HARD_DESIGNS",
+    "METHODS",
+    "PAPER_DESIGNS",
+    "TUNING_DESIGNS",
+    "Classical",
+    "Design",
+    "QuasiBayes",
+    "simulate",
+]

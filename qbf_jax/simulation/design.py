@@ -19,8 +19,7 @@ class Firms(NamedTuple):
 class Design:
     """Firms that fall short of a known, increasing frontier by a random factor.
 
-    Outputs are `frontier(x) * efficiency`, and costs are `frontier(y) / efficiency`. To run in
-    other processes, its functions must be defined at the top level of a module.
+    Outputs are `frontier(x) * efficiency`, and costs are `frontier(y) / efficiency`.
 
     Attributes:
         name: Labels the results, and seeds the samples.
@@ -50,8 +49,13 @@ class Design:
             raise InputError(f"The design {self.name!r} needs at least one point.")
 
     @property
+    def at(self) -> np.ndarray:
+        """The points as a matrix, a row each."""
+        return np.asarray(self.points, dtype=float).reshape(len(self.points), -1)
+
+    @property
     def truth(self) -> np.ndarray:
-        return self.frontier(np.asarray(self.points, dtype=float))
+        return np.ravel(self.frontier(np.asarray(self.points, dtype=float)))
 
     def draw(self, n: int, rng: np.random.Generator | int = 0) -> Firms:
         """`n` firms, followed by the design's outliers."""

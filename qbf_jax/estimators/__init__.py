@@ -1,0 +1,1 @@
+"""The public estimators, each of which runs the stages from sample to result."""

@@ -1,0 +1,142 @@
+"""The methods that a study compares. Each turns a batch of samples into intervals."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpyro.distributions import Normal
+
+from qbf_jax.classical.paper_prior import paper_index
+from qbf_jax.errors import InputError
+from qbf_jax.estimators.first_stage import first_stage
+from qbf_jax.estimators.screen import mark_found
+from qbf_jax.posterior.priors import XiPrior
+from qbf_jax.result.rivals import Rival, rival_estimates
+from qbf_jax.result.solution import central, solve
+from qbf_jax.sample.sample import Sample, make_sample
+from qbf_jax.settings import Run, make_method
+from qbf_jax.simulation.design import Design, Firms
+from qbf_jax.tails.peers import peer_scores
+from qbf_jax.tails.tails import Tails
+
+_QUIET = Run(progress=False)
+
+
+class StudyMethod(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def estimate(
+        self, design: Design, samples: Sequence[Firms], level: float, seeds: Sequence[int]
+    ) -> np.ndarray:
+        """Shape (samples, points, 3): estimate, lower and upper, with NaN for a failed fit."""
+
+
+@dataclass(frozen=True)
+class QuasiBayes:
+    """`fit_frontier` by quadrature, with all replications in one batch.
+
+    Attributes:
+        name: Labels the results.
+        options: Arguments of `fit_frontier` that shape the posterior, such as `preset` or `k0`.
+        outliers: `"marked"` tells it the design's outliers; or `"auto"`, a count, or `None`.
+        true_bounds: Bound rho within 1 of its true value, as the paper does.
+        prior_variance: Give the frontier a normal prior around the peers' best percentile.
+    """
+
+    name: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    outliers: str | int | None = "marked"
+    true_bounds: bool = False
+    prior_variance: float | None = None
+
+    def estimate(
+        self, design: Design, samples: Sequence[Firms], level: float, seeds: Sequence[int]
+    ) -> np.ndarray:
+        checked = [mark_found(_check(design, firms, self.outliers), _QUIET) for firms in samples]
+        options = dict(self.options)
+        if self.true_bounds:
+            options["xi_bounds"] = _true_bounds(design)
+        if self.prior_variance is not None:
+            centres = np.ravel([_best_percentiles(sample, design.at) for sample in checked])
+            options["frontier_prior"] = Normal(centres, self.prior_variance**0.5)
+        method = make_method(**options)
+        stages = [
+            first_stage(sample, design.at, method, seed)
+            for sample, seed in zip(checked, seeds, strict=True)
+        ]
+        tails = Tails.concatenate([part for part, _ in stages])
+        solution = solve(tails, XiPrior.concatenate([prior for _, prior in stages]), method, _QUIET)
+        return solution.quantile(central(level)).reshape(len(samples), -1, 3)
+
+
+@dataclass(frozen=True)
+class Classical:
+    """`classical_frontier`.
+
+    Attributes:
+        name: Labels the results.
+        method: `"moment"`, `"pickands"`, `"pwm"` or `"fdh"`.
+        interval: As in `classical_frontier`.
+        outliers: `"marked"` removes the design's outliers, and `None` keeps them.
+        true_bounds: Use the paper's estimate of the index, within 1 of the true rho.
+    """
+
+    name: str
+    method: str
+    interval: str = "asymptotic"
+    outliers: str | None = "marked"
+    true_bounds: bool = False
+
+    def estimate(
+        self, design: Design, samples: Sequence[Firms], level: float, seeds: Sequence[int]
+    ) -> np.ndarray:
+        results = []
+        for firms, seed in zip(samples, seeds, strict=True):
+            sample = _check(design, firms, self.outliers).unmarked()
+            xi = _paper_indices(sample, design) if self.true_bounds else None
+            rival = Rival(self.method, None, self.interval, level, seed)
+            results.append([found[:3] for found in rival_estimates(sample, design.at, rival, xi)])
+        return np.array(results, dtype=float)
+
+
+def _check(design: Design, firms: Firms, outliers: str | int | None) -> Sample:
+    marks = firms.outlier if outliers == "marked" else outliers
+    return make_sample(firms.x, firms.y, kind=design.kind, outliers=marks)
+
+
+def _true_bounds(design: Design) -> tuple[float, float]:
+    if design.rho is None or design.rho <= 1:
+        raise InputError(f"This method is told the index, so {design.name!r} needs a rho above 1.")
+    return -1 / (design.rho - 1), -1 / (design.rho + 1)
+
+
+def _peers(sample: Sample, points: np.ndarray) -> list[np.ndarray]:
+    return list(peer_scores(sample.conditions, sample.scores[:, 0], sample.sign * points))
+
+
+def _best_percentiles(sample: Sample, points: np.ndarray) -> list[float]:
+    return [sample.sign * top[len(top) // 100] if len(top) else 0 for top in _peers(sample, points)]
+
+
+def _paper_indices(sample: Sample, design: Design) -> np.ndarray:
+    bounds, tops = _true_bounds(design), _peers(sample, design.at)
+    return np.array([paper_index(top, len(top) / len(sample), bounds).xi for top in tops])
+
+
+_PAPER = {"preset": "paper"}
+_PAPER_INTERVALS = {"moment": "asymptotic", "pickands": "estimated_index", "pwm": "bootstrap"}
+_BUILT_IN: list[StudyMethod] = [
+    QuasiBayes("default"),
+    QuasiBayes("auto", outliers="auto"),
+    QuasiBayes("paper", _PAPER, true_bounds=True),
+    QuasiBayes("paper-blind", _PAPER),
+    Classical("fdh", "fdh"),
+    *(
+        Classical(name, name, interval, outliers=None, true_bounds=True)
+        for name, interval in _PAPER_INTERVALS.items()
+    ),
+    *(Classical(f"{name}-blind", name, interval) for name, interval in _PAPER_INTERVALS.items()),
+]
+METHODS = {method.name: method for method in _BUILT_IN}

@@ -1,0 +1,25 @@
+"""What the studies share: their command line and their result files."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from qbf_jax.export.files import atomic_path
+
+ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "studies" / "results"
+SIZES = (500, 1000, 2000, 4000)
+
+
+def parse_arguments(description, replications=1000):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--replications", type=int, default=replications)
+    parser.add_argument("--cells", type=Path, default=ROOT / ".cells", help="resume from here")
+    parser.add_argument("--results", type=Path, default=RESULTS, help="write the CSV here")
+    return parser.parse_args()
+
+
+def write_results(parts, arguments, name):
+    with atomic_path(arguments.results / f"{name}.csv") as temporary:
+        pd.concat(parts).to_csv(temporary, index=False, float_format="%.5g")
