@@ -1,0 +1,82 @@
+"""A table as people read it: rounded numbers, printable text, and notes set apart."""
+
+import math
+import unicodedata
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_float_dtype, is_integer_dtype
+
+MISSING = "NA"
+# Significant digits of a column's largest value, and the fewest that its smallest may show.
+DIGITS, FEWEST_DIGITS = 5, 3
+MAX_DECIMALS = 7
+MAX_FIXED = 1e12
+# Controls, direction marks, surrogates and line separators.
+_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+class Column(NamedTuple):
+    name: str
+    cells: list[str]
+    kind: Literal["number", "text", "note"]
+
+
+def lay_out(frame: pd.DataFrame) -> tuple[list[Column], list[str]]:
+    """The columns that hold anything, and the distinct notes. A note cell holds its number."""
+    columns = []
+    notes: dict[str, int] = {}
+    held = [(name, values) for name, values in frame.items() if not _is_empty(values)]
+    for name, values in held or frame.items():
+        title = _printable(str(name))
+        if is_float_dtype(values):
+            numbers = values.to_numpy(dtype=float, na_value=np.nan)
+            columns.append(Column(title, _rounded(numbers), "number"))
+        elif is_integer_dtype(values):
+            columns.append(Column(title, _texts(values, MISSING), "number"))
+        elif name != "note":
+            columns.append(Column(title, _texts(values, MISSING), "text"))
+        else:
+            texts = _texts(values, "")
+            marks = [text and str(notes.setdefault(text, len(notes) + 1)) for text in texts]
+            columns.append(Column(title, marks, "note"))
+    return columns, list(notes)
+
+
+def _is_empty(values: pd.Series) -> bool:
+    return all(isinstance(value, str) and not value for value in values.dropna())
+
+
+def _texts(values: pd.Series, missing: str) -> list[str]:
+    return [missing if pd.isna(value) is True else _printable(str(value)) for value in values]
+
+
+def _printable(text: str) -> str:
+    return text if text.isprintable() else "".join(map(_visible, text))
+
+
+def _visible(character: str) -> str:
+    if character in "\t\r\n":
+        return " "
+    return ascii(character)[1:-1] if unicodedata.category(character) in _UNPRINTABLE else character
+
+
+def _rounded(values: np.ndarray) -> list[str]:
+    decimals = _shared_decimals(np.abs(values[np.isfinite(values) & (values != 0)]))
+    style = f"z.{DIGITS}g" if decimals is None else f"z.{decimals}f"
+    return [MISSING if math.isnan(value) else format(value, style) for value in values]
+
+
+def _shared_decimals(sizes: np.ndarray) -> int | None:
+    """Decimals that suit a whole column, so that its points line up; None if no number does."""
+    if not sizes.size:
+        return 0
+    largest, smallest = (math.floor(math.log10(size)) for size in (sizes.max(), sizes.min()))
+    needed = max(DIGITS - 1 - largest, FEWEST_DIGITS - 1 - smallest, 0)
+    if sizes.max() >= MAX_FIXED:
+        return None
+    for decimals in range(MAX_DECIMALS + 1):
+        if decimals == needed or np.array_equal(sizes.round(decimals), sizes):
+            return decimals
+    return None
