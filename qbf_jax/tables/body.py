@@ -1,0 +1,120 @@
+"""From the rows of a text file or a worksheet to the requested columns."""
+
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+from qbf_jax.errors import InputError
+from qbf_jax.tables.header import choose_header, search_depth
+from qbf_jax.tables.limits import LIMITS, check_limit
+from qbf_jax.tables.phrases import named_rows, quoted
+from qbf_jax.tables.table import Request, Row, Table, filled, is_words, looks_like_number
+
+_MAX_FOOTNOTES = 20
+_FOOTNOTE = re.compile(r"\s*(#\s|\*+\s|(sources?|notes?)\s*:)", re.IGNORECASE)
+
+
+def read_head(rows: Iterator[Row], request: Request) -> list[Row]:
+    """Take from `rows` the non-empty ones among which the header must be."""
+    return list(islice((row for row in rows if filled(row[1])), search_depth(request)))
+
+
+def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = None) -> Table:
+    """Only the requested cells are kept, so a wide file costs little memory."""
+    head = read_head(rows, request)
+    header, positions = choose_header(head, request)
+    below = [row for row in head if row[0] > header[0]]
+    body = _without_repeats(chain(below, rows), header[1], request)
+    if len(filled(header[1])) > 1:
+        body = _without_footnotes(body, [positions[name] for name in request.numbers], request)
+    # Cells of a worksheet cannot slip sideways, so there a short row only ends early.
+    width = len(header[1])
+    body = _padded(body, width) if delimiter is None else _checked(body, header, delimiter)
+
+    first = below[0][1][:width] if below else []
+    caption_at = next((i for i, cell in enumerate(first) if is_words(cell)), 0)
+    table = Table([], {name: [] for name in positions}, [])
+    columns = [(table.columns[name], position) for name, position in positions.items()]
+    for number, cells in islice(body, LIMITS["rows"] + 1):
+        table.rows.append(number)
+        table.captions.append(str(cells[caption_at] or next(filter(None, cells), "")))
+        for column, position in columns:
+            column.append(cells[position])
+    check_limit("rows", len(table.rows))
+    return table
+
+
+def _without_repeats(rows: Iterable[Row], names: list[Any], request: Request) -> Iterator[Row]:
+    """Leave out empty rows, and the repeated headers of files that were joined end to end."""
+    repeats = []
+    for row in rows:
+        cells = row[1]
+        if cells == names:
+            repeats.append(row[0])
+        elif cells and (str(cells[0]).strip() or filled(cells)):
+            yield row
+    if repeats:
+        request.repairs.append(f"Skipped a repeat of the header in {named_rows(repeats)}.")
+
+
+def _without_footnotes(rows: Iterator[Row], numbers: list[int], request: Request) -> Iterator[Row]:
+    foot = deque(islice(rows, _MAX_FOOTNOTES))
+    for row in rows:
+        foot.append(row)
+        yield foot.popleft()
+    notes: list[Row] = []
+    while foot and _is_footnote(foot[-1][1], numbers):
+        notes.insert(0, foot.pop())
+    if notes:
+        request.repairs.append(
+            f"Skipped the text without numbers in {named_rows([number for number, _ in notes])} "
+            f"at the foot of the table ({quoted(filled(notes[0][1])[0])})."
+        )
+    yield from foot
+
+
+def _is_footnote(cells: list[Any], numbers: list[int]) -> bool:
+    first, *others = filled(cells)
+    if not others:
+        return is_words(first) and not re.search(r"\d[;,|\t]\s*\d+([.,]\d+)?$", first)
+    has_data = all(i < len(cells) and looks_like_number(cells[i]) for i in numbers)
+    return not has_data and _FOOTNOTE.match(str(first)) is not None
+
+
+def _padded(rows: Iterable[Row], width: int) -> Iterator[Row]:
+    return ((number, cells + [""] * (width - len(cells))) for number, cells in rows)
+
+
+def _checked(rows: Iterable[Row], header: Row, delimiter: str) -> Iterator[Row]:
+    """Refuse a row whose cells may have slipped into the wrong columns."""
+    width = len(header[1])
+    named = max(i for i, name in enumerate(header[1]) if name.strip()) + 1
+    overlong: Row | None = None
+    may_end_empty = False
+    for row in rows:
+        cells = row[1]
+        if len(cells) == width:
+            may_end_empty = may_end_empty or not cells[named - 1]
+        elif len(cells) < named or filled(cells[named:]):
+            raise _ragged(row, header, delimiter)
+        elif len(cells) > width and cells[named - 1]:
+            overlong = overlong or row
+        yield row
+    # A spare delimiter at the end is harmless, unless it could be an empty last cell pushed along.
+    if overlong and may_end_empty:
+        raise _ragged(overlong, header, delimiter)
+
+
+def _ragged(row: Row, header: Row, delimiter: str) -> InputError:
+    count, width = len(row[1]), len(header[1])
+    remedy = (
+        f"Name every column, put quotes round any cell that contains {delimiter!r}"
+        if count > width
+        else f"Keep a {delimiter!r} for each empty cell"
+    )
+    return InputError(
+        f"Row {row[0]} has {count} cell{'s' * (count != 1)}, but the header in row {header[0]} has "
+        f"{width}: {quoted(delimiter.join(row[1]))}. {remedy}, or give the right --delimiter."
+    )

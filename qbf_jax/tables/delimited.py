@@ -1,0 +1,83 @@
+"""CSV, TSV and their kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+from qbf_jax.errors import InputError
+from qbf_jax.tables.body import read_rows
+from qbf_jax.tables.encoding import to_utf8
+from qbf_jax.tables.header import count_matches, likeliest_header, search_depth
+from qbf_jax.tables.limits import check_limit
+from qbf_jax.tables.table import Request, Row, Table, filled, looks_like_number
+
+# Commas and spaces also occur inside numbers and names, so they lose a tie.
+_DELIMITERS = "\t;|, "
+_MARKUP = re.compile(r'\s*(<[?!]|<html|<table|\[\s*[{\[]|\{\s*")', re.IGNORECASE)
+_SAMPLE_CHARACTERS = 1_000_000
+
+
+def read_delimited(data: bytes, request: Request) -> Table:
+    data = to_utf8(data, request).removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z.
+    check_limit("rows", data.count(b"\n") - 1)
+    text = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
+    sample = text.read(_SAMPLE_CHARACTERS)
+    text.seek(0)
+    if _MARKUP.match(sample):
+        raise InputError("The file holds JSON, XML or HTML. Save the table as CSV or .xlsx.")
+    delimiter = request.options.delimiter or _find_delimiter(sample, request)
+    table = read_rows(_split(text, delimiter), request, delimiter)
+    return replace(table, comma_separated=delimiter == ",")
+
+
+def _find_delimiter(sample: str, request: Request) -> str:
+    """The one that reveals the requested names and splits the rows as it splits the header."""
+    lines = list(islice(io.StringIO(sample, newline=""), search_depth(request)))
+
+    def merit(delimiter: str) -> tuple[bool, int, int]:
+        head: list[Row] = []
+        with suppress(InputError):  # A wrong delimiter may well upset the quoting.
+            head.extend(row for row in _split(lines, delimiter) if filled(row[1]))
+        number, names = likeliest_header(head, request) or (0, [])
+        alike = sum(len(cells) == len(names) > 1 for row, cells in head if row > number)
+        # Spaces split any title into words, and those may well be the names of the columns.
+        plausible = delimiter != " " or alike > len(head) / 2
+        return plausible, count_matches(names, request.names), alike
+
+    return max([each for each in _DELIMITERS if each in sample] or ",", key=merit)
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = last_line = 0
+    try:
+        for number, cells in enumerate(reader, start=1):
+            if reader.line_num > last_line + 1 and _swallows_rows(cells, delimiter):
+                raise _open_quote(number)
+            last_line = reader.line_num
+            yield number, cells
+    except csv.Error:
+        raise InputError(
+            f"Row {number + 1} has a cell of over {csv.field_size_limit():,} characters. "
+            'Look for a quotation mark (") that is never closed.'
+        ) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell that runs over several lines holds other firms rather than an address."""
+    for cell in cells:
+        if len(cell.splitlines()) > 1 and cell.count(delimiter) >= len(cells) - 1:
+            pieces = [piece for line in cell.splitlines() for piece in line.split(delimiter)]
+            if sum(map(looks_like_number, pieces)) >= 2:
+                return True
+    return False
+
+
+def _open_quote(row: int) -> InputError:
+    return InputError(
+        f'Row {row} opens a quotation mark (") that takes in the rows after it. Close or remove it.'
+    )

@@ -1,0 +1,44 @@
+"""Cells as names and as yes-or-no marks."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, time
+
+from qbf_jax.errors import InputError
+from qbf_jax.tables.phrases import cell_at, named_rows
+from qbf_jax.tables.table import is_missing
+
+# Excel writes TRUE and FALSE in the language of its menus.
+_YES = r"1([.,]0+)?|true|t|yes|y|x|ja|oui|s[iíì]|sim|wahr|vrai|verdadero|verdadeiro|vero|waar"
+_NO = r"0([.,]0+)?|false|f|no|n|nein|nee|non|não|falsch|faux|falso|onwaar"
+
+
+def as_label(cell: object) -> str:
+    """A cell as its owner sees it: a workbook stores the id 7 as 7.0, and a day with a time."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace").strip()
+    return str(cell)
+
+
+def parse_flags(
+    name: str, cells: Sequence[object], rows: Sequence[int], repairs: list[str]
+) -> list[bool]:
+    texts = list(map(as_label, cells))
+    marked = {}
+    for text in dict.fromkeys(texts):
+        marked[text] = re.fullmatch(_YES, text.lower()) is not None
+        if not (marked[text] or is_missing(text) or re.fullmatch(_NO, text.lower())):
+            raise InputError(
+                f"{cell_at(rows[texts.index(text)], name, text)}, which is neither yes nor no. "
+                "Mark rows with 1, TRUE or yes, and the others with 0, FALSE, no or nothing."
+            )
+    unknown = {text for text in marked if text and is_missing(text)}
+    if unsure := [row for row, text in zip(rows, texts, strict=True) if text in unknown]:
+        repairs.append(f"Took a missing value of {name!r} as not marked in {named_rows(unsure)}.")
+    return [marked[text] for text in texts]

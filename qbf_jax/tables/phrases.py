@@ -1,0 +1,28 @@
+"""Pieces of the messages about a file, kept short however large the file is."""
+
+from collections.abc import Sequence
+
+SHOWN = 10
+LONGEST = 60
+
+
+def quoted(cell: object) -> str:
+    """A cell in quotes, shortened, with its control characters spelt out."""
+    text = str(cell)
+    return repr(text if len(text) <= LONGEST else f"{text[:LONGEST]}...")
+
+
+def listed(items: Sequence[object], shown: int = SHOWN) -> str:
+    """Such as "3, 7, 9", or "3, 7 and 40 more"."""
+    rest = f" and {len(items) - shown:,} more" if len(items) > shown else ""
+    return ", ".join(map(str, items[:shown])) + rest
+
+
+def named_rows(rows: Sequence[object]) -> str:
+    """Such as "row 3" or "rows 3, 7"."""
+    return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
+
+
+def cell_at(row: int, column: str, cell: object) -> str:
+    """The opening of a message about one cell."""
+    return f"Row {row}, column {column!r} holds {quoted(cell)}"

@@ -1,0 +1,56 @@
+"""What every file format is asked for, and what it hands back."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qbf_jax.tables.options import ReadOptions
+
+# A row's number as a spreadsheet would show it, and its cells.
+Row = tuple[int, list[Any]]
+
+_MISSING = {"", "?", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns to read. Readers add a sentence to `repairs` for each thing they mend."""
+
+    numbers: Sequence[str]
+    flags: Sequence[str]
+    labels: Sequence[str]
+    options: ReadOptions
+    repairs: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.numbers, *self.flags, *self.labels]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The requested columns, their cells still as the file has them; an empty one is ""."""
+
+    rows: list[int]
+    columns: dict[str, list[Any]]
+    captions: list[str]  # What each row calls itself: a firm's name, or "Total".
+    comma_separated: bool = False
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in _MISSING
+
+
+def looks_like_number(cell: object) -> bool:
+    """A loose test, for telling data from titles and names. It decides no value."""
+    return _NUMBER_LIKE.fullmatch(str(cell).strip()) is not None
+
+
+def is_words(cell: object) -> bool:
+    return isinstance(cell, str) and not is_missing(cell) and not looks_like_number(cell)
+
+
+def filled(cells: Sequence[Any]) -> list[Any]:
+    return [cell for cell in cells if str(cell).strip()]
