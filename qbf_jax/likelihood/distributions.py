@@ -119,7 +119,7 @@ class ExtremeQuantiles(_TailDistribution):
             excess=u[0] - 1,
             sum_log=log_u.sum(),
             log_last=log_u[-1],
-            count=len(self.ranks),
+            length=len(self.ranks),
             k0=self.k0,
             h0=self.mk0,
             h_last=self.ranks[-1],

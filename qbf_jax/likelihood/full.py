@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
 
 
 class Shortfalls(NamedTuple):
@@ -13,8 +12,8 @@ class Shortfalls(NamedTuple):
     log_first: Array
     sum_log: Array
     log_last: Array
-    k0: ArrayLike
-    k_max: ArrayLike
+    k0: Array | int
+    k_max: Array | int
 
 
 def full_log_likelihood(shortfalls: Shortfalls, rho: Array) -> Array:

@@ -13,6 +13,8 @@ from jax import Array
 from jax.scipy.special import gammaln, logsumexp
 from jax.typing import ArrayLike
 
+Rank = Array | int
+
 
 class Ratios(NamedTuple):
     """All that the density needs to know of u_1 <= ... <= u_L and their ranks."""
@@ -20,10 +22,10 @@ class Ratios(NamedTuple):
     excess: Array  # u_1 - 1, kept apart from the 1 so that it keeps its digits
     sum_log: Array  # sum of log u_l
     log_last: Array  # log u_L
-    count: ArrayLike  # L
-    k0: ArrayLike
-    h0: ArrayLike
-    h_last: ArrayLike
+    length: Rank  # L
+    k0: Rank
+    h0: Rank
+    h_last: Rank
     first_skip: int = 0  # h_1 - h0 - 1
     skipped_term: ArrayLike = 0.0  # from `skipped_ranks_term`
 
@@ -79,7 +81,7 @@ def skipped_ranks_term(log_u: Array, rho: Array, ranks: tuple[int, ...]) -> Arra
 def log_closed_factor(ratios: Ratios, rho: Array) -> Array:
     """The part of the density that stands outside the integral, in either form."""
     return (
-        ratios.count * jnp.log(rho)
+        ratios.length * jnp.log(rho)
         + (rho - 1) * ratios.sum_log
         + ratios.skipped_term
         - gammaln(jnp.asarray(ratios.first_skip + 1, rho.dtype))

@@ -42,7 +42,7 @@ class XiPrior(NamedTuple):
 def support_bounds(prior: Distribution | None) -> tuple[Any, Any]:
     support = getattr(prior, "support", None)
     low, high = getattr(support, "lower_bound", -np.inf), getattr(support, "upper_bound", np.inf)
-    # Bounds that depend on other parameters are unknown here; the prior's own density enforces them.
+    # Bounds that depend on other parameters are unknown here. Its density enforces them.
     return -np.inf if isinstance(low, Tracer) else low, np.inf if isinstance(high, Tracer) else high
 
 

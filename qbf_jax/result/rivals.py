@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.classical.frontier import estimate_frontier
 from qbf_jax.classical.index import estimate_index
+from qbf_jax.result.labelling import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
+from qbf_jax.status import ADVICE, TIED_TOP
 from qbf_jax.tails.peers import peer_scores
 
 RIVALS = ("moment", "pickands", "pwm")
+_OWN_ADVICE = {TIED_TOP: "The top values are tied, so the interval would have no width."}
 
 
 class Rival(NamedTuple):
@@ -75,3 +79,12 @@ def rival_estimates(
         elif sample.sign < 0:
             estimate, lower, upper = -estimate, -upper, -lower
         yield RivalEstimate(estimate, lower, upper, index, k, len(top), status)
+
+
+def rival_table(
+    sample: Sample, points: np.ndarray, rival: Rival, xi: np.ndarray | None = None
+) -> pd.DataFrame:
+    groups = (rival_estimates(group, points, rival, xi) for _, group in sample.groups())
+    results = pd.DataFrame([found for group in groups for found in group])
+    results["note"] = results["status"].map(ADVICE | _OWN_ADVICE)
+    return labelled_table(point_labels(sample, points), dict(results))

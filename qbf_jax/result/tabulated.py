@@ -13,7 +13,7 @@ _REFINEMENT = 4
 
 @cache
 def _refiner(nodes: int) -> csr_array:
-    """Four-point cubic interpolation onto a finer even grid. Sparse, which keeps BLAS's threads out."""
+    """Cubic interpolation onto a finer even grid. Sparse, since BLAS's threads would dominate."""
     fine = np.linspace(0, nodes - 1, _REFINEMENT * (nodes - 1) + 1)
     first = np.clip(fine.astype(int) - 1, 0, nodes - 4)
     matrix = np.zeros((nodes, len(fine)))
@@ -121,7 +121,7 @@ class TabulatedPosterior:
         result = Draws(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, dtype=bool))
         for point in np.flatnonzero(np.isfinite(self.tables.box[:, 0, 0])):
             one = self.take(np.array([point]))
-            a, b = one._draw_one(np.random.default_rng([seed, point]), chains * draws)
+            a, b = one._draw_one(np.random.default_rng([seed, int(point)]), chains * draws)
             result.frontier[point].flat = one.coordinates.frontier(a)
             result.xi[point].flat = one.coordinates.xi(b)
         return result

@@ -11,7 +11,7 @@ from qbf_jax.errors import InputError, suggest
 class Columns(NamedTuple):
     values: np.ndarray  # (rows, columns); missing values are NaN
     names: tuple[str, ...]
-    index: pd.Index | None
+    labels: pd.Index | None
 
 
 def column(data: Any, name: Any) -> Any:

@@ -111,8 +111,8 @@ def make_sample(
         raise InputError("The data have no rows.")
     if data is not None and (shared := set(inputs.names) & set(outputs.names)):
         raise InputError(f"{shared.pop()!r} is both an input and an output. Give it one role.")
-    check_aligned(inputs.index, outputs.index, "x and y")
-    index = inputs.index if inputs.index is not None else outputs.index
+    check_aligned(inputs.labels, outputs.labels, "x and y")
+    index = inputs.labels if inputs.labels is not None else outputs.labels
     marks = read_marks(outliers, data, n_rows, index)
     groups = None if by is None else _read_labels(by, data, "group", n_rows, index)
     if id is not None:

@@ -83,7 +83,7 @@ def map_points(
         padded = np.resize(chunk, size)
         given = [leaf[padded].astype(dtype) for leaf, dtype in zip(leaves, dtypes, strict=True)]
         with jax.enable_x64(double):
-            results = program(*structure.unflatten(given))
+            results = program(*jax.tree.unflatten(structure, given))
             return chunk, jax.tree.map(lambda leaf: np.asarray(leaf)[: len(chunk)], results)
 
     chunks = [rows[start : start + size] for start in range(0, len(rows), size)]

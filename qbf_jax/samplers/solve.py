@@ -18,6 +18,7 @@ CHAINS = {"nuts": nuts_chain, "mh": mh_chain}
 _CHAIN_CHUNK = 4  # With more points a call, XLA's own threads serialise the calls.
 _EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
+_MARGINAL_BYTES = 40 * sum(NODES)
 _TABLE_BYTES = 4 * NODES[0] * NODES[1]
 
 
@@ -39,9 +40,10 @@ class Draws(NamedTuple):
     diverging: np.ndarray
 
 
-def check_memory(n_points: int, run: Run, *, with_draws: bool) -> None:
+def check_memory(n_points: int, run: Run, *, with_draws: bool, with_joint: bool = True) -> None:
     """Refuse, before any work, a request whose results would not fit in the budget."""
-    point_bytes = _TABLE_BYTES + with_draws * _BYTES_PER_DRAW * run.chains * run.draws
+    point_bytes = _MARGINAL_BYTES + with_joint * _TABLE_BYTES
+    point_bytes += with_draws * _BYTES_PER_DRAW * run.chains * run.draws
     needed = 2 * n_points * point_bytes / 2**20
     if needed > run.memory_mb:
         remedy = (

@@ -28,7 +28,7 @@ _X = partial(uniform, 0, 6, 1)
 _AT = (1.5, 3.0, 4.5)
 _ROOT = partial(power_law, 0.5, 1)
 _PAPER_FRONTIERS = (_ROOT, partial(power_law, 1, 1), partial(power_law, 2, 1 / 6))
-_PAPER_NOISES = (
+_PAPER_NOISES: tuple[tuple[Any, float], ...] = (
     (partial(uniform, 0, 1, 1), 2.0),
     (partial(exponential_loss, 1 / 3), 2.0),
     (partial(beta, 0.5, 1.5), 2.5),

@@ -49,7 +49,7 @@ class Cell:
                 "method": self.method.name,
                 "replications": self.replications,
                 "truth": float(truth),
-                **assess(*found, truth),
+                **assess(found, truth),
             }
             for point, truth, found in zip(self.design.at, self.design.truth, by_point, strict=True)
         ]
@@ -65,8 +65,9 @@ class Cell:
         return f"{label[:80]}-{self.n}-{digest.hexdigest()[:16]}.json"
 
 
-def assess(estimate: np.ndarray, lower: np.ndarray, upper: np.ndarray, truth: float) -> Row:
+def assess(found: np.ndarray, truth: float) -> Row:
     """A failed fit counts as a miss. Lengths and errors are over the fits that succeeded."""
+    estimate, lower, upper = found
     failed = ~np.isfinite(estimate)
     has_intervals = failed.all() or not np.isnan(lower).all()
     coverage = np.mean((lower <= truth) & (truth <= upper)) if has_intervals else np.nan

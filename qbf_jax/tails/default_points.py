@@ -10,6 +10,7 @@ from qbf_jax.tails.ranks import choose_ranks
 _CURVE_POINTS = 25
 _MESH_SIDE = 8
 _CANDIDATE_LEVELS = 1001
+_MESH_END = 990  # A coarse mesh has no points to spare for the largest 1% of firms.
 _COMFORTABLE_ROWS = (30, 100)
 
 
@@ -27,9 +28,12 @@ def default_points(sample: Sample, method: Method) -> np.ndarray:
     # With nothing estimable, the most favourable point still reports why.
     first = np.argmax(usable) if usable.any() else len(ladder) - 1
     count = _MESH_SIDE if columns == 2 else _CURVE_POINTS
-    by_rank = ladder[np.linspace(first, len(ladder) - 1, count).round().astype(int)]
+    last = max(first, _MESH_END) if columns == 2 else len(ladder) - 1
+    by_rank = ladder[np.linspace(first, last, count).round().astype(int)]
     # Halfway between even steps and even ranks suits both uniform and skewed data.
-    points = (by_rank + np.linspace(by_rank[0], by_rank[-1], count)) / 2
+    # The last point is left out of that, since one giant firm would stretch every step.
+    points = by_rank.copy()
+    points[:-1] = (by_rank[:-1] + np.linspace(by_rank[0], by_rank[-2], count - 1)) / 2
     if columns == 2:
         points = np.stack(np.meshgrid(*points.T), axis=-1).reshape(-1, 2)
     return np.unique(sample.sign * points, axis=0)

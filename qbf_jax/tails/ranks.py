@@ -20,6 +20,15 @@ def default_k_max(n_rows: np.ndarray) -> np.ndarray:
     return np.minimum(np.ceil(2 * np.sqrt(n_rows)), K_MAX_CAP).astype(np.intp)
 
 
+def first_rank(method: Method, n_outliers: np.ndarray) -> np.ndarray:
+    return _apply("k0", method.k0, n_outliers, n_outliers + K0_MARGIN)
+
+
+def last_rank(method: Method, n_rows: np.ndarray, n_outliers: np.ndarray) -> np.ndarray:
+    usual = paper_k_max(n_rows) if method.paper else default_k_max(n_rows) + n_outliers
+    return _apply("k_max", method.k_max, n_rows, usual)
+
+
 def choose_ranks(
     method: Method, n_rows: np.ndarray, n_outliers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -27,16 +36,11 @@ def choose_ranks(
 
     `n_rows` and `n_outliers` count the rows that stay in each point's sample.
     """
-    k0 = _apply("k0", method.k0, n_outliers, n_outliers + K0_MARGIN)
-    if method.paper:
-        usual, least_rows = paper_k_max(n_rows), 0
-    else:
-        usual, least_rows = default_k_max(n_rows) + n_outliers, MIN_ROWS
-    k_max = _apply("k_max", method.k_max, n_rows, usual)
+    k0, k_max = first_rank(method, n_outliers), last_rank(method, n_rows, n_outliers)
     last_normaliser = k0 + method.spacing if method.likelihood == "ratio" else k0
     enough = (last_normaliser < k_max) & (k_max <= n_rows)
-    if method.k_max is None:
-        enough &= n_rows >= least_rows
+    if method.k_max is None and not method.paper:
+        enough &= n_rows >= MIN_ROWS
     if np.any(k0 < 1):
         raise InputError("The rule for k0 gave a rank below 1.")
     return k0, k_max, enough

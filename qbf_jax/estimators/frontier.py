@@ -1,0 +1,175 @@
+"""The main estimator: the frontier at many points."""
+
+from typing import Any
+
+import numpy as np
+from numpyro.distributions import Distribution
+
+from qbf_jax.errors import warn
+from qbf_jax.estimators.first_stage import first_stage
+from qbf_jax.estimators.screen import mark_found, screen
+from qbf_jax.result.caveats import Caveat
+from qbf_jax.result.fit import FrontierFit
+from qbf_jax.result.notes import find_caveats, summarise, write_notes
+from qbf_jax.result.provenance import describe_method, library_versions
+from qbf_jax.result.solution import solve
+from qbf_jax.sample.points import read_points
+from qbf_jax.sample.sample import Sample, list_rows, make_sample
+from qbf_jax.samplers.batching import find_devices
+from qbf_jax.samplers.solve import CHAINS, check_memory
+from qbf_jax.settings import Method, RankRule, Run, make_method, make_run
+from qbf_jax.tails.default_points import default_points
+from qbf_jax.tails.peers import count_peers
+from qbf_jax.tails.tails import Tails
+
+
+def fit_frontier(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    data: Any = None,
+    kind: str = "production",
+    outliers: Any = None,
+    preset: str | None = None,
+    likelihood: str | None = None,
+    integral: str = "reduced",
+    xi_prior: str | float | Distribution | None = None,
+    xi_bounds: tuple[float, float] | None = None,
+    frontier_prior: Distribution | None = None,
+    k0: RankRule = None,
+    spacing: int = 5,
+    k_max: RankRule = None,
+    sampler: str = "nuts",
+    seed: int = 0,
+    *,
+    by: Any = None,
+    missing: str = "raise",
+    chains: int | None = None,
+    draws: int | None = None,
+    warmup: int | None = None,
+    precision: str = "float64",
+    device: str | None = None,
+    memory_mb: float = 2048,
+    progress: bool | None = None,
+) -> FrontierFit:
+    """Estimate a production or cost frontier, with an interval at each point.
+
+    A point that cannot be estimated gets a status and NaN, and the others go on. All statuses
+    and caveats are counted in one `FrontierWarning`.
+
+    Args:
+        x: Inputs: an (n,) or (n, p) array, or column names of `data`. One cost, for `"cost"`.
+        y: The output, likewise. A cost frontier may have several.
+        at: Input levels, or output levels for `"cost"`. By default, a grid over the range that
+            has enough comparable rows.
+        data: A pandas or Polars frame, or a dict of columns.
+        kind: `"production"`: the most y from inputs of at most `at`. `"cost"`: the least x that
+            yields at least `at`.
+        outliers: A row mask, row positions, index labels (as a pandas Index) or a column name;
+            `"auto"` to search for them; or a bare count, for "at most this many".
+        preset: `"paper"` for the published recipe. Explicit arguments override it.
+        likelihood: `"full"`, the default, or the paper's `"ratio"`.
+        integral: The ratio likelihood's form: `"reduced"`, or the paper's much slower `"grid"`.
+        xi_prior: `"pickands"` (the paper's), a NumPyro distribution, or a fixed negative value.
+            By default, log(-1/xi) is normal around the log of the number of inputs plus one.
+        xi_bounds: `(low, high)`, both negative. (-1, -1/3) for the paper's prior.
+        frontier_prior: A NumPyro distribution in the data's units, for all points or batched
+            over them. Flat by default.
+        k0: The first rank read, or a function from counts of outliers in the sample to ranks.
+        spacing: The distance between the ratio likelihood's two normalising ranks.
+        k_max: The last rank read, or a function from counts of comparable rows to ranks.
+        sampler: `"nuts"`, `"mh"`, or `"quadrature"`, which is deterministic and much faster.
+        seed: Seeds the chains and the paper's bootstrap.
+        by: A column name or labels. Each group gets its own frontier.
+        missing: `"drop"` leaves out rows with missing values, and warns which.
+        chains: Chains per point.
+        draws: Draws kept per chain.
+        warmup: Steps discarded per chain.
+        precision: `"float64"`, or `"float32"` for GPUs.
+        device: `"cpu"` or `"gpu"`; JAX's choice by default. All its local devices are used.
+        memory_mb: The budget for draws and working arrays.
+        progress: Show a progress bar. By default, only on a terminal and for long runs.
+    """
+    method = make_method(
+        preset, likelihood, integral, xi_prior, xi_bounds, frontier_prior, k0, spacing, k_max
+    )
+    run = make_run(
+        method.paper, sampler, chains, draws, warmup, seed, precision, device, memory_mb, progress
+    )
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    fit, warning = fit_sample(sample, at, method, run)
+    if warning:
+        warn(warning)
+    return fit
+
+
+def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sample, np.ndarray]:
+    """The sample with its outliers marked, and the points. What cannot be run is refused first."""
+    sample.require_one_score()
+    find_devices(run.device)
+    points = default_points(sample, method) if at is None else read_points(at, sample)
+    check_memory(len(points) * len(sample.group_labels), run, with_draws=run.sampler in CHAINS)
+    if sample.search:
+        sample = mark_found(sample, run)
+        points = default_points(sample, method) if at is None else points
+    return sample, points
+
+
+def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[FrontierFit, str]:
+    """The fit, and the warning that it calls for."""
+    sample, points = choose_points(sample, at, method, run)
+    tails, xi_prior = first_stage(sample, points, method, run.seed)
+    solution = solve(tails, xi_prior, method, run, keep_joint=True)
+    standing_out = _unmarked_outliers(sample, method, run)
+    places, beyond, affected = sample.sign * points, [], []
+    for rows, group in sample.groups():
+        beyond.append(np.any(places > group.conditions.max(axis=0), axis=1))
+        affected.append(count_peers(group.conditions[standing_out[rows]], places) > 0)
+    findings = find_caveats(tails, xi_prior, method.frontier_prior, solution)
+    findings[Caveat.BEYOND_DATA] = np.concatenate(beyond)
+    findings[Caveat.UNMARKED] = np.concatenate(affected)
+    warning = summarise(solution.status, findings, "points")
+    if standing_out.any():
+        warning += (
+            f" These rows stand out as outliers: {list_rows(sample.index[standing_out])}. "
+            "Check them, then mark them or set outliers to 'auto'."
+        )
+    notes = write_notes(solution.status, findings)
+    settings, versions = describe_method(method, xi_prior), dict(library_versions())
+    fit = FrontierFit(sample, points, tails, solution, notes, settings, run, versions)
+    return fit, warning.strip()
+
+
+def _unmarked_outliers(sample: Sample, method: Method, run: Run) -> np.ndarray:
+    """Looked for only when the user has said nothing of outliers."""
+    if method.paper or sample.marked.any() or sample.unidentified:
+        return np.zeros(len(sample), dtype=bool)
+    return screen(sample, run).outlier
+
+
+def extract_tails(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    data: Any = None,
+    kind: str = "production",
+    outliers: Any = None,
+    *,
+    preset: str | None = None,
+    likelihood: str | None = None,
+    k0: RankRule = None,
+    spacing: int = 5,
+    k_max: RankRule = None,
+    by: Any = None,
+    missing: str = "raise",
+) -> Tails:
+    """The top order statistics at each point, for `frontier_model`.
+
+    The arguments are those of `fit_frontier`, and the points are in the order of its summary:
+    group by group, with the groups sorted.
+    """
+    method = make_method(
+        preset, likelihood, xi_prior="default", k0=k0, spacing=spacing, k_max=k_max
+    )
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    return first_stage(*choose_points(sample, at, method, Run()), method, seed=0)[0]

@@ -1,0 +1,56 @@
+"""The search for outliers, as a report on every unit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import check_count
+from qbf_jax.estimators.screen import MAX_OUTLIERS, screen
+from qbf_jax.result.labelling import labelled_table
+from qbf_jax.sample.sample import make_sample
+from qbf_jax.settings import make_run
+
+
+def find_outliers(
+    x: Any,
+    y: Any,
+    data: Any = None,
+    kind: str = "production",
+    *,
+    max_outliers: int = MAX_OUTLIERS,
+    by: Any = None,
+    id: Any = None,
+    missing: str = "raise",
+    device: str | None = None,
+) -> pd.DataFrame:
+    """Find the units that lie beyond the frontier of their peers.
+
+    Each unit is judged at its own inputs and left out of its own sample. The best
+    `max_outliers - 1` of its peers count but are not read, so they cannot mask it.
+
+    Args:
+        x: Inputs, as in `fit_frontier`.
+        y: Outputs. Several are allowed.
+        data: The table that holds named columns.
+        kind: `"production"` looks for too much output, and `"cost"` for too little cost.
+        max_outliers: The largest cluster of outliers that can be found.
+        by: Judge each unit within its group.
+        id: A column name or labels for the index of the result.
+        missing: `"drop"` leaves out rows with missing values, and warns which.
+        device: `"cpu"` or `"gpu"`.
+
+    Returns:
+        A row per unit: its data, `outlier`, and the evidence. `frontier` is the peers' estimated
+        frontier (with several outputs, as a multiple of the unit's own), and `probability` the
+        posterior probability that it reaches the unit. Both are NaN for units that plainly lie
+        among their peers. A `status` other than ok says why a unit could not be judged.
+    """
+    check_count("max_outliers", max_outliers, 1)
+    sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)
+    evidence = screen(sample, make_run(device=device), max_outliers)
+    values = np.hstack([sample.x, sample.y]).T
+    labels: list[tuple[str, Any]] = list(zip(sample.x_names + sample.y_names, values, strict=True))
+    if sample.group_name is not None:
+        labels.insert(0, (sample.group_name, pd.Index(sample.group_labels)[sample.group]))
+    return labelled_table(labels, evidence._asdict(), "data_").set_axis(sample.index)

@@ -1,0 +1,91 @@
+"""Diagnostics in plain words: a note for each point, and one warning for them all."""
+
+from collections import Counter
+
+import numpy as np
+from numpyro.distributions import Distribution
+
+from qbf_jax.posterior.priors import XiPrior
+from qbf_jax.result.caveats import Caveat
+from qbf_jax.result.solution import Solution
+from qbf_jax.result.tail_shape import tail_shape
+from qbf_jax.status import ABOVE_FRONTIER, ADVICE, NOT_CONVERGED, OK, OUTLIER
+from qbf_jax.tails.tails import Tails
+
+# Likelihood-ratio tests at one-sided levels of 5% and 1%.
+_HEAVY_STATISTIC = 2.7
+_BOUNDS_STATISTIC = 5.4
+_FAR_DEVIATIONS = 2.3
+_UNINFORMED_RATIO = 0.9  # of the posterior's spread to the prior's
+_LEAST_DISTINCT_SHARE = 0.6
+_ONE_SIGMA = np.array([0.1587, 0.8413])
+
+Findings = dict[Caveat, np.ndarray]
+
+
+def find_caveats(
+    tails: Tails, xi_prior: XiPrior, frontier_prior: Distribution | None, solution: Solution
+) -> Findings:
+    """For each caveat, the points to which it applies."""
+    shape = tail_shape(tails, xi_prior)
+    heavy = shape.against_finite > _HEAVY_STATISTIC
+    varies = xi_prior.low < xi_prior.high
+    mean, sd = solution.tabulated.log_rho_moments()
+    prior_mean, prior_sd = solution.tabulated.tables.prior_moments.T
+    pulled = ~heavy & (shape.against_bounds > _BOUNDS_STATISTIC)
+    # Under the prior, a posterior mean strays by the spread that the data have removed.
+    explained = np.sqrt(np.maximum(prior_sd**2 - sd**2, (prior_sd / 2) ** 2))
+    far = varies & (np.abs(mean - prior_mean) > _FAR_DEVIATIONS * explained)
+    usual_run = tails.k_max / np.maximum(tails.n_distinct, 1)
+    capped = (tails.n_at_top >= 3) & (tails.n_at_top > 1.5 * usual_run)
+    return {
+        Caveat.HEAVY_TAIL: heavy,
+        Caveat.AT_UPPER_BOUND: pulled & varies & (shape.xi > xi_prior.high),
+        Caveat.AT_LOWER_BOUND: pulled & varies & (shape.xi <= xi_prior.high),
+        Caveat.FAR_FROM_PRIOR: ~heavy & np.where(pulled, ~varies, far),
+        Caveat.MOSTLY_PRIOR: varies & (sd > _UNINFORMED_RATIO * prior_sd),
+        Caveat.TIGHT_FRONTIER_PRIOR: _hardly_narrowed(frontier_prior, solution),
+        Caveat.CAPPED: capped,
+        Caveat.ROUNDED: ~capped & (tails.n_distinct < _LEAST_DISTINCT_SHARE * tails.k_max),
+    }
+
+
+def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarray:
+    try:
+        prior_sd = np.inf if prior is None else np.sqrt(np.asarray(prior.variance))
+    except NotImplementedError:
+        prior_sd = np.inf
+    if not np.isfinite(prior_sd).any():
+        return np.zeros(len(solution.status), dtype=bool)
+    return (
+        np.ptp(solution.tabulated.quantile(_ONE_SIGMA), axis=1) / 2 > _UNINFORMED_RATIO * prior_sd
+    )
+
+
+def write_notes(status: np.ndarray, findings: Findings) -> np.ndarray:
+    notes = np.array([ADVICE[state] for state in status], dtype=object)
+    for caveat, applies in findings.items():
+        notes[applies & _has_numbers(status)] += " " + caveat.note
+    return np.array([note.lstrip() for note in notes], dtype=object)
+
+
+def count_notes(notes: np.ndarray) -> dict[str, int]:
+    """How many points have each piece of advice and each caveat."""
+    pieces = [*filter(None, ADVICE.values()), *(caveat.note for caveat in Caveat)]
+    counts = {piece: sum(piece in note for note in notes) for piece in pieces}
+    return {piece: count for piece, count in counts.items() if count}
+
+
+def summarise(status: np.ndarray, findings: Findings, things: str) -> str:
+    """One sentence that counts every status and caveat, or nothing if all is well."""
+    counts = Counter(f"status {state}" for state in status if state != OK)
+    for caveat, applies in findings.items():
+        counts[caveat.brief] = int(np.sum(applies & _has_numbers(status)))
+    found = [f"{brief} ({count:,})" for brief, count in counts.items() if count]
+    if not found:
+        return ""
+    return f"Among {len(status):,} {things}: {', '.join(found)}. The note column explains each."
+
+
+def _has_numbers(status: np.ndarray) -> np.ndarray:
+    return np.isin(status, (OK, NOT_CONVERGED, OUTLIER, ABOVE_FRONTIER))
