@@ -1,0 +1,93 @@
+"""What all plots share: the figure, the style, literal text and the file."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
+
+from qbf_jax.export.files import atomic_path
+from qbf_jax.plots.formats import check_plot_path
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#999933")
+ALERT, GREY = "#D55E00", "#777777"
+# For any text that holds a user's words, so that `$ cost $` is not typeset as mathematics.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_SKEWED = 12  # the greatest value over the median
+
+
+def new_figure(path: str | Path | None, width: float, height: float) -> Figure:
+    """A figure bound for a file stays out of pyplot, so it needs no screen and is not kept."""
+    check_plot_path(path)
+    if path is not None:
+        return Figure((width, height), layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def new_panels(path: str | Path | None, count: int, height: float) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 3)
+    rows = -(-count // columns)
+    figure = new_figure(path, 1.2 + 3.1 * columns, 0.4 + height * rows)
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def printable(text: object) -> str:
+    """Control characters have no glyph, and would make an SVG file invalid."""
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+def label_axes(ax: Axes, horizontal: str, vertical: str = "", title: str = "") -> None:
+    ax.set_xlabel(printable(horizontal), **LITERAL)
+    ax.set_ylabel(printable(vertical), **LITERAL)
+    ax.set_title(printable(title), loc="left", fontsize="medium", **LITERAL)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def label_rows(ax: Axes, labels: Iterable[object]) -> None:
+    """Name the rows 0, 1, ... from the top down."""
+    names = list(map(printable, labels))
+    ax.set_yticks(range(len(names)), names, fontsize="small", **LITERAL)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+
+
+def add_legend(owner: Axes | Figure, entries: dict[str, Any], **options: Any) -> None:
+    # Matplotlib would drop a label that starts with an underscore, so the texts are set after.
+    handles: list[Artist] = list(entries.values())
+    legend = owner.legend(handles, ["."] * len(entries), fontsize="small", frameon=False, **options)
+    for text, label in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=printable(label), **LITERAL)
+
+
+def legend_below(ax: Axes, entries: dict[str, Any], title: str | None = None) -> None:
+    """Outside the axes, where it can hide no data."""
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
+    add_legend(ax, entries, ncols=3, title=title, title_fontsize="small", **place)
+
+
+def log_scale_if_skewed(ax: Axes, direction: str, values: np.ndarray) -> None:
+    if values.min() > 0 and values.max() > _SKEWED * np.median(values):
+        ax.set(**{f"{direction}scale": "log"})
+        axis = ax.xaxis if direction == "x" else ax.yaxis
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def save_figure(figure: Any, path: str | Path | None) -> None:
+    if path is None:
+        return
+    check_plot_path(path)
+    text_stays_text: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
+    with matplotlib.rc_context(text_stays_text), atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=200)

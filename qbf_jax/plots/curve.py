@@ -1,0 +1,87 @@
+"""A frontier of one input or output: the data, the staircase, the curve and its band."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from qbf_jax.plots import canvas
+from qbf_jax.result.fit import FrontierFit
+from qbf_jax.sample.sample import Sample
+
+_MOST_VECTOR_DOTS = 5000
+_DASHES = ((0, (5, 2)), (0, (5, 2, 1, 2)), (0, (1, 1.2)))
+_LEAST_BAND_POINTS = 4
+
+
+def draw_curves(
+    ax: Axes, fit: FrontierFit, table: pd.DataFrame, band: str, rivals: dict[str, pd.DataFrame]
+) -> None:
+    sample, order = fit.sample, np.argsort(fit.points[:, 0])
+    at = fit.points[order, 0]
+    entries: dict[str, Any] = {}
+    for code, ((_, group), colour) in enumerate(zip(sample.groups(), cycle(canvas.COLOURS))):
+        curve = _draw_band(ax, at, table.iloc[code * len(at) + order], colour)
+        if sample.group_name is None:
+            entries[f"Frontier, with {band} band"] = curve
+            free = " of unmarked units" if sample.marked.any() else ""
+            entries[f"FDH{free}"] = _draw_staircase(ax, group.unmarked(), "0.15")
+            draw_units(ax, *_positions(group), canvas.GREY)
+        else:
+            entries[f"{sample.group_name} = {sample.group_labels[code]}"] = curve
+            _draw_staircase(ax, group.unmarked(), colour)
+            draw_units(ax, *_positions(group), colour)
+    across, up = _positions(sample)
+    entries |= circle_outliers(ax, across[sample.marked], up[sample.marked])
+    canvas.log_scale_if_skewed(ax, "x", np.append(across, at))
+    canvas.log_scale_if_skewed(ax, "y", up)
+    # A wild rival must not flatten the rest of the picture.
+    ax.set_ylim(ax.get_ylim())
+    for (name, found), colour, dashes in zip(
+        rivals.items(), canvas.COLOURS[1:], _DASHES, strict=False
+    ):
+        marker = "s" if len(at) < _LEAST_BAND_POINTS else ""
+        style: dict[str, Any] = {"color": colour, "ls": dashes, "marker": marker, "ms": 3}
+        (entries[name],) = ax.plot(at, found["estimate"].iloc[order], lw=1.4, **style)
+    canvas.label_axes(ax, sample.condition_names[0], sample.score_names[0])
+    title = None if sample.group_name is None else f"Frontiers, with {band} bands"
+    canvas.legend_below(ax, entries, title)
+
+
+def _positions(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    return sample.sign * sample.conditions[:, 0], sample.sign * sample.scores[:, 0]
+
+
+def draw_units(ax: Axes, across: np.ndarray, up: np.ndarray, colour: str) -> None:
+    alpha = float(np.clip(20 / np.sqrt(len(up)), 0.1, 0.7))
+    rasterized = len(up) > _MOST_VECTOR_DOTS
+    ax.plot(across, up, ".", color=colour, ms=3.5, mew=0, alpha=alpha, rasterized=rasterized)
+
+
+def circle_outliers(ax: Axes, across: np.ndarray, up: np.ndarray) -> dict[str, Any]:
+    if len(up) == 0:
+        return {}
+    return {"Outliers": ax.plot(across, up, "o", mfc="none", mec=canvas.ALERT, ms=8, mew=1.3)[0]}
+
+
+def _draw_band(ax: Axes, at: np.ndarray, rows: pd.DataFrame, colour: str) -> tuple:
+    estimate, lower, upper = (rows[name].to_numpy() for name in ("estimate", "lower", "upper"))
+    band = ax.fill_between(at, lower, upper, color=colour, alpha=0.22, lw=0)
+    (line,) = ax.plot(at, estimate, color=colour, lw=1.8, zorder=3)
+    # A point without neighbours would leave no trace in a line or a band.
+    padded = np.pad(np.isnan(estimate), 1, constant_values=True)
+    alone = (padded[:-2] & padded[2:]) | (len(at) < _LEAST_BAND_POINTS)
+    ax.vlines(at[alone], lower[alone], upper[alone], color=colour, lw=1.4)
+    ax.plot(at[alone], estimate[alone], "o", color=colour, ms=4, zorder=3)
+    return band, line
+
+
+def _draw_staircase(ax: Axes, sample: Sample, colour: str) -> Any:
+    order = np.argsort(sample.conditions[:, 0])
+    best = np.maximum.accumulate(sample.scores[order, 0])
+    corners = np.diff(best, prepend=-np.inf) > 0
+    corners[-1:] = True
+    across, up = sample.sign * sample.conditions[order[corners], 0], sample.sign * best[corners]
+    return ax.step(across, up, where="post", color=colour, lw=0.7)[0]

@@ -1,0 +1,78 @@
+"""The top order statistics against the tail that was fitted to them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import betaincinv
+
+from qbf_jax.errors import InputError
+from qbf_jax.plots import canvas
+from qbf_jax.result.fit import FrontierFit
+from qbf_jax.result.labelling import point_names
+from qbf_jax.result.solution import central
+
+_USUAL_PANELS, _MOST_PANELS = 3, 24
+_LEVEL = 0.95
+
+
+def plot_tail(
+    fit: FrontierFit, path: str | Path | None, rows: int | Sequence[int] | None
+) -> Figure:
+    frontiers = fit.solution.quantile(central(_LEVEL))
+    xi = fit.solution.xi_quantile(np.array([0.5]))[:, 0]
+    chosen = _choose_rows(np.flatnonzero(np.isfinite(xi)), rows)
+    figure, panels = canvas.new_panels(path, len(chosen), 3.2)
+    names, given = point_names(fit.sample, fit.points, 4), ", ".join(fit.sample.condition_names)
+    for ax, row in zip(panels, chosen, strict=True):
+        values = fit.tails.values[row, : fit.tails.k_max[row]]
+        entries = _draw_tail(ax, values, fit.tails.k0[row], frontiers[row], xi[row])
+        title = f"{given} at {names[row]}; xi = {xi[row]:.2f}"
+        canvas.label_axes(ax, "Rank", fit.sample.score_names[0], title)
+    canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
+    canvas.save_figure(figure, path)
+    return figure
+
+
+def _choose_rows(estimated: np.ndarray, rows: int | Sequence[int] | None) -> np.ndarray:
+    if len(estimated) == 0:
+        raise InputError("No point was estimated, so there is no fitted tail to draw.")
+    if rows is None:
+        places = np.linspace(0, len(estimated) - 1, _USUAL_PANELS).round().astype(int)
+        return estimated[np.unique(places)]
+    chosen = np.atleast_1d(rows)
+    if not (0 < len(chosen) <= _MOST_PANELS and np.isin(chosen, estimated).all()):
+        raise InputError(
+            f"rows must be 1 to {_MOST_PANELS} positions in the summary that have an estimate, "
+            f"such as {estimated[:5].tolist()}; got {rows!r}."
+        )
+    return chosen.astype(int)
+
+
+def _draw_tail(
+    ax: Axes, values: np.ndarray, k0: int, frontier: np.ndarray, xi: float
+) -> dict[str, Any]:
+    estimate, lower, upper = frontier
+    ranks = np.arange(1, len(values) + 1)
+    # Given the last value, a rank's share of the tail's mass has a beta law.
+    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], central(_LEVEL)[:, None])
+    middle, one_end, other_end = estimate - (estimate - values[-1]) * shares**-xi
+    blue, orange = canvas.COLOURS[:2]
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.tick_params(which="minor", labelbottom=False)
+    return {
+        "Frontier, 95% interval": (
+            ax.axhspan(lower, upper, color=blue, alpha=0.18, lw=0),
+            ax.axhline(estimate, color=blue),
+        ),
+        "Fitted tail, 95% range": (
+            ax.fill_between(ranks[:-1], one_end, other_end, color=orange, alpha=0.25, lw=0),
+            *ax.plot(ranks[:-1], middle, color=orange),
+        ),
+        "Values read": ax.plot(ranks[k0 - 1 :], values[k0 - 1 :], "k.", ms=4)[0],
+        "Counted only": ax.plot(ranks[: k0 - 1], values[: k0 - 1], "ko", mfc="none", ms=4)[0],
+    }
