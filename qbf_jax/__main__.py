@@ -1,0 +1,3 @@
+from qbf_jax.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,38 @@
+"""`qbf outliers`."""
+
+import sys
+from argparse import Namespace
+
+import qbf_jax as qbf
+from qbf_jax.cli import reading, writing
+from qbf_jax.cli.runtime import start_jax
+from qbf_jax.sample.sample import make_sample
+from qbf_jax.status import OK
+
+_MOST_DOUBTFUL = 10
+
+
+def run(arguments: Namespace) -> bool:
+    writing.check_outputs(arguments)
+    firms = reading.read_firms(arguments.file, arguments, None, arguments.by, arguments.id)
+    start_jax(arguments)
+    columns = arguments.inputs, arguments.outputs, firms
+    report = qbf.find_outliers(
+        *columns,
+        reading.kind_argument(arguments),
+        max_outliers=arguments.max_outliers,
+        by=arguments.by,
+        id=arguments.id,
+        device=arguments.device,
+    )
+    flagged, judged = report["outlier"].to_numpy(), int((report["status"] == OK).sum())
+    print(f"qbf: {flagged.sum():,} of {judged:,} units judged are outliers.", file=sys.stderr)
+    if writing.is_for_reading(arguments) and not arguments.all:
+        doubtful = report.dropna(subset="probability") if judged else report
+        report = doubtful.sort_values("probability").head(flagged.sum() + _MOST_DOUBTFUL)
+    writing.emit(writing.with_index(report), arguments)
+    if arguments.plot:
+        from qbf_jax.plots.outliers import plot_outliers
+
+        plot_outliers(make_sample(*columns, id=arguments.id), flagged, arguments.plot)
+    return judged > 0

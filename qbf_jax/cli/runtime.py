@@ -1,0 +1,28 @@
+"""Settings of the whole process, which the command line may make and the library may not."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("QBF_CACHE_DIR"):
+        return Path(chosen)
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return (Path(base) if base else Path.home() / ".cache") / "qbf_jax"
+
+
+def start_jax(arguments: Namespace) -> None:
+    """Keep compiled programs on disk. Without a writable folder, every run compiles anew."""
+    import jax
+
+    if arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
+        return
+    try:
+        folder = cache_folder()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

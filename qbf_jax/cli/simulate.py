@@ -1,0 +1,48 @@
+"""`qbf simulate`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from qbf_jax.cli import writing
+from qbf_jax.errors import InputError
+from qbf_jax.simulation import DESIGNS, HARD_DESIGNS, METHODS, PAPER_DESIGNS, simulate
+
+_FAMILIES = {"paper": PAPER_DESIGNS, "hard": HARD_DESIGNS}
+
+
+def run(arguments: Namespace) -> bool:
+    if arguments.list:
+        print(f"Designs: {' '.join(DESIGNS)}\n\nMethods: {' '.join(METHODS)}")
+        return True
+    writing.check_outputs(arguments)
+    designs = [name for given in arguments.designs for name in _FAMILIES.get(given, [given])]
+    passed_on = ("replications", "level", "seed", "folder", "workers")
+    with _dask_executor(arguments.dask) as executor:
+        table = simulate(
+            dict.fromkeys(designs).keys(),
+            arguments.sizes,
+            arguments.methods,
+            executor=executor,
+            **{name: getattr(arguments, name) for name in passed_on},
+        )
+    writing.emit(table, arguments, ("replications",))
+    return bool((table["failed"] < 1).any())
+
+
+@contextmanager
+def _dask_executor(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--dask needs the dask extra: pip install '.[dask]' in a clone.") from None
+    try:
+        client = Client(dashboard_address=None) if address == "local" else Client(address)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        yield client.get_executor()
