@@ -7,9 +7,15 @@ The maps serve NumPy arrays on the host and JAX arrays in the kernels alike.
 
 from typing import Any, NamedTuple
 
-import jax.scipy.special
+import jax
 import numpy as np
 import scipy.special
+
+
+def normal_cdf(b: Any) -> Any:
+    # Only absolute precision matters, and erf compiles to far less code than ndtr.
+    erf = scipy.special.erf if isinstance(b, np.ndarray) else jax.lax.erf
+    return (1 + erf(b / 2**0.5)) / 2
 
 
 class Coordinates(NamedTuple):
@@ -33,8 +39,7 @@ class Coordinates(NamedTuple):
         return self.origin + self.scale * self.gap(a)
 
     def log_rho(self, b: Any) -> Any:
-        special = scipy.special if isinstance(b, np.ndarray) else jax.scipy.special
-        return self.log_rho_low + (self.log_rho_high - self.log_rho_low) * special.ndtr(b)
+        return self.log_rho_low + (self.log_rho_high - self.log_rho_low) * normal_cdf(b)
 
     def xi(self, b: Any) -> Any:
         return -b.__array_namespace__().exp(-self.log_rho(b))

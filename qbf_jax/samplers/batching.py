@@ -16,6 +16,8 @@ from qbf_jax.settings import Run
 
 _ACCELERATOR_CHUNKS = (256, 4096)
 _QUIET_SECONDS = 2.0
+# LLVM's top level takes four times as long over NUTS, and its code runs no faster.
+_CPU_COMPILER = {"xla_backend_optimization_level": 2}
 
 
 def find_devices(platform: str | None) -> tuple[Any, ...]:
@@ -42,7 +44,8 @@ def batched(kernel: Callable, static: Any, devices: tuple[Any, ...]) -> Any:
 @lru_cache(maxsize=64)
 def _compile(kernel: Callable, static: Any, devices: tuple, structure: Any, shapes: tuple) -> Any:
     leaves = [jax.ShapeDtypeStruct(*shape_and_type) for shape_and_type in shapes]
-    return batched(kernel, static, devices).lower(*structure.unflatten(leaves)).compile()
+    lowered = batched(kernel, static, devices).lower(*structure.unflatten(leaves))
+    return lowered.compile(_CPU_COMPILER if devices[0].platform == "cpu" else None)
 
 
 def map_points(

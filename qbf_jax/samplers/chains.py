@@ -1,16 +1,15 @@
-"""Several Markov chains for one point, started and preconditioned by its quadrature table."""
+"""Several Markov chains for one point, preconditioned by its quadrature table."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from qbf_jax.posterior.density import log_posterior
 from qbf_jax.posterior.problem import Form, Problem
-from qbf_jax.samplers.quadrature import Table
-from qbf_jax.samplers.whitening import whiten
+from qbf_jax.samplers.whitening import Whitening
 
 # (potential, key, start, warmup, draws) -> (positions, divergences)
 Chain = Callable[[Callable[[Array], Array], Array, Array, int, int], tuple[Array, Array]]
@@ -19,25 +18,32 @@ Chain = Callable[[Callable[[Array], Array], Array, Array, int, int], tuple[Array
 class ChainPlan(NamedTuple):
     form: Form
     chain: Chain
-    chains: int
     warmup: int
     draws: int
 
 
+def seed_chains(seed: int, n_points: int, chains: int) -> tuple[np.ndarray, np.ndarray]:
+    """Keys and starts that depend on the seed and a point's position, not on chunks or devices.
+
+    The starts spread wider than the posterior, so that R-hat can tell whether the chains meet.
+    """
+    bits = np.random.SeedSequence(seed).generate_state(4 * chains * n_points)
+    keys, starts = np.split(bits.reshape(n_points, chains, 4), 2, axis=2)
+    return keys, starts / 2**30 - 2
+
+
 def run_chains(
-    plan: ChainPlan, problem: Problem, table: Table, key_data: Array
-) -> tuple[Array, Array]:
-    """Draws of (a, b) with shape (chains, draws, 2), and which transitions diverged."""
-    whitening = whiten(table)
-    potential = partial(whitening.potential, plan.form, problem)
+    plan: ChainPlan, problem: Problem, whitening: Whitening, keys: Array, starts: Array
+) -> tuple[Array, Array, Array]:
+    """Draws of a and of b, each of shape (chains, draws), and which transitions diverged."""
 
-    def one_chain(key: Array) -> tuple[Array, Array]:
-        start_key, chain_key = jax.random.split(key)
-        # Wider than the posterior, so that R-hat can tell whether the chains have met.
-        start = jax.random.uniform(start_key, (2,), table.box.dtype, -2, 2)
-        start = jnp.where(jnp.isfinite(potential(start)), start, 0)
-        z, diverging = plan.chain(potential, chain_key, start, plan.warmup, plan.draws)
-        return whitening.restore(z), diverging
+    def potential(z: Array) -> Array:
+        a, b, log_jacobian = whitening.restore(z)
+        return -log_posterior(plan.form, problem, a, b) - log_jacobian
 
-    key = jax.random.wrap_key_data(key_data, impl="threefry2x32")
-    return jax.vmap(one_chain)(jax.random.split(key, plan.chains))
+    def one_chain(key_data: Array, start: Array) -> tuple[Array, Array, Array]:
+        key = jax.random.wrap_key_data(key_data, impl="threefry2x32")
+        z, diverging = plan.chain(potential, key, start, plan.warmup, plan.draws)
+        return *whitening.restore(z)[:2], diverging
+
+    return jax.vmap(one_chain)(keys, starts)

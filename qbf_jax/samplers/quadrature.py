@@ -1,7 +1,7 @@
 """Deterministic quadrature: zoom in on the posterior's mass, then tabulate it on a grid."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,9 +18,9 @@ _MOST_PASSES = 16
 
 
 class Table(NamedTuple):
-    box: Any  # (axis, end): the ranges of a and b
-    density: Any  # at evenly spaced nodes over the box, with a maximum of 1
-    prior_moments: Any  # the prior's mean and standard deviation of log rho
+    box: Array  # (axis, end): the ranges of a and b
+    density: Array  # at evenly spaced nodes over the box, with a maximum of 1
+    prior_moments: Array  # the prior's mean and standard deviation of log rho
 
 
 def tabulate(form: Form, problem: Problem) -> Table:

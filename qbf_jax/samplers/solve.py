@@ -8,10 +8,11 @@ from qbf_jax.errors import InputError
 from qbf_jax.likelihood.grid import GRID_NODES
 from qbf_jax.posterior.problem import Form, Problem
 from qbf_jax.samplers.batching import map_points
-from qbf_jax.samplers.chains import ChainPlan, run_chains
+from qbf_jax.samplers.chains import ChainPlan, run_chains, seed_chains
 from qbf_jax.samplers.mh import mh_chain
 from qbf_jax.samplers.nuts import nuts_chain
-from qbf_jax.samplers.quadrature import NODES, Table, tabulate
+from qbf_jax.samplers.quadrature import NODES, tabulate
+from qbf_jax.samplers.whitening import whiten
 from qbf_jax.settings import Run
 
 CHAINS = {"nuts": nuts_chain, "mh": mh_chain}
@@ -90,30 +91,24 @@ def solve_tables(
     return tables, resolved
 
 
-def point_keys(seed: int, n_points: int) -> np.ndarray:
-    """Random keys that depend on the seed and a point's position, and not on chunks or devices."""
-    return np.random.SeedSequence(seed).generate_state(2 * n_points).reshape(n_points, 2)
-
-
 def solve_chains(
     form: Form, problem: Problem, tables: Tables, usable: np.ndarray, run: Run
 ) -> Draws:
     shape = (len(usable), run.chains, run.draws)
     draws = Draws(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, dtype=bool))
     inner = GRID_NODES**2 if form.integral == "grid" else problem.observed.offsets.shape[1]
-    table = Table(tables.box, tables.joint, tables.prior_moments)
     chunks = map_points(
         run_chains,
-        ChainPlan(form, CHAINS[run.sampler], run.chains, run.warmup, run.draws),
-        (problem, table, point_keys(run.seed, len(usable))),
+        ChainPlan(form, CHAINS[run.sampler], run.warmup, run.draws),
+        (problem, whiten(tables.box, tables.joint), *seed_chains(run.seed, *shape[:2])),
         np.flatnonzero(usable),
         run,
         cpu_chunk=1 if form.integral == "grid" else _CHAIN_CHUNK,
         point_bytes=96 * run.chains * (run.warmup + run.draws + inner),
     )
-    for rows, (positions, diverging) in chunks:
+    for rows, (a, b, diverging) in chunks:
         coordinates = problem.coordinates.take(rows).against(3)
-        a, b = np.moveaxis(positions.astype(np.float64), -1, 0)
+        a, b = a.astype(np.float64), b.astype(np.float64)
         draws.frontier[rows], draws.xi[rows] = coordinates.frontier(a), coordinates.xi(b)
         draws.diverging[rows] = diverging
     return draws

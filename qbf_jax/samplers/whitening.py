@@ -3,39 +3,56 @@
 It is only a preconditioner: the chains target the exact posterior whatever the table says.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
-from qbf_jax.posterior.density import log_posterior
-from qbf_jax.posterior.problem import Form, Problem
-from qbf_jax.samplers.quadrature import Table
+from qbf_jax.posterior.coordinates import normal_cdf
 
 
 class Whitening(NamedTuple):
-    b_mean: Array
-    b_sd: Array
-    a_mean: Array
-    a_slope: Array  # of a on the standardised b
-    a_sd: Array  # what that slope leaves
+    """Given b, the mean and the log spread of `a` are linear in log rho.
 
-    def restore(self, z: Array) -> Array:
-        a = self.a_mean + self.a_slope * z[..., 1] + self.a_sd * z[..., 0]
-        return jnp.stack([a, self.b_mean + self.b_sd * z[..., 1]], axis=-1)
+    That is bounded, so the map stays tame however far b strays.
+    """
 
-    def potential(self, form: Form, problem: Problem, z: Array) -> Array:
-        a, b = self.restore(z)
-        return -log_posterior(form, problem, a, b)
+    b_mean: Any
+    b_sd: Any
+    a_intercept: Any
+    a_slope: Any
+    log_sd_intercept: Any
+    log_sd_slope: Any
+
+    def restore(self, z: Any) -> tuple[Any, Any, Any]:
+        """a, b, and the log of the map's Jacobian up to a constant."""
+        b = self.b_mean + self.b_sd * z[..., 1]
+        place = normal_cdf(b)
+        log_sd = self.log_sd_intercept + self.log_sd_slope * place
+        deviation = z.__array_namespace__().exp(log_sd) * z[..., 0]
+        return self.a_intercept + self.a_slope * place + deviation, b, log_sd
 
 
-def whiten(table: Table) -> Whitening:
-    mass = table.density / table.density.sum()
-    a = jnp.linspace(table.box[0, 0], table.box[0, 1], mass.shape[0])[:, None]
-    b = jnp.linspace(table.box[1, 0], table.box[1, 1], mass.shape[1])
-    a_mean, b_mean = jnp.sum(mass * a), jnp.sum(mass * b)
-    b_sd = jnp.sqrt(jnp.sum(mass * (b - b_mean) ** 2))
-    z = (b - b_mean) / b_sd
-    a_slope = jnp.sum(mass * (a - a_mean) * z)
-    a_sd = jnp.sqrt(jnp.sum(mass * (a - a_mean - a_slope * z) ** 2))
-    return Whitening(b_mean, b_sd, a_mean, a_slope, a_sd)
+def whiten(box: np.ndarray, joint: np.ndarray) -> Whitening:
+    """For tables of shape (points, a nodes, b nodes). Every field has a value per point."""
+    a, b = (
+        np.linspace(box[:, axis, 0], box[:, axis, 1], joint.shape[1 + axis], axis=1)
+        for axis in (0, 1)
+    )
+    mass = joint.sum(axis=1, dtype=float) + 1e-30
+    weight, place = mass / mass.sum(axis=1, keepdims=True), normal_cdf(b)
+
+    def average(values: np.ndarray) -> np.ndarray:
+        return np.sum(weight * values, axis=1, keepdims=True)
+
+    def fit_line(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        offset = place - average(place)
+        slope = average(offset * values) / (average(offset**2) + 1e-12)
+        return average(values) - slope * average(place), slope
+
+    mean, square = (np.einsum("pab,pa->pb", joint, a**power) / mass for power in (1, 2))
+    intercept, slope = fit_line(mean)
+    cell = a[:, 1:2] - a[:, :1]
+    variance = np.maximum(square - mean**2 + (mean - intercept - slope * place) ** 2, cell**2 / 12)
+    b_sd = np.sqrt(average((b - average(b)) ** 2))
+    fields = average(b), b_sd, intercept, slope, *fit_line(np.log(variance) / 2)
+    return Whitening(*(field[:, 0] for field in fields))
