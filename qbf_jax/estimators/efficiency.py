@@ -53,6 +53,7 @@ def efficiency(
 
     A unit is left out of its own sample. That it exists then shows that the frontier reaches it,
     so its posterior is cut at a score of 1, unless it is marked or plainly beyond its peers.
+    The interval is that posterior's, and the score its median when weighted by the squared score.
 
     Args:
         x: Inputs: an (n,) or (n, p) array, or column names of `data`.
