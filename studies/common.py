@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import loky
 import pandas as pd
 
 from qbf_jax.export.files import atomic_path
@@ -23,3 +24,11 @@ def parse_arguments(description, replications=1000):
 def write_results(parts, arguments, name):
     with atomic_path(arguments.results / f"{name}.csv") as temporary:
         pd.concat(parts).to_csv(temporary, index=False, float_format="%.5g")
+
+
+def run_cells(measure, cells, arguments, name):
+    """For studies that the runner does not cover: `measure` turns a cell into a row."""
+    quietly = {"PYTHONWARNINGS": "ignore", "OPENBLAS_NUM_THREADS": "1"}
+    with loky.ProcessPoolExecutor(env=quietly) as pool:
+        rows = [pool.submit(measure, arguments.replications, *cell) for cell in cells]
+        write_results([pd.DataFrame([row.result() for row in rows])], arguments, name)

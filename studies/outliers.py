@@ -1,0 +1,31 @@
+"""How often the search flags clean rows, and how many of the planted outliers it finds."""
+
+from itertools import product
+
+import numpy as np
+from common import parse_arguments, run_cells
+
+import qbf_jax as qbf
+from qbf_jax.simulation import DESIGNS, HARD_DESIGNS, PAPER_DESIGNS
+
+
+def measure(replications, name, n):
+    design, false_flags, found = DESIGNS[name], [], []
+    for replication in range(replications):
+        x, y, planted = design.draw(n, np.random.default_rng([n, replication]))
+        clean = qbf.find_outliers(x[~planted], y[~planted], kind=design.kind)
+        false_flags.append(clean["outlier"].sum())
+        if planted.any():
+            found.append(qbf.find_outliers(x, y, kind=design.kind)["outlier"][planted].mean())
+    return {
+        "design": name,
+        "n": n,
+        "replications": replications,
+        "false_flags": np.mean(false_flags),
+        "found": np.mean(found) if found else np.nan,
+    }
+
+
+if __name__ == "__main__":
+    cells = product(PAPER_DESIGNS | HARD_DESIGNS, [500, 4000])
+    run_cells(measure, cells, parse_arguments(__doc__, replications=200), "outliers")
