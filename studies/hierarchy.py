@@ -35,4 +35,4 @@ def measure(replications, model):
 
 if __name__ == "__main__":
     cells = [(pooled_index,), (frontier_regression,)]
-    run_cells(measure, cells, parse_arguments(__doc__, replications=40), "hierarchy")
+    run_cells(measure, cells, parse_arguments(__doc__, replications=30), "hierarchy")

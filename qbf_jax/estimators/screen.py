@@ -68,7 +68,7 @@ def _judge(
     # The unit is left out, and the ranks that its fellow outliers could hold are not read.
     method = make_method(k0=max_outliers)
     tails = make_tails(
-        replace(sample, unidentified=max_outliers),
+        replace(sample, unidentified=max_outliers - 1),
         _comparison_points(sample, units),
         method,
         own_rows=units,

@@ -44,6 +44,7 @@ def draw_contours(ax: Axes, fit: FrontierFit, estimate: np.ndarray) -> None:
     across, up = (sample.sign * sample.conditions).T
     canvas.log_scale_if_skewed(ax, "x", np.append(across, fit.points[:, 0]))
     canvas.log_scale_if_skewed(ax, "y", np.append(up, fit.points[:, 1]))
+    quantity = f"Frontier of {sample.score_names[0]}"
     levels = _levels(np.nanmin(estimate), np.nanmax(estimate))
     by_group = estimate.reshape(-1, len(fit.points))
     for label, values, colour in zip(sample.group_labels, by_group, cycle(canvas.COLOURS)):
@@ -57,15 +58,14 @@ def draw_contours(ax: Axes, fit: FrontierFit, estimate: np.ndarray) -> None:
                 mesh, values[known], levels, cmap="Blues", norm=steps, alpha=0.7
             )
             bar = ax.figure.colorbar(filled, ax=ax)
-            bar.set_label(
-                canvas.printable(f"Frontier of {sample.score_names[0]}"), **canvas.LITERAL
-            )
+            bar.set_label(canvas.printable(quantity), **canvas.LITERAL)
         lines = ax.tricontour(mesh, values[known], levels, colors=colour, linewidths=0.9)
         ax.clabel(lines, fmt="%g", fontsize="x-small", colors="black")
         if sample.group_name is not None:
             entries[f"{sample.group_name} = {label}"] = ax.plot([], [], color=colour)[0]
     draw_units(ax, across, up, "0.35")
     entries |= circle_outliers(ax, across[sample.marked], up[sample.marked])
-    canvas.label_axes(ax, *sample.condition_names)
+    title = "" if sample.group_name is None else quantity
+    canvas.label_axes(ax, sample.condition_names[0], sample.condition_names[1], title)
     if entries:
         canvas.legend_below(ax, entries)
