@@ -1,0 +1,44 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+
+from qbf_jax import TopOrderStatistics
+
+KEY = jax.random.key(0)
+SIDES = pytest.mark.parametrize(("frontier", "threshold"), [(5.0, 3.0), (1.0, 4.0)])
+
+
+@SIDES
+def test_density_is_that_of_order_statistics_of_a_power_law(float64, frontier, threshold):
+    # Given the threshold, the 8 values beyond it are independent, and 2 of them go unread.
+    law, one = TopOrderStatistics(frontier, -0.4, threshold, 3, 9), stats.powerlaw(2.5)
+    y = np.asarray(law.sample(KEY))
+    depth, width = (frontier - y) / (frontier - threshold), abs(frontier - threshold)
+    orderings = np.log(40320 / 2)
+    expected = orderings + 2 * one.logcdf(depth[0]) + np.sum(one.logpdf(depth) - np.log(width))
+    assert law.log_prob(y) == pytest.approx(expected, abs=1e-10)
+
+
+@SIDES
+def test_each_rank_has_its_beta_law(frontier, threshold):
+    draws = TopOrderStatistics(frontier, -0.4, threshold, 3, 9).sample(KEY, (10_000,))
+    shares = np.asarray((frontier - draws) / (frontier - threshold)) ** 2.5
+    for rank, column in enumerate(shares.T, 3):
+        assert stats.kstest(column, stats.beta(rank, 9 - rank).cdf).pvalue > 1e-3
+
+
+def test_outside_the_support():
+    law = TopOrderStatistics(5.0, -0.5, 3.0, 1, 3, validate_args=False)
+    y = jnp.array([[4.0, 4.0], [5.5, 4.0], [4.0, 4.5], [4.0, 2.0]])
+    assert np.isfinite(law.log_prob(y)).tolist() == [True, False, False, False]
+    assert law.support(y).tolist() == [True, False, False, False]
+
+
+def test_batches_survive_jit_and_vmap():
+    law = jax.vmap(lambda q: TopOrderStatistics(q, -0.5, 0.0, 2, 6))(jnp.array([1.0, 10.0]))
+    draws = jax.jit(lambda d: d.sample(KEY, (5,)))(law)
+    assert draws.shape == (5, 2, 4)
+    assert not np.allclose(10 * draws[:, 0], draws[:, 1])
+    assert np.isfinite(jax.jit(lambda d: d.log_prob(draws))(law)).all()
