@@ -1,0 +1,74 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import qbf_jax as qbf
+
+AWKWARD = ["$ cost $", "50%_x", "_first", "=A1", r"$\oops{$"]
+
+
+def texts(path):
+    return " | ".join(
+        "".join(node.itertext()) for node in ElementTree.parse(path).iterfind(".//{*}text")
+    )
+
+
+def test_the_picture_shows_the_fit(quick, dataset):
+    data = dataset("sim_a")
+    fit = quick("x", "y", data=data, outliers="outlier")
+    ax, table = fit.plot(level=0.9, compare=True), fit.summary(0.9)
+    pyplot.close(ax.figure)
+    lines = [line.get_ydata() for line in ax.lines]
+    clean = data[~data["outlier"].astype(bool)]
+    staircase = np.unique(clean.sort_values("x")["y"].cummax())
+    for expected in (
+        table["estimate"],
+        data["y"].drop(clean.index),
+        fit.rivals()["pwm"]["estimate"],
+        staircase,
+    ):
+        assert any(
+            np.array_equal(np.unique(found), np.unique(expected), equal_nan=True) for found in lines
+        )
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == table["upper"].max()
+    assert "90% pointwise" in ax.get_legend().get_texts()[0].get_text()
+
+
+@pytest.mark.parametrize("inputs", [1, 2, 3])
+def test_users_text_stays_text(quick, firms, tmp_path, inputs):
+    rng = np.random.default_rng(0)
+    names, output, group = AWKWARD[:inputs], AWKWARD[3], AWKWARD[4]
+    data = {name: firms["x"] + rng.random(1500) for name in names}
+    data |= {output: firms["y"], "_by": np.resize([group, "b"], 1500)}
+    at = None if inputs < 3 else [[3, 3, 3], [4, 4, 4]]
+    fit = quick(names, output, at, data, by="_by")
+    fit.plot(tmp_path / "a.svg", monotone=True), fit.plot_tail(tmp_path / "b.svg")
+    qbf.plot_sensitivity(
+        qbf.sensitivity(names, output, [3] * inputs, data, by="_by"), tmp_path / "c.svg"
+    )
+    for file in tmp_path.iterdir():
+        assert all(name in texts(file) for name in [*names, group, output])
+
+
+def test_ranked_scores_name_their_units(caveats_ignored, firms, tmp_path):
+    scores = qbf.efficiency("x", "y", data=firms).dropna()[:5].set_axis(AWKWARD)
+    ax = qbf.plot_efficiency(scores, tmp_path / "scores.svg")
+    ranked = scores.sort_values("score", ascending=False).index.tolist()
+    assert [label.get_text() for label in ax.get_yticklabels()] == ranked
+    assert all(name in texts(tmp_path / "scores.svg") for name in AWKWARD)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_formats_even_with_nothing_estimated(quick, firms, tmp_path, suffix, start):
+    quick("x", "y", None, firms[:5], "cost").plot(path := tmp_path / f"plot.{suffix}")
+    assert path.read_bytes().startswith(start)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_an_unknown_format_is_refused(quick, firms, tmp_path):
+    with pytest.raises(qbf.InputError, match=r"\.png, \.pdf, \.svg"):
+        quick("x", "y", 3, firms).plot(tmp_path / "plot.bmp")

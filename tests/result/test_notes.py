@@ -1,0 +1,50 @@
+import warnings
+
+import numpy as np
+import numpyro.distributions as dist
+import pytest
+
+import qbf_jax as qbf
+
+RNG = np.random.default_rng(0)
+X, UNIFORM = np.ones(4000), RNG.random(4000)
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "words"),
+    [
+        (RNG.pareto(1.5, 4000), {}, "Heavy tail"),
+        (1 - UNIFORM ** (1 / 8), {"xi_bounds": (-1, -0.5)}, "upper bound"),
+        (UNIFORM, {"xi_bounds": (-0.3, -0.1)}, "lower bound"),
+        (UNIFORM, {"xi_prior": -0.2}, "far from its prior"),
+        (1 - UNIFORM**0.5, {"xi_prior": dist.Normal(-1.0, 0.05)}, "far from its prior"),
+        (1 - UNIFORM**0.5, {"xi_prior": dist.Normal(-0.5, 0.005)}, "rests mostly on the prior"),
+        (1 - UNIFORM**0.5, {"frontier_prior": dist.Normal(1.0, 0.001)}, "prior on the frontier"),
+        (np.round(1 - UNIFORM**0.5, 2), {}, "Rounding"),
+        (np.minimum(1 - UNIFORM**0.5, 0.93), {}, "cap"),
+        (1 - UNIFORM**0.5, {"at": 2}, "beyond the data"),
+    ],
+)
+def test_each_caveat_is_named_in_the_note_and_in_one_warning(y, options, words):
+    with pytest.warns(qbf.FrontierWarning, match="Among 1 points") as caught:
+        fit = qbf.fit_frontier(X, y, sampler="quadrature", **{"at": 1} | options)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert words in fit.summary()["note"][0]
+    assert words in repr(fit)
+
+
+def test_well_behaved_samples_seldom_get_a_note():
+    design, notes = qbf.simulation.DESIGNS["half-normal"], []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", qbf.FrontierWarning)
+        for seed in range(60):
+            x, y, _ = design.draw(2000, seed)
+            notes += [*qbf.fit_frontier(x, y, design.points, sampler="quadrature").notes]
+    assert np.mean([note != "" for note in notes]) < 0.15
+
+
+def test_the_belgian_firms_have_a_heavy_tail(dataset):
+    with pytest.warns(qbf.FrontierWarning, match="heavy tail"):
+        qbf.fit_frontier(
+            ["capital", "labour"], "output", data=dataset("labour"), sampler="quadrature"
+        )
