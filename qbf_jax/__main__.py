@@ -1,3 +1,4 @@
-from qbf_jax.cli.main import main
+from qbf_jax.cli.main import program
 
-raise SystemExit(main())
+if __name__ == "__main__":
+    raise SystemExit(program())

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 from contextlib import suppress
 from http.client import HTTPException
 from pathlib import Path
@@ -13,6 +12,7 @@ from urllib.request import urlopen
 import pandas as pd
 
 from qbf_jax.errors import InputError
+from qbf_jax.export.cache import cache_folder
 from qbf_jax.export.files import atomic_path
 
 POST_URL = "https://raw.githubusercontent.com/cran/npbr/1.8/data/post.rda"
@@ -58,7 +58,7 @@ def _local_copy() -> Path | None:
         for name in ("post.csv", "post.rda"):
             if os.access(path := Path(folder).expanduser() / name, os.F_OK):
                 return path
-    cache = _cache_folder()
+    cache = cache_folder()
     with suppress(OSError):
         if (path := cache / "post.csv").is_file():
             return path
@@ -68,18 +68,8 @@ def _local_copy() -> Path | None:
     return None
 
 
-def _cache_folder() -> Path:
-    if chosen := os.environ.get("XDG_CACHE_HOME"):
-        base = Path(chosen)
-    elif sys.platform == "win32":
-        base = Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
-    else:
-        base = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-    return base / "qbf_jax"
-
-
 def _fetch(allowed: bool) -> Path:
-    path = _cache_folder() / "post.rda"
+    path = cache_folder() / "post.rda"
     if not allowed:
         places = " or ".join(filter(None, [os.environ.get("QBF_DATA_DIR"), str(path.parent)]))
         raise _unavailable(f"No intact post.csv or post.rda is in {places}, and download=False")

@@ -39,6 +39,8 @@ def run(arguments: Namespace) -> bool:
     writing.emit(table, arguments, DETAILS)
     if arguments.data:
         write_table(firms, arguments.data, "csv")
+    if arguments.save:
+        fit.save(arguments.save)
     if arguments.plot:
         fit.plot(arguments.plot, level=arguments.level)
     return bool(table["estimate"].notna().any())

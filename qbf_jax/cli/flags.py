@@ -75,6 +75,10 @@ def add_computing(parser: ArgumentParser, sampler: str | None = None, chains: bo
     add("--no-cache", action="store_true", help="do not keep compiled programs on disk")
 
 
+def add_saving(parser: ArgumentParser) -> None:
+    parser.add_argument("--save", type=Path, metavar="FILE", help="keep the whole fit, as netCDF")
+
+
 def add_output(parser: ArgumentParser, plot: bool = True) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--format", choices=["table", "csv", "json", "latex"], help="by default, from --output")

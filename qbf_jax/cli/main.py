@@ -1,5 +1,6 @@
 """The entry point: runs a command, and turns whatever happens into a message and an exit code."""
 
+import gc
 import os
 import sys
 import warnings
@@ -11,6 +12,16 @@ from qbf_jax.cli.parser import make_parser
 from qbf_jax.errors import InputError
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
+
+
+def program() -> int:
+    """`main`, as a process of its own."""
+    # Importing JAX makes a million objects that live to the end. Scanning them for garbage, as
+    # they appear and again on the way out, would take a fifth of a short run.
+    gc.set_threshold(500_000)
+    code = main()
+    gc.freeze()
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

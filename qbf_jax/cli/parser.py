@@ -47,7 +47,7 @@ def _fit(parser: ArgumentParser) -> None:
     add("--contrast", nargs=2, metavar=("A", "B"), help="group A's frontier less group B's")
     add("--ratio", action="store_true", help="with --contrast, divide instead")
     add("--plot-tail", type=Path, metavar="FILE", help="the top values against the fitted tail")
-    add("--save", type=Path, metavar="FILE", help="the whole fit, as netCDF")
+    flags.add_saving(parser)
     flags.add_output(parser)
     flags.add_computing(parser, "nuts", chains=True)
 
@@ -86,6 +86,7 @@ def _demo(parser: ArgumentParser) -> None:
     parser.add_argument("-n", "--firms", type=int, default=2000, metavar="N", help="(2000)")
     parser.add_argument("--data", type=Path, metavar="FILE", help="also write the firms, as CSV")
     flags.add_level(parser)
+    flags.add_saving(parser)
     flags.add_output(parser)
     flags.add_computing(parser, "nuts")
 

@@ -4,12 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-
-def cache_folder() -> Path:
-    if chosen := os.environ.get("QBF_CACHE_DIR"):
-        return Path(chosen)
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return (Path(base) if base else Path.home() / ".cache") / "qbf_jax"
+from qbf_jax.export.cache import cache_folder
 
 
 def start_jax(arguments: Namespace) -> None:
@@ -19,7 +14,7 @@ def start_jax(arguments: Namespace) -> None:
     if arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
         return
     try:
-        folder = cache_folder()
+        folder = Path(os.environ.get("QBF_CACHE_DIR") or cache_folder() / "compiled")
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return
