@@ -1,0 +1,115 @@
+"""Measure speed and memory, and print Markdown tables. Ratios compare figures of this one run."""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from cases import PATHS, POINTS
+
+import qbf_jax as qbf
+
+PARTS = ("samplers", "other", "scale", "start", "study")
+SCALES = [
+    (1, 100_000, 10_000),
+    (1, 1_000_000, 1000),
+    (1, 1_000_000, 10_000),
+    (3, 10_000, 10_000),
+    (3, 100_000, 1000),
+    (3, 100_000, 10_000),
+]
+
+
+def in_new_process(common, case, **request):
+    line = [sys.executable, Path(__file__).with_name("cases.py")]
+    done = subprocess.run(
+        [*line, json.dumps({"case": case, **common, **request})], stdout=subprocess.PIPE, check=True
+    )
+    return json.loads(done.stdout)
+
+
+def heading(*titles):
+    print(f"\n| {' | '.join(titles)} |\n|{'---|' * len(titles)}")
+
+
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def usage(found):
+    return f"{found['cold']:.1f}", f"{found['warm']:.3g}", f"{found['peak_mb']:.0f}"
+
+
+USAGE = "cold, s", "warm, s", "peak, MB"
+
+
+def samplers(measure, _):
+    paper = measure("yardstick", which="A")["value"]
+    stock = {way: measure("yardstick", which=way)["value"] for way in ("sequential", "vectorized")}
+    print(f"A: {paper:.2f} s a point. B, in ESS a second:", {k: round(v) for k, v in stock.items()})
+    heading("path", *USAGE, "x A", "ESS a second", "x best B", "least ESS", "greatest R-hat")
+    for name in PATHS:
+        found = measure("post_offices", name=name)
+        rate, chains = found["ess"] / found["warm"], [""] * 4
+        if rate:
+            chains = [f"{v:,.0f}" for v in (rate, rate / max(stock.values()), found["least_ess"])]
+            chains.append(f"{found['r_hat']:.4f}")
+        row(name, *usage(found), f"{paper * len(POINTS) / found['warm']:,.0f}", *chains)
+
+
+def other(measure, _):
+    heading("job", *USAGE)
+    row("scores for all 4,000 offices", *usage(measure("scores")))
+    row("three classical estimators at 200 points", *usage(measure("rivals")))
+
+
+def scale(measure, _):
+    heading("inputs", "rows", "points", *USAGE)
+    for inputs, rows, points in SCALES:
+        found = measure("scale", inputs=inputs, rows=rows, points=points)
+        row(str(inputs), f"{rows:,}", f"{points:,}", *usage(found))
+
+
+def start(_, path):
+    fit = ["fit", path, "-x", "xinput", "-y", "yprod"]
+    commands = {
+        "--help": ["--help"],
+        "fit": fit,
+        "fit --sampler quadrature": [*fit, "--sampler", "quadrature"],
+    }
+    heading("command", "first run, s", "later runs, s")
+    for name, words in commands.items():
+        with tempfile.TemporaryDirectory() as cache:
+            seconds = [run_command(words, cache) for _ in range(4)]
+        row(f"`qbf {name}`", f"{seconds[0]:.2f}", f"{statistics.median(seconds[1:]):.2f}")
+
+
+def run_command(words, cache):
+    begun, environment = time.perf_counter(), os.environ | {"QBF_CACHE_DIR": cache}
+    command = [sys.executable, "-m", "qbf_jax", *words]
+    subprocess.run(command, env=environment, capture_output=True, check=True)
+    return time.perf_counter() - begun
+
+
+def study(measure, _):
+    print(f"\nThe 180,000 fits of the paper's main study: {measure('study')['cold']:.0f} s.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:-1])
+    parser.add_argument("--device", choices=["cpu", "gpu"])
+    parser.add_argument("--precision", choices=["float64", "float32"], default="float64")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "post.csv")
+        qbf.datasets.load_post_offices()[["xinput", "yprod"]].to_csv(path, index=False)
+        common = {"path": path, "device": arguments.device, "precision": arguments.precision}
+        for part in arguments.parts:
+            globals()[part](partial(in_new_process, common), path)
