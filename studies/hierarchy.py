@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 from common import parse_arguments, run_cells
-from models import draw_regions, frontier_regression, pooled_index
+from models import load_models
 from numpyro.infer import MCMC, NUTS
 
 import qbf_jax as qbf
@@ -14,25 +14,26 @@ TRUTH = {
 }
 
 
-def measure(replications, model):
-    rows = []
+def measure(replications, name):
+    models, rows = load_models(), []
+    model = getattr(models, name)
     for replication in range(replications):
-        firms, covariate, frontier = draw_regions(np.random.default_rng(replication))
+        firms, covariate, frontier = models.draw_regions(np.random.default_rng(replication))
         columns = {"x": "x", "y": "y", "at": 1.0, "data": firms, "by": "region"}
         separate = qbf.fit_frontier(**columns, sampler="quadrature").summary()
         mcmc = MCMC(NUTS(model), num_warmup=500, num_samples=1000, progress_bar=False)
-        extra = [covariate] if model is frontier_regression else []
+        extra = [covariate] if name == "frontier_regression" else []
         mcmc.run(jax.random.key(replication), qbf.extract_tails(**columns), *extra)
-        ends = {name: np.quantile(v, [0.025, 0.975], 0) for name, v in mcmc.get_samples().items()}
-        truths = TRUTH[model.__name__] | {"frontier": frontier}
+        ends = {n: np.quantile(v, [0.025, 0.975], 0) for n, v in mcmc.get_samples().items()}
+        truths = TRUTH[name] | {"frontier": frontier}
         row = {n: np.mean((ends[n][0] <= t) & (t <= ends[n][1])) for n, t in truths.items()}
         lengths = np.ptp(ends["frontier"], axis=0) / (separate["upper"] - separate["lower"])
         rows.append(row | {"length_ratio": np.median(lengths)})
         jax.clear_caches()
-    means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
-    return {"model": model.__name__, "replications": replications, **means}
+    means = {key: np.mean([row[key] for row in rows]) for key in rows[0]}
+    return {"model": name, "replications": replications, **means}
 
 
 if __name__ == "__main__":
-    cells = [(pooled_index,), (frontier_regression,)]
+    cells = [(name,) for name in TRUTH]
     run_cells(measure, cells, parse_arguments(__doc__, replications=30), "hierarchy")

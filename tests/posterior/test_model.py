@@ -10,7 +10,7 @@ from numpyro.infer import MCMC, NUTS
 
 import qbf_jax as qbf
 
-MODELS = runpy.run_path(str(Path(__file__).parents[2] / "studies" / "models.py"))
+MODELS = runpy.run_path(str(Path(__file__).parents[2] / "studies" / "models.py"))["load_models"]()
 
 
 def sample(model, *arguments, **options):
@@ -49,9 +49,9 @@ def test_points_that_failed_are_refused(firms):
     ],
 )
 def test_hierarchies_recover_their_parameters_and_shorten_intervals(quick, model, truth):
-    data, covariate, frontier = MODELS["draw_regions"](np.random.default_rng(0))
+    data, covariate, frontier = MODELS.draw_regions(np.random.default_rng(0))
     tails = qbf.extract_tails("x", "y", 1.0, data, by="region")
-    draws = sample(MODELS[model], tails, *([covariate] if "slope" in truth else []))
+    draws = sample(getattr(MODELS, model), tails, *([covariate] if "slope" in truth else []))
     for name, value in (truth | {"frontier": frontier}).items():
         assert np.all(abs(draws[name].mean(axis=0) - value) < 3.5 * draws[name].std(axis=0))
     separate = quick("x", "y", 1.0, data, by="region").summary()

@@ -1,0 +1,40 @@
+site_name: qbf_jax
+site_description: Production and cost frontiers with intervals that withstand outliers
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+nav:
+  - index.md
+  - Using it:
+      - guide.md
+      - scores.md
+      - assumptions.md
+      - settings.md
+      - numpyro.md
+      - npbr.md
+  - Reference:
+      - cli.md
+      - files.md
+      - api.md
+      - method.md
+      - study.md
+      - performance.md
+      - architecture.md
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            members_order: source
+validation:
+  anchors: warn
+  omitted_files: warn

@@ -1,0 +1,47 @@
+"""The manual's figures."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from tables import BLIND, NAMES, blind_cells, results
+
+import qbf_jax as qbf
+from qbf_jax.plots.canvas import COLOURS
+
+
+def draw_coverage(ax, cells, names, title):
+    """A dot per cell, spread sideways so that they can be counted."""
+    for place, method in enumerate(names):
+        coverage = cells.loc[cells["method"] == method, "coverage"]
+        sideways = place + np.linspace(-0.3, 0.3, len(coverage))
+        ax.plot(sideways, coverage, ".", ms=4, color=COLOURS[place], alpha=0.7, mew=0)
+    ax.axhline(0.95, color="black", lw=0.7)
+    ax.set_xticks(range(len(names)), [name.replace(" ", "\n") for name in names.values()])
+    ax.set(ylim=(-0.02, 1.02), title=title)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def study():
+    figure, cells = Figure((10, 3.6), layout="constrained"), results("paper")
+    panels = figure.subplots(1, 4, sharey=True)
+    for ax, (n, own) in zip(panels, cells.groupby("n"), strict=True):
+        draw_coverage(ax, own, NAMES, f"n = {n}")
+        ax.tick_params(axis="x", labelsize="small")
+    panels[0].set_ylabel("Coverage of the 95% interval")
+    return figure
+
+
+def defaults():
+    figure = Figure((10, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    draw_coverage(left, blind_cells(True), BLIND, "The paper's designs")
+    draw_coverage(right, blind_cells(False), BLIND, "Harder designs")
+    left.set_ylabel("Coverage of the 95% interval")
+    return figure
+
+
+def frontier():
+    x, y, outlier = qbf.simulation.DESIGNS["dgp11"].draw(2000)
+    firms, figure = {"labour": x, "output": y}, Figure((7, 4.2), layout="constrained")
+    fit = qbf.fit_frontier("labour", "output", data=firms, outliers=outlier, sampler="quadrature")
+    fit.plot(ax=figure.add_subplot())
+    return figure

@@ -1,0 +1,36 @@
+"""Rewrite the manual's tables and figures from the studies' results."""
+
+import re
+
+import figures
+import numpy as np
+import pandas as pd
+import tables
+from common import ROOT
+
+
+def markdown(table):
+    def text(value):
+        if not isinstance(value, float):
+            return str(value)
+        return "" if np.isnan(value) else f"{value:.3f}"
+
+    rows = [table.columns, ["---"] * table.shape[1], *table.astype(object).to_numpy()]
+    return "".join(f"| {' | '.join(map(text, row))} |\n" for row in rows)
+
+
+def with_current_tables(page):
+    """A table stands between `<!-- table: name -->` and `<!-- end -->`."""
+
+    def current(match):
+        table = pd.DataFrame(getattr(tables, match[1])())
+        return f"<!-- table: {match[1]} -->\n\n{markdown(table)}\n<!-- end -->"
+
+    return re.sub(r"<!-- table: (\w+) -->.*?<!-- end -->", current, page, flags=re.S)
+
+
+if __name__ == "__main__":
+    for path in ROOT.glob("docs/*.md"):
+        path.write_text(with_current_tables(path.read_text("utf-8")), "utf-8")
+    for draw in (figures.study, figures.defaults, figures.frontier):
+        draw().savefig(ROOT / "docs" / "figures" / f"{draw.__name__}.png", dpi=130)
