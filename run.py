@@ -1,0 +1,54 @@
+"""Run qbf, or its tests, from a clone. Needs only Python 3.11 or later.
+
+    python3 run.py demo    any qbf command
+    python3 run.py test    the tests; further arguments go to pytest
+
+The first use installs into .venv, or into the folder that QBF_VENV names.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = Path(os.environ.get("QBF_VENV") or ROOT / ".venv").resolve()
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(extras):
+    """Once for each state of pyproject.toml."""
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    receipt = ENVIRONMENT / f"installed-{extras}-{digest[:16]}"
+    if receipt.exists():
+        return
+    print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", file=sys.stderr)
+    try:
+        if not any(ENVIRONMENT.glob("installed-*")):
+            venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+        pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        subprocess.run(
+            [*pip, "--editable", f".[{extras}]"], cwd=ROOT, stdout=sys.stderr, check=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        sys.exit("The set-up failed. It needs the network, and on Debian the python3-venv package.")
+    receipt.touch()
+
+
+def main(arguments):
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("qbf_jax needs Python 3.11 or later.")
+    if arguments[:1] == ["test"]:
+        install("test")
+        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
+    install("excel,parquet")
+    return subprocess.call([PYTHON, "-m", "qbf_jax", *(arguments or ["--help"])])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
