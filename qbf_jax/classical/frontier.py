@@ -10,6 +10,7 @@ from qbf_jax.classical import pwm_uncertainty
 from qbf_jax.classical.stability import most_stable
 from qbf_jax.classical.weighted_moments import candidate_orders, shortfalls
 from qbf_jax.errors import InputError, check_choice, check_count, check_level
+from qbf_jax.status import NO_INDEX, NON_POSITIVE, OK, TIED_TOP, TOO_FEW_ROWS
 
 FRONTIER_METHODS = ("moment", "pickands", "pwm", "fdh")
 INTERVALS = ("asymptotic", "bootstrap", "estimated_index")
@@ -67,14 +68,14 @@ def estimate_frontier(
             "Use interval='asymptotic'."
         )
     if top.size < (1 if method == "fdh" else 2):
-        return _failure("too_few_rows")
+        return _failure(TOO_FEW_ROWS)
     if method == "fdh":
-        return FrontierEstimate(float(top[0]), math.nan, math.nan, 1, "ok")
+        return FrontierEstimate(float(top[0]), math.nan, math.nan, 1, OK)
     # This comes first because such values are also why the moment index would be missing.
     if method == "moment" and top[_count_candidates(top.size)] <= 0:
-        return _failure("non_positive")
+        return _failure(NON_POSITIVE)
     if not 0 < rho < math.inf:
-        return _failure("no_index")
+        return _failure(NO_INDEX)
 
     with np.errstate(all="ignore"):
         if method == "moment":
@@ -84,7 +85,7 @@ def estimate_frontier(
         else:
             offset, k = _pwm(top, rho)
             if pwm_uncertainty.sees_only_ties(top, k):
-                return _failure("tied_top")
+                return _failure(TIED_TOP)
             if interval == "bootstrap":
                 rng = rng or np.random.default_rng(0)
                 error = pwm_uncertainty.bootstrap_offsets(top, k, rho, rng, replicates).std(ddof=1)
@@ -93,8 +94,8 @@ def estimate_frontier(
     estimate = float(top[0] + offset)
     margin = -NormalDist().inv_cdf((1 - level) / 2) * float(error)
     if estimate - margin == estimate + margin:
-        return _failure("tied_top")
-    return FrontierEstimate(estimate, estimate - margin, estimate + margin, k, "ok")
+        return _failure(TIED_TOP)
+    return FrontierEstimate(estimate, estimate - margin, estimate + margin, k, OK)
 
 
 def _moment(top: np.ndarray, rho: float) -> tuple[float, float, int]:
