@@ -10,6 +10,7 @@ from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
 
 _MOST_NAMED = 60
+_LONGEST_EVEN_AXIS = 2
 
 
 def plot_efficiency(
@@ -51,11 +52,21 @@ def plot_efficiency(
         canvas.label_rows(ax, ranked.index)
     else:
         ax.invert_yaxis()
-    ax.set_xlim(left=0)
     quantity = f"{scores.attrs.get('orientation', '')} efficiency".strip().capitalize()
+    if (greatest := ranked["upper"].max()) > _LONGEST_EVEN_AXIS:
+        _compress_beyond_one(ax, greatest)
+        quantity += " (logarithmic beyond 1)"
+    ax.set_xlim(left=0)
     title = f"{len(ranked):,} of {len(scores):,} units have a score"
     vertical = str(scores.index.name or "") if named else "Rank"
     canvas.label_axes(ax, quantity, vertical, title if len(ranked) < len(scores) else "")
     canvas.legend_below(ax, entries)
     canvas.save_figure(ax.get_figure(), path)
     return ax
+
+
+def _compress_beyond_one(ax: Axes, greatest: float) -> None:
+    """Otherwise one gross outlier would squeeze every other unit into a sliver."""
+    ax.set_xscale("symlog", linthresh=1, linscale=3 * np.log10(greatest))
+    ticks = [*np.linspace(0, 1, 6), *(float(f"{greatest**power:.2g}") for power in (0.5, 1))]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])

@@ -1,6 +1,7 @@
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 
@@ -72,3 +73,13 @@ def test_formats_even_with_nothing_estimated(quick, firms, tmp_path, suffix, sta
 def test_an_unknown_format_is_refused(quick, firms, tmp_path):
     with pytest.raises(qbf.InputError, match=r"\.png, \.pdf, \.svg"):
         quick("x", "y", 3, firms).plot(tmp_path / "plot.bmp")
+
+
+def test_a_gross_outlier_leaves_room_for_the_other_scores(tmp_path):
+    scores = pd.DataFrame(
+        {"score": [0.5, 400], "lower": [0.4, 300], "upper": [0.6, 500], "fdh": [0.7, 1]}
+    )
+    ax = qbf.plot_efficiency(scores, tmp_path / "scores.png")
+    to_share = ax.transData + ax.transAxes.inverted()
+    one, outlier = to_share.transform([[1, 0], [500, 0]])[:, 0]
+    assert 0.6 < one < outlier <= 1
