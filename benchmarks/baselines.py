@@ -23,19 +23,29 @@ def grid_axis(shape):
     return nodes, np.log(weights) + stats.gamma.logpdf(nodes, shape)
 
 
-def make_grid_density():
-    """The published trapezoid rule. All that does not depend on (q, xi) is computed once, and
-    the product over ranks is reduced to its sufficient statistics."""
+def make_grid_density(telescoped):
+    """The published trapezoid rule, with all that does not depend on (q, xi) computed once.
+
+    `telescoped` gives it one of our own savings: the product over ranks in closed form.
+    """
     (s, log_s_weight), (t, log_t_weight) = grid_axis(K0), grid_axis(H0 - K0)
-    v0 = s[:, None] + t
-    log_v0, log_s = np.log(v0), np.log(s)[:, None]
-    fixed = log_s_weight[:, None] + log_t_weight + v0
+    v0 = (s[:, None] + t).ravel()
+    log_v0, log_s = np.log(v0), np.repeat(np.log(s), len(t))
+    log_weight = (log_s_weight[:, None] + log_t_weight).ravel()
+    v, steps = np.tile(v0, (K_MAX - H0 + 1, 1)), np.empty((K_MAX - H0, len(v0)))
 
     def log_density(u, xi):
         rho = -1 / xi
         log_spread = rho * np.log(np.exp(-xi * log_v0) - np.exp(-xi * log_s))
         spread = np.exp(log_spread)
-        terms = (len(u) * log_spread - spread * u[-1] ** rho + fixed)[spread * u[0] ** rho > v0]
+        if telescoped:
+            total, possible = spread * u[-1] ** rho - v0, spread * u[0] ** rho > v0
+        else:
+            # Consecutive ranks make every step exponential: its log density is minus the step.
+            np.multiply.outer(u**rho, spread, out=v[1:])
+            np.subtract(v[1:], v[:-1], out=steps)
+            total, possible = steps.sum(axis=0), steps.min(axis=0) >= 0
+        terms = (len(u) * log_spread - total + log_weight)[possible]
         if terms.size == 0:
             return -np.inf
         top = terms.max()
@@ -45,9 +55,9 @@ def make_grid_density():
     return log_density
 
 
-def paper_seconds_per_point(top, steps=2000):
+def paper_seconds_per_point(top, telescoped, steps=2000):
     """A: random-walk MH over the 100 x 100 grid. Part of the chain is timed, and scaled."""
-    log_density, rng = make_grid_density(), np.random.default_rng(0)
+    log_density, rng = make_grid_density(telescoped), np.random.default_rng(0)
     unit = top[K0 - 1] - top[H0 - 1]
 
     def log_posterior(q, xi):

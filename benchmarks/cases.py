@@ -36,8 +36,9 @@ def yardstick(path, which, **_):
     import baselines
 
     tops = qbf.extract_tails("xinput", "yprod", [2000, 1200, 3000, 4000], pd.read_csv(path)).values
-    if which == "A":
-        return {"value": np.median([baselines.paper_seconds_per_point(top) for top in tops[1:]])}
+    if which in ("A", "A'"):
+        seconds = [baselines.paper_seconds_per_point(top, which == "A'") for top in tops[1:]]
+        return {"value": np.median(seconds)}
     return {"value": baselines.stock_ess_per_second(tops, which)}
 
 

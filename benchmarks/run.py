@@ -50,17 +50,19 @@ USAGE = "cold, s", "warm, s", "peak, MB"
 
 
 def samplers(measure, _):
-    paper = measure("yardstick", which="A")["value"]
+    paper = {name: measure("yardstick", which=name)["value"] for name in ("A", "A'")}
     stock = {way: measure("yardstick", which=way)["value"] for way in ("sequential", "vectorized")}
-    print(f"A: {paper:.2f} s a point. B, in ESS a second:", {k: round(v) for k, v in stock.items()})
-    heading("path", *USAGE, "x A", "ESS a second", "x best B", "least ESS", "greatest R-hat")
+    print("Seconds a point:", {name: round(seconds, 2) for name, seconds in paper.items()})
+    print("B, in ESS a second:", {way: round(rate) for way, rate in stock.items()})
+    heading("path", *USAGE, "x A", "x A'", "ESS a second", "x B", "least ESS", "greatest R-hat")
     for name in PATHS:
         found = measure("post_offices", name=name)
         rate, chains = found["ess"] / found["warm"], [""] * 4
         if rate:
             chains = [f"{v:,.0f}" for v in (rate, rate / max(stock.values()), found["least_ess"])]
             chains.append(f"{found['r_hat']:.4f}")
-        row(name, *usage(found), f"{paper * len(POINTS) / found['warm']:,.0f}", *chains)
+        ratios = [f"{seconds * len(POINTS) / found['warm']:,.0f}" for seconds in paper.values()]
+        row(name, *usage(found), *ratios, *chains)
 
 
 def other(measure, _):
