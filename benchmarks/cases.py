@@ -19,6 +19,7 @@ PATHS = {
     "NUTS, defaults": {"sampler": "nuts"},
     "NUTS, paper preset": {"sampler": "nuts", "preset": "paper"},
     "MH, paper preset": {"sampler": "mh", "preset": "paper"},
+    "MH, paper preset, one chain": {"sampler": "mh", "preset": "paper", "chains": 1},
 }
 
 

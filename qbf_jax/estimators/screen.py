@@ -16,10 +16,11 @@ from qbf_jax.tails.tails import make_tails
 
 MAX_OUTLIERS = 5
 # A search misses mild outliers, so the fit that follows allows for this many more.
-UNSEEN_OUTLIERS = 1
+# See studies/allowance.py.
+UNSEEN_OUTLIERS = 3
 _LEAST_PEERS = 30
 # A unit is flagged when its probability is below this budget over the number of contenders.
-_BUDGET = 1.0
+_BUDGET = 0.5
 _MOST_PROBABILITY = 0.02
 # A unit within this many tail spreads of the first rank read is never near being flagged.
 _LEAST_EXCESS = 0.25
