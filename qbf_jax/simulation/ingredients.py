@@ -45,13 +45,3 @@ def paper_outliers(
 ) -> tuple[np.ndarray, np.ndarray]:
     x = np.array([0, 1.5, 1.5, 3]) + rng.uniform(0, 1.5, 4)
     return x, frontier(np.array([2.25, 3.5, 4, 5.25]))
-
-
-def scattered_outliers(
-    inputs: Callable[[Generator, int], np.ndarray],
-    frontier: Callable[[np.ndarray], np.ndarray],
-    rng: Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Three firms of ordinary size that report 10% to 80% more than the frontier."""
-    x = inputs(rng, 3)
-    return x, frontier(x) * rng.uniform(1.1, 1.8, 3)
