@@ -33,7 +33,7 @@ def measure(replications, name, n, planted):
     for allowance in ALLOWANCES:
         method = QuasiBayes("", outliers=allowance)
         _, lower, upper = method.estimate(design, searched, 0.95, [SEED] * replications).T
-        covers = (lower.T <= design.truth) & (design.truth <= upper.T)
+        covers = (design.truth >= lower.T) & (design.truth <= upper.T)
         row[f"coverage_{allowance}"] = covers.mean(axis=0).min()
         row[f"length_{allowance}"] = np.nanmedian(upper - lower)
     return row
