@@ -109,6 +109,18 @@ def tuning():
     return by_method(cells, {name: name for name in cells["method"].unique()}, "default", 0.92)
 
 
+def allowance():
+    cells = results("allowance")
+    for count in range(5):
+        least = cells.groupby("planted")[f"coverage_{count}"].min()
+        yield {
+            "outliers allowed for": count,
+            "least coverage, clean": least[0],
+            "with four planted": least[4],
+            "length ratio": f"{(cells[f'length_{count}'] / cells['length_0']).median():.2f}",
+        }
+
+
 def outliers():
     cells = results("outliers")
     cells["designs"] = cells["design"].str.startswith("dgp").map({True: "paper's", False: "harder"})
