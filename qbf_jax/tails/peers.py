@@ -95,8 +95,9 @@ def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:
     peers also has that many among the leading ones, so only those need to be kept.
     """
     leaders = np.empty(0, dtype=np.intp)
-    for block in _spans(len(conditions), _BLOCK_ROWS):
-        rows = np.arange(*block.indices(len(conditions)))
+    # A short first block finds the leaders that rule out most of the next one cheaply.
+    cuts = range(_BLOCK_ROWS // 16, len(conditions), _BLOCK_ROWS)
+    for rows in np.split(np.arange(len(conditions)), cuts):
         earlier = count_peers(conditions[leaders], conditions[rows])
         rows, earlier = rows[earlier < depth], earlier[earlier < depth]
         if len(rows):
