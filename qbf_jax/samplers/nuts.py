@@ -95,8 +95,12 @@ def transition(
         chosen = jnp.where(jumps, jnp.sum(shares <= pick * shares[-1]), chosen)
         return (chosen, growing, stops, visited), None
 
-    seed = start, jnp.array(True), diverged, jnp.zeros_like(diverged)
-    doublings = 2 ** jnp.arange(DEPTH), _turns(orbit), uniform[1:].reshape(DEPTH, 2)
+    seed: tuple[Array, ...] = start, jnp.array(True), diverged, jnp.zeros_like(diverged)
+    doublings: tuple[Array, ...] = (
+        2 ** jnp.arange(DEPTH),
+        _turns(orbit),
+        uniform[1:].reshape(DEPTH, 2),
+    )
     (chosen, _, _, visited), _ = jax.lax.scan(double, seed, doublings)
     acceptance = jnp.sum(visited * jnp.minimum(weight, 1)) / jnp.maximum(jnp.sum(visited), 1)
     return orbit.position[chosen], acceptance, jnp.any(visited & diverged)
