@@ -100,7 +100,7 @@ def defaults_by_size():
         "the harder designs": cells[~is_paper & (cells["method"] == "default")],
     }.items():
         # A refusal counts as a miss, so small samples are judged where they get an interval.
-        least = own.query("n >= 500 or failed < 0.01").groupby("n")["coverage"].min()
+        least = own.query("n >= 500 or failed < 0.1").groupby("n")["coverage"].min()
         yield {"least coverage": name, **least.rename("n = {}".format)}
 
 
