@@ -44,3 +44,9 @@ def check_count(name: str, value: object, minimum: int) -> None:
 def check_level(level: object) -> None:
     if not isinstance(level, Real) or not 0 < float(level) < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+
+
+def check_seed(seed: int) -> None:
+    check_count("seed", seed, 0)
+    if seed >= 2**63:
+        raise InputError(f"seed must be below 2**63; got {seed}.")

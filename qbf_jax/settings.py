@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpyro.distributions import Distribution
 
-from qbf_jax.errors import InputError, check_choice, check_count
+from qbf_jax.errors import InputError, check_choice, check_count, check_seed
 
 SAMPLERS = ("nuts", "mh", "quadrature")
 PAPER_XI_BOUNDS = (-1.0, -1 / 3)
@@ -118,12 +118,6 @@ def make_run(
         raise InputError(f"memory_mb must be a positive number; got {memory_mb!r}.")
     counts = int(chains), int(draws), int(warmup), int(seed)
     return Run(sampler, *counts, precision, device, float(memory_mb), progress)
-
-
-def check_seed(seed: Any) -> None:
-    check_count("seed", seed, 0)
-    if seed >= 2**63:
-        raise InputError(f"seed must be below 2**63; got {seed}.")
 
 
 def check_xi_bounds(bounds: Any) -> tuple[float, float] | None:

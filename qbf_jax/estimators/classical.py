@@ -7,11 +7,11 @@ import pandas as pd
 
 from qbf_jax.classical.frontier import FRONTIER_METHODS
 from qbf_jax.classical.index import INDEX_METHODS
-from qbf_jax.errors import InputError, check_choice
+from qbf_jax.errors import InputError, check_choice, check_seed
 from qbf_jax.estimators.frontier import choose_points
 from qbf_jax.result.rivals import Rival, effective_samples, estimate_xi, rival_table
 from qbf_jax.sample.sample import Sample, make_sample
-from qbf_jax.settings import Run, check_seed, check_xi_bounds, make_method
+from qbf_jax.settings import Run, check_xi_bounds, make_method
 
 
 def tail_index(

@@ -13,13 +13,13 @@ from qbf_jax.result.fit import FrontierFit
 from qbf_jax.result.notes import find_caveats, summarise, write_notes
 from qbf_jax.result.provenance import describe_method, library_versions
 from qbf_jax.result.solution import solve
+from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample, list_rows, make_sample
 from qbf_jax.samplers.batching import find_devices
 from qbf_jax.samplers.solve import CHAINS, check_memory
 from qbf_jax.settings import Method, RankRule, Run, make_method, make_run
 from qbf_jax.tails.default_points import default_points
-from qbf_jax.tails.peers import count_peers
 from qbf_jax.tails.tails import Tails
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from qbf_jax.posterior.priors import default_xi_prior
 from qbf_jax.result.solution import solve
+from qbf_jax.sample.peers import count_peers, leading_rows
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Run, make_method
 from qbf_jax.status import OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
 from qbf_jax.tails.default_points import diagonal
-from qbf_jax.tails.peers import count_peers, leading_rows
 from qbf_jax.tails.tails import make_tails
 
 MAX_OUTLIERS = 5

@@ -8,10 +8,10 @@ from numpyro.distributions import Distribution
 
 from qbf_jax.classical.paper_prior import paper_prior
 from qbf_jax.errors import InputError
+from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method
 from qbf_jax.status import OK
-from qbf_jax.tails.peers import peer_scores
 from qbf_jax.tails.tails import Tails
 
 # The default is centred on rho = inputs + outputs, which holds where the density jumps at the

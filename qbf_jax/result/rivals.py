@@ -9,9 +9,9 @@ import pandas as pd
 from qbf_jax.classical.frontier import estimate_frontier
 from qbf_jax.classical.index import estimate_index
 from qbf_jax.result.labelling import labelled_table, point_labels
+from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, TIED_TOP
-from qbf_jax.tails.peers import peer_scores
 
 RIVALS = ("moment", "pickands", "pwm")
 _OWN_ADVICE = {TIED_TOP: "The top values are tied, so the interval would have no width."}

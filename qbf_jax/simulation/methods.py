@@ -14,10 +14,10 @@ from qbf_jax.estimators.screen import mark_found
 from qbf_jax.posterior.priors import XiPrior
 from qbf_jax.result.rivals import Rival, rival_estimates
 from qbf_jax.result.solution import central, solve
+from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.settings import Run, make_method
 from qbf_jax.simulation.design import Design, Firms
-from qbf_jax.tails.peers import peer_scores
 from qbf_jax.tails.tails import Tails
 
 _QUIET = Run(progress=False)

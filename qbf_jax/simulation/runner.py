@@ -11,8 +11,7 @@ import loky
 import pandas as pd
 from tqdm.auto import tqdm
 
-from qbf_jax.errors import InputError, check_choice, check_count, check_level
-from qbf_jax.settings import check_seed
+from qbf_jax.errors import InputError, check_choice, check_count, check_level, check_seed
 from qbf_jax.simulation.catalogue import DESIGNS
 from qbf_jax.simulation.cell import Cell, Row, read_rows, write_rows
 from qbf_jax.simulation.design import Design

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method
-from qbf_jax.tails.peers import count_peers
 from qbf_jax.tails.ranks import choose_ranks
 
 _CURVE_POINTS = 25

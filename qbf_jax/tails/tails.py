@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from qbf_jax import status
+from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method
-from qbf_jax.tails.peers import count_peers
 from qbf_jax.tails.ranks import choose_ranks
 from qbf_jax.tails.rounding import spread_ties
 from qbf_jax.tails.top import top_scores

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from qbf_jax.sample.peers import first_peers
 from qbf_jax.sample.sample import Sample
-from qbf_jax.tails.peers import first_peers
 
 _DENSE_CELLS = 2**21
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qbf_jax import extract_tails
+from qbf_jax.sample.peers import count_peers, first_peers, leading_rows
 from qbf_jax.sample.sample import make_sample
-from qbf_jax.tails.peers import count_peers, first_peers, leading_rows
 from qbf_jax.tails.rounding import spread_ties
 from qbf_jax.tails.top import top_scores
 
