@@ -1,0 +1,1 @@
+"""What the scores of every model share: their table, their order and their presentation."""

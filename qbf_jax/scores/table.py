@@ -1,0 +1,52 @@
+"""The table of scores that every model returns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.sample.sample import Sample
+
+
+def orientation_of(sample: Sample) -> str:
+    return "output" if sample.sign > 0 else "input"
+
+
+def rank_scores(scores: np.ndarray, blocks: np.ndarray) -> pd.arrays.IntegerArray:
+    """1 is the best of its block. Equal scores share the better rank; a missing one has none."""
+    ranks = pd.Series(scores).groupby(blocks).rank(method="min", ascending=False)
+    return ranks.astype("Int64").array
+
+
+def score_table(
+    sample: Sample,
+    columns: Mapping[str, Any],
+    *,
+    status: Any,
+    notes: Any,
+    model: str,
+    level: float | None = None,
+) -> pd.DataFrame:
+    """A row per unit, in the data's order: its group if any, `columns`, `status` and `note`.
+
+    `columns` holds `score`, and `lower` and `upper` if `level` is given. For ranks, add a column
+    made by `rank_scores`.
+    """
+    table = pd.DataFrame({**columns, "status": status, "note": notes})
+    if (name := sample.group_name) is not None and name not in sample.index.names:
+        while name in table:
+            name = f"group_{name}"
+        table.insert(0, name, pd.Index(sample.group_labels)[sample.group])
+    table.attrs = {"model": model, "orientation": orientation_of(sample)}
+    if level is not None:
+        table.attrs["level"] = level
+    return table.set_axis(sample.index)
+
+
+def join_notes(size: int, findings: Mapping[str, Any]) -> np.ndarray:
+    """Each row's note, from sentences and the rows, as a mask or one flag, to which they apply."""
+    notes = np.full(size, "", dtype=object)
+    for sentence, applies in findings.items():
+        notes[np.broadcast_to(applies, size)] += f" {sentence}"
+    return np.array([note.strip() for note in notes], dtype=object)
