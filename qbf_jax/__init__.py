@@ -14,18 +14,18 @@ if TYPE_CHECKING:
     from qbf_jax.envelope.partial import partial_efficiency
     from qbf_jax.estimators.classical import classical_frontier, tail_index
     from qbf_jax.estimators.efficiency import efficiency
+    from qbf_jax.estimators.fit import FrontierFit
     from qbf_jax.estimators.frontier import extract_tails, fit_frontier
+    from qbf_jax.estimators.loading import load
     from qbf_jax.estimators.outliers import find_outliers
     from qbf_jax.estimators.sensitivity import sensitivity
+    from qbf_jax.estimators.smooth import fit_smooth
     from qbf_jax.likelihood.distributions import ExtremeQuantiles, TopOrderStatistics
     from qbf_jax.plots.efficiency import plot_efficiency
     from qbf_jax.plots.sensitivity import plot_sensitivity
     from qbf_jax.posterior.model import frontier_model
     from qbf_jax.report.page import write_report
-    from qbf_jax.result.fit import FrontierFit
-    from qbf_jax.result.storage import load
     from qbf_jax.samplers.mh_kernel import RandomWalkMH
-    from qbf_jax.smooth.estimator import fit_smooth
     from qbf_jax.smooth.fit import SmoothFit
     from qbf_jax.smooth.model import smooth_model
     from qbf_jax.stochastic.estimator import fit_sfa
@@ -68,7 +68,7 @@ __all__ = [
 _HOMES = {
     "DeaFit": "envelope.fit",
     "ExtremeQuantiles": "likelihood.distributions",
-    "FrontierFit": "result.fit",
+    "FrontierFit": "estimators.fit",
     "RandomWalkMH": "samplers.mh_kernel",
     "SfaFit": "stochastic.fit",
     "SmoothFit": "smooth.fit",
@@ -80,9 +80,9 @@ _HOMES = {
     "fit_dea": "envelope.dea",
     "fit_frontier": "estimators.frontier",
     "fit_sfa": "stochastic.estimator",
-    "fit_smooth": "smooth.estimator",
+    "fit_smooth": "estimators.smooth",
     "frontier_model": "posterior.model",
-    "load": "result.storage",
+    "load": "estimators.loading",
     "malmquist": "envelope.malmquist",
     "partial_efficiency": "envelope.partial",
     "plot_efficiency": "plots.efficiency",

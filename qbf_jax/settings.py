@@ -16,7 +16,7 @@ PAPER_XI_BOUNDS = (-1.0, -1 / 3)
 RankRule = int | Callable[[np.ndarray], np.ndarray] | None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Method:
     """What is estimated: the likelihood, the priors and the ranks."""
 
@@ -35,7 +35,7 @@ class Method:
         return isinstance(self.xi_prior, str) and self.xi_prior == "pickands"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Run:
     """How the posterior is computed."""
 
@@ -51,6 +51,7 @@ class Run:
 
 
 def make_method(
+    *,
     preset: str | None = None,
     likelihood: str | None = None,
     integral: str = "reduced",
@@ -83,10 +84,21 @@ def make_method(
     if frontier_prior is not None:
         check_prior("frontier_prior", frontier_prior)
     _check_ranks(likelihood, k0, spacing, k_max)
-    return Method(paper, likelihood, integral, xi_prior, bounds, frontier_prior, k0, spacing, k_max)
+    return Method(
+        paper=paper,
+        likelihood=likelihood,
+        integral=integral,
+        xi_prior=xi_prior,
+        xi_bounds=bounds,
+        frontier_prior=frontier_prior,
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
+    )
 
 
 def make_run(
+    *,
     paper: bool = False,
     sampler: str = "quadrature",
     chains: int | None = None,
@@ -116,8 +128,17 @@ def make_run(
     check_seed(seed)
     if not isinstance(memory_mb, Real) or not 0 < memory_mb < np.inf:
         raise InputError(f"memory_mb must be a positive number; got {memory_mb!r}.")
-    counts = int(chains), int(draws), int(warmup), int(seed)
-    return Run(sampler, *counts, precision, device, float(memory_mb), progress)
+    return Run(
+        sampler=sampler,
+        chains=int(chains),
+        draws=int(draws),
+        warmup=int(warmup),
+        seed=int(seed),
+        precision=precision,
+        device=device,
+        memory_mb=float(memory_mb),
+        progress=progress,
+    )
 
 
 def check_xi_bounds(bounds: Any) -> tuple[float, float] | None:

@@ -9,7 +9,7 @@ from qbf_jax.classical.frontier import FRONTIER_METHODS
 from qbf_jax.classical.index import INDEX_METHODS
 from qbf_jax.errors import InputError, check_choice, check_seed
 from qbf_jax.estimators.frontier import choose_points
-from qbf_jax.result.rivals import Rival, effective_samples, estimate_xi, rival_table
+from qbf_jax.estimators.rivals import Rival, effective_samples, estimate_xi, rival_table
 from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.settings import Run, check_xi_bounds, make_method
 
@@ -40,7 +40,8 @@ def tail_index(
     """
     check_choice("method", method, INDEX_METHODS)
     bounds = check_xi_bounds(xi_bounds)
-    sample, points = _prepare(x, y, at, data, kind, outliers, None, missing)
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, missing=missing)
+    sample, points = _prepare(sample, at)
     tops = effective_samples(sample.unmarked(), points, method)
     return np.array([estimate_xi(top, method, bounds) for top in tops])
 
@@ -82,16 +83,16 @@ def classical_frontier(
     """
     check_choice("method", method, FRONTIER_METHODS)
     check_seed(seed)
-    rival = Rival(method, check_xi_bounds(xi_bounds), interval, level, seed)
-    sample, points = _prepare(x, y, at, data, kind, outliers, by, missing)
+    rival = Rival(
+        method, xi_bounds=check_xi_bounds(xi_bounds), interval=interval, level=level, seed=seed
+    )
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    sample, points = _prepare(sample, at)
     indices = None if xi is None else _check_xi(xi, len(points))
     return rival_table(sample.unmarked(), points, rival, indices)
 
 
-def _prepare(
-    x: Any, y: Any, at: Any, data: Any, kind: str, outliers: Any, by: Any, missing: str
-) -> tuple[Sample, np.ndarray]:
-    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+def _prepare(sample: Sample, at: Any) -> tuple[Sample, np.ndarray]:
     if sample.unidentified:
         raise InputError("The classical estimators cannot use a count of outliers. Name the rows.")
     return choose_points(sample, at, make_method(), Run())

@@ -9,10 +9,10 @@ from numpyro.distributions import Distribution
 
 from qbf_jax.errors import InputError, check_choice, check_level, warn
 from qbf_jax.estimators.screen import mark_found
+from qbf_jax.estimators.stages import solve
 from qbf_jax.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
 from qbf_jax.result.notes import find_caveats, summarise, write_notes
 from qbf_jax.result.scores import score_columns
-from qbf_jax.result.solution import solve
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.samplers.solve import CHAINS, check_memory
@@ -75,10 +75,22 @@ def efficiency(
     check_choice("orientation", orientation, tuple(_KINDS))
     check_level(level)
     method = make_method(
-        preset, likelihood, "reduced", xi_prior, xi_bounds, None, k0, spacing, k_max
+        preset=preset,
+        likelihood=likelihood,
+        xi_prior=xi_prior,
+        xi_bounds=xi_bounds,
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
     )
     run = make_run(
-        method.paper, sampler, None, None, None, seed, precision, device, memory_mb, progress
+        paper=method.paper,
+        sampler=sampler,
+        seed=seed,
+        precision=precision,
+        device=device,
+        memory_mb=memory_mb,
+        progress=progress,
     )
     own_marks = outliers if reference is None else None
     kind = _KINDS[orientation]

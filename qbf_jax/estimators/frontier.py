@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 from numpyro.distributions import Distribution
 
+from qbf_jax.chains import find_devices
 from qbf_jax.errors import warn
-from qbf_jax.estimators.first_stage import first_stage
+from qbf_jax.estimators.fit import FrontierFit
 from qbf_jax.estimators.screen import mark_found, screen
+from qbf_jax.estimators.stages import first_stage, solve
 from qbf_jax.result.caveats import Caveat
-from qbf_jax.result.fit import FrontierFit
 from qbf_jax.result.notes import find_caveats, summarise, write_notes
-from qbf_jax.result.provenance import describe_method, library_versions
-from qbf_jax.result.solution import solve
+from qbf_jax.result.provenance import describe_method
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample, list_rows, make_sample
-from qbf_jax.samplers.batching import find_devices
 from qbf_jax.samplers.solve import CHAINS, check_memory
 from qbf_jax.settings import Method, RankRule, Run, make_method, make_run
 from qbf_jax.tails.default_points import default_points
 from qbf_jax.tails.tails import Tails
+from qbf_jax.version import library_versions
 
 
 def fit_frontier(
@@ -91,10 +91,27 @@ def fit_frontier(
         progress: Show a progress bar. By default, only on a terminal and for long runs.
     """
     method = make_method(
-        preset, likelihood, integral, xi_prior, xi_bounds, frontier_prior, k0, spacing, k_max
+        preset=preset,
+        likelihood=likelihood,
+        integral=integral,
+        xi_prior=xi_prior,
+        xi_bounds=xi_bounds,
+        frontier_prior=frontier_prior,
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
     )
     run = make_run(
-        method.paper, sampler, chains, draws, warmup, seed, precision, device, memory_mb, progress
+        paper=method.paper,
+        sampler=sampler,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        seed=seed,
+        precision=precision,
+        device=device,
+        memory_mb=memory_mb,
+        progress=progress,
     )
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
     fit, warning = fit_sample(sample, at, method, run)
@@ -136,7 +153,16 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
         )
     notes = write_notes(solution.status, findings)
     settings, versions = describe_method(method, xi_prior), dict(library_versions())
-    fit = FrontierFit(sample, points, tails, solution, notes, settings, run, versions)
+    fit = FrontierFit(
+        sample=sample,
+        points=points,
+        tails=tails,
+        solution=solution,
+        notes=notes,
+        settings=settings,
+        run=run,
+        versions=versions,
+    )
     return fit, warning.strip()
 
 
@@ -169,7 +195,12 @@ def extract_tails(
     group by group, with the groups sorted.
     """
     method = make_method(
-        preset, likelihood, xi_prior="default", k0=k0, spacing=spacing, k_max=k_max
+        preset=preset,
+        likelihood=likelihood,
+        xi_prior="default",
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
     )
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
     return first_stage(*choose_points(sample, at, method, Run()), method, seed=0)[0]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from qbf_jax.errors import check_count
 from qbf_jax.estimators.screen import MAX_OUTLIERS, screen
-from qbf_jax.result.labelling import labelled_table
+from qbf_jax.sample.labelling import labelled_table
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.settings import make_run
 

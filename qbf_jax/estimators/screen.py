@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.estimators.stages import solve
 from qbf_jax.posterior.priors import default_xi_prior
-from qbf_jax.result.solution import solve
 from qbf_jax.sample.peers import count_peers, leading_rows
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Run, make_method

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import check_level
-from qbf_jax.estimators.first_stage import first_stage
 from qbf_jax.estimators.frontier import choose_points
+from qbf_jax.estimators.stages import first_stage, solve
 from qbf_jax.posterior.priors import XiPrior, default_xi_prior
-from qbf_jax.result.labelling import labelled_table, point_labels
-from qbf_jax.result.solution import central, solve
+from qbf_jax.result.solution import central
+from qbf_jax.sample.labelling import labelled_table, point_labels
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.settings import Method, make_method, make_run
 from qbf_jax.tails.ranks import first_rank, last_rank

@@ -10,18 +10,18 @@ from matplotlib.tri import Triangulation
 
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
-from qbf_jax.result.fit import FrontierFit
+from qbf_jax.sample.sample import Sample
 
 _LEAST_POINTS = 6
 _WIDE_RANGE = 10
 
 
-def can_contour(fit: FrontierFit, estimate: np.ndarray) -> bool:
+def can_contour(points: np.ndarray, estimate: np.ndarray) -> bool:
     """Whether every group has varying estimates at points that span the plane."""
-    if fit.points.shape[1] != 2:
+    if points.shape[1] != 2:
         return False
-    for values in estimate.reshape(-1, len(fit.points)):
-        known = np.unique(fit.points[np.isfinite(values)], axis=0)
+    for values in estimate.reshape(-1, len(points)):
+        known = np.unique(points[np.isfinite(values)], axis=0)
         if len(known) < _LEAST_POINTS or np.nanmin(values) == np.nanmax(values):
             return False
         if np.linalg.matrix_rank(_unit_square(known), tol=1e-6) < 2:
@@ -39,19 +39,19 @@ def _levels(least: float, most: float) -> np.ndarray:
     return np.asarray(MaxNLocator(10).tick_values(least, most))
 
 
-def draw_contours(ax: Axes, fit: FrontierFit, estimate: np.ndarray) -> None:
-    sample, entries = fit.sample, {}
+def draw_contours(ax: Axes, sample: Sample, points: np.ndarray, estimate: np.ndarray) -> None:
+    entries = {}
     across, up = (sample.sign * sample.conditions).T
-    canvas.log_scale_if_skewed(ax, "x", np.append(across, fit.points[:, 0]))
-    canvas.log_scale_if_skewed(ax, "y", np.append(up, fit.points[:, 1]))
+    canvas.log_scale_if_skewed(ax, "x", np.append(across, points[:, 0]))
+    canvas.log_scale_if_skewed(ax, "y", np.append(up, points[:, 1]))
     quantity = f"Frontier of {sample.score_names[0]}"
     levels = _levels(np.nanmin(estimate), np.nanmax(estimate))
-    by_group = estimate.reshape(-1, len(fit.points))
+    by_group = estimate.reshape(-1, len(points))
     for label, values, colour in zip(sample.group_labels, by_group, cycle(canvas.COLOURS)):
         known = np.isfinite(values)
         # Triangles are chosen on equal scales, whatever the columns' units.
-        triangles = Triangulation(*_unit_square(fit.points[known]).T).triangles
-        mesh = Triangulation(fit.points[known, 0], fit.points[known, 1], triangles)
+        triangles = Triangulation(*_unit_square(points[known]).T).triangles
+        mesh = Triangulation(points[known, 0], points[known, 1], triangles)
         if sample.group_name is None:
             steps = BoundaryNorm(levels, 256)
             filled = ax.tricontourf(

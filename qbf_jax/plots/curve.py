@@ -1,5 +1,6 @@
 """A frontier of one input or output: the data, the staircase, the curve and its band."""
 
+from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
@@ -8,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from qbf_jax.plots import canvas
-from qbf_jax.result.fit import FrontierFit
 from qbf_jax.sample.sample import Sample
 
 _MOST_VECTOR_DOTS = 5000
@@ -17,10 +17,15 @@ _LEAST_BAND_POINTS = 4
 
 
 def draw_curves(
-    ax: Axes, fit: FrontierFit, table: pd.DataFrame, band: str, rivals: dict[str, pd.DataFrame]
+    ax: Axes,
+    sample: Sample,
+    points: np.ndarray,
+    table: pd.DataFrame,
+    band: str,
+    rivals: Mapping[str, pd.DataFrame],
 ) -> None:
-    sample, order = fit.sample, np.argsort(fit.points[:, 0])
-    at = fit.points[order, 0]
+    order = np.argsort(points[:, 0])
+    at = points[order, 0]
     entries: dict[str, Any] = {}
     for code, ((_, group), colour) in enumerate(zip(sample.groups(), cycle(canvas.COLOURS))):
         curve = _draw_band(ax, at, table.iloc[code * len(at) + order], colour)

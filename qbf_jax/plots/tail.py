@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,27 +11,40 @@ from scipy.special import betaincinv
 
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
-from qbf_jax.result.fit import FrontierFit
-from qbf_jax.result.labelling import point_names
-from qbf_jax.result.solution import central
+from qbf_jax.sample.labelling import point_names
+from qbf_jax.sample.sample import Sample
 
+LEVEL = 0.95
 _USUAL_PANELS, _MOST_PANELS = 3, 24
-_LEVEL = 0.95
+
+
+class FittedTails(NamedTuple):
+    """A row per point, in the user's units."""
+
+    values: np.ndarray  # the order statistics, best first
+    k0: np.ndarray
+    k_max: np.ndarray
+    frontier: np.ndarray  # the median, then the ends of the interval at `LEVEL`
+    xi: np.ndarray
 
 
 def plot_tail(
-    fit: FrontierFit, path: str | Path | None, rows: int | Sequence[int] | None
+    sample: Sample,
+    points: np.ndarray,
+    tails: FittedTails,
+    path: str | Path | None,
+    *,
+    rows: int | Sequence[int] | None,
 ) -> Figure:
-    frontiers = fit.solution.quantile(central(_LEVEL))
-    xi = fit.solution.xi_quantile(np.array([0.5]))[:, 0]
+    xi = tails.xi
     chosen = _choose_rows(np.flatnonzero(np.isfinite(xi)), rows)
     figure, panels = canvas.new_panels(path, len(chosen), 3.2)
-    names, given = point_names(fit.sample, fit.points, 4), ", ".join(fit.sample.condition_names)
+    names, given = point_names(sample, points, 4), ", ".join(sample.condition_names)
     for ax, row in zip(panels, chosen, strict=True):
-        values = fit.tails.values[row, : fit.tails.k_max[row]]
-        entries = _draw_tail(ax, values, fit.tails.k0[row], frontiers[row], xi[row])
+        values = tails.values[row, : tails.k_max[row]]
+        entries = _draw_tail(ax, values, tails.k0[row], tails.frontier[row], xi[row])
         title = f"{given} at {names[row]}; xi = {xi[row]:.2f}"
-        canvas.label_axes(ax, "Rank", fit.sample.score_names[0], title)
+        canvas.label_axes(ax, "Rank", sample.score_names[0], title)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
     canvas.save_figure(figure, path)
     return figure
@@ -58,7 +71,8 @@ def _draw_tail(
     estimate, lower, upper = frontier
     ranks = np.arange(1, len(values) + 1)
     # Given the last value, a rank's share of the tail's mass has a beta law.
-    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], central(_LEVEL)[:, None])
+    probabilities = np.array([[0.5], [(1 - LEVEL) / 2], [(1 + LEVEL) / 2]])
+    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], probabilities)
     middle, one_end, other_end = estimate - (estimate - values[-1]) * shares**-xi
     blue, orange = canvas.COLOURS[:2]
     ax.set_xscale("log")

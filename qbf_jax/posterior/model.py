@@ -52,7 +52,11 @@ def frontier_model(
     """
     xi_is_given = isinstance(xi_prior, Array) or getattr(xi_prior, "ndim", 0) > 0
     method = make_method(
-        None, likelihood, integral, None if xi_is_given else xi_prior, xi_bounds, frontier_prior
+        likelihood=likelihood,
+        integral=integral,
+        xi_prior=None if xi_is_given else xi_prior,
+        xi_bounds=xi_bounds,
+        frontier_prior=frontier_prior,
     )
     if method.estimates_xi_prior:
         raise InputError("The Pickands prior needs the whole sample. Pass a distribution instead.")

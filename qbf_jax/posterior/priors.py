@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from jax.core import Tracer
 from numpyro.distributions import Distribution
 
 from qbf_jax.classical.paper_prior import paper_prior
 from qbf_jax.errors import InputError
+from qbf_jax.posterior.support import support_bounds
 from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method
@@ -37,13 +37,6 @@ class XiPrior(NamedTuple):
     @staticmethod
     def concatenate(parts: list["XiPrior"]) -> "XiPrior":
         return XiPrior(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def support_bounds(prior: Distribution | None) -> tuple[Any, Any]:
-    support = getattr(prior, "support", None)
-    low, high = getattr(support, "lower_bound", -np.inf), getattr(support, "upper_bound", np.inf)
-    # Bounds that depend on other parameters are unknown here. Its density enforces them.
-    return -np.inf if isinstance(low, Tracer) else low, np.inf if isinstance(high, Tracer) else high
 
 
 def check_batch(name: str, prior: Distribution | None, n_points: int) -> None:

@@ -8,7 +8,8 @@ from numpyro.distributions import Distribution
 
 from qbf_jax.likelihood.grid import grid_limits
 from qbf_jax.posterior.coordinates import Coordinates
-from qbf_jax.posterior.priors import XiPrior, check_batch, support_bounds
+from qbf_jax.posterior.priors import XiPrior, check_batch
+from qbf_jax.posterior.support import support_bounds
 from qbf_jax.settings import Method
 from qbf_jax.status import OK, PRIOR_CONFLICT
 from qbf_jax.tails.tails import Tails

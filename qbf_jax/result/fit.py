@@ -1,10 +1,8 @@
 """The result of a frontier fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,33 +10,20 @@ import pandas as pd
 from qbf_jax.errors import InputError, check_choice, check_level, suggest
 from qbf_jax.result.band import monotone_band
 from qbf_jax.result.contrast import MEASURES, contrast_columns
-from qbf_jax.result.labelling import labelled_table, point_labels
 from qbf_jax.result.notes import count_notes
-from qbf_jax.result.rivals import RIVALS, Rival, rival_table
 from qbf_jax.result.solution import Solution, central
+from qbf_jax.sample.labelling import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
-from qbf_jax.samplers.solve import Draws, check_memory
+from qbf_jax.scores.fit import notebook_view
 from qbf_jax.settings import Run
 from qbf_jax.tails.tails import Tails
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrontierFit:
-    """The posterior of the frontier and xi at each point. Made by `fit_frontier` and `load`.
-
-    Attributes:
-        points: Where the frontier was estimated, a row each.
-        tails: The top order statistics behind each row of the summary.
-        settings: The likelihood, priors and ranks, in words.
-        run: The sampler, its lengths and the seed.
-        versions: Of the libraries that made the fit.
-    """
+class FrontierResult:
+    """The part of `FrontierFit` that only holds numbers and presents them."""
 
     sample: Sample
     points: np.ndarray
@@ -109,69 +94,6 @@ class FrontierFit:
             raise InputError(f"There is no group {group!r}.{hint}")
         return labels.index(group) * len(self.points) + np.arange(len(self.points))
 
-    def rivals(
-        self, methods: Sequence[str] = RIVALS, level: float = 0.95
-    ) -> dict[str, pd.DataFrame]:
-        """The tables of `classical_frontier` for the same points and rows, by method."""
-        names = [methods] if isinstance(methods, str) else list(methods)
-        for name in names:
-            check_choice("A rival's name", name, RIVALS)
-        # The paper's recipe keeps the marked rows, so its rivals see them too.
-        sample = self.sample if self.settings["preset"] else self.sample.unmarked()
-        return {name: rival_table(sample, self.points, Rival(name, level=level)) for name in names}
-
-    def draws(self) -> Draws:
-        """Arrays `frontier`, `xi` and `diverging`, of shape (points, chains, draws).
-
-        Under quadrature these are independent draws from the tabulated posterior.
-        """
-        if self.solution.draws is not None:
-            return self.solution.draws
-        check_memory(len(self.tails), self.run, with_draws=True)
-        return self.solution.tabulated.draw(self.run.seed, self.run.chains, self.run.draws)
-
-    def to_arviz(self) -> Any:
-        """The draws and the data, as `InferenceData` in ArviZ 0.x and a `DataTree` in 1.x."""
-        from qbf_jax.result.inference_data import to_arviz
-
-        return to_arviz(self)
-
-    def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which `load` and ArviZ both open. It includes the data."""
-        from qbf_jax.result.storage import save
-
-        save(self, path)
-
-    def plot(
-        self,
-        path: str | Path | None = None,
-        *,
-        level: float = 0.95,
-        monotone: bool = False,
-        compare: bool | Sequence[str] = False,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Draw the data and the frontier: a curve with its band, or contours for two inputs.
-
-        Args:
-            path: Also write the figure to this PNG, PDF or SVG file.
-            level: The intervals' coverage.
-            monotone: Draw the increasing curve and its simultaneous band.
-            compare: Overlay the three classical estimators, or those named.
-            ax: Draw here instead of in a new figure.
-        """
-        from qbf_jax.plots.frontier import plot_frontier
-
-        return plot_frontier(self, path, level, monotone, compare, ax)
-
-    def plot_tail(
-        self, path: str | Path | None = None, *, rows: int | Sequence[int] | None = None
-    ) -> "Figure":
-        """Draw the top order statistics against the fitted tail, for some rows of the summary."""
-        from qbf_jax.plots.tail import plot_tail
-
-        return plot_tail(self, path, rows)
-
     def describe(self) -> str:
         """The data and the settings, in a few lines."""
         sample, settings = self.sample, self.settings
@@ -200,9 +122,4 @@ class FrontierFit:
     def _repr_html_(self) -> str:
         table, notes = self._overview()
         body = table.to_html(index=False, max_rows=40, float_format="{:.5g}".format, border=0)
-        above, below = (
-            "<br>".join(map(escape, lines)) for lines in (self.describe().split("\n"), notes)
-        )
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{above}</p>{body}<p>{below}</p></div>'
-        )
+        return notebook_view(self.describe().split("\n"), body, notes)

@@ -1,16 +1,14 @@
 """A fit as the groups of datasets that ArviZ expects."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from qbf_jax.result.convergence import import_arviz
-from qbf_jax.result.fit import FrontierFit
-from qbf_jax.result.labelling import point_names
+from qbf_jax.posterior.computed import Draws
+from qbf_jax.result.fit import FrontierResult
+from qbf_jax.sample.labelling import point_names
 
 
-def point_coordinate(fit: FrontierFit) -> np.ndarray:
+def point_coordinate(fit: FrontierResult) -> np.ndarray:
     """The points themselves where they are single numbers, and otherwise text that names them."""
     sample = fit.sample
     if sample.group_name is None and fit.points.shape[1] == 1:
@@ -18,8 +16,8 @@ def point_coordinate(fit: FrontierFit) -> np.ndarray:
     return np.array(point_names(sample, fit.points, digits=12))
 
 
-def arviz_groups(fit: FrontierFit) -> dict[str, xr.Dataset]:
-    draws, sample = fit.draws(), fit.sample
+def arviz_groups(fit: FrontierResult, draws: Draws) -> dict[str, xr.Dataset]:
+    sample = fit.sample
     _, chains, length = draws.frontier.shape
     axes = {"chain": np.arange(chains), "draw": np.arange(length), "point": point_coordinate(fit)}
 
@@ -42,10 +40,3 @@ def arviz_groups(fit: FrontierFit) -> dict[str, xr.Dataset]:
             {"input": list(sample.x_names), "output": list(sample.y_names)},
         ),
     }
-
-
-def to_arviz(fit: FrontierFit) -> Any:
-    groups, arviz = arviz_groups(fit), import_arviz()
-    if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(**groups)
-    return xr.DataTree.from_dict(groups)

@@ -1,7 +1,5 @@
 """The record of how a fit was made, in words and numbers that any later version can read."""
 
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -9,14 +7,6 @@ from numpyro.distributions import Distribution
 
 from qbf_jax.posterior.priors import LOG_RHO_SD, XiPrior
 from qbf_jax.settings import Method, RankRule
-from qbf_jax.version import __version__
-
-_LIBRARIES = ("arviz", "jax", "numpy", "numpyro", "pandas", "scipy")
-
-
-@cache
-def library_versions() -> dict[str, str]:
-    return {"qbf_jax": __version__} | {name: version(name) for name in _LIBRARIES}
 
 
 def describe_method(method: Method, xi_prior: XiPrior) -> dict[str, Any]:

@@ -1,17 +1,12 @@
-"""Running the samplers on a batch of tails, and what comes of it."""
+"""The posterior at a batch of points, whichever sampler computed it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.posterior.priors import XiPrior
-from qbf_jax.posterior.problem import Form, make_problem
-from qbf_jax.result.convergence import Convergence, diagnose
+from qbf_jax.posterior.computed import Draws
+from qbf_jax.result.convergence import Convergence
 from qbf_jax.result.tabulated import TabulatedPosterior
-from qbf_jax.samplers.solve import CHAINS, Draws, solve_chains, solve_tables
-from qbf_jax.settings import Method, Run
-from qbf_jax.status import NOT_CONVERGED, OK, UNRESOLVED
-from qbf_jax.tails.tails import Tails
 
 
 class Solution(NamedTuple):
@@ -58,20 +53,3 @@ def _quantile(draws: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
 def central(level: float) -> np.ndarray:
     """The probabilities of the median and of an equal-tailed interval's ends."""
     return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
-
-
-def solve(
-    tails: Tails, xi_prior: XiPrior, method: Method, run: Run, *, keep_joint: bool = False
-) -> Solution:
-    form, sampled = Form(method.likelihood, method.integral), run.sampler in CHAINS
-    problem, status = make_problem(tails, xi_prior, method)
-    tables, resolved = solve_tables(
-        form, problem, status == OK, run, keep_joint=keep_joint or sampled
-    )
-    status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
-    draws, convergence = None, Convergence.unknown(len(tails))
-    if sampled:
-        draws = solve_chains(form, problem, tables, resolved, run)
-        convergence = diagnose(draws, resolved, xi_prior.low < xi_prior.high)
-        status = np.where(resolved & convergence.is_poor(run.chains), NOT_CONVERGED, status)
-    return Solution(TabulatedPosterior(problem.coordinates, tables), draws, convergence, status)

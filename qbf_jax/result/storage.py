@@ -16,14 +16,14 @@ import xarray as xr
 
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
+from qbf_jax.posterior.computed import Draws, Tabulation
 from qbf_jax.posterior.coordinates import Coordinates
 from qbf_jax.result.convergence import Convergence
-from qbf_jax.result.fit import FrontierFit
+from qbf_jax.result.fit import FrontierResult
 from qbf_jax.result.inference_data import arviz_groups
 from qbf_jax.result.solution import Solution
 from qbf_jax.result.tabulated import TabulatedPosterior
 from qbf_jax.sample.sample import Sample
-from qbf_jax.samplers.solve import Draws, Tables
 from qbf_jax.settings import Run
 from qbf_jax.tails.tails import Tails
 
@@ -32,7 +32,7 @@ _ENGINE: Any = "h5netcdf"
 _SAMPLE_FACTS = ("x_names", "y_names", "kind", "group_name", "unidentified", "search")
 
 
-def save(fit: FrontierFit, path: str | Path) -> None:
+def save(fit: FrontierResult, draws: Draws, path: str | Path) -> None:
     solution, sample = fit.solution, fit.sample
     stored = {
         "fit": {"points": fit.points, "status": solution.status, "notes": fit.notes},
@@ -55,12 +55,12 @@ def save(fit: FrontierFit, path: str | Path) -> None:
     attributes = {"qbf_format_version": FORMAT_VERSION, "seed": fit.run.seed}
     root = xr.Dataset(attrs=attributes | {name: json.dumps(r) for name, r in records.items()})
     groups = {f"qbf_{name}": _to_dataset(arrays) for name, arrays in stored.items()}
-    tree = xr.DataTree.from_dict({"/": root, **arviz_groups(fit), **groups})
+    tree = xr.DataTree.from_dict({"/": root, **arviz_groups(fit, draws), **groups})
     with atomic_path(path) as temporary:
         tree.to_netcdf(temporary, engine=_ENGINE)
 
 
-def load(path: str | Path) -> FrontierFit:
+def load(path: str | Path) -> FrontierResult:
     """Open a file that `FrontierFit.save` wrote, in this or any earlier release."""
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
@@ -84,7 +84,7 @@ def _check_version(found: int, path: str | Path) -> None:
         )
 
 
-def _restore(tree: xr.DataTree) -> FrontierFit:
+def _restore(tree: xr.DataTree) -> FrontierResult:
     def arrays(group: str) -> dict[str, np.ndarray]:
         found = {str(name): variable.values for name, variable in tree[group].data_vars.items()}
         return {name: v.astype(object) if v.dtype.kind in "UT" else v for name, v in found.items()}
@@ -107,11 +107,11 @@ def _restore(tree: xr.DataTree) -> FrontierFit:
         by_draw = arrays("posterior") | {"diverging": arrays("sample_stats")["point_diverging"]}
         draws = Draws(**{name: np.moveaxis(v, 2, 0).copy() for name, v in by_draw.items()})
     tabulated = TabulatedPosterior(
-        Coordinates(**arrays("qbf_coordinates")), Tables(**arrays("qbf_tables"))
+        Coordinates(**arrays("qbf_coordinates")), Tabulation(**arrays("qbf_tables"))
     )
     solution = Solution(tabulated, draws, Convergence(**arrays("qbf_convergence")), fit["status"])
     tails = Tails(**arrays("qbf_tails"))
-    return FrontierFit(
+    return FrontierResult(
         sample, fit["points"], tails, solution, fit["notes"], settings, Run(**run), versions
     )
 

@@ -5,8 +5,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from qbf_jax.posterior.computed import Draws, Tabulation
 from qbf_jax.posterior.coordinates import Coordinates
-from qbf_jax.samplers.solve import Draws, Tables
 
 _REFINEMENT = 4
 
@@ -63,7 +63,7 @@ class _Axis:
 class TabulatedPosterior:
     """Arguments and results have the point as first axis, and are in the user's units."""
 
-    def __init__(self, coordinates: Coordinates, tables: Tables) -> None:
+    def __init__(self, coordinates: Coordinates, tables: Tabulation) -> None:
         self.coordinates, self.tables = coordinates, tables
         self._by_row = coordinates.against(2)
 
@@ -78,7 +78,7 @@ class TabulatedPosterior:
     def take(self, points: np.ndarray) -> "TabulatedPosterior":
         return TabulatedPosterior(
             self.coordinates.take(points),
-            Tables(*(field[points] for field in self.tables)),
+            Tabulation(*(field[points] for field in self.tables)),
         )
 
     def quantile(self, probabilities: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Running a one-point kernel over many points: fixed-size chunks, sharded over devices."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
@@ -11,26 +10,13 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from tqdm.auto import tqdm
 
-from qbf_jax.errors import InputError
+from qbf_jax.chains import find_devices, usable_cores
 from qbf_jax.settings import Run
 
 _ACCELERATOR_CHUNKS = (256, 4096)
 _QUIET_SECONDS = 2.0
 # LLVM's top level takes four times as long over NUTS, and its code runs no faster.
 _CPU_COMPILER = {"xla_backend_optimization_level": 2}
-
-
-def find_devices(platform: str | None) -> tuple[Any, ...]:
-    try:
-        return tuple(jax.local_devices(backend=platform))
-    except RuntimeError:
-        raise InputError(
-            f"JAX sees no {platform} device. Install the cuda extra, or use the cpu device."
-        ) from None
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def batched(kernel: Callable, static: Any, devices: tuple[Any, ...]) -> Any:

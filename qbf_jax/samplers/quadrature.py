@@ -17,13 +17,13 @@ _NEGLIGIBLE_LOG_DENSITY = 12.0
 _MOST_PASSES = 16
 
 
-class Table(NamedTuple):
+class PointDensity(NamedTuple):
     box: Array  # (axis, end): the ranges of a and b
     density: Array  # at evenly spaced nodes over the box, with a maximum of 1
     prior_moments: Array  # the prior's mean and standard deviation of log rho
 
 
-def tabulate(form: Form, problem: Problem) -> Table:
+def tabulate(form: Form, problem: Problem) -> PointDensity:
     """One point's posterior."""
 
     def unsettled(state: tuple[Array, Array, Array]) -> Array:
@@ -41,7 +41,7 @@ def tabulate(form: Form, problem: Problem) -> Table:
     start = jnp.asarray(_FIRST_BOX, problem.observed.offsets.dtype)
     box, _, _ = jax.lax.while_loop(unsettled, zoom, (start, jnp.array(False), jnp.array(0)))
     values = _log_density(form, problem, box, NODES)
-    return Table(box, jnp.exp(values - values.max()), _prior_moments(problem, box[1]))
+    return PointDensity(box, jnp.exp(values - values.max()), _prior_moments(problem, box[1]))
 
 
 def _prior_moments(problem: Problem, ends: Array) -> Array:

@@ -1,14 +1,13 @@
 """From a batch of problems to their tables and draws, within the memory budget."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.likelihood.grid import GRID_NODES
+from qbf_jax.posterior.computed import Draws, Tabulation
 from qbf_jax.posterior.problem import Form, Problem
 from qbf_jax.samplers.batching import map_points
-from qbf_jax.samplers.chains import ChainPlan, run_chains, seed_chains
+from qbf_jax.samplers.markov import ChainPlan, run_chains, seed_chains
 from qbf_jax.samplers.mh import mh_chain
 from qbf_jax.samplers.nuts import nuts_chain
 from qbf_jax.samplers.quadrature import NODES, tabulate
@@ -21,24 +20,6 @@ _EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
 _MARGINAL_BYTES = 40 * sum(NODES)
 _TABLE_BYTES = 4 * NODES[0] * NODES[1]
-
-
-class Tables(NamedTuple):
-    """Quadrature tables by point, NaN where there is none."""
-
-    box: np.ndarray  # (points, axis, end)
-    a_density: np.ndarray  # (points, nodes)
-    b_density: np.ndarray
-    joint: np.ndarray  # (points, a nodes, b nodes); empty where it was not asked for
-    prior_moments: np.ndarray  # (points, 2)
-
-
-class Draws(NamedTuple):
-    """Arrays of shape (points, chains, draws), in the user's units."""
-
-    frontier: np.ndarray
-    xi: np.ndarray
-    diverging: np.ndarray
 
 
 def check_memory(n_points: int, run: Run, *, with_draws: bool, with_joint: bool = True) -> None:
@@ -58,10 +39,10 @@ def check_memory(n_points: int, run: Run, *, with_draws: bool, with_joint: bool 
 
 def solve_tables(
     form: Form, problem: Problem, usable: np.ndarray, run: Run, *, keep_joint: bool
-) -> tuple[Tables, np.ndarray]:
+) -> tuple[Tabulation, np.ndarray]:
     """The tables of the usable points, and which of them hold all their posterior's mass."""
     n_points = len(usable)
-    tables = Tables(
+    tables = Tabulation(
         np.full((n_points, 2, 2), np.nan),
         np.full((n_points, NODES[0]), np.nan),
         np.full((n_points, NODES[1]), np.nan),
@@ -92,7 +73,7 @@ def solve_tables(
 
 
 def solve_chains(
-    form: Form, problem: Problem, tables: Tables, usable: np.ndarray, run: Run
+    form: Form, problem: Problem, tables: Tabulation, usable: np.ndarray, run: Run
 ) -> Draws:
     shape = (len(usable), run.chains, run.draws)
     draws = Draws(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, dtype=bool))

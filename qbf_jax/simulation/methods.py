@@ -9,11 +9,11 @@ from numpyro.distributions import Normal
 
 from qbf_jax.classical.paper_prior import paper_index
 from qbf_jax.errors import InputError
-from qbf_jax.estimators.first_stage import first_stage
+from qbf_jax.estimators.rivals import Rival, rival_estimates
 from qbf_jax.estimators.screen import mark_found
+from qbf_jax.estimators.stages import first_stage, solve
 from qbf_jax.posterior.priors import XiPrior
-from qbf_jax.result.rivals import Rival, rival_estimates
-from qbf_jax.result.solution import central, solve
+from qbf_jax.result.solution import central
 from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.settings import Run, make_method
@@ -96,7 +96,7 @@ class Classical:
         for firms, seed in zip(samples, seeds, strict=True):
             sample = _check(design, firms, self.outliers).unmarked()
             xi = _paper_indices(sample, design) if self.true_bounds else None
-            rival = Rival(self.method, None, self.interval, level, seed)
+            rival = Rival(self.method, interval=self.interval, level=level, seed=seed)
             results.append([found[:3] for found in rival_estimates(sample, design.at, rival, xi)])
         return np.array(results, dtype=float)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import jax
 import numpy as np
 
 from qbf_jax import status
@@ -14,10 +15,16 @@ from qbf_jax.tails.ranks import choose_ranks
 from qbf_jax.tails.rounding import spread_ties
 from qbf_jax.tails.top import top_scores
 
+_LEAST_LEAF_WIDTH = 128
+_STATIC = {"dimension": int, "status": object}
 
+
+@jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, eq=False)
 class Tails:
     """The top order statistics at a batch of points. Every array has a row per point.
+
+    It is a JAX pytree, in which `dimension` and `status` are static.
 
     Attributes:
         scores: The best values first, padded with NaN. Costs are negated, so that the frontier
@@ -49,7 +56,7 @@ class Tails:
     status: np.ndarray
 
     def __len__(self) -> int:
-        return len(self.k0)
+        return len(self.status)
 
     def __getitem__(self, points: Any) -> "Tails":
         rows = np.atleast_1d(np.arange(len(self))[points])
@@ -76,9 +83,33 @@ class Tails:
         names = [field.name for field in fields(Tails)[1:]]
         return Tails(scores, *(np.concatenate([getattr(p, n) for p in parts]) for n in names))
 
+    def tree_flatten(self) -> tuple[tuple[dict[str, Any]], tuple]:
+        leaves = {name: value for name, value in vars(self).items() if name not in _STATIC}
+        if _is_table(self.scores):
+            # A few widths only, so that one compilation serves many samples.
+            given = self.scores.shape[1]
+            extra = max(_LEAST_LEAF_WIDTH, 1 << (given - 1).bit_length()) - given
+            leaves["scores"] = np.pad(self.scores, ((0, 0), (0, extra)), constant_values=np.nan)
+        return (leaves,), tuple(tuple(getattr(self, name).tolist()) for name in _STATIC)
+
+    @classmethod
+    def tree_unflatten(cls, static: tuple, children: tuple[dict[str, Any]]) -> "Tails":
+        found = dict(children[0])
+        if _is_table(scores := found["scores"]):
+            padding = np.argmax(~np.isnan(scores).all(axis=0)[::-1])
+            found["scores"] = scores[:, : scores.shape[1] - padding]
+        for (name, dtype), values in zip(_STATIC.items(), static, strict=True):
+            found[name] = np.array(values, dtype)
+        return cls(**found)
+
+
+def _is_table(leaf: Any) -> bool:
+    """JAX also puts tracers and placeholders where the leaves were."""
+    return isinstance(leaf, np.ndarray) and leaf.ndim == 2 and leaf.dtype.kind == "f"
+
 
 def _at_ranks(scores: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    columns = np.clip(ranks, 1, scores.shape[1]).T - 1
+    columns = scores.__array_namespace__().clip(ranks, 1, scores.shape[1]).T - 1
     return scores[np.arange(len(scores)), columns].T
 
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from qbf_jax.result.convergence import diagnose, import_arviz
-from qbf_jax.samplers.solve import Draws
+from qbf_jax.chains import import_arviz
+from qbf_jax.posterior.computed import Draws
+from qbf_jax.result.convergence import diagnose
 
 
 @pytest.mark.parametrize(("chains", "length"), [(4, 500), (2, 40_000), (3, 10)])

@@ -8,7 +8,7 @@ import xarray as xr
 from numpyro.distributions import Normal
 
 import qbf_jax as qbf
-from qbf_jax.result.convergence import import_arviz
+from qbf_jax.chains import import_arviz
 
 SAVED = Path(__file__).parents[1] / "reference" / "fit_v1"
 

@@ -5,8 +5,9 @@ import pytest
 from numpyro.distributions import TruncatedNormal
 
 import qbf_jax as qbf
+from qbf_jax.estimators.stages import solve
 from qbf_jax.posterior.priors import data_free_xi_prior
-from qbf_jax.result.solution import central, solve
+from qbf_jax.result.solution import central
 from qbf_jax.settings import Run, make_method
 from qbf_jax.tails.tails import Tails
 

@@ -1,0 +1,44 @@
+"""The two stages of every estimator: from a sample to tails and priors, then to posteriors."""
+
+import numpy as np
+
+from qbf_jax.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
+from qbf_jax.posterior.problem import Form, make_problem
+from qbf_jax.result.convergence import Convergence, diagnose
+from qbf_jax.result.solution import Solution
+from qbf_jax.result.tabulated import TabulatedPosterior
+from qbf_jax.sample.sample import Sample
+from qbf_jax.samplers.solve import CHAINS, solve_chains, solve_tables
+from qbf_jax.settings import Method, Run
+from qbf_jax.status import NOT_CONVERGED, OK, UNRESOLVED
+from qbf_jax.tails.tails import Tails, make_tails
+
+
+def first_stage(
+    sample: Sample, points: np.ndarray, method: Method, seed: int
+) -> tuple[Tails, XiPrior]:
+    """`points` are in the user's units. The rows of the result run group by group."""
+    points = sample.sign * points
+    groups = [(group, make_tails(group, points, method)) for _, group in sample.groups()]
+    tails = Tails.concatenate([part for _, part in groups])
+    if not method.estimates_xi_prior:
+        return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
+    priors = [pickands_xi_prior(group, points, part, method, seed) for group, part in groups]
+    return tails, XiPrior.concatenate(priors)
+
+
+def solve(
+    tails: Tails, xi_prior: XiPrior, method: Method, run: Run, *, keep_joint: bool = False
+) -> Solution:
+    form, sampled = Form(method.likelihood, method.integral), run.sampler in CHAINS
+    problem, status = make_problem(tails, xi_prior, method)
+    tables, resolved = solve_tables(
+        form, problem, status == OK, run, keep_joint=keep_joint or sampled
+    )
+    status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
+    draws, convergence = None, Convergence.unknown(len(tails))
+    if sampled:
+        draws = solve_chains(form, problem, tables, resolved, run)
+        convergence = diagnose(draws, resolved, xi_prior.low < xi_prior.high)
+        status = np.where(resolved & convergence.is_poor(run.chains), NOT_CONVERGED, status)
+    return Solution(TabulatedPosterior(problem.coordinates, tables), draws, convergence, status)
