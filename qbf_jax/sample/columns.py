@@ -5,7 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, suggest
+from qbf_jax.errors import InputError, suggest, warn
+from qbf_jax.tables.phrases import listed
+
+_FOREIGN_FRAMES = ("polars", "pyarrow", "duckdb", "dask", "modin", "cudf", "ibis", "narwhals")
 
 
 class Columns(NamedTuple):
@@ -14,20 +17,44 @@ class Columns(NamedTuple):
     labels: pd.Index | None
 
 
-def column(data: Any, name: Any) -> Any:
-    """One column of a pandas or Polars frame, or of a mapping."""
-    if data is None:
-        raise InputError(f"{name!r} looks like a column name, so pass its table as data=.")
+def in_memory(value: Any) -> Any:
+    """Another library's frame, lazy or not, as an eager Narwhals frame. Anything else as it is."""
+    if not type(value).__module__.lstrip("_").startswith(_FOREIGN_FRAMES):
+        return value
+    import narwhals
+
+    if type(value).__name__ in ("RecordBatch", "RecordBatchReader"):
+        import pyarrow
+
+        value = pyarrow.table(value)
+    frame = narwhals.from_native(value, pass_through=True)
+    return frame.collect() if isinstance(frame, narwhals.LazyFrame) else frame
+
+
+def column_names(data: Any) -> list[Any]:
     if not hasattr(data, "columns") and not hasattr(data, "keys"):
         raise InputError(
-            f"data must be a pandas or Polars DataFrame, or a dict; got {type(data).__name__}."
+            "data must be a pandas or Polars frame, an Arrow table or a dict; "
+            f"got {type(data).__name__}."
         )
-    known = list(data.columns if hasattr(data, "columns") else data.keys())
+    return list(data.columns if hasattr(data, "columns") else data.keys())
+
+
+def column(data: Any, name: Any) -> Any:
+    """One column of a frame or a mapping, or a level of a pandas frame's index."""
+    if data is None:
+        raise InputError(f"{name!r} looks like a column name, so pass its table as data=.")
+    known = column_names(data)
     if name not in known:
+        if isinstance(data, pd.DataFrame) and name in data.index.names:
+            return data.index.get_level_values(name).to_series(index=data.index)
         hint = suggest(name, known) or f" The columns are {', '.join(map(repr, known[:30]))}."
         raise InputError(f"There is no column {name!r}.{hint}")
     if known.count(name) > 1:
-        raise InputError(f"Several columns are named {name!r}. Rename all but one.")
+        raise InputError(
+            f"Several columns are named {name!r}. Rename all but one, or pass the column itself, "
+            f"such as data.iloc[:, {known.index(name)}]."
+        )
     return data[name]
 
 
@@ -36,49 +63,94 @@ def pandas_index(value: Any) -> pd.Index | None:
 
 
 def check_aligned(first: pd.Index | None, second: pd.Index | None, roles: str) -> None:
-    """Refuse two pandas objects that hold the same rows in different orders."""
-    if first is None or second is None or first.equals(second):
+    """Rows are paired by position, so two pandas objects must not label them differently."""
+    if first is None or second is None or len(first) != len(second) or first.equals(second):
         return
-    if len(first) == len(second) and first.isin(second).all():
-        raise InputError(f"{roles} have the same index in different orders. Align them first.")
+    first, second = first.to_flat_index(), second.to_flat_index()
+    only_first, only_second = first[~first.isin(second)], second[~second.isin(first)]
+    by_position = "To pair the rows by position, pass .to_numpy()."
+    if only_first.empty and only_second.empty:
+        raise InputError(
+            f"{roles} have the same index in different orders. Align them first. {by_position}"
+        )
+    if len(only_first) < len(first):
+        raise InputError(
+            f"{roles} have different rows: labels {listed(only_first, 5) or 'none'} are only in "
+            f"the first, and {listed(only_second, 5) or 'none'} only in the second. Take both "
+            f"from one table, or align them. {by_position}"
+        )
+    # A Series made from a list has counted rows, which say nothing against named ones.
+    counted = [index.equals(pd.RangeIndex(len(index))) for index in (first, second)]
+    if not any(counted) or first.dtype.kind == second.dtype.kind:
+        warn(
+            f"{roles} share no index label ({listed(first, 2)} against {listed(second, 2)}), and "
+            "were paired by position. If that is meant, pass .to_numpy()."
+        )
 
 
-def read_columns(value: Any, data: Any, role: str) -> Columns:
+def as_names(value: Any, data: Any) -> list[Any] | None:
+    """`value` as a list of column names, or None if it holds the values themselves."""
+    items = list(value) if isinstance(value, list | tuple | pd.Index) else [value]
+    if items and all(isinstance(item, str) for item in items):
+        return items
+    if data is None or not items:
+        return None
+    # A frame read without a header has numbers for names.
+    known = set(column_names(data))
+    plain = all(isinstance(item, str | int | np.integer) for item in items)
+    return items if plain and known.issuperset(items) else None
+
+
+def named_columns(value: Any, data: Any) -> list[tuple[str, Any]] | None:
+    """The columns that `value` names, or that it holds if it is a table. None for an array."""
+    if isinstance(value, pd.DataFrame):
+        names = list(map(str, value.columns))
+        names = [
+            f"{name} ({j + 1})" if names.count(name) > 1 else name for j, name in enumerate(names)
+        ]
+        return [(name, value.iloc[:, j]) for j, name in enumerate(names)]
+    if hasattr(value, "columns") or isinstance(value, dict):
+        return [(str(name), value[name]) for name in column_names(value)]
+    wanted = as_names(value, data)
+    if wanted is None:
+        return None
+    if len(set(wanted)) < len(wanted):
+        raise InputError(f"A column is listed twice in {wanted}. List each once.")
+    return [(str(name), column(data, name)) for name in wanted]
+
+
+def array_names(value: Any, role: str, width: int) -> tuple[str, ...]:
+    name = getattr(value, "name", None)
+    stem = name if isinstance(name, str) and name else role
+    return (stem,) if width == 1 else tuple(f"{stem}{j + 1}" for j in range(width))
+
+
+def read_matrix(value: Any, data: Any, role: str) -> Columns:
     """`value` as a matrix: column names of `data`, a frame, a Series or an array."""
     if value is None:
         raise InputError(f"{role} is missing. Pass an array, or column names with data=.")
-    if isinstance(value, str):
-        value = [value]
-    if _are_names(value):
-        return _from_named(list(value), data)
-    if hasattr(value, "columns"):
-        return _from_named(list(value.columns), value)
-    name = getattr(value, "name", None)
-    stem = name if isinstance(name, str) and name else role
-    values = _to_floats(value, stem)
+    value = in_memory(value)
+    if (named := named_columns(value, in_memory(data))) is not None:
+        return _stacked(named, role)
+    values = to_floats(value, array_names(value, role, 1)[0])
     if values.ndim not in (1, 2) or 0 in values.shape[1:]:
         raise InputError(f"{role} must have shape (n,) or (n, p); got {values.shape}.")
     matrix = values[:, None] if values.ndim == 1 else values
-    width = matrix.shape[1]
-    names = (stem,) if width == 1 else tuple(f"{stem}{j + 1}" for j in range(width))
-    return Columns(matrix, names, pandas_index(value))
+    return Columns(matrix, array_names(value, role, matrix.shape[1]), pandas_index(value))
 
 
-def _are_names(value: Any) -> bool:
-    listed = isinstance(value, list | tuple | pd.Index) and len(value) > 0
-    return listed and all(isinstance(item, str) for item in value)
-
-
-def _from_named(names: list[Any], data: Any) -> Columns:
-    if len(set(names)) < len(names):
-        raise InputError(f"A column is listed twice in {names}. List each once.")
-    vectors = [_to_floats(column(data, name), str(name)) for name in names]
+def _stacked(named: list[tuple[str, Any]], role: str) -> Columns:
+    names = [name for name, _ in named]
+    vectors = [to_floats(values, name) for name, values in named]
     if len({vector.shape for vector in vectors}) != 1 or vectors[0].ndim != 1:
-        raise InputError(f"The columns {names} must be vectors of one length.")
-    return Columns(np.column_stack(vectors), tuple(map(str, names)), pandas_index(data))
+        raise InputError(f"The columns {names} of {role} must be vectors of one length.")
+    indexed = [(name, values.index) for name, values in named if isinstance(values, pd.Series)]
+    for name, index in indexed[1:]:
+        check_aligned(indexed[0][1], index, f"{indexed[0][0]} and {name}")
+    return Columns(np.column_stack(vectors), tuple(names), indexed[0][1] if indexed else None)
 
 
-def _to_floats(value: Any, name: str) -> np.ndarray:
+def to_floats(value: Any, name: str) -> np.ndarray:
     try:
         raw = np.asarray(value)
     except ValueError:

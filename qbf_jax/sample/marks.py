@@ -21,7 +21,9 @@ class Marks(NamedTuple):
     search: bool = False
 
 
-def read_marks(outliers: Any, data: Any, n_rows: int, index: pd.Index | None) -> Marks:
+def read_marks(
+    outliers: Any, data: Any, n_rows: int, index: pd.Index | None, ids: pd.Index | None
+) -> Marks:
     none = np.zeros(n_rows, dtype=bool)
     if outliers is None:
         return Marks(none)
@@ -32,14 +34,14 @@ def read_marks(outliers: Any, data: Any, n_rows: int, index: pd.Index | None) ->
             raise InputError(
                 f"outliers={outliers!r} is not 'auto', and no data= was given. {_FORMS}"
             )
-        return Marks(_as_mask(np.asarray(column(data, outliers)), n_rows))
+        marks = column(data, outliers)
+        check_aligned(index, pandas_index(marks), "The data and outliers")
+        return Marks(_as_mask(np.asarray(marks), n_rows))
     if isinstance(outliers, Integral):
         check_count("A count of outliers", outliers, 0)
         return Marks(none, unidentified=int(outliers))
-    if isinstance(outliers, pd.Index) and index is not None:
-        if not outliers.isin(index).all():
-            raise InputError("outliers holds labels that are not in the data's index.")
-        return Marks(index.isin(outliers))
+    if isinstance(outliers, pd.Index) and (index is not None or ids is not None):
+        return Marks(_from_labels(outliers, index, ids))
     check_aligned(index, pandas_index(outliers), "The data and outliers")
     values = np.asarray(sorted(outliers) if isinstance(outliers, set | frozenset) else outliers)
     if values.ndim != 1:
@@ -48,6 +50,15 @@ def read_marks(outliers: Any, data: Any, n_rows: int, index: pd.Index | None) ->
     if values.dtype.kind in "bO" or len(values) == n_rows or (len(values) > 2 and _binary(values)):
         return Marks(_as_mask(values, n_rows))
     return Marks(_from_positions(values, n_rows))
+
+
+def _from_labels(labels: pd.Index, index: pd.Index | None, ids: pd.Index | None) -> np.ndarray:
+    # Labels taken from a result carry the id's name, and may by chance be row labels too.
+    from_result = ids is not None and labels.names == ids.names
+    for known in (ids, index) if from_result else (index, ids):
+        if known is not None and known.nlevels == labels.nlevels and labels.isin(known).all():
+            return known.isin(labels)
+    raise InputError("outliers holds labels that are not in the data's index, nor among its ids.")
 
 
 def _binary(values: np.ndarray) -> bool:

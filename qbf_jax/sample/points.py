@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.errors import InputError
-from qbf_jax.sample.columns import read_columns
+from qbf_jax.sample.columns import in_memory, read_matrix
 from qbf_jax.sample.sample import Sample
 
 MAX_POINTS = 200_000
@@ -20,14 +20,14 @@ def check_point_count(count: int) -> None:
 
 def read_points(at: Any, sample: Sample) -> np.ndarray:
     """`at` as a (points, columns) matrix in the user's units."""
-    names = sample.condition_names
+    names, at = sample.condition_names, in_memory(at)
     if isinstance(at, dict) or (hasattr(at, "columns") and set(map(str, at.columns)) & set(names)):
-        points = read_columns(list(names), at, "at").values
+        points = read_matrix(list(names), at, "at").values
     elif isinstance(at, str):
         raise InputError(f"at must hold numbers; got {at!r}.")
     else:
         flat = np.isscalar(at) or getattr(at, "ndim", None) == 0
-        points = read_columns(np.reshape(at, 1) if flat else at, None, "at").values
+        points = read_matrix(np.reshape(at, 1) if flat else at, None, "at").values
         if points.shape == (len(names), 1) and np.ndim(at) == 1:
             points = points.T
     if points.shape[1] != len(names) or len(points) == 0:

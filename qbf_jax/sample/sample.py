@@ -1,15 +1,19 @@
-"""The checked sample: inputs, outputs, marked outliers and groups."""
+"""The checked sample: inputs, outputs, marked outliers, groups, firms, periods and covariates."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, check_choice, warn
-from qbf_jax.sample.columns import Columns, check_aligned, column, pandas_index, read_columns
+from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix
+from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
+from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
 from qbf_jax.sample.marks import read_marks
+from qbf_jax.sample.panel import identify_firms, order_periods
+from qbf_jax.tables.phrases import listed
 
 KINDS = ("production", "cost")
 
@@ -34,6 +38,21 @@ class Sample:
     group_name: str | None = None
     unidentified: int = 0
     search: bool = False
+    # Rows with one id share a code. Codes count from 0, and `take` does not renumber them.
+    firm: np.ndarray = field(default_factory=lambda: np.arange(0))
+    period: np.ndarray | None = None  # positions in `period_labels`
+    period_labels: tuple[Any, ...] = ()  # earliest first
+    period_name: str | None = None
+    period_times: tuple[float, ...] = ()  # a label's value, or years for dates, or else 0, 1, ...
+    context: Covariates = field(default_factory=no_covariates)
+    drivers: Covariates = field(default_factory=no_covariates)
+
+    def __post_init__(self) -> None:
+        if not len(self.firm):
+            object.__setattr__(self, "firm", np.arange(len(self)))
+        for role in ("context", "drivers"):
+            if not getattr(self, role).names:
+                object.__setattr__(self, role, no_covariates(len(self)))
 
     def __len__(self) -> int:
         return len(self.x)
@@ -67,6 +86,10 @@ class Sample:
             index=self.index[rows],
             marked=self.marked[rows],
             group=self.group[rows],
+            firm=self.firm[rows],
+            period=None if self.period is None else self.period[rows],
+            context=self.context.take(rows),
+            drivers=self.drivers.take(rows),
         )
 
     def unmarked(self) -> "Sample":
@@ -97,87 +120,115 @@ def make_sample(
     by: Any = None,
     id: Any = None,
     missing: str = "raise",
+    period: Any = None,
+    context: Any = None,
+    drivers: Any = None,
 ) -> Sample:
+    """Read and check the user's columns. Every model starts here."""
     check_choice("kind", kind, KINDS)
     check_choice("missing", missing, ("raise", "drop"))
-    inputs, outputs = read_columns(x, data, "x"), read_columns(y, data, "y")
+    if period is not None and id is None:
+        raise InputError("period needs id, which says what rows belong to one firm.")
+    data = in_memory(data)
+    inputs, outputs = _read_quantities(x, y, data)
     n_rows = len(inputs.values)
-    if len(outputs.values) != n_rows:
+    own_index = inputs.labels if inputs.labels is not None else outputs.labels
+    reader = LabelReader(data, n_rows, own_index)
+    groups, periods = reader.one(by, "group"), reader.one(period, "period")
+    ids = reader.several(id, "id")
+    conditions, causes = reader.several(context, "context"), reader.several(drivers, "drivers")
+    marks = read_marks(outliers, data, n_rows, reader.index, _as_index(ids) if ids else None)
+
+    index = pd.RangeIndex(n_rows) if own_index is None else own_index
+    needed = [*groups, *periods, *(ids if periods else []), *conditions, *causes]
+    shown = _as_index(ids + periods) if ids else index
+    rows = _complete_rows(shown, inputs, outputs, needed, missing)
+    groups, periods, ids, conditions, causes = (
+        [labels[rows] for labels in role] for role in (groups, periods, ids, conditions, causes)
+    )
+
+    found: dict[str, Any] = {"index": index[rows], "group": np.zeros(len(rows), dtype=np.intp)}
+    if groups:
+        codes, labels = merge_spellings(groups[0]).factorize(sort=True)
+        found.update(group=codes, group_labels=tuple(labels.tolist()), group_name=groups[0].name)
+    if periods:
+        codes, labels, times = order_periods(periods[0])
+        periods = [labels[codes]]
+        found.update(period=codes, period_labels=tuple(labels.tolist()))
+        found.update(period_name=labels.name, period_times=tuple(times.tolist()))
+    if ids:
+        ids, firm = identify_firms(ids, periods[0] if periods else None)
+        found.update(index=_as_index(ids + periods), firm=firm)
+    sample = Sample(
+        x=inputs.values[rows],
+        y=outputs.values[rows],
+        x_names=inputs.names,
+        y_names=outputs.names,
+        kind=kind,
+        marked=marks.rows[rows],
+        unidentified=marks.unidentified,
+        search=marks.search,
+        context=encode_covariates(conditions, "context"),
+        drivers=encode_covariates(causes, "drivers"),
+        **found,
+    )
+    if conditions or causes:
+        quantities = zip(inputs.names + outputs.names, [*sample.x.T, *sample.y.T], strict=True)
+        check_roles(sample.context, sample.drivers, dict(quantities), sample.period_name)
+    return sample
+
+
+def list_rows(labels: pd.Index, most: int = 10) -> str:
+    return listed(labels, most)
+
+
+def _read_quantities(x: Any, y: Any, data: Any) -> tuple[Columns, Columns]:
+    inputs, outputs = read_matrix(x, data, "x"), read_matrix(y, data, "y")
+    if len(outputs.values) != len(inputs.values):
         raise InputError(
-            f"x has {n_rows} rows and y has {len(outputs.values)}. "
+            f"x has {len(inputs.values)} rows and y has {len(outputs.values)}. "
             "They must have the same length, a row per unit."
         )
-    if n_rows == 0:
+    if len(inputs.values) == 0:
         raise InputError("The data have no rows.")
     if data is not None and (shared := set(inputs.names) & set(outputs.names)):
         raise InputError(f"{shared.pop()!r} is both an input and an output. Give it one role.")
     check_aligned(inputs.labels, outputs.labels, "x and y")
-    index = inputs.labels if inputs.labels is not None else outputs.labels
-    marks = read_marks(outliers, data, n_rows, index)
-    groups = None if by is None else _read_labels(by, data, "group", n_rows, index)
-    if id is not None:
-        index = _read_labels(id, data, "id", n_rows, index)
-    sample = Sample(
-        x=inputs.values,
-        y=outputs.values,
-        x_names=inputs.names,
-        y_names=outputs.names,
-        kind=kind,
-        index=pd.RangeIndex(n_rows) if index is None else index,
-        marked=marks.rows,
-        group=np.zeros(n_rows, dtype=np.intp),
-        unidentified=marks.unidentified,
-        search=marks.search,
-    )
-    complete = _complete_rows(sample.index, inputs, outputs, groups, missing)
-    if not complete.all():
-        sample = sample.take(np.flatnonzero(complete))
-    if groups is None:
-        return sample
-    codes, labels = groups[complete].factorize(sort=True)
-    return replace(
-        sample, group=codes, group_labels=tuple(labels.tolist()), group_name=str(groups.name)
-    )
+    return inputs, outputs
 
 
-def _read_labels(value: Any, data: Any, role: str, n_rows: int, index: pd.Index | None) -> pd.Index:
-    name = value if isinstance(value, str) else getattr(value, "name", None) or role
-    labels = column(data, value) if isinstance(value, str) else value
-    check_aligned(index, pandas_index(labels), f"The data and the {role} labels")
-    if np.shape(labels) != (n_rows,):
-        raise InputError(f"Give one {role} label for each of the {n_rows} rows, or a column name.")
-    return pd.Index(np.asarray(labels), name=name)
-
-
-def list_rows(labels: pd.Index, most: int = 10) -> str:
-    shown = ", ".join(map(str, labels[:most]))
-    return shown if len(labels) <= most else f"{shown} and {len(labels) - most} more"
+def _as_index(levels: list[pd.Index]) -> pd.Index:
+    return levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
 
 
 def _complete_rows(
-    index: pd.Index, inputs: Columns, outputs: Columns, groups: pd.Index | None, missing: str
+    index: pd.Index, inputs: Columns, outputs: Columns, labels: list[pd.Index], missing: str
 ) -> np.ndarray:
-    gaps = []
-    for columns in (inputs, outputs):
-        for name, values in zip(columns.names, columns.values.T, strict=True):
-            if np.isinf(values).any():
-                rows = list_rows(index[np.isinf(values)])
-                raise InputError(
-                    f"{name} is infinite (inf) in rows {rows}. Correct or remove them."
-                )
-            gaps.append((name, np.isnan(values)))
-    if groups is not None:
-        gaps.append((str(groups.name), groups.isna()))
+    """The positions of the rows that lack nothing."""
+    numbers = [
+        *zip(inputs.names + outputs.names, [*inputs.values.T, *outputs.values.T], strict=True),
+        *(
+            (one.name, one.to_numpy(float, na_value=np.nan))
+            for one in labels
+            if one.dtype.kind == "f"
+        ),
+    ]
+    for name, values in numbers:
+        if np.isinf(values).any():
+            rows = listed(index[np.isinf(values)])
+            raise InputError(f"{name} is infinite (inf) in rows {rows}. Correct or remove them.")
+    gaps = [(name, np.isnan(values)) for name, values in numbers]
+    gaps += [(one.name, blank(one)) for one in labels]
     incomplete = np.any([gap for _, gap in gaps], axis=0)
     if incomplete.any():
-        names = ", ".join(name for name, gap in gaps if gap.any())
+        names = ", ".join(dict.fromkeys(name for name, gap in gaps if gap.any()))
         found = (
             f"{incomplete.sum()} of {len(index)} rows have missing values (NaN) in {names}: "
-            f"{list_rows(index[incomplete])}."
+            f"{listed(index[incomplete])}."
         )
         if incomplete.all():
             raise InputError(f"{found} No row is left to use.")
         if missing == "raise":
             raise InputError(f"{found} Fill them in, or pass missing='drop'.")
         warn(f"{found} They were dropped.")
-    return ~incomplete
+    return np.flatnonzero(~incomplete)

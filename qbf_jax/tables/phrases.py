@@ -1,6 +1,8 @@
-"""Pieces of the messages about a file, kept short however large the file is."""
+"""Pieces of the messages about a table, kept short however large it is."""
 
 from collections.abc import Sequence
+
+import pandas as pd
 
 SHOWN = 10
 LONGEST = 60
@@ -12,13 +14,13 @@ def quoted(cell: object) -> str:
     return repr(text if len(text) <= LONGEST else f"{text[:LONGEST]}...")
 
 
-def listed(items: Sequence[object], shown: int = SHOWN) -> str:
+def listed(items: Sequence[object] | pd.Index, shown: int = SHOWN) -> str:
     """Such as "3, 7, 9", or "3, 7 and 40 more"."""
     rest = f" and {len(items) - shown:,} more" if len(items) > shown else ""
     return ", ".join(map(str, items[:shown])) + rest
 
 
-def named_rows(rows: Sequence[object]) -> str:
+def named_rows(rows: Sequence[object] | pd.Index) -> str:
     """Such as "row 3" or "rows 3, 7"."""
     return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows)}"
 

@@ -1,0 +1,140 @@
+"""Operating conditions and drivers of inefficiency, as matrices of numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import InputError, warn
+from qbf_jax.sample.columns import to_floats
+from qbf_jax.sample.labels import merge_spellings
+from qbf_jax.tables.phrases import listed, quoted
+
+MAX_LEVELS = 50
+ROWS_PER_EFFECT = 3
+_COLLINEAR = 1e-6
+
+
+class Covariates(NamedTuple):
+    values: np.ndarray  # (rows, k)
+    names: tuple[str, ...]  # a category's level is named as in "region=north"
+
+    def take(self, rows: np.ndarray) -> "Covariates":
+        return Covariates(self.values[rows], self.names)
+
+
+def no_covariates(n_rows: int = 0) -> Covariates:
+    return Covariates(np.empty((n_rows, 0)), ())
+
+
+def encode_covariates(columns: list[pd.Index], role: str) -> Covariates:
+    """Numbers as they are, and categories as a 0/1 column for each level but the first."""
+    if not columns:
+        return no_covariates()
+    encoded: dict[str, np.ndarray] = {}
+    for cells in columns:
+        if _is_categorical(cells):
+            encoded |= _dummies(merge_spellings(cells), role)
+        else:
+            encoded[str(cells.name)] = values = to_floats(cells, str(cells.name))
+            if not np.isfinite(values).all():
+                raise InputError(f"{cells.name} holds inf or NaN. Correct or remove those rows.")
+            if np.ptp(values) <= 1e-12 * np.abs(values).max():
+                raise _constant(cells, role)
+    found = Covariates(np.column_stack(list(encoded.values())), tuple(encoded))
+    if len(found.values) < ROWS_PER_EFFECT * len(found.names):
+        raise InputError(
+            f"{role} asks for {len(found.names)} effects from {len(found.values)} rows. Give at "
+            f"least {ROWS_PER_EFFECT} rows for each: use fewer columns or categories."
+        )
+    for j, name in enumerate(found.names):
+        if j and _explained(found.values[:, j], found.values[:, :j]):
+            raise InputError(
+                f"In {role}, {name} follows from {listed(found.names[:j])} (they are collinear), "
+                "so their effects cannot be told apart. Leave one of them out."
+            )
+    return found
+
+
+def _constant(cells: pd.Index, role: str) -> InputError:
+    return InputError(
+        f"{cells.name} is constant, so it can explain nothing. Leave it out of {role}."
+    )
+
+
+def _is_categorical(cells: pd.Index) -> bool:
+    if isinstance(cells, pd.CategoricalIndex):
+        return True
+    if cells.dtype.kind not in "OU":
+        return False
+    distinct = pd.Series(cells.unique(), dtype=object)
+    words = distinct[pd.to_numeric(distinct, errors="coerce").isna()]
+    if 0 < len(words) < len(distinct) / 2:
+        raise InputError(
+            f"{cells.name} holds numbers, and also {quoted(words.iloc[0])}. Correct that cell or "
+            "leave it empty. If the numbers are codes for categories, write them as words."
+        )
+    return len(words) > 0
+
+
+def _dummies(cells: pd.Index, role: str) -> dict[str, np.ndarray]:
+    codes, levels = cells.factorize(sort=True)
+    if len(levels) == 1:
+        raise _constant(cells, role)
+    if len(levels) > max(2, min(MAX_LEVELS, len(cells) // ROWS_PER_EFFECT)):
+        raise InputError(
+            f"{cells.name} has {len(levels):,} categories in {len(cells):,} rows, too many for "
+            f"{role}: at most {MAX_LEVELS}, and one for every {ROWS_PER_EFFECT} rows. Merge the "
+            "rare ones. If it names the firms, pass it as id."
+        )
+    if lone := levels[np.bincount(codes) == 1].tolist():
+        warn(
+            f"Only one row has {cells.name} = {listed(list(map(quoted, lone)))}, so the effect of "
+            "that category cannot be told from the row's own efficiency. Merge it with another."
+        )
+    return {f"{cells.name}={levels[j]}": (codes == j).astype(float) for j in range(1, len(levels))}
+
+
+def _explained(values: np.ndarray, by: np.ndarray) -> bool:
+    """Whether `values` is a constant plus a combination of the columns of `by`."""
+    table = np.column_stack([values, by])
+    table = table / np.maximum(np.abs(table).max(axis=0), np.finfo(float).tiny)
+    table = table - table.mean(axis=0)
+    target, others = table[:, 0], table[:, 1:]
+    residual = target - others @ np.linalg.lstsq(others, target)[0]
+    return bool(np.linalg.norm(residual) <= _COLLINEAR * np.linalg.norm(target))
+
+
+def check_roles(
+    context: Covariates,
+    drivers: Covariates,
+    quantities: dict[str, np.ndarray],
+    period_name: str | None,
+) -> None:
+    """Look for a column that, under any name or in logs, already has another role."""
+    for name, values in zip(context.names, context.values.T, strict=True):
+        if twin := _twin(values, quantities):
+            raise InputError(
+                f"The context {name} repeats the input or output {twin}, which already shapes "
+                "the frontier. Give it one role."
+            )
+        if name.partition("=")[0] == period_name:
+            raise InputError(
+                f"{period_name} is both the period and context. The frontier already moves with "
+                "the period, so leave it out of context."
+            )
+    conditions = dict(zip(context.names, context.values.T, strict=True))
+    for name, values in zip(drivers.names, drivers.values.T, strict=True):
+        if twin := _twin(values, quantities | conditions):
+            warn(
+                f"The driver {name} also shapes the frontier, as {twin}. Only the model's "
+                "assumptions tell its two effects apart, so read them with care."
+            )
+
+
+def _twin(values: np.ndarray, others: dict[str, np.ndarray]) -> str | None:
+    for name, other in others.items():
+        forms = [other, np.log(other)] if (other > 0).all() else [other]
+        if any(_explained(values, form) for form in forms):
+            return name
+    return None
