@@ -14,6 +14,7 @@ from qbf_jax.posterior.computed import Draws
 from qbf_jax.result.fit import FrontierResult
 from qbf_jax.result.solution import central
 from qbf_jax.samplers.solve import check_memory
+from qbf_jax.saving import SavedFit, write_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,9 +63,15 @@ class FrontierFit(FrontierResult):
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `load` and ArviZ both open. It includes the data."""
-        from qbf_jax.result.storage import save
+        from qbf_jax.result.storage import pack_fit
 
-        save(self, self.draws(), path)
+        write_fit(pack_fit(self, self.draws()), path)
+
+    @classmethod
+    def restore(cls, saved: SavedFit) -> "FrontierFit":
+        from qbf_jax.result.storage import unpack_fit
+
+        return unpack_fit(cls, saved)
 
     def plot(
         self,

@@ -1,5 +1,7 @@
 """A fit as the groups of datasets that ArviZ expects."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -40,3 +42,16 @@ def arviz_groups(fit: FrontierResult, draws: Draws) -> dict[str, xr.Dataset]:
             {"input": list(sample.x_names), "output": list(sample.y_names)},
         ),
     }
+
+
+def read_draws(groups: Mapping[str, xr.Dataset]) -> Draws:
+    """The draws that `arviz_groups` was given."""
+
+    def by_point(group: str, name: str) -> np.ndarray:
+        return np.moveaxis(groups[group][name].values, 2, 0).copy()
+
+    return Draws(
+        by_point("posterior", "frontier"),
+        by_point("posterior", "xi"),
+        by_point("sample_stats", "point_diverging"),
+    )

@@ -1,0 +1,111 @@
+"""One netCDF file a fit: ArviZ's groups, and beside them the arrays that restore it."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import InputError
+from qbf_jax.export.files import atomic_path
+from qbf_jax.saving.schema import FORMAT_VERSION, Arrays, SavedFit, pack_sample, unpack_sample
+from qbf_jax.saving.version_1 import migrate_version_1
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ENGINE: Any = "h5netcdf"
+_PREFIX = "qbf_"
+_SAMPLE = "sample"
+
+
+def write_fit(saved: SavedFit, path: str | Path) -> None:
+    import xarray as xr
+
+    if _SAMPLE in saved.arrays:
+        raise ValueError(f"The group {_SAMPLE!r} is reserved.")
+    facts, sample_arrays = pack_sample(saved.sample)
+    attributes = {
+        "qbf_format_version": FORMAT_VERSION,
+        "qbf_model": saved.model,
+        "qbf_records": _to_json(dict(saved.records)),
+        "qbf_sample": _to_json(facts),
+    }
+    own = {**saved.arrays, _SAMPLE: sample_arrays}
+    groups = {_PREFIX + name: xr.Dataset(_to_variables(arrays)) for name, arrays in own.items()}
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **saved.arviz, **groups})
+    with atomic_path(path) as temporary:
+        tree.to_netcdf(temporary, engine=_ENGINE)
+
+
+def read_fit(path: str | Path) -> SavedFit:
+    """A file of this or any earlier format version, in today's terms."""
+    import xarray as xr
+
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}.")
+    with refusing_damage(path), xr.open_datatree(path, engine=_ENGINE, phony_dims="access") as tree:
+        version = tree.attrs["qbf_format_version"]
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade qbf_jax."
+            )
+        arrays, arviz = {}, {}
+        for name, group in tree.load().children.items():
+            if name.startswith(_PREFIX):
+                arrays[name.removeprefix(_PREFIX)] = _from_variables(group.to_dataset())
+            else:
+                arviz[name] = group.to_dataset()
+        if version == 1:
+            return migrate_version_1(tree.attrs, arrays, arviz)
+        sample = unpack_sample(json.loads(tree.attrs["qbf_sample"]), arrays.pop(_SAMPLE))
+        records = json.loads(tree.attrs["qbf_records"])
+        return SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)
+
+
+@contextmanager
+def refusing_damage(path: str | Path) -> Iterator[None]:
+    """Turn the errors of a part that is absent or malformed into one that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a fit saved by qbf_jax. Write one with fit.save."
+        ) from error
+
+
+def _to_json(value: Any) -> str:
+    def plain(other: Any) -> Any:
+        if isinstance(other, np.generic | np.ndarray):
+            return other.tolist()
+        raise TypeError(f"A record cannot hold a {type(other).__name__}.")
+
+    return json.dumps(value, default=plain)
+
+
+def _to_variables(arrays: Arrays) -> dict[str, tuple]:
+    """Text is stored as positions in a JSON list, since HDF5's strings cannot hold all text."""
+    variables = {}
+    for name, given in arrays.items():
+        values, attributes = np.asarray(given), {}
+        if values.dtype.kind in "OUT":
+            codes, texts = pd.factorize(values.astype(object).ravel(), use_na_sentinel=False)
+            values, attributes = codes.reshape(values.shape), {"texts": _to_json(list(texts))}
+        variables[name] = [f"{name}_{axis}" for axis in range(values.ndim)], values, attributes
+    return variables
+
+
+def _from_variables(dataset: "xr.Dataset") -> dict[str, np.ndarray]:
+    arrays = {}
+    for name, variable in dataset.variables.items():
+        values = variable.values
+        if "texts" in variable.attrs:
+            values = np.array(json.loads(variable.attrs["texts"]), dtype=object)[values]
+        arrays[str(name)] = values
+    return arrays

@@ -1,0 +1,91 @@
+"""What a saved fit holds, and the names under which its sample is stored.
+
+The quoted names here, and those that each model gives its records and arrays, are the format.
+To change one, raise FORMAT_VERSION and migrate the older files.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qbf_jax.sample.sample import Covariates, Sample
+from qbf_jax.saving.labels import decode_index, decode_label, encode_index, encode_label
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 2
+
+Arrays = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class SavedFit:
+    """A fit of any model, as plain data.
+
+    Attributes:
+        model: `"tail"`, `"smooth"`, `"dea"` or `"sfa"`.
+        records: Whatever JSON can hold. Tuples come back as lists.
+        arrays: By group and name. They hold numbers, flags or text; text comes back as objects.
+        arviz: ArviZ's groups, by its names.
+    """
+
+    model: str
+    sample: Sample
+    records: Mapping[str, Any]
+    arrays: Mapping[str, Arrays]
+    arviz: "Mapping[str, xr.Dataset]" = field(default_factory=dict)
+
+
+def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
+    facts = {
+        "inputs": sample.x_names,
+        "outputs": sample.y_names,
+        "kind": sample.kind,
+        "index": encode_index(sample.index),
+        "group_name": sample.group_name,
+        "group_labels": list(map(encode_label, sample.group_labels)),
+        "period_name": sample.period_name,
+        "period_labels": list(map(encode_label, sample.period_labels)),
+        "context": sample.context.names,
+        "drivers": sample.drivers.names,
+        "unidentified_outliers": sample.unidentified,
+        "searched_for_outliers": sample.search,
+    }
+    arrays = {
+        "x": sample.x,
+        "y": sample.y,
+        "outlier": sample.marked,
+        "group": sample.group,
+        "firm": sample.firm,
+        "period_times": np.asarray(sample.period_times, dtype=float),
+        "context": sample.context.values,
+        "drivers": sample.drivers.values,
+    }
+    return facts, arrays if sample.period is None else arrays | {"period": sample.period}
+
+
+def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
+    return Sample(
+        x=arrays["x"],
+        y=arrays["y"],
+        x_names=tuple(facts["inputs"]),
+        y_names=tuple(facts["outputs"]),
+        kind=facts["kind"],
+        index=decode_index(facts["index"]),
+        marked=arrays["outlier"],
+        group=arrays["group"],
+        group_labels=tuple(map(decode_label, facts["group_labels"])),
+        group_name=facts["group_name"],
+        firm=arrays["firm"],
+        period=arrays.get("period"),
+        period_labels=tuple(map(decode_label, facts["period_labels"])),
+        period_name=facts["period_name"],
+        period_times=arrays["period_times"],
+        context=Covariates(arrays["context"], tuple(facts["context"])),
+        drivers=Covariates(arrays["drivers"], tuple(facts["drivers"])),
+        unidentified=facts["unidentified_outliers"],
+        search=facts["searched_for_outliers"],
+    )

@@ -1,0 +1,54 @@
+"""Files of format version 1, which held only fits of the paper's model."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.saving.labels import encode_index, encode_label
+from qbf_jax.saving.schema import Arrays, SavedFit, unpack_sample
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def migrate_version_1(
+    attributes: Mapping[Any, Any], arrays: Mapping[str, Arrays], arviz: "Mapping[str, xr.Dataset]"
+) -> SavedFit:
+    groups = {
+        group: {name: v.astype(object) if v.dtype.kind in "UT" else v for name, v in found.items()}
+        for group, found in arrays.items()
+    }
+    old, units, observed = (
+        json.loads(attributes["sample"]),
+        groups.pop("units"),
+        arviz["observed_data"],
+    )
+    index = pd.Index(units["labels"])
+    group_labels = [None] if old["group_name"] is None else pd.Index(units["group_labels"]).tolist()
+    facts = {
+        "inputs": old["x_names"],
+        "outputs": old["y_names"],
+        "kind": old["kind"],
+        "index": encode_index(index),
+        "group_name": old["group_name"],
+        "group_labels": list(map(encode_label, group_labels)),
+        "period_name": None,
+        "period_labels": [],
+        "context": [],
+        "drivers": [],
+        "unidentified_outliers": old["unidentified"],
+        "searched_for_outliers": old["search"],
+    }
+    columns = {
+        **{name: observed[name].values for name in ("x", "y", "outlier")},
+        "group": units["group"],
+        "firm": np.arange(len(index)),
+        "period_times": np.empty(0),
+        "context": np.empty((len(index), 0)),
+        "drivers": np.empty((len(index), 0)),
+    }
+    records = {name: json.loads(attributes[name]) for name in ("settings", "run", "versions")}
+    return SavedFit("tail", unpack_sample(facts, columns), records, groups, arviz)
