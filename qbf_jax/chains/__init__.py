@@ -1,7 +1,7 @@
 """What the models that run Markov chains share: devices, diagnostics and ArviZ."""
 
 from qbf_jax.chains.arviz_bridge import as_arviz, import_arviz
-from qbf_jax.chains.devices import find_devices, usable_cores
+from qbf_jax.chains.devices import find_devices, own_jax_settings, usable_cores
 from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.version import library_versions
 
@@ -10,6 +10,7 @@ __all__ = [
     "find_devices",
     "import_arviz",
     "library_versions",
+    "own_jax_settings",
     "r_hat_and_ess",
     "usable_cores",
 ]

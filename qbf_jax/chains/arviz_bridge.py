@@ -1,7 +1,9 @@
 """Handing results to ArviZ, in either of its major versions."""
 
+import sys
 import warnings
 from collections.abc import Mapping
+from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +15,22 @@ def import_arviz() -> ModuleType:
     """ArviZ takes seconds to import, so it is imported only when it is needed."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        import arviz
-    return arviz
+        try:
+            return import_module("arviz")
+        except OSError:  # ArviZ 0.23 writes a date to the user's cache folder as it is imported.
+            return _import_with_temporary_cache()
+
+
+def _import_with_temporary_cache() -> ModuleType:
+    from tempfile import TemporaryDirectory
+    from unittest.mock import patch
+
+    # A module that survived the failed import would be missing from the new one's attributes.
+    for name in [name for name in sys.modules if name.startswith("arviz.")]:
+        del sys.modules[name]
+    # Environment variables would move the folder on some platforms only.
+    with TemporaryDirectory() as folder, patch("platformdirs.user_cache_dir", return_value=folder):
+        return import_module("arviz")
 
 
 def as_arviz(groups: "Mapping[str, xr.Dataset]") -> Any:

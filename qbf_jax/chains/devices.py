@@ -1,6 +1,8 @@
-"""The devices and cores that chains can run on."""
+"""Where chains run: the devices, the cores, and JAX's settings."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import jax
@@ -19,3 +21,19 @@ def find_devices(platform: str | None) -> tuple[Any, ...]:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def own_jax_settings(precision: str) -> Iterator[None]:
+    """Around our kernels, in each thread: the caller's mesh and checks are for their code."""
+    with (
+        jax.enable_x64(precision == "float64"),
+        jax.set_mesh(None),
+        jax.disable_jit(False),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.transfer_guard("allow"),
+    ):
+        yield

@@ -48,7 +48,8 @@ class FrontierFit(FrontierResult):
     def draws(self) -> Draws:
         """Arrays `frontier`, `xi` and `diverging`, of shape (points, chains, draws).
 
-        Under quadrature these are independent draws from the tabulated posterior.
+        Under quadrature these are independent draws from the tabulated posterior. Only NUTS
+        can diverge.
         """
         if self.solution.draws is not None:
             return self.solution.draws

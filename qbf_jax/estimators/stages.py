@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qbf_jax.posterior.computed import Statistics
 from qbf_jax.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
 from qbf_jax.posterior.problem import Form, make_problem
 from qbf_jax.result.convergence import Convergence, diagnose
@@ -37,8 +38,10 @@ def solve(
     )
     status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
     draws, convergence = None, Convergence.unknown(len(tails))
+    statistics: Statistics = {}
     if sampled:
-        draws = solve_chains(form, problem, tables, resolved, run)
-        convergence = diagnose(draws, resolved, xi_prior.low < xi_prior.high)
-        status = np.where(resolved & convergence.is_poor(run.chains), NOT_CONVERGED, status)
-    return Solution(TabulatedPosterior(problem.coordinates, tables), draws, convergence, status)
+        draws, statistics = solve_chains(form, problem, tables, resolved, run)
+        convergence = diagnose(draws, statistics, resolved, xi_prior.low < xi_prior.high)
+        status = np.where(resolved & convergence.is_poor(run), NOT_CONVERGED, status)
+    tabulated = TabulatedPosterior(problem.coordinates, tables)
+    return Solution(tabulated, draws, convergence, status, statistics)

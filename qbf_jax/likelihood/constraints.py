@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints, transforms
@@ -55,8 +56,36 @@ class Receding(constraints.Constraint):
         return jnp.all(within, axis=-1) & jnp.all(side * jnp.diff(x, axis=-1) <= 0, axis=-1)
 
     def feasible_like(self, prototype: Any) -> Array:
-        middle = jnp.expand_dims((self.frontier + self.threshold) / 2, -1)
-        return jnp.broadcast_to(middle, jnp.broadcast_shapes(middle.shape, prototype.shape))
+        return _onto_receding(self)(jnp.zeros(jnp.shape(prototype)))
 
     def tree_flatten(self) -> tuple[Any, Any]:
         return (self.frontier, self.threshold), (("frontier", "threshold"), {})
+
+
+@transforms.biject_to.register(Receding)
+def _onto_receding(constraint: Receding) -> transforms.Transform:
+    """Through rising shares of the way from the frontier to the threshold."""
+    frontier = jnp.expand_dims(constraint.frontier, -1)
+    way = jnp.expand_dims(constraint.threshold, -1) - frontier
+    return transforms.ComposeTransform([_RisingShares(), transforms.AffineTransform(frontier, way)])
+
+
+class _RisingShares(transforms.ParameterFreeTransform):
+    """The running sums of a simplex. Zeros map to even steps, however many there are."""
+
+    domain = constraints.real_vector
+    codomain = constraints.ordered_vector
+
+    def __call__(self, x: Any) -> Array:
+        return jnp.cumsum(jnp.exp(self._log_steps(x)), axis=-1)[..., :-1]
+
+    def _inverse(self, y: Any) -> Array:
+        log_steps = jnp.log(jnp.diff(y, axis=-1, prepend=0.0, append=1.0))
+        return log_steps[..., :-1] - log_steps[..., -1:]
+
+    def log_abs_det_jacobian(self, x: Any, y: Any, intermediates: Any = None) -> Array:
+        return self._log_steps(x).sum(axis=-1)
+
+    @staticmethod
+    def _log_steps(x: Any) -> Array:
+        return jax.nn.log_softmax(jnp.concatenate([x, jnp.zeros_like(x[..., :1])], axis=-1))

@@ -1,8 +1,12 @@
 """A posterior once it is computed: what the samplers make, and the results read."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+
+# A sampler's record by ArviZ's names, as arrays that broadcast to (points, chains, draws).
+Statistics = Mapping[str, np.ndarray]
 
 
 class Tabulation(NamedTuple):

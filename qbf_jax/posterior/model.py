@@ -1,19 +1,25 @@
 """The posterior as a NumPyro model function, for use alone or inside a larger model."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro
 from jax import Array
+from jax.core import Tracer
+from jax.tree_util import Partial
 from numpyro.distributions import Distribution, ImproperUniform, constraints
 
 from qbf_jax.errors import InputError
+from qbf_jax.posterior.coordinates import Coordinates
 from qbf_jax.posterior.density import log_likelihood, log_xi_prior
-from qbf_jax.posterior.priors import check_batch, data_free_xi_prior
+from qbf_jax.posterior.priors import XiPrior, check_batch, data_free_xi_prior
 from qbf_jax.posterior.problem import Form, Problem, make_coordinates, standardise
-from qbf_jax.settings import make_method
+from qbf_jax.posterior.support import namespace, support_bounds
+from qbf_jax.settings import Method, make_method
 from qbf_jax.status import ADVICE, OK, PRIOR_CONFLICT
 from qbf_jax.tails.tails import Tails
 
@@ -33,6 +39,8 @@ def frontier_model(
     `numpyro.handlers.scope` to call this twice. The sampler moves in coordinates that keep the
     frontier beyond the data, so it meets no wall. Those coordinates have no prior to draw
     from: for prior predictive checks, use `TopOrderStatistics`.
+
+    The observed site `"tails"` holds each point's log likelihood, up to a constant, and no prior.
 
     Points of one sample share order statistics. Let points share parameters only when they come
     from disjoint groups of rows.
@@ -63,10 +71,12 @@ def frontier_model(
     form = Form(method.likelihood, method.integral)
     _check_tails(tails, form)
     check_batch("frontier_prior", frontier_prior, len(tails))
-    base = data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
+    base, no_xi = _xi_base(tails, method)
     observed, floor, spread = standardise(tails, form)
-    coordinates, conflict = make_coordinates(tails, floor, spread, base, frontier_prior)
-    if conflict.any():
+    bounds = support_bounds(frontier_prior)
+    coordinates, no_frontier = make_coordinates(tails, floor, spread, base, bounds)
+    # JAX arrays may be another site's proposal, which must be rejected rather than refused.
+    if isinstance(no_frontier, np.ndarray) and no_frontier.any():
         raise InputError(ADVICE[PRIOR_CONFLICT])
     problem = jax.tree.map(
         lambda leaf: jnp.asarray(leaf, dtype=float),
@@ -74,24 +84,75 @@ def frontier_model(
     )
     coordinates = problem.coordinates
 
-    unbounded = ImproperUniform(constraints.real, (), (len(tails),))
-    a = jnp.asarray(numpyro.sample("frontier_coordinate", unbounded))
+    density = Partial(_log_prior_of_a, coordinates, frontier_prior)
+    a = jnp.asarray(numpyro.sample("frontier_coordinate", _Coordinate(density, no_frontier)))
     frontier = coordinates.frontier(a)
-    log_density = coordinates.log_gap_slope(a) + _log_prior(frontier_prior, frontier)
     if xi_is_given or isinstance(method.xi_prior, float):
         xi = jnp.broadcast_to(jnp.asarray(xi_prior, a.dtype), a.shape)
     else:
-        b = jnp.asarray(numpyro.sample("xi_coordinate", unbounded))
+        own = xi_prior if isinstance(xi_prior, Distribution) else None
+        density = Partial(_log_prior_of_b, problem, own)
+        b = jnp.asarray(numpyro.sample("xi_coordinate", _Coordinate(density, no_xi)))
         xi = coordinates.xi(b)
-        log_density += jax.vmap(log_xi_prior)(problem, b) + _log_prior(xi_prior, xi)
     rho = -1 / jnp.where(xi < 0, xi, -1)
-    log_density += jax.vmap(partial(log_likelihood, form))(
-        problem.observed, coordinates.gap(a), rho
-    )
-    numpyro.factor("tails", jnp.where(xi < 0, log_density, -jnp.inf).sum())
+    terms = jax.vmap(partial(log_likelihood, form))(problem.observed, coordinates.gap(a), rho)
+    possible = (xi < 0) & ~_unsuited(tails, form)
+    with numpyro.plate("tails_point", len(tails)):
+        numpyro.factor("tails", jnp.where(possible, terms, -jnp.inf))
     numpyro.deterministic("frontier", frontier)
     numpyro.deterministic("xi", xi)
     return frontier, xi
+
+
+class _Coordinate(ImproperUniform):
+    """A real number for each point, whose density is a prior's times the Jacobian of the map.
+
+    NumPyro counts every factor as likelihood, so the prior has to belong to the latent site.
+    """
+
+    pytree_data_fields = ("support", "log_density", "impossible")  # type: ignore[assignment]
+
+    def __init__(self, log_density: Callable[[Array], Array], impossible: Any) -> None:
+        self.log_density, self.impossible = log_density, impossible
+        super().__init__(constraints.real, (), jnp.shape(impossible))
+
+    def log_prob(self, value: Any) -> Array:
+        terms = jnp.vectorize(self.log_density, signature="(n)->(n)")(value)
+        return jnp.where(self.impossible, -jnp.inf, terms).sum(axis=-1)
+
+
+def _log_prior_of_a(coordinates: Coordinates, prior: Distribution | None, a: Array) -> Array:
+    return coordinates.log_gap_slope(a) + _log_prior(prior, coordinates.frontier(a))
+
+
+def _log_prior_of_b(problem: Problem, prior: Distribution | None, b: Array) -> Array:
+    coordinates = problem.coordinates
+    # This part of the Jacobian is no constant where the bounds are other parameters.
+    log_range = jnp.log(coordinates.log_rho_high - coordinates.log_rho_low)
+    return jax.vmap(log_xi_prior)(problem, b) + log_range + _log_prior(prior, coordinates.xi(b))
+
+
+def _log_prior(prior: Distribution | None, value: Array) -> Array | float:
+    if prior is None:
+        return 0.0
+    support: Any = prior.support
+    inside = support(value)
+    harmless = jnp.where(inside, value, jax.lax.stop_gradient(support.feasible_like(value)))
+    return jnp.where(inside, prior.log_prob(harmless), -jnp.inf)
+
+
+def _xi_base(tails: Tails, method: Method) -> tuple[XiPrior, Any]:
+    """The bounds and base measure of xi, and the points at which its prior leaves no room."""
+    prior = method.xi_prior
+    bounds = support_bounds(prior if isinstance(prior, Distribution) else None)
+    if namespace(bounds) is np:
+        return data_free_xi_prior(tails, prior, method.xi_bounds), np.zeros(len(tails), bool)
+    check_batch("xi_prior", prior, len(tails))
+    widest = data_free_xi_prior(tails, ImproperUniform(constraints.real, (), ()), method.xi_bounds)
+    low, high = jnp.maximum(widest.low, bounds[0]), jnp.minimum(widest.high, bounds[1])
+    empty = low >= high
+    low, high = jnp.where(empty, widest.low, low), jnp.where(empty, widest.high, high)
+    return widest._replace(low=low, high=high), empty
 
 
 def _check_tails(tails: Tails, form: Form) -> None:
@@ -103,14 +164,12 @@ def _check_tails(tails: Tails, form: Form) -> None:
                 f"Point {point} has status {state!r}. {ADVICE[state]} "
                 "To go on without it, pass tails[tails.status == 'ok']."
             )
-    h0 = tails.k0 + tails.spacing
-    too_short = (h0 >= tails.k_max) | (tails.score_at(h0) == tails.score_at(tails.k0))
-    if form.likelihood == "ratio" and too_short.any():
+    if not isinstance(unsuited := _unsuited(tails, form), Tracer) and unsuited.any():
         raise InputError("These tails do not suit the ratio likelihood. Pass it to extract_tails.")
 
 
-def _log_prior(prior: Any, value: Array) -> Array | float:
-    if not isinstance(prior, Distribution):
-        return 0.0
-    support: Any = prior.support
-    return jnp.where(support(value), prior.log_prob(value), -jnp.inf)
+def _unsuited(tails: Tails, form: Form) -> Any:
+    if form.likelihood != "ratio":
+        return np.False_
+    h0 = tails.k0 + tails.spacing
+    return (h0 >= tails.k_max) | (tails.score_at(h0) == tails.score_at(tails.k0))

@@ -9,7 +9,7 @@ from numpyro.distributions import Distribution
 from qbf_jax.likelihood.grid import grid_limits
 from qbf_jax.posterior.coordinates import Coordinates
 from qbf_jax.posterior.priors import XiPrior, check_batch
-from qbf_jax.posterior.support import support_bounds
+from qbf_jax.posterior.support import Bounds, namespace, support_bounds
 from qbf_jax.settings import Method
 from qbf_jax.status import OK, PRIOR_CONFLICT
 from qbf_jax.tails.tails import Tails
@@ -52,16 +52,17 @@ def standardise(tails: Tails, form: Form) -> tuple[Observed, np.ndarray, np.ndar
 
     Points whose status is not ok get NaN.
     """
-    ratio = form.likelihood == "ratio"
+    xp, ratio = namespace(vars(tails)), form.likelihood == "ratio"
     first = tails.k0 + (tails.spacing + 1 if ratio else 0)
     usable = tails.status == OK
-    count = np.where(usable, tails.k_max - first + 1, 1)
+    count = xp.where(usable, tails.k_max - first + 1, 1)
     # A few widths only, so that new data seldom call for a new compilation.
-    width = max(_LEAST_WIDTH[form.likelihood], 1 << int(count.max() - 1).bit_length())
+    most = int(count.max()) if xp is np else tails.scores.shape[1]
+    width = max(_LEAST_WIDTH[form.likelihood], 1 << (most - 1).bit_length())
     top = tails.score_at(tails.k0)
-    spread = np.where(usable, top - tails.score_at(tails.k_max), np.nan)
+    spread = xp.where(usable, top - tails.score_at(tails.k_max), np.nan)
     read = tails.score_at(first[:, None] + np.arange(width))
-    offsets = np.where(np.arange(width) < count[:, None], read[:, :1] - read, 0) / spread[:, None]
+    offsets = xp.where(np.arange(width) < count[:, None], read[:, :1] - read, 0) / spread[:, None]
     normaliser = top - tails.score_at(tails.k0 + tails.spacing) if ratio else spread
     limits = np.zeros((len(tails), 2, 2))
     if form.integral == "grid":
@@ -77,18 +78,19 @@ def make_coordinates(
     floor: np.ndarray,
     spread: np.ndarray,
     xi_prior: XiPrior,
-    frontier_prior: Distribution | None,
+    frontier_bounds: Bounds,
 ) -> tuple[Coordinates, np.ndarray]:
     """The coordinates, and where the frontier's prior excludes all that the data allow."""
-    ends = [tails.sign * np.asarray(end, dtype=float) for end in support_bounds(frontier_prior)]
-    least, most = np.minimum(*ends), np.maximum(*ends)
-    conflict = (most <= floor) | (least >= tails.ceiling)
+    xp = namespace(floor, xi_prior, frontier_bounds)
+    low, high = frontier_bounds
+    least, most = xp.where(tails.sign > 0, low, -high), xp.where(tails.sign > 0, high, -low)
+    conflict = (most <= floor) | (least >= tails.ceiling) | (most <= least)
     # Data that reach a known ceiling, such as zero costs, pin the frontier to it.
-    floor = np.minimum(floor, tails.ceiling - _SLIVER * spread)
-    start = np.maximum(least - floor, 0) / spread
-    room = np.where(conflict, np.nan, (np.minimum(most, tails.ceiling) - floor) / spread - start)
-    stretch = np.minimum(room, 1)
-    log_rho_bounds = -np.log(-xi_prior.low), -np.log(-xi_prior.high)
+    floor = xp.minimum(floor, tails.ceiling - _SLIVER * spread)
+    start = xp.maximum(least - floor, 0) / spread
+    room = xp.where(conflict, 1, (xp.minimum(most, tails.ceiling) - floor) / spread - start)
+    stretch = xp.minimum(room, 1)
+    log_rho_bounds = -xp.log(-xi_prior.low), -xp.log(-xi_prior.high)
     origin, scale = tails.sign * floor, tails.sign * spread
     return Coordinates(origin, scale, start, stretch, stretch / room, *log_rho_bounds), conflict
 
@@ -97,7 +99,8 @@ def make_problem(tails: Tails, xi_prior: XiPrior, method: Method) -> tuple[Probl
     """The problem, and each point's status so far."""
     check_batch("frontier_prior", method.frontier_prior, len(tails))
     observed, floor, spread = standardise(tails, Form(method.likelihood, method.integral))
-    coordinates, conflict = make_coordinates(tails, floor, spread, xi_prior, method.frontier_prior)
+    low, high = (np.asarray(end, dtype=float) for end in support_bounds(method.frontier_prior))
+    coordinates, conflict = make_coordinates(tails, floor, spread, xi_prior, (low, high))
     own_xi_prior = method.xi_prior if isinstance(method.xi_prior, Distribution) else None
     priors = (_by_point(prior, len(tails)) for prior in (own_xi_prior, method.frontier_prior))
     states = np.where((tails.status == OK) & conflict, PRIOR_CONFLICT, tails.status)

@@ -43,6 +43,7 @@ class FrontierResult:
         """A row per point: the posterior median, its pointwise interval, and diagnostics.
 
         `r_hat` and `ess_bulk` are the worse of the frontier's and xi's, and NaN under quadrature.
+        `divergences` counts NUTS's divergent transitions, and is NaN under the other samplers.
         """
         check_level(level)
         estimate, lower, upper = self.solution.quantile(central(level)).T

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.posterior.computed import Draws
+from qbf_jax.posterior.computed import Draws, Statistics
 from qbf_jax.result.convergence import Convergence
 from qbf_jax.result.tabulated import TabulatedPosterior
 
 
 class Solution(NamedTuple):
-    """The quadrature tables always exist; the draws only where chains were run.
+    """The quadrature tables always exist; the draws and statistics only where chains were run.
 
     Probabilities have shape (k,) or (points, k), and quantiles shape (points, k).
     """
@@ -19,6 +19,7 @@ class Solution(NamedTuple):
     draws: Draws | None
     convergence: Convergence
     status: np.ndarray
+    statistics: Statistics
 
     def quantile(self, probabilities: np.ndarray) -> np.ndarray:
         if self.draws is None:

@@ -7,7 +7,7 @@ from qbf_jax.posterior.computed import Draws, Tabulation
 from qbf_jax.posterior.coordinates import Coordinates
 from qbf_jax.result.convergence import Convergence
 from qbf_jax.result.fit import FrontierResult
-from qbf_jax.result.inference_data import arviz_groups, read_draws
+from qbf_jax.result.inference_data import arviz_groups, read_chains
 from qbf_jax.result.solution import Solution
 from qbf_jax.result.tabulated import TabulatedPosterior
 from qbf_jax.saving import SavedFit
@@ -84,13 +84,15 @@ def pack_fit(fit: FrontierResult, draws: Draws) -> SavedFit:
 
 def unpack_fit(make: type[Fit], saved: SavedFit) -> Fit:
     arrays, run = saved.arrays, Run(**_unpack("run", saved.records))
+    draws, statistics = (None, {}) if run.sampler == "quadrature" else read_chains(saved.arviz)
     solution = Solution(
         tabulated=TabulatedPosterior(
             Coordinates(**_unpack("coordinates", arrays)), Tabulation(**_unpack("tables", arrays))
         ),
-        draws=None if run.sampler == "quadrature" else read_draws(saved.arviz),
+        draws=draws,
         convergence=Convergence(**_unpack("convergence", arrays)),
         status=arrays["fit"]["status"],
+        statistics=statistics,
     )
     return make(
         sample=saved.sample,

@@ -10,7 +10,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from tqdm.auto import tqdm
 
-from qbf_jax.chains import find_devices, usable_cores
+from qbf_jax.chains import find_devices, own_jax_settings, usable_cores
 from qbf_jax.settings import Run
 
 _ACCELERATOR_CHUNKS = (256, 4096)
@@ -58,20 +58,19 @@ def map_points(
         per_device = cpu_chunk
     else:
         per_device = _ACCELERATOR_CHUNKS[len(rows) > _ACCELERATOR_CHUNKS[0] * len(devices)]
-    # Half the budget is working memory; the results have the rest.
-    affordable = max(1, int(run.memory_mb * 2**19 / (point_bytes * workers * len(devices))))
+    # A quarter of the budget is working memory; the results have the rest.
+    affordable = max(1, int(run.memory_mb * 2**18 / (point_bytes * workers * len(devices))))
     size = len(devices) * min(per_device, 1 << (affordable.bit_length() - 1))
     leaves, structure = jax.tree.flatten(arguments)
     dtypes = [_device_dtype(leaf, run.precision) for leaf in leaves]
     shapes = tuple(((size, *leaf.shape[1:]), d) for leaf, d in zip(leaves, dtypes, strict=True))
-    double = run.precision == "float64"
-    with jax.enable_x64(double):
+    with own_jax_settings(run.precision):
         program = _compile(kernel, static, devices, structure, shapes)
 
     def work(chunk: np.ndarray) -> tuple[np.ndarray, Any]:
         padded = np.resize(chunk, size)
         given = [leaf[padded].astype(dtype) for leaf, dtype in zip(leaves, dtypes, strict=True)]
-        with jax.enable_x64(double):
+        with own_jax_settings(run.precision):
             results = program(*jax.tree.unflatten(structure, given))
             return chunk, jax.tree.map(lambda leaf: np.asarray(leaf)[: len(chunk)], results)
 

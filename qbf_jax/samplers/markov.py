@@ -11,8 +11,8 @@ from qbf_jax.posterior.density import log_posterior
 from qbf_jax.posterior.problem import Form, Problem
 from qbf_jax.samplers.whitening import Whitening
 
-# (potential, key, start, warmup, draws) -> (positions, divergences)
-Chain = Callable[[Callable[[Array], Array], Array, Array, int, int], tuple[Array, Array]]
+# (potential, key, start, warmup, draws) -> (positions, statistics)
+Chain = Callable[[Callable[[Array], Array], Array, Array, int, int], tuple[Array, dict[str, Array]]]
 
 
 class ChainPlan(NamedTuple):
@@ -34,16 +34,16 @@ def seed_chains(seed: int, n_points: int, chains: int) -> tuple[np.ndarray, np.n
 
 def run_chains(
     plan: ChainPlan, problem: Problem, whitening: Whitening, keys: Array, starts: Array
-) -> tuple[Array, Array, Array]:
-    """Draws of a and of b, each of shape (chains, draws), and which transitions diverged."""
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Draws of a and of b, each of shape (chains, draws), and the sampler's statistics."""
 
     def potential(z: Array) -> Array:
         a, b, log_jacobian = whitening.restore(z)
         return -log_posterior(plan.form, problem, a, b) - log_jacobian
 
-    def one_chain(key_data: Array, start: Array) -> tuple[Array, Array, Array]:
+    def one_chain(key_data: Array, start: Array) -> tuple[Array, Array, dict[str, Array]]:
         key = jax.random.wrap_key_data(key_data, impl="threefry2x32")
-        z, diverging = plan.chain(potential, key, start, plan.warmup, plan.draws)
-        return *whitening.restore(z)[:2], diverging
+        z, statistics = plan.chain(potential, key, start, plan.warmup, plan.draws)
+        return *whitening.restore(z)[:2], statistics
 
     return jax.vmap(one_chain)(keys, starts)

@@ -84,7 +84,8 @@ def _cholesky_update(root: Array, vector: Array) -> Array:
 
 def mh_chain(
     potential: Potential, key: Array, start: Array, warmup: int, draws: int
-) -> tuple[Array, Array]:
+) -> tuple[Array, dict[str, Array]]:
+    """The draws, and their statistics by ArviZ's names."""
     warmup_key, draw_key = jax.random.split(key)
 
     def tune(state: tuple[Walker, Proposal], given: tuple) -> tuple[tuple[Walker, Proposal], None]:
@@ -98,9 +99,9 @@ def mh_chain(
         (jnp.arange(warmup), draw_noise(warmup_key, start, (warmup,))),
     )
 
-    def keep(walker: Walker, noise: tuple[Array, Array]) -> tuple[Walker, Array]:
+    def keep(walker: Walker, noise: tuple[Array, Array]) -> tuple[Walker, Walker]:
         walker, _ = walk(potential, walker, proposal, noise)
-        return walker, walker.position
+        return walker, walker
 
-    _, positions = jax.lax.scan(keep, walker, draw_noise(draw_key, start, (draws,)))
-    return positions, jnp.zeros(draws, dtype=bool)
+    _, kept = jax.lax.scan(keep, walker, draw_noise(draw_key, start, (draws,)))
+    return kept.position, {"lp": -kept.energy}

@@ -4,7 +4,7 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.likelihood.grid import GRID_NODES
-from qbf_jax.posterior.computed import Draws, Tabulation
+from qbf_jax.posterior.computed import Draws, Statistics, Tabulation
 from qbf_jax.posterior.problem import Form, Problem
 from qbf_jax.samplers.batching import map_points
 from qbf_jax.samplers.markov import ChainPlan, run_chains, seed_chains
@@ -15,6 +15,18 @@ from qbf_jax.samplers.whitening import whiten
 from qbf_jax.settings import Run
 
 CHAINS = {"nuts": nuts_chain, "mh": mh_chain}
+_NO_NUMBER = np.float32("nan")
+# What each sampler records, with the type and the value of a point that was not sampled.
+_BLANK_STATISTICS: dict[str, dict[str, np.generic]] = {
+    "nuts": {
+        "diverging": np.False_,
+        "energy": _NO_NUMBER,
+        "lp": _NO_NUMBER,
+        "step_size": _NO_NUMBER,
+        "tree_depth": np.int8(0),
+    },
+    "mh": {"lp": _NO_NUMBER},
+}
 _CHAIN_CHUNK = 4  # With more points a call, XLA's own threads serialise the calls.
 _EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
@@ -26,6 +38,7 @@ def check_memory(n_points: int, run: Run, *, with_draws: bool, with_joint: bool 
     """Refuse, before any work, a request whose results would not fit in the budget."""
     point_bytes = _MARGINAL_BYTES + with_joint * _TABLE_BYTES
     point_bytes += with_draws * _BYTES_PER_DRAW * run.chains * run.draws
+    # As much again is for the sampler's statistics and the working arrays.
     needed = 2 * n_points * point_bytes / 2**20
     if needed > run.memory_mb:
         remedy = (
@@ -74,9 +87,13 @@ def solve_tables(
 
 def solve_chains(
     form: Form, problem: Problem, tables: Tabulation, usable: np.ndarray, run: Run
-) -> Draws:
+) -> tuple[Draws, Statistics]:
     shape = (len(usable), run.chains, run.draws)
-    draws = Draws(np.full(shape, np.nan), np.full(shape, np.nan), np.zeros(shape, dtype=bool))
+    frontier, xi = np.full(shape, np.nan), np.full(shape, np.nan)
+    statistics = {
+        name: np.full((*shape[:2], 1) if name == "step_size" else shape, blank)
+        for name, blank in _BLANK_STATISTICS[run.sampler].items()
+    }
     inner = GRID_NODES**2 if form.integral == "grid" else problem.observed.offsets.shape[1]
     chunks = map_points(
         run_chains,
@@ -87,9 +104,10 @@ def solve_chains(
         cpu_chunk=1 if form.integral == "grid" else _CHAIN_CHUNK,
         point_bytes=96 * run.chains * (run.warmup + run.draws + inner),
     )
-    for rows, (a, b, diverging) in chunks:
+    for rows, (a, b, found) in chunks:
         coordinates = problem.coordinates.take(rows).against(3)
-        a, b = a.astype(np.float64), b.astype(np.float64)
-        draws.frontier[rows], draws.xi[rows] = coordinates.frontier(a), coordinates.xi(b)
-        draws.diverging[rows] = diverging
-    return draws
+        a, b = a.astype(np.float64, copy=False), b.astype(np.float64, copy=False)
+        frontier[rows], xi[rows] = coordinates.frontier(a), coordinates.xi(b)
+        for name, values in found.items():
+            statistics[name][rows] = values
+    return Draws(frontier, xi, statistics.get("diverging", np.zeros(shape, bool))), statistics

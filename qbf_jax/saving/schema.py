@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qbf_jax.sample.sample import Covariates, Sample
+from qbf_jax.sample.covariates import Covariates
+from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.labels import decode_index, decode_label, encode_index, encode_label
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "group_labels": list(map(encode_label, sample.group_labels)),
         "period_name": sample.period_name,
         "period_labels": list(map(encode_label, sample.period_labels)),
+        "period_times": sample.period_times,
         "context": sample.context.names,
         "drivers": sample.drivers.names,
         "unidentified_outliers": sample.unidentified,
@@ -60,7 +62,6 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "outlier": sample.marked,
         "group": sample.group,
         "firm": sample.firm,
-        "period_times": np.asarray(sample.period_times, dtype=float),
         "context": sample.context.values,
         "drivers": sample.drivers.values,
     }
@@ -83,7 +84,7 @@ def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
         period=arrays.get("period"),
         period_labels=tuple(map(decode_label, facts["period_labels"])),
         period_name=facts["period_name"],
-        period_times=arrays["period_times"],
+        period_times=tuple(facts["period_times"]),
         context=Covariates(arrays["context"], tuple(facts["context"])),
         drivers=Covariates(arrays["drivers"], tuple(facts["drivers"])),
         unidentified=facts["unidentified_outliers"],

@@ -37,6 +37,7 @@ def migrate_version_1(
         "group_labels": list(map(encode_label, group_labels)),
         "period_name": None,
         "period_labels": [],
+        "period_times": [],
         "context": [],
         "drivers": [],
         "unidentified_outliers": old["unidentified"],
@@ -46,7 +47,6 @@ def migrate_version_1(
         **{name: observed[name].values for name in ("x", "y", "outlier")},
         "group": units["group"],
         "firm": np.arange(len(index)),
-        "period_times": np.empty(0),
         "context": np.empty((len(index), 0)),
         "drivers": np.empty((len(index), 0)),
     }

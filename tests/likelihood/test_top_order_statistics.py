@@ -2,6 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from numpyro.distributions import biject_to
 from scipy import stats
 
 from qbf_jax import TopOrderStatistics
@@ -42,3 +43,17 @@ def test_batches_survive_jit_and_vmap():
     assert draws.shape == (5, 2, 4)
     assert not np.allclose(10 * draws[:, 0], draws[:, 1])
     assert np.isfinite(jax.jit(lambda d: d.log_prob(draws))(law)).all()
+
+
+@pytest.mark.parametrize("frontier", [3.0, -2.0, np.array([3.0, -2.0])])
+def test_biject_to_the_support(float64, frontier):
+    law = TopOrderStatistics(frontier, -0.5, 1.0, 2, 42)
+    onto, free = biject_to(law.support), np.random.default_rng(0).uniform(-2, 2, law.shape())
+    values = onto(free)
+    assert np.isfinite(law.log_prob(values)).all()
+    assert np.isfinite(onto.inv(law.support.feasible_like(values))).all()
+    np.testing.assert_allclose(onto.inv(values), free, atol=1e-9)
+    jacobian = jax.jacobian(onto)(free).reshape(free.size, free.size)
+    found = onto.log_abs_det_jacobian(free, values)
+    assert found.shape == law.batch_shape
+    assert found.sum() == pytest.approx(np.linalg.slogdet(jacobian)[1])

@@ -67,3 +67,32 @@ def test_contrasts_match_paired_draws(quick, firms, measure, combine):
     assert table["status"].tolist() == ["too_few_rows", "ok"]
     with pytest.raises(qbf.InputError, match="no group 3"):
         fit.contrast(3, 1)
+
+
+def test_nuts_records_what_arviz_checks(quick, firms):
+    fit = quick("x", "y", [0.001, *AT], firms, sampler="nuts")
+    data = fit.to_arviz()
+    found = data.sample_stats.sel(point=AT)
+    # The energy less the potential is kinetic, which averages 1/2 for each of two coordinates.
+    kinetic = (found["point_energy"] + found["point_lp"]).mean(["chain", "draw"])
+    np.testing.assert_allclose(kinetic, 1, atol=0.07)
+    assert float((found["energy"] + found["lp"]).mean()) == pytest.approx(2, abs=0.1)
+    assert set(np.unique(found["tree_depth"])) <= {1, 2, 3}
+    assert ((found["step_size"] > 0.3) & (found["step_size"] < 1.5)).all()
+    assert found["point_diverging"].sum() == fit.summary()["divergences"][1:].sum(skipna=False)
+    bfmi = import_arviz().bfmi(data)
+    assert (np.asarray(bfmi if isinstance(bfmi, np.ndarray) else bfmi["energy"]) > 0.5).all()
+
+
+def test_only_nuts_has_divergences(quick, firms):
+    fit = quick("x", "y", AT, firms, sampler="mh")
+    assert fit.summary()["divergences"].isna().all()
+    assert set(fit.to_arviz().sample_stats.data_vars) == {"lp", "point_lp"}
+
+
+@pytest.mark.parametrize("by", [None, np.resize(["a", "b"], 1500)])
+def test_arviz_summarises_repeated_points(quick, firms, by):
+    data = quick("x", "y", [3, 2, 3], firms, by=by).to_arviz()
+    names = import_arviz().summary(data, var_names="frontier", kind="stats").index
+    groups = [""] if by is None else ["a: ", "b: "]
+    assert list(names) == [f"frontier[{g}{at}]" for g in groups for at in ("3", "2", "3 (2)")]

@@ -38,6 +38,24 @@ def test_the_memory_budget_changes_chunks_and_not_results(quick, firms):
     np.testing.assert_allclose(tight[ENDS], roomy[ENDS], rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    "setting",
+    [
+        lambda: jax.set_mesh(jax.make_mesh((1,), ("mine",), (jax.sharding.AxisType.Explicit,))),
+        lambda: jax.numpy_dtype_promotion("strict"),
+        lambda: jax.numpy_rank_promotion("raise"),
+        lambda: jax.transfer_guard("disallow"),
+        jax.disable_jit,
+    ],
+)
+def test_the_callers_jax_settings_change_nothing(quick, firms, setting):
+    expected = quick("x", "y", AT, firms).summary()
+    batching._compile.cache_clear()
+    with setting():
+        found = quick("x", "y", AT, firms).summary()
+    pd.testing.assert_frame_equal(found, expected)
+
+
 def test_draws_that_cannot_fit_are_refused(firms):
     with pytest.raises(qbf.InputError, match=r"MB of memory.*quadrature"):
         qbf.fit_frontier("x", "y", np.linspace(1, 5, 100_000), firms)

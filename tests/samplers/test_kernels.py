@@ -14,7 +14,7 @@ from scipy import stats
 
 from qbf_jax import RandomWalkMH
 from qbf_jax.samplers.mh import mh_chain
-from qbf_jax.samplers.nuts import DEPTH, nuts_chain, transition
+from qbf_jax.samplers.nuts import DEPTH, Noise, nuts_chain, transition
 
 LAWS = stats.loggamma(2), stats.norm(0, 0.5)
 
@@ -23,13 +23,84 @@ def potential(z):
     return jnp.exp(z[0]) - 2 * z[0] + 2 * z[1] ** 2
 
 
+def draw_noise(rng, count):
+    return Noise(rng.normal(size=(count, 2)), rng.random(count), *rng.random((2, count, DEPTH)))
+
+
+def energy(z, r):
+    return np.exp(z[0]) - 2 * z[0] + 2 * z[1] ** 2 + r @ r / 2
+
+
+def leapfrog(z, r, step):
+    def kick(z, r):
+        return r - step / 2 * np.array([np.exp(z[0]) - 2, 4 * z[1]])
+
+    r = kick(z, r)
+    return z + step * r, kick(z + step * r, r)
+
+
+def has_turned(states):
+    (z_first, r_first), (z_last, r_last) = states[0], states[-1]
+    return (z_last - z_first) @ r_first < 0 or (z_last - z_first) @ r_last < 0
+
+
+def turns_anywhere(states):
+    half = len(states) // 2
+    return half > 0 and (
+        has_turned(states) or turns_anywhere(states[:half]) or turns_anywhere(states[half:])
+    )
+
+
+def textbook_nuts(z, noise, step):
+    """A tree that is really grown, one doubling at a time: its choice, depth and why it ended."""
+    tree = [chosen := (z, noise.momentum)]
+    first_energy, directions = energy(*chosen), int(noise.directions * 2**DEPTH)
+
+    def weights(states):
+        return np.exp([first_energy - energy(*state) for state in states])
+
+    for depth in range(1, DEPTH + 1):
+        backwards = directions >> (depth - 1) & 1
+        state, new = tree[0 if backwards else -1], []
+        for _ in tree:
+            new.append(state := leapfrog(*state, -step if backwards else step))
+        new = new[::-1] if backwards else new
+        if not all(energy(*state) < first_energy + 1000 for state in new):
+            return chosen, depth, "diverged"
+        if turns_anywhere(new):
+            return chosen, depth, "new half turned"
+        if noise.jumps[depth - 1] < weights(new).sum() / weights(tree).sum():
+            shares = weights(new).cumsum() / weights(new).sum()
+            chosen = new[np.searchsorted(shares, noise.picks[depth - 1])]
+        tree = new + tree if backwards else tree + new
+        if has_turned(tree):
+            return chosen, depth, "turned"
+    return chosen, DEPTH, "full"
+
+
+def test_a_nuts_transition_is_the_textbooks(float64):
+    rng, count = np.random.default_rng(0), 1500
+    z = np.column_stack([law.rvs(count, random_state=rng) for law in LAWS])
+    noise, steps = draw_noise(rng, count), rng.uniform(0.1, 1.8, count)
+    found = jax.jit(jax.vmap(partial(transition, potential)))(z, noise, steps)
+    with np.errstate(all="ignore"):
+        trees = [textbook_nuts(z[i], Noise(*(n[i] for n in noise)), steps[i]) for i in range(count)]
+    states, depths, ends = zip(*trees, strict=True)
+    assert set(ends) == {"diverged", "new half turned", "turned", "full"}
+    np.testing.assert_allclose(found.position, [z for z, _ in states], atol=1e-9)
+    np.testing.assert_allclose(found.energy, [energy(*state) for state in states], atol=1e-9)
+    np.testing.assert_allclose(found.potential, [energy(z, 0 * r) for z, r in states], atol=1e-9)
+    np.testing.assert_array_equal(found.depth, depths)
+    np.testing.assert_array_equal(found.diverged, np.array(ends) == "diverged")
+
+
 @pytest.mark.parametrize("step_size", [0.2, 0.6, 0.95])
 def test_a_nuts_transition_leaves_the_target_invariant(float64, step_size):
     rng, count = np.random.default_rng(0), 100_000
     start = z = np.column_stack([law.rvs(count, random_state=rng) for law in LAWS])
-    move = jax.jit(jax.vmap(partial(transition, potential), (0, 0, 0, None)))
+    move = jax.jit(jax.vmap(partial(transition, potential), (0, 0, None)))
     for _ in range(5):
-        z = move(z, rng.normal(size=z.shape), rng.random((count, 1 + 2 * DEPTH)), step_size)[0]
+        z = move(z, draw_noise(rng, count), step_size).position
     assert np.mean(z != start) > 0.9
     for law, column in zip(LAWS, z.T, strict=True):
         assert stats.kstest(column, law.cdf).pvalue > 1e-3
@@ -37,10 +108,10 @@ def test_a_nuts_transition_leaves_the_target_invariant(float64, step_size):
 
 def test_a_divergent_tree_is_reported_and_not_entered():
     z = jnp.array([0.1, 0.1])
-    moved, acceptance, diverged = transition(potential, z, jnp.ones(2), jnp.full(7, 0.3), 50.0)
-    assert diverged
-    assert acceptance == 0
-    np.testing.assert_array_equal(moved, z)
+    made = transition(potential, z, Noise(jnp.ones(2), 0.3, *jnp.full((2, DEPTH), 0.3)), 50.0)
+    assert made.diverged
+    assert made.acceptance == 0
+    np.testing.assert_array_equal(made.position, z)
 
 
 @pytest.mark.parametrize("chain", [nuts_chain, mh_chain])

@@ -60,7 +60,7 @@ def test_the_grid_integral_gives_nearly_the_same_posterior(dataset, sampler):
     fit = refit(dataset, row, sampler=sampler, integral="grid", chains=2, draws=700)
     found = fit.summary().iloc[0]
     assert found["estimate"] == pytest.approx(row.estimate, abs=0.04 * (row.upper - row.lower))
-    assert not found["ess_bulk"] < 300
+    assert found["ess_bulk"] > 300 if sampler == "nuts" else np.isnan(found["ess_bulk"])
 
 
 @pytest.mark.parametrize("likelihood", ["ratio", "full"])
@@ -89,6 +89,6 @@ def test_nuts_on_the_post_offices(dataset, preset, kind, ends, edge, n_rows):
     table = qbf.fit_frontier("xinput", "yprod", at, dataset("post"), kind, preset=preset).summary()
     assert table["n_effective"].iloc[edge] == n_rows
     assert np.isfinite(table[ENDS]).all(axis=None)
-    assert table["r_hat"].max() < 1.01
-    assert table["ess_bulk"].min() > 400
-    assert table["divergences"].sum() < 0.001 * 4000 * len(at)
+    assert (table["r_hat"] < 1.01).all()
+    assert (table["ess_bulk"] > 400).all()
+    assert table["divergences"].sum(skipna=False) < 0.001 * 4000 * len(at)
