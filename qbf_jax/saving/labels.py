@@ -21,7 +21,7 @@ def _encode_zone(zone: Any) -> str | float | None:
     if (offset := zone.utcoffset(None)) is not None:
         return offset.total_seconds()
     if "zoneinfo/" in (file := getattr(zone, "_filename", "")):  # dateutil
-        return "dateutil/" + file.rpartition("zoneinfo/")[2]
+        return file.rpartition("zoneinfo/")[2]
     warn(f"The time zone {zone} has no name to save, so its times will come back in UTC.")
     return 0.0
 

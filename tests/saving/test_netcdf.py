@@ -25,7 +25,6 @@ INDEXES = {
     "nullable": pd.Index([1, None, 3], dtype="Int64"),
     "days": DAYS,
     "zone": DAYS.tz_localize("Europe/Helsinki"),
-    "dateutil": DAYS.tz_localize("dateutil/Europe/Helsinki"),
     "offset": DAYS.tz_localize(dt.timezone(dt.timedelta(hours=5.5))),
     "utc": pd.DatetimeIndex(["2020-01-01 00:00:00.000000001", None, "2021"], tz="UTC"),
     "dates": pd.Index(DAYS.date),
@@ -59,6 +58,12 @@ def test_labels_keep_their_values_types_and_names(three, index, tmp_path):
     assert list(map(repr, found.index)) == list(map(repr, index))
     assert list(map(str, found.group_labels)) == list(map(str, index))
     assert [isinstance(g, str) for g in found.group_labels] == [isinstance(g, str) for g in index]
+
+
+def test_a_dateutil_zone_comes_back_by_its_name(three, tmp_path):
+    sample = replace(three, index=DAYS.tz_localize("dateutil/Europe/Helsinki"))
+    found = round_trip(SavedFit("dea", sample, {}, {}), tmp_path).sample
+    pd.testing.assert_index_equal(found.index, INDEXES["zone"])
 
 
 def test_a_label_of_unknown_type_becomes_text_with_a_warning(three, tmp_path):
