@@ -17,18 +17,26 @@ def respect_dominance(
     *,
     blocks: np.ndarray | None = None,
     hardships: np.ndarray | None = None,
+    doubtful: np.ndarray | None = None,
 ) -> np.ndarray:
     """The nearest scores, by least squares, in which no unit beats one that dominates it.
 
     Units are compared within `blocks`, by default the sample's groups. Scores that are not
     finite take no part. With `hardships`, a unit dominates only if it also has no less of each.
+    Rows in the mask `doubtful`, such as outliers, give way to the others and move none of them.
     """
     merits = np.hstack([-sample.x, sample.y, *([] if hardships is None else [hardships])])
     blocks = sample.group if blocks is None else blocks
     result, known = np.array(scores, dtype=float), np.isfinite(scores)
+    doubtful = np.zeros_like(known) if doubtful is None else doubtful
     for block in np.unique(blocks[known]):
-        rows = np.flatnonzero(known & (blocks == block))
-        result[rows] = increasing_fit(merits[rows], result[rows])
+        sound, odd = (np.flatnonzero(known & (blocks == block) & m) for m in (~doubtful, doubtful))
+        for rows in filter(len, (sound, odd)):
+            result[rows] = increasing_fit(merits[rows], result[rows])
+        if len(sound) and len(odd):
+            below, above = _extreme_relatives(merits[sound], result[sound], merits[odd])
+            floor = np.append(result[sound], -np.inf)[below[:, 0]]
+            result[odd] = np.clip(result[odd], floor, np.append(result[sound], np.inf)[above[:, 0]])
     return result
 
 
@@ -43,7 +51,7 @@ def increasing_fit(places: np.ndarray, values: np.ndarray) -> np.ndarray:
     size, fitted = len(values), values
     pairs, pressure = np.empty(0, dtype=np.intp), np.empty(0)
     for done in range(_ROUNDS + 1):
-        below, above = _extreme_relatives(places, fitted)
+        below, above = _extreme_relatives(places, fitted, places)
         greatest_below, least_above = fitted[below[:, 0]], fitted[above[:, 0]]
         if done == _ROUNDS or np.max(greatest_below - fitted) <= _NEGLIGIBLE * np.ptp(values):
             break
@@ -60,12 +68,14 @@ def increasing_fit(places: np.ndarray, values: np.ndarray) -> np.ndarray:
     return result
 
 
-def _extreme_relatives(places: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the highest rows at or below it and the lowest at or above it, or -1."""
+def _extreme_relatives(
+    places: np.ndarray, values: np.ndarray, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each point, the highest rows at or below it and the lowest at or above it, or -1."""
 
     def leaders(sign: int) -> np.ndarray:
         order = np.argsort(-sign * values, kind="stable")
-        found = first_peers(sign * places[order], sign * places, _PAIRS_PER_UNIT)
+        found = first_peers(sign * places[order], sign * points, _PAIRS_PER_UNIT)
         return np.append(order, -1)[found]
 
     return leaders(1), leaders(-1)

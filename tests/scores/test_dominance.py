@@ -50,3 +50,9 @@ def test_scores_in_order_are_left_as_they_are():
 def test_ties_share_the_better_rank():
     ranks = rank_scores(np.array([1, 0.5, 1, np.nan, 0.2]), np.array([0, 0, 0, 0, 1]))
     assert ranks.to_numpy(int, na_value=0).tolist() == [1, 3, 1, 0, 1]
+
+
+def test_doubtful_rows_give_way():
+    sample, scores = make_sample([1, 2, 3, 4.0], [9, 8, 7, 6.0]), np.array([3, 0.9, 1.4, 0.5])
+    mended = respect_dominance(sample, scores, doubtful=scores > 1)
+    np.testing.assert_allclose(mended, [3, 0.9, 0.9, 0.5])
