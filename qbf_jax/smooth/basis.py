@@ -1,0 +1,143 @@
+"""The frontier's shape: a linear part, and the leading features of a Matern-3/2 process."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from qbf_jax.smooth.chart import Chart, Located
+
+_ANCHORS, _EXTREME_ANCHORS = 300, 60
+_LENGTH_SCALE = 1.5
+_NO_SPREAD = 1e-9
+_STEP = 1e-5
+
+
+class Shape(NamedTuple):
+    """The basis at some rows."""
+
+    height: np.ndarray
+    place: np.ndarray  # standardised
+    columns: np.ndarray  # the linear part, then the features
+    omitted: np.ndarray  # the variance of the process that the features leave out
+
+
+class Basis(NamedTuple):
+    chart: Chart
+    place_centre: np.ndarray
+    place_scale: np.ndarray  # zero for a column that does not vary
+    dimension: int  # of the places, and at least 1
+    trend_centre: np.ndarray
+    to_linear: np.ndarray  # makes the linear part orthonormal
+    anchors: np.ndarray
+    anchor_fit: np.ndarray  # least squares on the anchors' linear part
+    to_features: np.ndarray
+
+    @property
+    def n_linear(self) -> int:
+        return len(self.anchor_fit)
+
+    def at(self, x: np.ndarray, y: np.ndarray) -> Shape:
+        height, trend, place = self.chart.locate(x, y)
+        place = (place - self.place_centre) * self.place_scale
+        linear = _with_constant((trend - self.trend_centre) @ self.to_linear)
+        # The process less its own least-squares plane, which the linear part already spans.
+        near = _matern(place, self.anchors, self.dimension)
+        fit = self.anchor_fit @ _matern(self.anchors, self.anchors, self.dimension)
+        features = near @ self.to_features - linear @ (fit @ self.to_features)
+        plane = 2 * near @ self.anchor_fit.T - linear @ (fit @ self.anchor_fit.T)
+        omitted = 1 - np.sum(linear * plane, axis=1) - np.sum(features**2, axis=1)
+        return Shape(height, place, np.hstack([linear, features]), np.maximum(omitted, 0))
+
+    def slopes(self, x: np.ndarray, y: np.ndarray, *, reach: float = 0) -> Shape:
+        """Derivatives by the log of each input, then output, on a new first axis.
+
+        With `reach`, a value counts as that many of its column's units larger, so that a zero
+        has a slope too.
+        """
+        values, units = np.hstack([x, y]), np.append(self.chart.x_unit, self.chart.y_unit)
+        here, moved = self.at(x, y), []
+        for column, unit in enumerate(units):
+            nudged = values.copy()
+            nudged[:, column] += _STEP * (values[:, column] + reach * unit)
+            moved.append(self.at(*np.hsplit(nudged, [x.shape[1]])))
+        parts = zip(here, zip(*moved, strict=True), strict=True)
+        return Shape(*((np.stack(after) - before) / np.log1p(_STEP) for before, after in parts))
+
+
+def _with_constant(columns: np.ndarray) -> np.ndarray:
+    return np.hstack([np.ones((len(columns), 1)), columns])
+
+
+def _matern(first: np.ndarray, second: np.ndarray, dimension: int) -> np.ndarray:
+    distance = cdist(first, second) * ((3 / dimension) ** 0.5 / _LENGTH_SCALE)
+    return (1 + distance) * np.exp(-distance)
+
+
+def make_basis(chart: Chart, located: Located) -> Basis:
+    """From the rows that the fit will read, in a canonical order."""
+    centre, scale, dimension = _standardise_place(chart, located.place)
+    place = (located.place - centre) * scale
+    trend_centre = located.trend.mean(axis=0)
+    to_linear = _orthonormaliser(located.trend - trend_centre)
+    rows = spread_rows(place, _ANCHORS, _EXTREME_ANCHORS)
+    linear = _with_constant((located.trend[rows] - trend_centre) @ to_linear)
+    anchor_fit = np.linalg.pinv(linear)
+    beyond_plane = np.eye(len(rows)) - linear @ anchor_fit
+    covariance = beyond_plane @ _matern(place[rows], place[rows], dimension) @ beyond_plane
+    variances, directions = np.linalg.eigh(covariance)
+    kept = np.flatnonzero(variances > 1e-8)[::-1][: feature_count(len(place), dimension)]
+    # An eigenvector's sign is arbitrary, and rounding must not flip it.
+    directions = directions[:, kept] * np.sign(np.cos(np.arange(len(rows))) @ directions[:, kept])
+    to_features = directions / np.sqrt(variances[kept])
+    return Basis(
+        chart,
+        centre,
+        scale,
+        dimension,
+        trend_centre,
+        to_linear,
+        place[rows],
+        anchor_fit,
+        to_features,
+    )
+
+
+def feature_count(n_rows: int, dimension: int) -> int:
+    """More rows resolve more of the curvature."""
+    return (14, 20, 24)[min(dimension, 3) - 1] + 16 * (n_rows > 256)
+
+
+def _standardise_place(chart: Chart, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """Each dimension gets a variance of 1. A direction of k columns has k - 1, scaled alike."""
+    variance, sides = place.var(axis=0), chart.directional()
+    dimension = int(np.sum(variance[sides == 0] > _NO_SPREAD**2))
+    for side in (sides == 1, sides == 2):
+        if variance[side].sum() > _NO_SPREAD**2:
+            variance[side] = variance[side].sum() / (side.sum() - 1)
+            dimension += side.sum() - 1
+    varies = variance > _NO_SPREAD**2
+    return (
+        place.mean(axis=0),
+        varies / np.sqrt(np.where(varies, variance, 1)),
+        max(int(dimension), 1),
+    )
+
+
+def _orthonormaliser(centred: np.ndarray) -> np.ndarray:
+    """Columns that are constant, or that others determine, add nothing."""
+    spread = centred.std(axis=0)
+    scale = (spread > _NO_SPREAD) / np.maximum(spread, _NO_SPREAD)
+    _, sizes, turns = np.linalg.svd(centred * scale / len(centred) ** 0.5, full_matrices=False)
+    return scale[:, None] * turns[sizes > 1e-5].T / sizes[sizes > 1e-5]
+
+
+def spread_rows(place: np.ndarray, count: int, extreme: int) -> np.ndarray:
+    """At most `count` rows: `extreme` of them far from each other, and the rest evenly spaced."""
+    if len(place) <= count:
+        return np.arange(len(place))
+    chosen, distance = [], np.sum(place**2, axis=1)
+    for _ in range(extreme):
+        chosen.append(int(distance.argmax()))
+        distance = np.minimum(distance, np.sum((place - place[chosen[-1]]) ** 2, axis=1))
+    return np.union1d(chosen, np.linspace(0, len(place) - 1, count - extreme).astype(int))

@@ -1,0 +1,111 @@
+"""A sample as the fixed-shape arrays of the log posterior."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.basis import spread_rows
+from qbf_jax.smooth.density import PRIORS, Problem, Rows, weight_scales
+from qbf_jax.smooth.terms import Terms, period_codes, pilot_weights
+
+_DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
+_DISPOSAL_REACH = 0.02
+
+
+class Grid(NamedTuple):
+    """Where each row sits when the rows run period by period, with every firm in each."""
+
+    cells: np.ndarray
+    size: int
+
+    def spread(self, rows: Rows) -> Rows:
+        def placed(values: np.ndarray) -> np.ndarray:
+            whole = np.zeros((*values.shape[:-1], self.size))
+            whole[..., self.cells] = np.nan_to_num(values)
+            return whole
+
+        return Rows._make([*map(placed, rows[:-2]), rows.gaps, rows.distinct_gaps])
+
+
+def make_grid(sample: Sample, n_periods: int, *, padded: bool = False) -> Grid:
+    firm = np.arange(len(sample))
+    if sample.period is not None:
+        _, first, firm = np.unique(sample.firm, return_index=True, return_inverse=True)
+        firm = np.argsort(np.argsort(first))[firm]  # by first row, whatever the ids are
+    n_firms = int(firm.max()) + 1
+    n_firms = _rounded_up(n_firms) if padded else n_firms
+    return Grid(period_codes(sample) * n_firms + firm, n_periods * n_firms)
+
+
+def _rounded_up(count: int) -> int:
+    """A few sizes only, so that one compilation serves many tables."""
+    step = max(64, 1 << (count.bit_length() - 2)) if count > 64 else 64
+    return -(-count // step) * step
+
+
+def make_problem(sample: Sample, terms: Terms, noise: bool, grid: Grid) -> Problem:
+    rows = terms.rows(sample)
+    columns, n_read = rows.frontier_columns[:, rows.is_read], rows.is_read.sum()
+    is_feature = np.zeros(len(columns))
+    is_feature[terms.features] = 1
+    # An edge pins a frontier at the rate 1 / n, and noise only at 1 / sqrt(n).
+    sharpness = 0.8 if noise else min((30 / n_read) ** 0.5, 0.8)
+    explaining = np.vstack([np.ones(n_read), rows.inefficiency_columns[:, rows.is_read]])
+    centring = np.zeros((len(explaining), len(columns)))
+    if noise:
+        linear = is_feature == 0
+        centring[:, linear] = np.linalg.lstsq(columns[linear].T, explaining.T)[0].T
+    return Problem(
+        grid.spread(rows),
+        np.array(terms.scale),
+        np.array(float(noise)),
+        np.array(np.clip(2.5 / n_read, 0.005, 0.05)),
+        is_feature,
+        sharpness / np.linalg.norm(columns, axis=1),
+        centring,
+        *_disposal(sample.take(np.flatnonzero(rows.is_read)), terms),
+    )
+
+
+def _disposal(sample: Sample, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+    """A log score must not rise with an input, nor fall with an output."""
+    place = terms.basis.at(sample.x, sample.y).place
+    chosen = spread_rows(place, _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS)
+    slopes = terms.basis.slopes(sample.x[chosen], sample.y[chosen], reach=_DISPOSAL_REACH)
+    wrong = np.repeat([1, -1], [sample.x.shape[1], sample.y.shape[1]])[:, None]
+    base = wrong * (slopes.height - slopes.columns @ terms.pilot[: terms.features.stop])
+    columns = (-terms.scale * wrong[..., None] * slopes.columns).reshape(base.size, -1).T
+    return base.ravel(), np.pad(columns, ((0, len(terms.pilot) - len(columns)), (0, 0)))
+
+
+def first_position(sample: Sample, terms: Terms, problem: Problem) -> np.ndarray:
+    """The priors' centres, and a frontier through the data or, without noise, above them."""
+    weights = pilot_weights(terms, terms.rows(sample))
+    weights[0] += 0 if problem.has_noise else 1.5
+    _, unit = weight_scales(problem, np.exp(PRIORS["curvature"][0]) / problem.scale)
+    return np.concatenate([np.zeros(len(PRIORS) + len(problem.centring) - 1), weights / unit])
+
+
+def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray]:
+    """The problem with idle columns added, and the places of its real coordinates."""
+    n_slopes, n_weights = len(problem.centring) - 1, len(problem.is_feature)
+    slopes, weights, held = -n_slopes % 8, -n_weights % 16, -len(problem.slope_base) % 256
+
+    def pad(values: np.ndarray, *extra: int, fill: float = 0) -> np.ndarray:
+        return np.pad(values, [(0, count) for count in extra], constant_values=fill)
+
+    rows = problem.rows
+    padded = problem._replace(
+        rows=rows._replace(
+            frontier_columns=pad(rows.frontier_columns, weights, 0),
+            inefficiency_columns=pad(rows.inefficiency_columns, slopes, 0),
+        ),
+        is_feature=pad(problem.is_feature, weights),
+        resolution=pad(problem.resolution, weights, fill=1e6),
+        centring=pad(problem.centring, slopes, weights),
+        slope_base=pad(problem.slope_base, held),
+        slope_columns=pad(problem.slope_columns, weights, held),
+    )
+    is_real = np.repeat([1, 0, 1, 0], [len(PRIORS) + n_slopes, slopes, n_weights, weights])
+    return padded, is_real.astype(bool)

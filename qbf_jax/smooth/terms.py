@@ -1,0 +1,161 @@
+"""From a sample to the model's columns: those of the frontier, and those of mean inefficiency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.errors import InputError
+from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.basis import Basis, make_basis
+from qbf_jax.smooth.chart import make_chart
+from qbf_jax.smooth.density import Rows
+
+# Prior standard deviations of log mean inefficiency, for a standard deviation of each kind.
+_PLACE_SD, _TIME_SD, _DRIVER_SD = 0.2, 0.1, 0.7
+_FARTHEST_PLACE = 4.0
+_PILOT_FEATURES, _PILOT_CURVATURE = 4, 0.15
+_LEAST_SCALE = 1e-4
+_SPARE_ROWS = 4
+
+
+class Terms(NamedTuple):
+    """All that is needed to write any unit in the fit's columns."""
+
+    basis: Basis
+    context_centre: np.ndarray
+    context_scale: np.ndarray
+    driver_centre: np.ndarray
+    driver_scale: np.ndarray  # the change in each driver that a slope of 1 stands for
+    period_shares: np.ndarray  # of the rows; one number for a cross-section
+    period_times: np.ndarray  # in typical steps from one period to the next
+    scale: float = 1.0  # of the residuals
+    pilot: np.ndarray = np.empty(0)  # a rough fit's linear part, which the weights add to
+
+    @property
+    def features(self) -> slice:
+        return slice(self.basis.n_linear, self.basis.n_linear + self.basis.to_features.shape[1])
+
+    @property
+    def context(self) -> slice:
+        return slice(self.features.stop, self.features.stop + len(self.context_scale))
+
+    @property
+    def periods(self) -> slice:
+        """The frontier's height in each period after the first, over its height in the first."""
+        return slice(self.context.stop, self.context.stop + len(self.period_times) - 1)
+
+    def frontier_columns(
+        self, shape_columns: np.ndarray, context: np.ndarray, period: np.ndarray
+    ) -> np.ndarray:
+        later = np.eye(len(self.period_times))[period] - self.period_shares
+        conditions = (context - self.context_centre) / self.context_scale
+        return np.hstack([shape_columns, conditions, later[:, 1:]])
+
+    def rows(self, sample: Sample) -> Rows:
+        """In the sample's order. A row without a ray has a height of NaN."""
+        shape, period = self.basis.at(sample.x, sample.y), period_codes(sample)
+        columns = self.frontier_columns(shape.columns, sample.context.values, period)
+        place = np.clip(shape.place, -_FARTHEST_PLACE, _FARTHEST_PLACE)
+        times = self.period_times - self.period_shares @ self.period_times
+        explaining = [
+            (sample.drivers.values - self.driver_centre) / self.driver_scale,
+            place * _PLACE_SD / self.basis.dimension**0.5,
+            times[period, None] * _TIME_SD / ((self.period_shares @ times**2) ** 0.5 or 1),
+        ]
+        height = shape.height - (columns @ self.pilot if len(self.pilot) else 0)
+        is_read = np.isfinite(height) & ~sample.marked
+        gaps = np.maximum(np.diff(self.period_times).round(2), 0.01)
+        by_row = columns.T, np.hstack(explaining).T, height / self.scale, shape.omitted, is_read
+        return Rows(*by_row, gaps, np.unique(gaps))
+
+
+def period_codes(sample: Sample) -> np.ndarray:
+    return np.zeros(len(sample), dtype=np.intp) if sample.period is None else sample.period
+
+
+def canonical_order(sample: Sample) -> np.ndarray:
+    """An order of the rows that owes nothing to their given order, the columns' or the units."""
+    values = np.hstack([sample.x, sample.y])
+    ranks = np.column_stack([np.searchsorted(np.sort(column), column) for column in values.T])
+    extras = (*sample.context.values.T, *sample.drivers.values.T, period_codes(sample))
+    # Sorting by size first also spreads evenly spaced rows over the sizes.
+    return np.lexsort((sample.marked, *extras, *np.sort(ranks, axis=1).T, ranks.sum(axis=1)))
+
+
+def make_terms(sample: Sample, constant_returns: bool) -> Terms:
+    """`sample` is in canonical order. Marked rows, and rows without a ray, shape nothing."""
+    unmarked = sample.unmarked()
+    _check_rows(len(unmarked), 2, sample)
+    chart = make_chart(unmarked.x, unmarked.y, sample.sign, constant_returns)
+    read = unmarked.take(np.flatnonzero(np.isfinite(chart.locate(unmarked.x, unmarked.y).height)))
+    _check_rows(len(read), 2, sample)
+    basis = make_basis(chart, chart.locate(read.x, read.y))
+    times = np.zeros(1) if sample.period is None else np.asarray(sample.period_times, float)
+    context, drivers = read.context.values, read.drivers.values
+    terms = Terms(
+        basis,
+        context.mean(axis=0),
+        _spread(context, sample.context.names),
+        drivers.mean(axis=0),
+        _spread(drivers, sample.drivers.names) / _DRIVER_SD,
+        np.bincount(period_codes(read), minlength=len(times)) / len(read),
+        (times - times[0]) / (np.median(np.diff(times)) if len(times) > 1 else 1),
+    )
+    rows = terms.rows(read)
+    is_linear = np.ones(terms.periods.stop, dtype=bool)
+    is_linear[terms.features] = False
+    _check_rows(len(read), is_linear.sum(), sample)
+    _check_identified(rows.frontier_columns[is_linear], sample)
+    in_pilot = is_linear.copy()
+    spare = (len(read) - is_linear.sum()) // _SPARE_ROWS
+    in_pilot[terms.features][: min(_PILOT_FEATURES, spare)] = True
+    pilot = np.zeros(len(is_linear))
+    pilot[in_pilot], scale = robust_fit(rows.frontier_columns[in_pilot], rows.height)
+    return terms._replace(scale=scale, pilot=pilot * is_linear)
+
+
+def robust_fit(
+    columns: np.ndarray, height: np.ndarray, ridge: np.ndarray | float = 1e-9
+) -> tuple[np.ndarray, float]:
+    """Huber's regression, and half the distance between its residuals' 15% and 85% quantiles."""
+    trust, penalty = np.ones(len(height)), np.eye(len(columns)) * ridge
+    for _ in range(8):
+        weights = np.linalg.solve(columns * trust @ columns.T + penalty, columns * trust @ height)
+        residual = height - weights @ columns
+        scale = max(np.ptp(np.quantile(residual, [0.15, 0.85])) / 2, _LEAST_SCALE)
+        trust = 1 / np.maximum(np.abs(residual) / (2 * scale), 1)
+    return weights, float(scale / max(1 - len(columns) / len(height), 0.25) ** 0.5)
+
+
+def pilot_weights(terms: Terms, rows: Rows) -> np.ndarray:
+    """A start for the chains: the middle of the data, with moderate curvature."""
+    ridge = np.full(len(terms.pilot), 1e-6)
+    ridge[terms.features] = (terms.scale / _PILOT_CURVATURE) ** 2
+    return robust_fit(rows.frontier_columns[:, rows.is_read], rows.height[rows.is_read], ridge)[0]
+
+
+def _spread(values: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+    for name, column in zip(names, values.T, strict=True):
+        if np.ptp(column) == 0:
+            raise InputError(f"{name} is the same in every row that the fit can read. Drop it.")
+    return values.std(axis=0)
+
+
+def _check_rows(n_read: int, n_linear: int, sample: Sample) -> None:
+    if n_read < n_linear + _SPARE_ROWS:
+        columns = sample.x.shape[1] + sample.y.shape[1]
+        raise InputError(
+            f"Too few rows for the smooth model: {n_read} can be used (not marked, and not all "
+            f"zero), and {columns} columns need at least {max(n_linear, columns) + _SPARE_ROWS}. "
+            "Add units, or use fewer columns."
+        )
+
+
+def _check_identified(linear: np.ndarray, sample: Sample) -> None:
+    if np.linalg.matrix_rank(linear, tol=1e-7 * linear.shape[1] ** 0.5) < len(linear):
+        names = [*sample.context.names, *filter(None, [sample.period_name])]
+        raise InputError(
+            f"The effects of {', '.join(map(str, names))} cannot be told from each other, or from "
+            "those of the inputs and outputs: one follows from the rest, or a period has no usable "
+            "row. Drop that column or that period."
+        )
