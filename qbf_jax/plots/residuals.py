@@ -1,0 +1,56 @@
+"""A model's residuals against the law that was fitted to them, and against size."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from qbf_jax.plots import canvas
+from qbf_jax.plots.curve import circle_outliers, draw_units
+from qbf_jax.sample.sample import Sample
+
+_DISTANCE = "Log distance from the frontier"
+
+
+def plot_residuals(
+    sample: Sample,
+    residual: np.ndarray,
+    is_outlier: np.ndarray,
+    grid: np.ndarray,
+    cdf: np.ndarray,
+    path: str | Path | None,
+) -> Figure:
+    """`cdf` holds draws of the law's distribution function on `grid`, a row each."""
+    figure = canvas.new_figure(path, 9, 3.9)
+    shape, by_size = figure.subplots(1, 2)
+    usual, blue = residual[~is_outlier], canvas.COLOURS[0]
+    bins = int(np.clip(np.sqrt(len(usual)) * 1.3, 6, 60))
+    bars = shape.hist(usual, bins, density=True, color="0.8", ec="white", lw=0.4)[2]
+    middles = (grid[1:] + grid[:-1]) / 2
+    low, density, high = np.quantile(np.diff(cdf) / np.diff(grid), [0.025, 0.5, 0.975], axis=0)
+    entries = {
+        "Units": bars,
+        "Fitted law, with 95% band": (
+            shape.fill_between(middles, low, high, color=blue, alpha=0.22, lw=0),
+            *shape.plot(middles, density, color=blue),
+        ),
+        "Frontier": shape.axvline(0, color="0.2", lw=0.8),
+    }
+    canvas.label_axes(shape, _DISTANCE, "Density")
+
+    # The size of the conditions: that of the measured columns would hold the residual itself.
+    conditions = sample.sign * sample.conditions
+    size, title = conditions[:, 0], sample.condition_names[0]
+    if conditions.shape[1] > 1:
+        size = np.mean(conditions / np.maximum(conditions.mean(axis=0), 1e-300), axis=1)
+        title = f"Size of the {'inputs' if sample.sign > 0 else 'outputs'} (1 is average)"
+    draw_units(by_size, size, residual, "0.25")
+    by_size.axhline(0, color="0.2", lw=0.8)
+    entries |= circle_outliers(by_size, size[is_outlier], residual[is_outlier])
+    if size.min() > 0 and size.max() > 12 * np.median(size):
+        by_size.set_xscale("log")
+        by_size.xaxis.set_major_formatter("{x:g}")
+    canvas.label_axes(by_size, title, _DISTANCE)
+    canvas.add_legend(figure, entries, loc="outside lower center", ncols=4)
+    canvas.save_figure(figure, path)
+    return figure

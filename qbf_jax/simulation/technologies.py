@@ -1,0 +1,79 @@
+"""Tables of firms whose true scores are known, with any number of inputs and outputs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import stats
+
+# Each takes (rows, inputs) to the length of the greatest output vector.
+FRONTIERS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "Cobb-Douglas": lambda x: _index(x) ** 0.8,
+    "CES": lambda x: np.mean(x**-1.0, axis=1) ** -0.9,
+    "logistic": lambda x: 1 + 8 / (1 + np.exp(5 - _index(x))),
+    "kinked": lambda x: np.minimum(_index(x), 3 + _index(x) / 4),
+    "root": lambda x: np.sqrt(_index(x)),
+    "saturating": lambda x: np.log1p(np.sum(np.sqrt(x), axis=1) ** 2),
+}
+# Each takes probabilities to inefficiencies, so that a copula can link them over time.
+LAWS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "half-normal": stats.halfnorm(scale=0.3).ppf,
+    "exponential": stats.expon(scale=0.25).ppf,
+    "gamma 2": stats.gamma(2, scale=0.15).ppf,
+    "gamma 3": stats.gamma(3, scale=0.1).ppf,
+    "folded normal": stats.foldnorm(1.5, scale=0.2).ppf,
+    "truncated normal": stats.truncnorm(-0.5, np.inf, 0.125, 0.25).ppf,
+    "Weibull": stats.weibull_min(1.5, scale=0.3).ppf,
+    "beta": lambda p: -np.log(stats.beta(3, 1.5).isf(p)),
+    "uniform score": lambda p: -np.log1p(-p),
+    "lognormal": stats.lognorm(0.8, scale=0.18).ppf,
+    "steep gamma": stats.gamma(0.7, scale=0.3).ppf,
+}
+
+
+def _index(x: np.ndarray) -> np.ndarray:
+    return np.exp(np.log(x).mean(axis=1))
+
+
+class ScoredFirms(NamedTuple):
+    x: np.ndarray
+    y: np.ndarray
+    score: np.ndarray  # the truth; NaN for a planted outlier
+
+
+@dataclass(frozen=True)
+class Technology:
+    """Firms that fall short of a frontier, in outputs or in inputs, by a random factor."""
+
+    frontier: str
+    inputs: int
+    law: str
+    outputs: int = 1
+    orientation: str = "output"
+    noise: float = 0.0
+    skewed: bool = False  # correlated lognormal inputs, not uniform ones
+    by_size: bool = False  # small firms are the less efficient
+    zeros: float = 0.0  # the share of firms that lack one of the outputs
+    outliers: int = 0  # firms put 1.5 to 2.5 times beyond the frontier, and not marked
+
+    def draw_inputs(self, rng: Generator, n: int) -> np.ndarray:
+        if not self.skewed:
+            return rng.uniform(1, 9, (n, self.inputs))
+        return 4 * np.exp(0.6 * rng.normal(size=(n, 1)) + 0.4 * rng.normal(size=(n, self.inputs)))
+
+    def draw(self, rng: Generator, n: int) -> ScoredFirms:
+        x = self.draw_inputs(rng, n)
+        direction = np.abs(rng.normal(size=(n, self.outputs))) + 0.1
+        lacking = np.flatnonzero(rng.random(n) < self.zeros)
+        direction[lacking, rng.integers(self.outputs, size=len(lacking))] = 0
+        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+        y = FRONTIERS[self.frontier](x)[:, None] * direction
+        shortfall = LAWS[self.law](rng.random(n))
+        if self.by_size:
+            shortfall *= 2 / (1 + _index(x) / 4)
+        shortfall[: self.outliers] = -np.log(rng.uniform(1.5, 2.5, self.outliers))
+        factor = np.exp(rng.normal(0, self.noise, n) - shortfall)[:, None]
+        x, y = (x, y * factor) if self.orientation == "output" else (x / factor, y)
+        return ScoredFirms(x, y, np.where(shortfall < 0, np.nan, np.exp(-shortfall)))

@@ -1,0 +1,121 @@
+"""The smooth frontier as a NumPyro model function, for use alone or inside a larger model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from jax import Array
+from jax.core import Tracer
+
+from qbf_jax.errors import InputError, check_choice
+from qbf_jax.sample.scored import make_scored_sample
+from qbf_jax.smooth import density
+from qbf_jax.smooth.density import LENGTHS, MOST_PERSISTENCE, PRIORS, SHARES, Parameters, Problem
+from qbf_jax.smooth.options import Options, check_sample
+from qbf_jax.smooth.problem import first_position, make_grid, make_problem
+from qbf_jax.smooth.terms import canonical_order, make_terms
+
+
+def smooth_model(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    data: Any = None,
+    id: Any = None,
+    noise: bool = True,
+    returns: str = "vrs",
+    outliers: Any = None,
+    period: Any = None,
+    context: Any = None,
+    drivers: Any = None,
+    priors: Mapping[str, Any] | None = None,
+    frontier_shift: Any = 0.0,
+    inefficiency_shift: Any = 0.0,
+) -> Array:
+    """Add the posterior of `fit_smooth` to the enclosing NumPyro model.
+
+    The site `"units"` holds the log likelihood of each row, or of each firm in a panel, and
+    nothing else. Inefficiency is integrated out, so there is no site for each unit's.
+
+    Args:
+        x: As in `fit_smooth`, like the arguments down to `drivers`. The data shape the frontier's
+            basis, so they must be concrete: do not set `jit_model_args`.
+        y: The outputs.
+        priors: Distributions, or values that may be sampled elsewhere, for any of `curvature`,
+            `rho`, `kappa`, `inefficiency` (its mean), `noise`, `outlier_share` and `persistence`.
+            These are also the names of the sites. Lengths are in logs of the data.
+        frontier_shift: Added to each row's log frontier; positive is favourable.
+        inefficiency_shift: Added to the log of each row's mean inefficiency.
+
+    Returns:
+        Each row's log distance from the frontier: inefficiency less noise. It is also the site
+        `"residual"`.
+    """
+    if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((x, y, data))):
+        raise InputError("smooth_model needs concrete data. Do not set jit_model_args, or jit it.")
+    options = Options(noise=noise, returns=returns)
+    roles = {"id": id, "outliers": outliers, "period": period, "context": context}
+    sample = make_scored_sample(x, y, orientation, data, drivers=drivers, **roles)
+    check_sample(sample, options)
+    terms = make_terms(sample.take(canonical_order(sample)), returns == "crs")
+    grid = make_grid(sample, len(terms.period_times))
+    host = make_problem(sample, terms, options.noise, grid)
+    start = first_position(sample, terms, host)[-len(terms.pilot) :]
+    problem = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=float), host)
+    parameters = _sample_parameters(problem, options.noise, start, priors or {})
+
+    def on_grid(name: str, shift: Any) -> Array:
+        if jnp.shape(shift) not in ((), (len(sample),)):
+            raise InputError(f"{name} must be one number, or one for each of {len(sample)} rows.")
+        return jnp.zeros(grid.size).at[grid.cells].set(shift)
+
+    found = density.residuals(problem.rows, parameters)
+    found = found._replace(
+        value=found.value + on_grid("frontier_shift", frontier_shift) / terms.scale,
+        mean=found.mean * jnp.exp(on_grid("inefficiency_shift", inefficiency_shift)),
+    )
+    numpyro.factor("free_disposal", density.disposal_penalty(problem, parameters.weights))
+    log_likelihood = density.log_likelihood(problem.rows, parameters, found, problem.wall)
+    n_read = host.rows.is_read.reshape(len(terms.period_times), -1).sum(axis=0)
+    numpyro.factor("units", log_likelihood - n_read * np.log(terms.scale))
+    has_ray = np.isfinite(terms.rows(sample).height)
+    residual = jnp.where(has_ray, terms.scale * found.value[grid.cells], jnp.nan)
+    return jnp.asarray(numpyro.deterministic("residual", residual))
+
+
+def _sample_parameters(
+    problem: Problem, noise: bool, start: np.ndarray, priors: Mapping[str, Any]
+) -> Parameters:
+    used = {"noise": noise, "persistence": len(problem.rows.gaps) > 0}
+    names = [name for name in PRIORS if used.get(name, True)]
+    for name in priors:
+        check_choice("A name in priors", name, names)
+    values = dict.fromkeys(PRIORS, jnp.zeros(()))
+    for name in names:
+        prior = priors.get(name, _default_prior(name, problem.scale))
+        is_law = isinstance(prior, dist.Distribution)
+        values[name] = jnp.asarray(numpyro.sample(name, prior) if is_law else prior, dtype=float)
+    for name in ("curvature", "inefficiency", "noise"):
+        values[name] /= problem.scale
+    slopes = numpyro.sample("slopes", dist.Normal().expand([len(problem.centring) - 1]).to_event())
+    prior_sd, unit = density.weight_scales(problem, values["curvature"])
+    # Counted from the pilot fit, so that NumPyro's usual starting points are near the data.
+    offset = numpyro.sample("weights", dist.Normal(-start, prior_sd / unit).to_event(1))
+    weights = density.centred_weights(
+        problem, values["inefficiency"], slopes, unit * (offset + start)
+    )
+    return Parameters(**values, slopes=slopes, weights=weights)
+
+
+def _default_prior(name: str, scale: Array) -> dist.Distribution:
+    centre, spread = PRIORS[name]
+    if name not in SHARES:
+        return dist.LogNormal(centre + jnp.log(scale) * (name in LENGTHS), spread)
+    most = MOST_PERSISTENCE if name == "persistence" else 1.0
+    within = dist.transforms.biject_to(dist.constraints.interval(0.0, most))
+    return dist.TransformedDistribution(dist.Normal(centre, spread), within)

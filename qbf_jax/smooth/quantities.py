@@ -1,0 +1,146 @@
+"""Draws of what users ask about: the frontier, elasticities, effects and change over time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.sampling import Posterior
+from qbf_jax.smooth.scoring import LIKELY
+from qbf_jax.smooth.terms import canonical_order
+
+_AVERAGED_ROWS = 500
+_CHUNK_ROWS = 500
+
+
+class Quantity(NamedTuple):
+    name: str
+    draws: np.ndarray  # chain after chain
+    meaning: str
+
+    @property
+    def varies(self) -> bool:
+        """Not where it is unknown, or fixed but for rounding, as constant returns are."""
+        return bool(np.ptp(self.draws) > 1e-4 * np.abs(self.draws).mean())
+
+
+def frontier_draws(
+    sample: Sample, posterior: Posterior, points: np.ndarray, context: np.ndarray, period: int
+) -> np.ndarray:
+    """Shape (draws, points), in the units of the one measured column."""
+    terms, parameters = posterior.terms, posterior.flat_parameters()
+    ones = np.ones((len(points), 1))
+    shape = terms.basis.at(*((points, ones) if sample.sign > 0 else (ones, points)))
+    columns = terms.frontier_columns(shape.columns, context, np.full(len(points), period))
+    # One normal for all points, so that a point's interval does not depend on the others.
+    unseen = np.random.default_rng(0).standard_normal(len(parameters.rho)) * parameters.curvature
+    departure = parameters.weights @ columns.T + np.outer(unseen, np.sqrt(shape.omitted))
+    return np.exp(sample.sign * (columns @ terms.pilot + terms.scale * departure - shape.height))
+
+
+def elasticity_names(sample: Sample) -> list[str]:
+    return [*(f"elasticity[{n}]" for n in sample.x_names + sample.y_names), "returns_to_scale"]
+
+
+def elasticity_draws(sample: Sample, posterior: Posterior) -> Iterator[np.ndarray]:
+    """Shape (columns + 1, draws, rows), some rows at a time. The last is returns to scale.
+
+    A condition's elasticity is that of the frontier, and the measured columns' are their shares.
+    """
+    terms, n_inputs = posterior.terms, sample.x.shape[1]
+    weights = terms.pilot + terms.scale * posterior.flat_parameters().weights
+    weights = weights[:, : terms.features.stop]
+    for start in range(0, len(sample), _CHUNK_ROWS):
+        rows = slice(start, start + _CHUNK_ROWS)
+        slopes = terms.basis.slopes(sample.x[rows], sample.y[rows])
+        rises = slopes.height[:, None] - weights @ slopes.columns.mT
+        rises[:n_inputs] *= -1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            returns = rises[:n_inputs].sum(axis=0) / rises[n_inputs:].sum(axis=0)
+        yield np.concatenate([rises, returns[None]])
+
+
+def constant_columns(sample: Sample) -> np.ndarray:
+    """Of the inputs, then the outputs: conditions that never vary have no elasticity to find."""
+    read = sample.unmarked()
+    is_condition = np.repeat([sample.sign > 0, sample.sign < 0], [read.x.shape[1], read.y.shape[1]])
+    return is_condition & (np.ptp(np.hstack([read.x, read.y]), axis=0) == 0)
+
+
+def unknown_elasticities(sample: Sample) -> np.ndarray:
+    constant = constant_columns(sample)
+    return np.append(constant, constant.any())
+
+
+def frontier_levels(posterior: Posterior) -> np.ndarray:
+    """Shape (draws, periods): the log of what the frontier has gained since the first period."""
+    terms, weights = posterior.terms, posterior.flat_parameters().weights
+    gains = terms.pilot[terms.periods] + terms.scale * weights[:, terms.periods]
+    return np.pad(gains, ((0, 0), (1, 0)))
+
+
+def summary_quantities(sample: Sample, posterior: Posterior, noise: bool) -> Iterator[Quantity]:
+    yield from _technology(sample, posterior)
+    yield from _effects(sample, posterior)
+    found, scale = posterior.flat_parameters(), posterior.terms.scale
+    if len(posterior.terms.period_times) > 1:
+        yield from _time(sample, posterior)
+    yield Quantity("mean_inefficiency", scale * found.inefficiency, "of a typical unit, in logs")
+    if noise:
+        yield Quantity("noise", scale * found.noise, "its standard deviation, in logs")
+    yield Quantity("rho", found.rho, "above 1, few units come close to the frontier")
+    yield Quantity("kappa", found.kappa, "inefficiency's tail: 1 is exponential, 2 normal")
+    yield Quantity("outlier_share", found.outlier_share, "the chance that a row is an outlier")
+    yield Quantity("curvature", scale * found.curvature, "how far the frontier bends, in logs")
+
+
+def _technology(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
+    order = canonical_order(sample)
+    usual = order[posterior.outlier_probability[order] <= LIKELY]
+    usual = usual[np.unique(np.linspace(0, len(usual) - 1, _AVERAGED_ROWS).astype(int))]
+    (draws,) = elasticity_draws(sample.take(usual), posterior)
+    means, n_inputs = draws.mean(axis=2), sample.x.shape[1]
+    # A ratio of means, since a unit where the frontier is flat has no finite ratio of its own.
+    means[-1] = means[:n_inputs].sum(axis=0) / means[n_inputs:-1].sum(axis=0)
+    means[unknown_elasticities(sample)] = np.nan
+    measured = "output" if sample.sign > 0 else "input"
+    names = sample.x_names + sample.y_names
+    for column, title in enumerate(elasticity_names(sample)[:-1]):
+        if (column < n_inputs) == (sample.sign > 0):
+            meaning = f"% more {measured} at the frontier for 1% more {names[column]}"
+            yield Quantity(title, means[column], meaning)
+        elif len(sample.score_names) > 1:
+            yield Quantity(title, means[column], f"its share in the {measured}s at the frontier")
+    yield Quantity("returns_to_scale", means[-1], "% more output for 1% more of every input")
+
+
+def _effects(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
+    terms, found = posterior.terms, posterior.flat_parameters()
+    context = terms.pilot[terms.context] + terms.scale * found.weights[:, terms.context]
+    moved = "attainable output" if sample.sign > 0 else "needed input"
+    for name, draws in zip(sample.context.names, (context / terms.context_scale).T, strict=True):
+        meaning = f"change in the log of {moved} for one more unit"
+        yield Quantity(f"context[{name}]", sample.sign * draws, meaning)
+    drivers = found.slopes[:, : len(terms.driver_scale)] / terms.driver_scale
+    for name, draws in zip(sample.drivers.names, drivers.T, strict=True):
+        meaning = "change in the log of mean inefficiency for one more unit"
+        yield Quantity(f"driver[{name}]", draws, meaning)
+
+
+def _time(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
+    times = np.asarray(sample.period_times, float)
+    trend = np.polyfit(times - times[0], frontier_levels(posterior).T, 1)[0]
+    meaning = f"the frontier's gain in logs, per unit of {sample.period_name}"
+    yield Quantity("technical_change", trend, meaning)
+    meaning = "correlation of a firm's inefficiency from one period to the next"
+    yield Quantity("persistence", posterior.flat_parameters().persistence, meaning)
+
+
+def consecutive_rows(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """Each row that has an earlier one of its firm, in the data's order, and the latest such."""
+    assert sample.period is not None
+    order = np.lexsort((sample.period, sample.firm))
+    same = sample.firm[order[1:]] == sample.firm[order[:-1]]
+    later, earlier = order[1:][same], order[:-1][same]
+    return np.sort(later), earlier[np.argsort(later)]
