@@ -1,4 +1,4 @@
-"""What all plots share: the figure, the style, literal text and the file."""
+"""What all plots share: the figure, the style, literal text, intervals and the file."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -6,10 +6,11 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from qbf_jax.export.files import atomic_path
 from qbf_jax.plots.formats import check_plot_path
@@ -72,12 +73,35 @@ def legend_below(ax: Axes, entries: dict[str, Any], title: str | None = None) ->
     add_legend(ax, entries, ncols=3, title=title, title_fontsize="small", **place)
 
 
-def log_scale_if_skewed(ax: Axes, direction: str, values: np.ndarray) -> None:
-    if values.min() > 0 and values.max() > _SKEWED * np.median(values):
-        ax.set(**{f"{direction}scale": "log"})
-        axis = ax.xaxis if direction == "x" else ax.yaxis
-        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+def log_axes_if_skewed(ax: Axes, across: np.ndarray, up: np.ndarray) -> None:
+    """Both or neither: with one alone, a straight frontier would look like a wall.
+
+    An axis with zeros is linear up to its least positive value. Negative values rule logs out.
+    """
+    sizes = [values[values > 0] for values in (across, up)]
+    if min(across.min(), up.min()) < 0 or not all(map(len, sizes)):
+        return
+    if all(positive.max() <= _SKEWED * np.median(positive) for positive in sizes):
+        return
+    for name, values, positive in zip("xy", (across, up), sizes, strict=True):
+        axis, set_scale = getattr(ax, f"{name}axis"), getattr(ax, f"set_{name}scale")
+        if len(positive) == len(values):
+            set_scale("log")
+            # Under two decades, the powers of ten alone could leave an axis with no number.
+            is_short = positive.max() < 100 * positive.min()
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+        else:
+            set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.5)
+        axis.set_major_formatter(lambda value, _: f"{value:,.7g}")
         axis.set_minor_formatter(NullFormatter())
+    ax.autoscale_view()
+
+
+def draw_intervals(ax: Axes, table: pd.DataFrame, colour: Any, shift: float = 0) -> tuple:
+    """Draw `estimate`, `lower` and `upper` in rows 0, 1, ..., and return the legend's handle."""
+    rows = np.arange(len(table)) + shift
+    ax.hlines(rows, table["lower"], table["upper"], color=colour, lw=1.4)
+    return tuple(ax.plot(table["estimate"], rows, "o", color=colour, ms=4))
 
 
 def percent(level: float) -> str:

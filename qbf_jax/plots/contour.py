@@ -42,8 +42,7 @@ def _levels(least: float, most: float) -> np.ndarray:
 def draw_contours(ax: Axes, sample: Sample, points: np.ndarray, estimate: np.ndarray) -> None:
     entries = {}
     across, up = (sample.sign * sample.conditions).T
-    canvas.log_scale_if_skewed(ax, "x", np.append(across, points[:, 0]))
-    canvas.log_scale_if_skewed(ax, "y", np.append(up, points[:, 1]))
+    canvas.log_axes_if_skewed(ax, np.append(across, points[:, 0]), np.append(up, points[:, 1]))
     quantity = f"Frontier of {sample.score_names[0]}"
     levels = _levels(np.nanmin(estimate), np.nanmax(estimate))
     by_group = estimate.reshape(-1, len(points))

@@ -14,6 +14,7 @@ from qbf_jax.sample.sample import Sample
 _MOST_VECTOR_DOTS = 5000
 _DASHES = ((0, (5, 2)), (0, (5, 2, 1, 2)), (0, (1, 1.2)))
 _LEAST_BAND_POINTS = 4
+_ROOM_BELOW = 3
 
 
 def draw_curves(
@@ -40,8 +41,9 @@ def draw_curves(
             draw_units(ax, *_positions(group), colour)
     across, up = _positions(sample)
     entries |= circle_outliers(ax, across[sample.marked], up[sample.marked])
-    canvas.log_scale_if_skewed(ax, "x", np.append(across, at))
-    canvas.log_scale_if_skewed(ax, "y", up)
+    canvas.log_axes_if_skewed(ax, np.append(across, at), up)
+    if ax.get_yscale() != "linear":  # A band that nears zero would take up most of the decades.
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], up.min() / _ROOM_BELOW) if up.min() else None)
     # A wild rival must not flatten the rest of the picture.
     ax.set_ylim(ax.get_ylim())
     for (name, found), colour, dashes in zip(

@@ -1,6 +1,8 @@
-"""Efficiency scores, ranked, with their intervals."""
+"""Efficiency scores, ranked."""
 
+from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,58 +13,108 @@ from qbf_jax.plots import canvas
 
 _MOST_NAMED = 60
 _LONGEST_EVEN_AXIS = 2
+_ROUNDING = 1e-6
 
 
 def plot_efficiency(
     scores: pd.DataFrame, path: str | Path | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Draw the result of `efficiency`, best unit first. Up to 60 units are named.
+    """Draw any model's scores, best unit first and group by group. Up to 60 units are named.
 
     Args:
-        scores: As `efficiency` returned it, or some of its rows.
+        scores: From `efficiency`, `partial_efficiency` or a fit's `scores`, or some of those rows.
+            Intervals and FDH scores are drawn if it has them.
         path: Also write the figure to this PNG, PDF or SVG file.
         ax: Draw here instead of in a new figure.
     """
-    if not {"score", "lower", "upper", "fdh"} <= set(getattr(scores, "columns", ())):
-        raise InputError("plot_efficiency takes the table that efficiency returns.")
-    ranked = scores[np.isfinite(scores["score"])].sort_values("score", ascending=False)
+    if "score" not in getattr(scores, "columns", ()):
+        raise InputError("plot_efficiency takes a table of scores, such as efficiency returns.")
+    group_name, groups = _groups(scores)
+    values = scores["score"].to_numpy(float, na_value=np.nan)
+    codes = groups.factorize(sort=True)[0]
+    order = np.lexsort((-values, codes))
+    order = order[np.isfinite(values[order])]
+    ranked, groups, codes = scores.iloc[order], groups[order], codes[order]
     named = 0 < len(ranked) <= _MOST_NAMED
+    heading, names = _row_names(ranked.index, group_name, groups) if named else ("Rank", [])
     if ax is None:
+        width = 5.5 + 0.075 * np.clip(max(map(len, names), default=0), 13, 200)
         height = max(1.4 + 0.17 * len(ranked), 3) if named else 5
-        ax = canvas.new_figure(path, 6.5, height).add_subplot()
-    rows = np.arange(len(ranked)) + (not named)
-    size, blue, above = 4 if named else 2, canvas.COLOURS[0], (ranked["score"] > 1).to_numpy()
-    width = 1.4 if named else np.clip(300 / (len(ranked) + 1), 0.15, 1)
-    ax.axvline(1, color="0.3", lw=0.7)
-    level = canvas.percent(scores.attrs["level"]) + " " if "level" in scores.attrs else ""
-    entries = {
-        f"Score, with {level}pointwise interval": (
-            ax.hlines(rows, ranked["lower"], ranked["upper"], color=blue, alpha=0.4, lw=width),
-            *ax.plot(ranked["score"], rows, "o", color=blue, ms=size, mew=0, zorder=3),
-        ),
-        "FDH score": ax.plot(
-            ranked["fdh"], rows, "x", color="0.5", ms=size, mew=size / 5, zorder=1
-        )[0],
-    }
-    if above.any():
-        (entries["Beyond the frontier"],) = ax.plot(
-            ranked["score"][above], rows[above], "o", mfc="none", mec=canvas.ALERT, ms=8
-        )
+        ax = canvas.new_figure(path, width, height).add_subplot()
+    entries = _draw_scores(ax, ranked, codes, named)
     if named:
-        canvas.label_rows(ax, ranked.index)
+        canvas.label_rows(ax, names)
     else:
         ax.invert_yaxis()
+    if group_name is not None and not named:
+        heading = f"{group_name}, best unit first"
+        _name_groups(ax, groups, codes)
     quantity = f"{scores.attrs.get('orientation', '')} efficiency".strip().capitalize()
-    if (greatest := ranked["upper"].max()) > _LONGEST_EVEN_AXIS:
+    drawn = ranked.filter(["score", "upper"]).to_numpy(float, na_value=np.nan)
+    if (greatest := drawn.max(initial=1, where=np.isfinite(drawn))) > _LONGEST_EVEN_AXIS:
         _compress_beyond_one(ax, greatest)
         quantity += " (logarithmic beyond 1)"
     ax.set_xlim(left=0)
     title = f"{len(ranked):,} of {len(scores):,} units have a score"
-    vertical = str(scores.index.name or "") if named else "Rank"
-    canvas.label_axes(ax, quantity, vertical, title if len(ranked) < len(scores) else "")
-    canvas.legend_below(ax, entries)
+    canvas.label_axes(ax, quantity, heading, title if len(ranked) < len(scores) else "")
+    if list(entries) != ["Score"]:
+        canvas.legend_below(ax, entries)
     canvas.save_figure(ax.get_figure(), path)
     return ax
+
+
+def _groups(scores: pd.DataFrame) -> tuple[Any, pd.Index]:
+    """The name and the labels of the groups, where the table says which column holds them."""
+    name = scores.attrs.get("group")
+    if name is not None and name in scores.index.names:
+        return name, scores.index.get_level_values(name)
+    if name in scores.columns:
+        return name, pd.Index(scores[name])
+    return None, pd.Index(np.zeros(len(scores)))
+
+
+def _row_names(index: pd.Index, group_name: Any, groups: pd.Index) -> tuple[str, list[str]]:
+    columns = [index.get_level_values(level) for level in range(index.nlevels)]
+    if group_name is not None and group_name not in index.names:
+        columns.insert(0, groups)
+    heading = ", ".join(str(column.name) for column in columns if column.name is not None)
+    # As an index, dates lose their midnights.
+    texts = (column.astype(str) if column.dtype.kind == "M" else column for column in columns)
+    return heading, [", ".join(map(str, parts)) for parts in zip(*texts, strict=True)]
+
+
+def _draw_scores(ax: Axes, ranked: pd.DataFrame, codes: np.ndarray, named: bool) -> dict[str, Any]:
+    rows, size = np.arange(len(ranked)) + (not named), 4 if named else 3 if len(ranked) < 300 else 2
+    width = 1.4 if named else np.clip(300 / (len(ranked) + 1), 0.15, 1)
+    has_intervals = {"lower", "upper"} <= set(ranked) and ranked["lower"].notna().any()
+    level = canvas.percent(ranked.attrs["level"]) + " " if "level" in ranked.attrs else ""
+    title = f"Score, with {level}pointwise interval" if has_intervals else "Score"
+    entries: dict[str, Any] = {}
+    ax.axvline(1, color="0.3", lw=0.7)
+    for code, colour in zip(np.unique(codes), cycle(canvas.COLOURS)):
+        part, places = ranked[codes == code], rows[codes == code]
+        marks: list = ax.plot(part["score"], places, "o", color=colour, ms=size, mew=0, zorder=3)
+        if has_intervals:
+            marks.append(
+                ax.hlines(places, part["lower"], part["upper"], color=colour, alpha=0.4, lw=width)
+            )
+        entries.setdefault(title, tuple(marks))
+    if "fdh" in ranked:
+        (entries["FDH score"],) = ax.plot(
+            ranked["fdh"], rows, "x", color="0.5", ms=size, mew=size / 5, zorder=1
+        )
+    if (above := (ranked["score"] > 1 + _ROUNDING).to_numpy(bool)).any():
+        (entries["Beyond the frontier"],) = ax.plot(
+            ranked["score"][above], rows[above], "o", mfc="none", mec=canvas.ALERT, ms=2 * size
+        )
+    return entries or {"Score": None}
+
+
+def _name_groups(ax: Axes, groups: pd.Index, codes: np.ndarray) -> None:
+    _, first, counts = np.unique(codes, return_index=True, return_counts=True)
+    roomy = counts >= len(codes) / _MOST_NAMED
+    names = list(map(canvas.printable, groups[first[roomy]]))
+    ax.set_yticks((first + (counts + 1) / 2)[roomy], names, fontsize="small", **canvas.LITERAL)
 
 
 def _compress_beyond_one(ax: Axes, greatest: float) -> None:

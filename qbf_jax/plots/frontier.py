@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from qbf_jax.plots import canvas
 from qbf_jax.plots.contour import can_contour, draw_contours
 from qbf_jax.plots.curve import draw_curves
-from qbf_jax.plots.intervals import draw_intervals
 from qbf_jax.sample.labelling import point_names
 from qbf_jax.sample.sample import Sample
 
@@ -45,7 +44,7 @@ def plot_frontier(
     else:
         series = {f"Frontier, {band} interval": table, **rivals}
         entries = {
-            name: draw_intervals(ax, found, canvas.COLOURS[i], (i - len(rivals) / 2) / 5)
+            name: canvas.draw_intervals(ax, found, canvas.COLOURS[i], (i - len(rivals) / 2) / 5)
             for i, (name, found) in enumerate(series.items())
         }
         canvas.label_rows(ax, point_names(sample, points, digits=4))

@@ -28,5 +28,4 @@ def _draw_pair(ax: Axes, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name
     for name, across, up in zip(names, x[flagged], y[flagged], strict=True):
         placement: dict = {"xytext": (6, 4), "textcoords": "offset points", "fontsize": "small"}
         ax.annotate(canvas.printable(name), (across, up), **(placement | canvas.LITERAL))
-    canvas.log_scale_if_skewed(ax, "x", x)
-    canvas.log_scale_if_skewed(ax, "y", y)
+    canvas.log_axes_if_skewed(ax, x, y)

@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
-from qbf_jax.plots.intervals import draw_intervals
 
 _MOST_PANELS = 24
 
@@ -31,7 +30,7 @@ def plot_sensitivity(table: pd.DataFrame, path: str | Path | None = None) -> Fig
         rows = rows.drop_duplicates("variant")
         ax.axvspan(rows["lower"].iloc[0], rows["upper"].iloc[0], color="0.92", lw=0)
         for setting, colour in colours.items():
-            draw_intervals(ax, rows.where(rows["setting"] == setting), colour)
+            canvas.draw_intervals(ax, rows.where(rows["setting"] == setting), colour)
         canvas.label_rows(ax, rows["variant"])
         ax.tick_params(labelleft=ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         shown = (f"{value:.4g}" if isinstance(value, float) else value for value in point)

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import qbf_jax as qbf
+from qbf_jax.plots.canvas import log_axes_if_skewed
 
 AWKWARD = ["$ cost $", "50%_x", "_first", "=A1", r"$\oops{$"]
 
@@ -83,3 +85,34 @@ def test_a_gross_outlier_leaves_room_for_the_other_scores(tmp_path):
     to_share = ax.transData + ax.transAxes.inverted()
     one, outlier = to_share.transform([[1, 0], [500, 0]])[:, 0]
     assert 0.6 < one < outlier <= 1
+
+
+def test_scores_without_intervals_are_ranked_within_their_groups(tmp_path):
+    index = pd.MultiIndex.from_product(
+        [["a", "$b$"], pd.to_datetime(["2020", "2021"])], names=["firm", "day"]
+    )
+    scores = pd.DataFrame({"land": list("snsn"), "score": [0.2, 0.5, 1, np.inf]}, index)
+    scores.attrs = {"group": "land"}
+    ax = qbf.plot_efficiency(scores, tmp_path / "scores.svg")
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert names == ["n, a, 2021-01-01", "s, $b$, 2020-01-01", "s, a, 2020-01-01"]
+    assert [line.get_xdata().tolist() for line in ax.lines[1:]] == [[0.5], [1, 0.2]]
+    assert ax.get_ylabel() == "land, firm, day"
+    assert ax.get_title("left") == "3 of 4 units have a score"
+
+
+@pytest.mark.parametrize(
+    ("change", "scales"),
+    [
+        (lambda x, y: (x, y), ("linear", "linear")),
+        (lambda x, y: (np.exp(2 * x), y), ("log", "log")),
+        (lambda x, y: (x, np.exp(4 * y)), ("log", "log")),
+        (lambda x, y: (np.exp(2 * x), y.round(1)), ("log", "symlog")),
+        (lambda x, y: (np.exp(2 * x), y - 1), ("linear", "linear")),
+    ],
+)
+def test_log_axes_come_together(firms, change, scales):
+    ax, columns = Figure().add_subplot(), change(*firms.to_numpy().T)
+    ax.plot(*columns, ".")
+    log_axes_if_skewed(ax, *columns)
+    assert (ax.get_xscale(), ax.get_yscale()) == scales
