@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from qbf_jax.export.files import atomic_path
 from qbf_jax.simulation.design import Design, Firms
+from qbf_jax.simulation.fingerprint import fingerprint
 from qbf_jax.simulation.methods import StudyMethod
 from qbf_jax.version import __version__
 
@@ -54,13 +54,20 @@ class Cell:
             for point, truth, found in zip(self.design.at, self.design.truth, by_point, strict=True)
         ]
 
-    def file_name(self) -> str:
+    def digest_samples(self) -> bytes:
+        """Of every replication, since a change to a design may show in only a few."""
+        digest = hashlib.sha256()
+        for replication in range(self.replications):
+            for values in self.draw(replication)[0]:
+                digest.update(np.ascontiguousarray(values).data)
+        return digest.digest()
+
+    def file_name(self, samples_digest: bytes) -> str:
         """Differs whenever the results could, so that a resumed run never reads a stale cell."""
         design = self.design
-        settings = __version__, design.name, design.rho, self.replications, self.level, self.seed
-        digest = hashlib.sha256(repr(settings).encode() + cloudpickle.dumps(self.method))
-        for values in (*self.draw(0)[0], design.at, design.truth):
-            digest.update(np.ascontiguousarray(values).tobytes())
+        settings = __version__, design.name, design.kind, design.rho, self.level, self.seed
+        digest = hashlib.sha256(repr(settings).encode() + samples_digest + fingerprint(self.method))
+        digest.update(design.at.tobytes() + design.truth.tobytes())
         label = "".join(c if c.isalnum() else "-" for c in f"{design.name} {self.method.name}")
         return f"{label[:80]}-{self.n}-{digest.hexdigest()[:16]}.json"
 

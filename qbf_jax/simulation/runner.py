@@ -46,7 +46,8 @@ def simulate(
         replications: Samples per design and size.
         level: The intervals' nominal coverage.
         seed: Seeds the whole study.
-        folder: Each finished cell is saved here, and a rerun skips those that it finds.
+        folder: Each finished cell is saved here, and a rerun skips those whose samples and
+            method have not changed.
         executor: Any `concurrent.futures` executor, such as a Dask `client.get_executor()`.
         workers: Without an executor, the number of local processes; one per core by default.
         progress: Show a progress bar. By default, only on a terminal.
@@ -72,7 +73,7 @@ def simulate(
     ]
     if not cells:
         raise InputError("A study needs at least one design, one size and one method.")
-    paths = [_make_folder(folder) / cell.file_name() for cell in cells] if folder else []
+    paths = _cell_paths(cells, _make_folder(folder)) if folder else []
     done = {i: rows for i, path in enumerate(paths) if (rows := read_rows(path))}
     waiting = {i: cell for i, cell in enumerate(cells) if i not in done}
     hidden = None if progress is None else not progress
@@ -108,6 +109,13 @@ def _make_folder(folder: str | Path) -> Path:
     except OSError as error:
         raise InputError(f"Cannot keep cells in {folder}: {error.strerror}.") from error
     return Path(folder)
+
+
+def _cell_paths(cells: list[Cell], folder: Path) -> list[Path]:
+    # Every method meets the same samples, so one cell speaks for its design and size.
+    distinct = {(cell.design.name, cell.n): cell for cell in cells}
+    digests = {key: cell.digest_samples() for key, cell in distinct.items()}
+    return [folder / cell.file_name(digests[cell.design.name, cell.n]) for cell in cells]
 
 
 def _finished(
