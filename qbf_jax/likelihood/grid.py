@@ -1,7 +1,5 @@
 """The paper's own form of the integral: a trapezoid rule between gamma quantiles."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,15 +20,8 @@ GRID_NODES = 100
 _TAIL_MASS = 1e-5
 
 
-def grid_limits(k0: Any, spacing: Any) -> Any:
+def grid_limits(k0: np.ndarray | int, spacing: np.ndarray | int) -> np.ndarray:
     """The ends of the s and t axes, shape (..., 2, 2)."""
-    if isinstance(k0, Array):  # JAX has no inverse of the incomplete gamma function.
-        result = jax.ShapeDtypeStruct((*k0.shape, 2, 2), jnp.result_type(float))
-
-        def on_host(*ranks: Any) -> np.ndarray:
-            return grid_limits(*map(np.asarray, ranks)).astype(result.dtype)
-
-        return jax.pure_callback(on_host, result, k0, spacing, vmap_method="broadcast_all")
     shapes = np.stack(np.broadcast_arrays(k0, spacing), axis=-1)
     return gammaincinv(shapes[..., None], [_TAIL_MASS, 1 - _TAIL_MASS])
 

@@ -65,8 +65,11 @@ def standardise(tails: Tails, form: Form) -> tuple[Observed, np.ndarray, np.ndar
     offsets = xp.where(np.arange(width) < count[:, None], read[:, :1] - read, 0) / spread[:, None]
     normaliser = top - tails.score_at(tails.k0 + tails.spacing) if ratio else spread
     limits = np.zeros((len(tails), 2, 2))
-    if form.integral == "grid":
+    if form.integral == "grid" and xp is np:
         limits = grid_limits(tails.k0, tails.spacing)
+    elif form.integral == "grid":  # JAX has no gamma quantiles, so traced ranks look them up.
+        by_rank = xp.asarray(grid_limits(np.arange(width) + 1, 1)[:, 0])
+        limits = by_rank[xp.stack([tails.k0, tails.spacing], axis=1) - 1]
     observed = Observed(
         offsets, offsets.max(axis=1), count, tails.k0, tails.spacing, normaliser / spread, limits
     )

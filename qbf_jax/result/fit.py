@@ -13,6 +13,7 @@ from qbf_jax.result.contrast import MEASURES, contrast_columns
 from qbf_jax.result.notes import count_notes
 from qbf_jax.result.solution import Solution, central
 from qbf_jax.sample.labelling import labelled_table, point_labels
+from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import notebook_view
 from qbf_jax.settings import Run
@@ -81,7 +82,7 @@ class FrontierResult:
         check_choice("measure", measure, tuple(MEASURES))
         check_level(level)
         rows = self._rows_of(first), self._rows_of(second)
-        if first == second:
+        if np.array_equal(*rows):
             raise InputError(f"Both groups are {first!r}. Name two different ones.")
         labels = list(zip(self.sample.condition_names, self.points.T, strict=True))
         return labelled_table(labels, contrast_columns(self.solution, *rows, measure, level))
@@ -90,10 +91,10 @@ class FrontierResult:
         labels = self.sample.group_labels
         if self.sample.group_name is None:
             raise InputError("This fit has no groups. Fit it with by= a column.")
-        if group not in labels:
+        if (code := find_label(group, labels)) is None:
             hint = suggest(group, labels) or f" The groups are {', '.join(map(repr, labels[:20]))}."
             raise InputError(f"There is no group {group!r}.{hint}")
-        return labels.index(group) * len(self.points) + np.arange(len(self.points))
+        return code * len(self.points) + np.arange(len(self.points))
 
     def describe(self) -> str:
         """The data and the settings, in a few lines."""

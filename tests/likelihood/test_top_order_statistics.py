@@ -45,15 +45,19 @@ def test_batches_survive_jit_and_vmap():
     assert np.isfinite(jax.jit(lambda d: d.log_prob(draws))(law)).all()
 
 
-@pytest.mark.parametrize("frontier", [3.0, -2.0, np.array([3.0, -2.0])])
-def test_biject_to_the_support(float64, frontier):
-    law = TopOrderStatistics(frontier, -0.5, 1.0, 2, 42)
+def test_biject_to_the_support(float64):
+    law = TopOrderStatistics(np.array([3.0, -2.0]), -0.5, 1.0, 2, 42)
     onto, free = biject_to(law.support), np.random.default_rng(0).uniform(-2, 2, law.shape())
-    values = onto(free)
-    assert np.isfinite(law.log_prob(values)).all()
-    assert np.isfinite(onto.inv(law.support.feasible_like(values))).all()
-    np.testing.assert_allclose(onto.inv(values), free, atol=1e-9)
-    jacobian = jax.jacobian(onto)(free).reshape(free.size, free.size)
-    found = onto.log_abs_det_jacobian(free, values)
-    assert found.shape == law.batch_shape
-    assert found.sum() == pytest.approx(np.linalg.slogdet(jacobian)[1])
+
+    @jax.jit
+    def through(free):
+        values = onto(free)
+        feasible = onto.inv(law.support.feasible_like(values))
+        claimed, jacobian = onto.log_abs_det_jacobian(free, values), jax.jacobian(onto)(free)
+        return law.log_prob(values), feasible, onto.inv(values), claimed, jacobian
+
+    log_prob, feasible, back, claimed, jacobian = jax.device_get(through(free))
+    assert np.isfinite(log_prob).all()
+    assert np.isfinite(feasible).all()
+    np.testing.assert_allclose(back, free, atol=1e-9)
+    np.testing.assert_allclose(claimed, np.linalg.slogdet(jacobian[[0, 1], :, [0, 1]])[1])

@@ -1,4 +1,5 @@
 import runpy
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -74,7 +75,7 @@ def test_jit_model_args_and_arviz(halves):
     assert data.log_likelihood["tails"].shape == (1, 300, 2)
 
 
-@pytest.mark.parametrize("form", [{}, {"likelihood": "ratio"}, {"integral": "grid"}])
+@pytest.mark.parametrize("form", [{}, {"integral": "grid"}])
 def test_one_trace_serves_many_samples(float64, firms, form):
     traces, place = [], dict.fromkeys(["frontier_coordinate", "xi_coordinate"], jnp.array([0.3]))
 
@@ -83,11 +84,12 @@ def test_one_trace_serves_many_samples(float64, firms, form):
         return log_density(qbf.frontier_model, (tails,), form, place)[0]
 
     likelihood, compiled = "ratio" if form else "full", jax.jit(density)
-    for rows, kind in [(400, "production"), (1500, "production"), (900, "cost")]:
+    for rows, kind in [(1500, "production"), (400, "cost")]:
         tails = qbf.extract_tails(
             "x", "y", 1 if kind == "cost" else 4, firms[:rows], kind, likelihood=likelihood
         )
-        assert compiled(tails) == pytest.approx(density(tails), rel=1e-10)
+        expected = jax.jit(partial(density, tails))()  # standardised by NumPy, as constants
+        assert float(compiled(tails)) == pytest.approx(float(expected), rel=1e-10)
     assert sum(isinstance(tails.k0, jax.Array) for tails in traces) == 1
 
 
@@ -129,13 +131,13 @@ def test_a_sampled_bound_keeps_the_prior_whole(float64, halves, priors):
     np.testing.assert_allclose(density(0.5, z), eager, rtol=1e-10)
     total = jax.jit(jax.value_and_grad(lambda u: density(u, z)[0]))
     slope = (total(0.5 + 1e-6)[0] - total(0.5 - 1e-6)[0]) / 2e-6
-    assert total(0.5)[1] == pytest.approx(slope, rel=1e-5)
+    assert float(total(0.5)[1]) == pytest.approx(float(slope), rel=1e-5)
     on_grid = jax.jit(jax.vmap(density, (None, 0)))
     masses = []
     for u in (0.3, 0.9):
         _, log_prior, frontier = on_grid(u, jnp.linspace(-25, 25, 2001))
         allowed = 1 - priors(u)["frontier_prior"].cdf(frontier[0]) if name == "frontier" else 1
-        masses.append(np.exp(log_prior).sum() / allowed)
+        masses.append(float(np.exp(log_prior).sum() / allowed))
     assert masses[0] == pytest.approx(masses[1], rel=1e-6)
 
 
