@@ -63,13 +63,17 @@ class Technology:
             return rng.uniform(1, 9, (n, self.inputs))
         return 4 * np.exp(0.6 * rng.normal(size=(n, 1)) + 0.4 * rng.normal(size=(n, self.inputs)))
 
+    def true_frontier(self, x: np.ndarray) -> np.ndarray:
+        """The length of the greatest output vector."""
+        return FRONTIERS[self.frontier](x)
+
     def draw(self, rng: Generator, n: int) -> ScoredFirms:
         x = self.draw_inputs(rng, n)
         direction = np.abs(rng.normal(size=(n, self.outputs))) + 0.1
         lacking = np.flatnonzero(rng.random(n) < self.zeros)
         direction[lacking, rng.integers(self.outputs, size=len(lacking))] = 0
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
-        y = FRONTIERS[self.frontier](x)[:, None] * direction
+        y = self.true_frontier(x)[:, None] * direction
         shortfall = LAWS[self.law](rng.random(n))
         if self.by_size:
             shortfall *= 2 / (1 + _index(x) / 4)

@@ -105,7 +105,8 @@ def make_basis(chart: Chart, located: Located) -> Basis:
 
 def feature_count(n_rows: int, dimension: int) -> int:
     """More rows resolve more of the curvature."""
-    return (14, 20, 24)[min(dimension, 3) - 1] + 16 * (n_rows > 256)
+    more = (n_rows > 256) + (n_rows > (256 if dimension > 3 else 1000))
+    return (14, 20, 24)[min(dimension, 3) - 1] + 16 * more
 
 
 def _standardise_place(chart: Chart, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

@@ -34,7 +34,8 @@ def law_on_grid(
 ) -> np.ndarray:
     """Shape (draws, grid): the distribution function of a residual.
 
-    It is a typical unit's, or that of a random one among the rows whose columns are given.
+    It is a typical unit's, or that of a random one among the rows whose columns are given. Every
+    draw is moved to the same mean, so that doubt about the frontier's level does not blur it.
     """
     step = max(1, len(parameters.rho) // _CHECKED_DRAWS)
     found = Parameters(*(field[::step] for field in parameters))
@@ -44,15 +45,17 @@ def law_on_grid(
         strata = (np.arange(_STRATA) + 0.5) / _STRATA
         factors = np.exp(np.quantile(found.slopes @ inefficiency_columns, strata, axis=1))
     cdf = np.zeros((len(weight), len(grid)))
+    means = factors.mean(axis=0) * found.inefficiency
+    places = (grid + (means - means.mean())[:, None])[..., None]
     for unit in (factors * found.inefficiency / node_mean)[..., None, None]:
         spread = np.hypot(unit * law.WIDTHS, found.noise[:, None, None])
-        cdf += np.einsum("dgk,dk->dg", ndtr((grid[:, None] - unit * law.CENTRES) / spread), weight)
+        cdf += np.einsum("dgk,dk->dg", ndtr((places - unit * law.CENTRES) / spread), weight)
     return cdf / len(factors)
 
 
 def edge_softness(parameters: Parameters) -> float:
     """How far the best 1% of residuals lie beyond the best quarter, over the middle half's span."""
-    grid = np.sinh(np.linspace(-2.5, 3.5, 120))
+    grid = np.sinh(np.linspace(-2.5, 3.5, 160))
     best, first, third = np.transpose(
         [np.interp([0.01, 0.25, 0.75], cdf, grid) for cdf in law_on_grid(parameters, grid)]
     )

@@ -34,13 +34,13 @@ def make_grid(sample: Sample, n_periods: int, *, padded: bool = False) -> Grid:
         _, first, firm = np.unique(sample.firm, return_index=True, return_inverse=True)
         firm = np.argsort(np.argsort(first))[firm]  # by first row, whatever the ids are
     n_firms = int(firm.max()) + 1
-    n_firms = _rounded_up(n_firms) if padded else n_firms
+    n_firms = _rounded_up(n_firms, 64 if n_periods == 1 else 16) if padded else n_firms
     return Grid(period_codes(sample) * n_firms + firm, n_periods * n_firms)
 
 
-def _rounded_up(count: int) -> int:
+def _rounded_up(count: int, least_step: int) -> int:
     """A few sizes only, so that one compilation serves many tables."""
-    step = max(64, 1 << (count.bit_length() - 2)) if count > 64 else 64
+    step = max(least_step, (1 << count.bit_length()) // 8)
     return -(-count // step) * step
 
 
