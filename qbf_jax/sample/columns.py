@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, suggest, warn
+from qbf_jax.tables.notation import is_unit, plain_digits
 from qbf_jax.tables.phrases import listed
 
 _FOREIGN_FRAMES = ("polars", "pyarrow", "duckdb", "dask", "modin", "cudf", "ibis", "narwhals")
@@ -161,13 +162,17 @@ def to_floats(value: Any, name: str) -> np.ndarray:
         floats = raw.astype(np.float64)
     else:
         cells = pd.Series(raw.ravel(), dtype=object)
-        numbers = pd.to_numeric(cells, errors="coerce")
+        cells = cells.map(lambda c: plain_digits(c).strip() or None if isinstance(c, str) else c)
+        numbers = pd.to_numeric(cells.astype(object), errors="coerce")
         text = np.flatnonzero(numbers.isna() & cells.notna())
         if len(text):
             row = np.unravel_index(text[0], raw.shape or (1,))[0]
+            remedy = "Correct it, or make it NaN and pass missing='drop'."
+            if text[-1] == 0 and is_unit(cells[0]):
+                remedy += " If the first row holds units, leave it out, as data[1:] does."
             raise InputError(
                 f"{name} holds {cells[text[0]]!r} at position {row}, which is not a number. "
-                "Correct it, or make it NaN and pass missing='drop'."
+                + remedy
             )
         floats = numbers.to_numpy(np.float64, na_value=np.nan).reshape(raw.shape)
     if np.ma.isMaskedArray(value):

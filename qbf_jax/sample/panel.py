@@ -51,6 +51,8 @@ def order_periods(periods: pd.Index) -> tuple[np.ndarray, pd.Index, np.ndarray]:
     times = _times(labels.rename(periods.name))
     times, first, places = np.unique(times, return_index=True, return_inverse=True)
     plain = pd.Index(labels[first].tolist(), name=periods.name)
+    if plain.dtype.kind == "f" and (times == times.round()).all():
+        plain = plain.astype(int)
     return places[codes], plain, times
 
 

@@ -13,6 +13,7 @@ from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates
 from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
 from qbf_jax.sample.marks import read_marks
 from qbf_jax.sample.panel import identify_firms, order_periods
+from qbf_jax.sample.repeats import warn_of_repeated_ids, warn_of_repeated_rows
 from qbf_jax.tables.phrases import listed
 
 KINDS = ("production", "cost")
@@ -175,6 +176,11 @@ def make_sample(
     if conditions or causes:
         quantities = zip(inputs.names + outputs.names, [*sample.x.T, *sample.y.T], strict=True)
         check_roles(sample.context, sample.drivers, dict(quantities), sample.period_name)
+    # An index of names, or one with a name, stands in for id. Row numbers repeat after a concat.
+    if ids or any(index.names) or index.inferred_type == "string":
+        warn_of_repeated_ids(sample.index, sample.group)
+    stratum = sample.group * max(len(sample.period_labels), 1) + found.get("period", 0)
+    warn_of_repeated_rows(np.hstack([sample.x, sample.y]), stratum, sample.index)
     return sample
 
 

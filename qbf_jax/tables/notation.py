@@ -1,6 +1,7 @@
 """The two ways to write a number, 1,234.5 and 1.234,5, and which of them a text fits."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import filterfalse
 
@@ -10,6 +11,12 @@ OTHER_MARK = {".": ",", ",": "."}
 # Spaces of several widths and the Swiss apostrophe group digits under either decimal mark.
 _GROUPERS = " \u00a0\u2009\u202f'\u2019"
 _MINUS = "\u2212"
+# Full-width forms, and the Arabic decimal mark. NFKC would also turn a squared 10 into 102.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0x66B: 0x2E}
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(1([ ,.']?000)+|100?|'?000s?) ?[^\W\d].*|'000s?|[^\W\d].*|[%‰°$€£¥₹#](\D.*)?",
+    re.DOTALL,
+)
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -21,6 +28,24 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in OTHER_MARK}
+
+
+def plain_digits(text: str) -> str:
+    """The text with its full-width characters, and the digits of any script, in ASCII."""
+    if text.isascii():
+        return text
+    return re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text.translate(_NARROW))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    text = plain_digits(str(cell)).strip()
+    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def is_unit(cell: object) -> bool:
+    """Such as "FTE", "(GWh)", "1000 EUR" or "%", but not a mistyped number."""
+    return isinstance(cell, str) and _UNIT.fullmatch(plain_digits(cell).strip()) is not None
 
 
 def first_misfit(texts: Sequence[str], mark: str) -> str | None:

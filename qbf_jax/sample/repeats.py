@@ -1,0 +1,113 @@
+"""Rows and ids that occur more than once, and so are not the independent firms they seem."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import warn
+from qbf_jax.sample.labels import blank
+from qbf_jax.tables.phrases import listed, named_rows
+
+_RUN, _MOST_ROWS = 32, 20_000
+# Chance repeats are estimated roughly, so there must be far more than the estimate.
+_ALLOWANCE, _FALSE_ALARMS = 3, 1e-3
+_FEWEST_FOR_COPIES = 12
+# Where rounding could make a repeat at all, a share too small to move an interval is let pass.
+_NO_CHANCE, _LEAST_SHARE = 1e-4, 0.01
+
+
+def warn_of_repeated_ids(ids: pd.Index, group: np.ndarray) -> None:
+    levels = [ids.get_level_values(j) for j in range(ids.nlevels)]
+    if ids.is_unique:
+        return
+    repeated = pd.MultiIndex.from_arrays([group, *levels]).duplicated()
+    repeated &= ~np.all([blank(labels) for labels in levels], axis=0)
+    if repeated.any():
+        again = ids[repeated].unique()
+        warn(
+            f"{repeated.sum():,} of {len(ids):,} rows repeat an id ({listed(again, 3)}), as in a "
+            "panel, and were taken for independent firms. Give period to fit_smooth or malmquist "
+            "(--period), score each period apart with by (--by), or let id name several columns."
+        )
+
+
+def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Index) -> None:
+    """Rows count as repeats within a `stratum`, and only if rounding cannot explain them."""
+    suspects = np.flatnonzero(values.any(axis=1))  # Idle firms are all alike.
+    for column in values.T:
+        suspects = suspects[pd.Index(column[suspects]).duplicated(keep=False)]
+    if not len(suspects):
+        return
+    # Rows in different strata must not match, so the stratum is one more column.
+    table = pd.DataFrame(np.column_stack([values, stratum])[suspects])
+    copies = np.bincount(table.groupby(list(table), sort=False).ngroup())
+    repeats = suspects[table.duplicated().to_numpy()]
+    if not len(repeats):
+        return
+    distinct = np.delete(np.arange(len(values)), repeats)
+    pasted_whole = len(suspects) == len(values) and np.gcd.reduce(copies) > 1
+    expected = _chance_repeats(values[distinct], stratum[distinct])
+    unexplained = _beyond_chance(int((copies > 1).sum()), expected)
+    matters = expected < _NO_CHANCE or len(repeats) >= _LEAST_SHARE * len(values)
+    if (unexplained and matters) or (pasted_whole and len(distinct) >= _FEWEST_FOR_COPIES):
+        warn(
+            f"{len(repeats):,} of {len(values):,} rows repeat an earlier row in every input and "
+            f"output, more than rounding explains: {named_rows(index[repeats])}. Repeated rows "
+            "are not independent evidence, and make intervals too short. If they are copies, "
+            "remove the duplicates."
+        )
+
+
+def _beyond_chance(observed: int, expected: float) -> bool:
+    """By Chernoff's bound on the tail of a Poisson count."""
+    mean = max(_ALLOWANCE * expected, 1e-300)
+    log_tail = observed - mean + observed * math.log(mean / observed)
+    return observed > mean and log_tail < math.log(_FALSE_ALARMS)
+
+
+def _chance_repeats(rows: np.ndarray, stratum: np.ndarray) -> float:
+    """How many pairs would match by chance in a table as coarse as these distinct rows."""
+    total = len(rows)
+    if total > _MOST_ROWS:
+        # Rows that match share their first value, so some of its values stand for all.
+        kept = pd.factorize(rows[:, 0])[0] % (total // _MOST_ROWS) == 0
+        rows, stratum = rows[kept], stratum[kept]
+    steps = np.array([_rounding_step(column) for column in rows.T])
+    if not steps.all() or len(rows) < 2:
+        return 0.0
+    by_ties, near_misses = 0.0, 0.0
+    for shift in range(rows.shape[1]):
+        table, turned = np.roll(rows, shift, axis=1), np.roll(steps, shift)
+        table = table[np.lexsort([*table.T[::-1], stratum])]
+        by_ties = max(by_ties, _matches_by_ties(table, turned))
+        gaps = np.abs(np.diff(table, axis=0))
+        last_gaps = gaps[~gaps[:, :-1].any(axis=1), -1]
+        near_misses += (turned[-1] / np.maximum(last_gaps, turned[-1])).sum()
+    return max(by_ties, near_misses) * total / len(rows)
+
+
+def _matches_by_ties(table: np.ndarray, steps: np.ndarray) -> float:
+    """In a sorted table, a short run of rows is about one size and its columns about independent.
+
+    A pair then matches in all of them with the product of their rates of ties.
+    """
+    size = min(_RUN, len(table))
+    starts = np.minimum(np.arange(0, len(table), size), len(table) - size)
+    runs = table[starts[:, None] + np.arange(size)]  # (runs, size, columns)
+    first, second = np.triu_indices(size, 1)
+    low, high = np.quantile(runs, [0.25, 0.75], axis=1)
+    tied = (runs[:, first] == runs[:, second]).mean(axis=1)
+    rates = np.maximum(tied, steps / (2 * (high - low) + steps))
+    return float(rates.prod(axis=1).mean() * (size - 1) / 2 * len(table))
+
+
+def _rounding_step(column: np.ndarray) -> float:
+    """The least gap between a column's values, or 0 if nothing suggests that they are rounded."""
+    levels = np.unique(column)
+    short = all(float(f"{value:.7g}") == value for value in levels[:: 1 + len(levels) // 20])
+    if len(levels) == len(column) and not short:
+        return 0.0
+    gaps = np.diff(levels)
+    gaps = gaps[gaps > 1e-12 * np.abs(levels[1:])]
+    return float(gaps.min()) if len(gaps) else 1.0
