@@ -11,7 +11,7 @@ from qbf_jax.cli import reading, writing
 from qbf_jax.cli.fit import DETAILS
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
-from qbf_jax.export.tables import write_table
+from qbf_jax.export.formats import write_table
 
 _LEVELS = np.linspace(0.5, 5.5, 11)
 _MOST_FIRMS = 5_000_000

@@ -18,6 +18,7 @@ def add_data(parser: ArgumentParser) -> None:
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
     add("--sheet", metavar="NAME", help="a workbook's sheet")
     add("--header-row", type=int, metavar="N", help="the row that names the columns")
+    add("--no-header", action="store_true", help="no row does: name columns 1, 2, ...")
     add("--keep-totals", action="store_true", help="keep rows that look like totals")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.sample.points import check_point_count
-from qbf_jax.tables import ReadOptions, read_columns
+from qbf_jax.tables import ReadOptions, select_columns
 
 _METHOD_FLAGS = ("preset", "likelihood", "xi_bounds", "k0", "k_max", "spacing", "seed")
 _COMPUTING_FLAGS = ("sampler", "precision", "memory_mb", "device")
@@ -20,7 +20,7 @@ _CHAIN_FLAGS = ("integral", "chains", "draws", "warmup")
 def read_firms(source: str, arguments: Namespace, marks: Any, *labels: str | None) -> pd.DataFrame:
     """The columns that the flags name, indexed by row number. Repairs are reported on stderr."""
     options = ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)})
-    selection = read_columns(
+    selection = select_columns(
         source,
         numbers=[*arguments.inputs, *arguments.outputs],
         flags=[marks] if isinstance(marks, str) and marks != "auto" else [],

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from qbf_jax.export.files import check_destinations
-from qbf_jax.export.tables import infer_format, render_table, write_table
+from qbf_jax.export.formats import infer_format, render_table, write_table
 from qbf_jax.plots.formats import check_plot_path
 
 _PLOTS = ("plot", "plot_tail")

@@ -3,16 +3,25 @@
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from qbf_jax.errors import InputError
+from qbf_jax.tables.cells import (
+    Cells,
+    Request,
+    Row,
+    filled,
+    is_missing,
+    is_words,
+    looks_like_number,
+)
 from qbf_jax.tables.header import choose_header, search_depth
 from qbf_jax.tables.limits import LIMITS, check_limit
-from qbf_jax.tables.phrases import named_rows, quoted
-from qbf_jax.tables.table import Request, Row, Table, filled, is_words, looks_like_number
+from qbf_jax.tables.notation import is_number, is_unit
+from qbf_jax.tables.phrases import listed, named_rows, quoted
 
-_MAX_FOOTNOTES = 20
+_MAX_FOOTNOTES, _MAX_UNIT_ROWS = 20, 3
 _FOOTNOTE = re.compile(r"\s*(#\s|\*+\s|(sources?|notes?)\s*:)", re.IGNORECASE)
 
 
@@ -21,12 +30,16 @@ def read_head(rows: Iterator[Row], request: Request) -> list[Row]:
     return list(islice((row for row in rows if filled(row[1])), search_depth(request)))
 
 
-def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = None) -> Table:
+def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = None) -> Cells:
     """Only the requested cells are kept, so a wide file costs little memory."""
     head = read_head(rows, request)
     header, positions = choose_header(head, request)
     below = [row for row in head if row[0] > header[0]]
-    body = _without_repeats(chain(below, rows), header[1], request)
+    below = _without_units(below, [positions[name] for name in request.numbers], request)
+    # A firm may equal a header of numbers, so only a heading with words counts as repeated.
+    top = [cells for number, cells in head if header[0] <= number < (below or head)[0][0]]
+    headings = [cells for cells in top if any(map(is_words, cells))]
+    body = _without_repeats(chain(below, rows), headings, request)
     if len(filled(header[1])) > 1:
         body = _without_footnotes(body, [positions[name] for name in request.numbers], request)
     # Cells of a worksheet cannot slip sideways, so there a short row only ends early.
@@ -35,7 +48,7 @@ def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = Non
 
     first = below[0][1][:width] if below else []
     caption_at = next((i for i, cell in enumerate(first) if is_words(cell)), 0)
-    table = Table([], {name: [] for name in positions}, [])
+    table = Cells([], {name: [] for name in positions}, [], positions=positions)
     columns = [(table.columns[name], position) for name, position in positions.items()]
     for number, cells in islice(body, LIMITS["rows"] + 1):
         table.rows.append(number)
@@ -46,12 +59,31 @@ def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = Non
     return table
 
 
-def _without_repeats(rows: Iterable[Row], names: list[Any], request: Request) -> Iterator[Row]:
+def _without_units(rows: list[Row], numbers: list[int], request: Request) -> list[Row]:
+    """Leave out the units, or a longer description, between the header and the first firm."""
+
+    def holds_units(row: Row) -> bool:
+        cells = [str(row[1][i]).strip() for i in numbers if i < len(row[1])]
+        words = [cell for cell in cells if not is_missing(cell) and cell != "-"]
+        return bool(words) and all(map(is_unit, words)) and not any(map(is_number, row[1]))
+
+    units = list(takewhile(holds_units, rows))
+    if not 0 < len(units) <= _MAX_UNIT_ROWS or len(units) == len(rows):
+        return rows
+    shown = listed([quoted(cell) for cell in filled(units[0][1])], 3)
+    request.repairs.append(
+        f"Skipped {named_rows([number for number, _ in units])} under the header, as units and "
+        f"not a firm ({shown})."
+    )
+    return rows[len(units) :]
+
+
+def _without_repeats(rows: Iterable[Row], headings: list[Any], request: Request) -> Iterator[Row]:
     """Leave out empty rows, and the repeated headers of files that were joined end to end."""
     repeats = []
     for row in rows:
         cells = row[1]
-        if cells == names:
+        if cells in headings:
             repeats.append(row[0])
         elif cells and (str(cells[0]).strip() or filled(cells)):
             yield row
@@ -109,12 +141,14 @@ def _checked(rows: Iterable[Row], header: Row, delimiter: str) -> Iterator[Row]:
 
 def _ragged(row: Row, header: Row, delimiter: str) -> InputError:
     count, width = len(row[1]), len(header[1])
+    counted = header[1][0] == "1" and all(map(str.isdecimal, filled(header[1])))
+    model = "the first row" if counted else f"the header in row {header[0]}"
     remedy = (
         f"Name every column, put quotes round any cell that contains {delimiter!r}"
         if count > width
         else f"Keep a {delimiter!r} for each empty cell"
     )
     return InputError(
-        f"Row {row[0]} has {count} cell{'s' * (count != 1)}, but the header in row {header[0]} has "
-        f"{width}: {quoted(delimiter.join(row[1]))}. {remedy}, or give the right --delimiter."
+        f"Row {row[0]} has {count} cell{'s' * (count != 1)}, but {model} has {width}: "
+        f"{quoted(delimiter.join(row[1]))}. {remedy}, or give the right --delimiter."
     )

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.tables.cells import Cells, Request
 from qbf_jax.tables.header import find_columns
 from qbf_jax.tables.libraries import import_extra, reading
 from qbf_jax.tables.limits import check_limit
-from qbf_jax.tables.table import Request, Table
 
 
-def read_parquet(data: bytes, request: Request) -> Table:
+def read_parquet(data: bytes, request: Request) -> Cells:
     parquet = import_extra("pyarrow.parquet", "parquet")
     with reading("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
@@ -42,7 +42,7 @@ def _range_indexes(schema: Any, length: int) -> dict[str, range]:
     return {name: ids for name, ids in ranges.items() if len(ids) == length}
 
 
-def read_stata(data: bytes, request: Request) -> Table:
+def read_stata(data: bytes, request: Request) -> Cells:
     with reading("Stata data"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
@@ -60,8 +60,8 @@ def read_stata(data: bytes, request: Request) -> Table:
     return _table(frame, titles, caption)
 
 
-def _table(frame: pd.DataFrame, titles: dict[str, str], caption: list[str]) -> Table:
-    return Table(
+def _table(frame: pd.DataFrame, titles: dict[str, str], caption: list[str]) -> Cells:
+    return Cells(
         rows=list(range(1, len(frame) + 1)),
         columns={name: _cells(frame[title]) for name, title in titles.items()},
         captions=list(map(str, _cells(frame[caption[0]]))) if caption else [""] * len(frame),

@@ -10,18 +10,19 @@ from itertools import islice
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.body import read_rows
+from qbf_jax.tables.cells import Cells, Request, Row, filled, looks_like_number
 from qbf_jax.tables.encoding import to_utf8
 from qbf_jax.tables.header import count_matches, likeliest_header, search_depth
 from qbf_jax.tables.limits import check_limit
-from qbf_jax.tables.table import Request, Row, Table, filled, looks_like_number
+from qbf_jax.tables.notation import is_number
 
 # Commas and spaces also occur inside numbers and names, so they lose a tie.
-_DELIMITERS = "\t;|, "
+_DELIMITERS = "\t;|,\uff0c "
 _MARKUP = re.compile(r'\s*(<[?!]|<html|<table|\[\s*[{\[]|\{\s*")', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 1_000_000
 
 
-def read_delimited(data: bytes, request: Request) -> Table:
+def read_delimited(data: bytes, request: Request) -> Cells:
     data = to_utf8(data, request).removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z.
     check_limit("rows", data.count(b"\n") - 1)
     text = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
@@ -38,20 +39,30 @@ def _find_delimiter(sample: str, request: Request) -> str:
     """The one that reveals the requested names and splits the rows as it splits the header."""
     lines = list(islice(io.StringIO(sample, newline=""), search_depth(request)))
 
-    def merit(delimiter: str) -> tuple[bool, int, int]:
+    def merit(delimiter: str) -> tuple[bool, int, int, bool]:
         head: list[Row] = []
         with suppress(InputError):  # A wrong delimiter may well upset the quoting.
             head.extend(row for row in _split(lines, delimiter) if filled(row[1]))
         number, names = likeliest_header(head, request) or (0, [])
-        alike = sum(len(cells) == len(names) > 1 for row, cells in head if row > number)
+        width = _width(names, delimiter)
+        alike = sum(_width(cells, delimiter) == width > 1 for row, cells in head if row > number)
         # Spaces split any title into words, and those may well be the names of the columns.
-        plausible = delimiter != " " or alike > len(head) / 2
-        return plausible, count_matches(names, request.names), alike
+        plausible = delimiter != " " or alike + 1 > len(head) / 2
+        # Without a header, "1,5 250,5" splits as evenly at its commas as at its space.
+        numeric = all(is_number(c) and " " not in c for _, cells in head for c in filled(cells))
+        return plausible, count_matches(names, request.names), alike, numeric
 
     return max([each for each in _DELIMITERS if each in sample] or ",", key=merit)
 
 
+def _width(cells: list[str], delimiter: str) -> int:
+    """Spaces that pad a line make no cell."""
+    return len(filled(cells) if delimiter == " " else cells)
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ") for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = last_line = 0
     try:

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from datetime import datetime, time
 
 from qbf_jax.errors import InputError
+from qbf_jax.tables.cells import is_missing, is_words
+from qbf_jax.tables.notation import plain_digits
 from qbf_jax.tables.phrases import cell_at, named_rows
-from qbf_jax.tables.table import is_missing
 
+INVISIBLE = "\ufeff\u200b\u200e\u200f"
 # Excel writes TRUE and FALSE in the language of its menus.
 _YES = r"1([.,]0+)?|true|t|yes|y|x|ja|oui|s[iíì]|sim|wahr|vrai|verdadero|verdadeiro|vero|waar"
 _NO = r"0([.,]0+)?|false|f|no|n|nein|nee|non|não|falsch|faux|falso|onwaar"
@@ -26,10 +28,22 @@ def as_label(cell: object) -> str:
     return str(cell)
 
 
+def find_gaps(name: str, texts: list[str], repairs: list[str]) -> list[bool]:
+    """Which labels are missing. Among words, "NA" may be North America, and is kept."""
+    distinct = set(texts)
+    among_words = any(is_words(text) for text in distinct)
+    gaps = {text for text in distinct if is_missing(text) or not text.strip(INVISIBLE)}
+    kept = {text for text in gaps if among_words and text.lower() in ("na", "none")}
+    if "NA" in kept:
+        repairs.append(f"Took 'NA' in column {name!r} as a label. If it means unknown, empty it.")
+    gaps -= kept
+    return [text in gaps for text in texts]
+
+
 def parse_flags(
     name: str, cells: Sequence[object], rows: Sequence[int], repairs: list[str]
 ) -> list[bool]:
-    texts = list(map(as_label, cells))
+    texts = [plain_digits(as_label(cell)) for cell in cells]
     marked = {}
     for text in dict.fromkeys(texts):
         marked[text] = re.fullmatch(_YES, text.lower()) is not None

@@ -7,11 +7,11 @@ from decimal import Decimal
 import numpy as np
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.notation import OTHER_MARK, first_misfit, first_with, to_floats
+from qbf_jax.tables.cells import Cells, Request, is_missing
+from qbf_jax.tables.notation import OTHER_MARK, first_misfit, first_with, plain_digits, to_floats
 from qbf_jax.tables.phrases import cell_at, quoted
-from qbf_jax.tables.table import Request, Table, is_missing
 
-_CURRENCIES = "$€£¥₹"
+CURRENCIES = "$€£¥₹"
 
 
 @dataclass
@@ -29,10 +29,11 @@ class _Column:
         return cell_at(self.row_of(text), self.name, text)
 
 
-def parse_numbers(table: Table, request: Request) -> dict[str, np.ndarray]:
-    """The number columns as floats, with NaN where a value is missing."""
-    columns = [_sort_cells(name, table) for name in request.numbers]
+def parse_numbers(table: Cells, names: list[str], request: Request) -> dict[str, np.ndarray]:
+    """The named columns as floats, with NaN where a value is missing."""
+    columns = [_sort_cells(name, table) for name in names]
     for column in columns:
+        _narrow_digits(column, request.repairs)
         _strip_currency(column, request.repairs)
     given = request.options.decimal
     proved = [_proved_mark(column, given) for column in columns]
@@ -49,7 +50,7 @@ def parse_numbers(table: Table, request: Request) -> dict[str, np.ndarray]:
     return {column.name: column.values for column in columns}
 
 
-def _sort_cells(name: str, table: Table) -> _Column:
+def _sort_cells(name: str, table: Cells) -> _Column:
     column = _Column(name, table.rows, np.full(len(table.rows), np.nan), [], [])
     for position, cell in enumerate(table.columns[name]):
         if isinstance(cell, str):
@@ -63,10 +64,23 @@ def _sort_cells(name: str, table: Table) -> _Column:
     return column
 
 
+def _narrow_digits(column: _Column, repairs: list[str]) -> None:
+    if "".join(column.texts).isascii():
+        return
+    plain = list(map(plain_digits, column.texts))
+    for before, after in zip(column.texts, plain, strict=True):
+        if before != after:
+            repairs.append(
+                f"Read column {column.name!r} in plain digits: {quoted(before)} is {after}, and so on."
+            )
+            break
+    column.texts = plain
+
+
 def _strip_currency(column: _Column, repairs: list[str]) -> None:
     """One currency is a format. With two, the amounts cannot be compared and the signs stay."""
     joined = "".join(column.texts)
-    signs = [sign for sign in _CURRENCIES if sign in joined]
+    signs = [sign for sign in CURRENCIES if sign in joined]
     if len(signs) == 1:
         sign = re.escape(signs[0])
         around = re.compile(rf"^(-?){sign}\s*(?=\S)|(?<=\d)\s*{sign}$")

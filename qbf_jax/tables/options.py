@@ -16,6 +16,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | int | None = None
     header_row: int | None = None
+    no_header: bool = False
     keep_totals: bool = False
 
     def __post_init__(self) -> None:
@@ -27,6 +28,8 @@ class ReadOptions:
             _check_encoding(self.encoding)
         if self.header_row is not None:
             check_count("--header-row", self.header_row, 1)
+            if self.no_header:
+                raise InputError("Give either --header-row or --no-header.")
 
 
 def _delimiter_character(given: str) -> str:

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qbf_jax.errors import InputError, suggest
+from qbf_jax.tables.cells import Cells, Request
 from qbf_jax.tables.columnar import read_parquet, read_stata
 from qbf_jax.tables.delimited import read_delimited
 from qbf_jax.tables.limits import check_limit
-from qbf_jax.tables.table import Request, Table
 from qbf_jax.tables.workbooks import read_xls, read_xlsx
 
-Reader = Callable[[bytes, Request], Table]
+Reader = Callable[[bytes, Request], Cells]
 
 _CHUNK = 1 << 20
 # Content decides, since standard input has no suffix and many an ".xls" is really text.
@@ -32,7 +32,7 @@ _OPTIONS_OF: dict[Reader, set[str]] = {
 }
 
 
-def read_table(source: str | Path, request: Request) -> Table:
+def read_cells(source: str | Path, request: Request) -> Cells:
     name = "Standard input" if source == "-" else str(source)
     try:
         data = _from_stdin() if source == "-" else _from_path(Path(source))

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from qbf_jax.tables.cells import Cells, is_words
 from qbf_jax.tables.phrases import named_rows, quoted
-from qbf_jax.tables.table import Table, is_words
 
 _FOOT = 12
 # Printed figures are rounded, so their printed total is only near their sum.
@@ -33,7 +33,7 @@ _IS_STATISTIC = _whole_caption(_STATISTIC)
 _MAY_BE_STATISTIC = _whole_caption("min|max|sd|std|count|n")
 
 
-def without_captions_in_numbers(table: Table) -> Table:
+def without_captions_in_numbers(table: Cells) -> Cells:
     """A summary row may have "Total", or a dash for "does not add up", in a column of numbers."""
     columns = {name: list(cells) for name, cells in table.columns.items()}
     for position in _foot(table):
@@ -46,7 +46,7 @@ def without_captions_in_numbers(table: Table) -> Table:
     return replace(table, columns=columns)
 
 
-def find_summaries(table: Table, values: np.ndarray, repairs: list[str]) -> np.ndarray:
+def find_summaries(table: Cells, values: np.ndarray, repairs: list[str]) -> np.ndarray:
     """A mask of the rows to leave out. `values` has a column for each number column."""
     captions = table.captions
     # A caption that recurs is a category, such as a rating of "average".
@@ -81,7 +81,7 @@ def find_summaries(table: Table, values: np.ndarray, repairs: list[str]) -> np.n
     return summary
 
 
-def _foot(table: Table) -> range:
+def _foot(table: Cells) -> range:
     return range(len(table.rows))[-_FOOT:]
 
 
@@ -121,7 +121,7 @@ def _all_agree(row: np.ndarray, sums: np.ndarray, tolerance: float) -> bool:
 
 
 def _judge_by_caption(
-    summary: np.ndarray, values: np.ndarray, mentions: list[int], table: Table
+    summary: np.ndarray, values: np.ndarray, mentions: list[int], table: Cells
 ) -> list[int]:
     """Rows called a total that do not add up: the table may be an extract, or Total a firm.
 
@@ -153,7 +153,7 @@ def _outweighing_last(summary: np.ndarray, values: np.ndarray) -> list[int]:
     return [int(firms[-1])] if (outweighs & (np.count_nonzero(others, axis=0) >= 4)).any() else []
 
 
-def _described(table: Table, positions: list[int]) -> str:
+def _described(table: Cells, positions: list[int]) -> str:
     return named_rows(
         [
             f"{table.rows[i]} ({quoted(table.captions[i].strip())})"

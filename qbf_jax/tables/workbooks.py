@@ -1,7 +1,9 @@
 """Excel workbooks, new and old."""
 
 import io
+import re
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
@@ -9,42 +11,95 @@ from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.tables.body import read_head, read_rows
+from qbf_jax.tables.cells import Cells, Request, Row
 from qbf_jax.tables.header import count_matches, likeliest_header
 from qbf_jax.tables.libraries import import_extra, reading
 from qbf_jax.tables.limits import check_limit
 from qbf_jax.tables.phrases import listed, quoted
-from qbf_jax.tables.table import Request, Row, Table
+
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+
+
+class Merge(NamedTuple):
+    column: int  # from 0
+    first_row: int
+    last_row: int
 
 
 class Sheet(NamedTuple):
     name: str
     visible: bool
     rows: Callable[[], Iterator[Row]]
+    merges: Callable[[], list[Merge]]
 
 
-def read_xlsx(data: bytes, request: Request) -> Table:
+def read_xlsx(data: bytes, request: Request) -> Cells:
     with reading("an Excel workbook"):
         _check_archive(data)
         openpyxl = import_extra("openpyxl", "excel")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
             sheets = [
-                Sheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet))
+                Sheet(
+                    sheet.title,
+                    sheet.sheet_state == "visible",
+                    partial(_xlsx_rows, sheet),
+                    partial(_xlsx_merges, sheet),
+                )
                 for sheet in book.worksheets
             ]
-            return read_rows(_choose_sheet(sheets, request).rows(), request)
+            return _read_sheet(_choose_sheet(sheets, request), request)
 
 
-def read_xls(data: bytes, request: Request) -> Table:
+def read_xls(data: bytes, request: Request) -> Cells:
     xlrd = import_extra("xlrd", "excel")
     with reading("an Excel workbook"):
         # Left alone, xlrd logs to standard output, where the results go.
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+        book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+        )
         sheets = [
-            Sheet(sheet.name, not sheet.visibility, partial(_xls_rows, sheet, xlrd))
+            Sheet(
+                sheet.name,
+                not sheet.visibility,
+                partial(_xls_rows, sheet, xlrd),
+                partial(_xls_merges, sheet),
+            )
             for sheet in book.sheets()
         ]
-        return read_rows(_choose_sheet(sheets, request).rows(), request)
+        return _read_sheet(_choose_sheet(sheets, request), request)
+
+
+def _read_sheet(sheet: Sheet, request: Request) -> Cells:
+    """A merged cell labels all its rows. A merged quantity belongs to no one row, and stays put."""
+    table = read_rows(sheet.rows(), request)
+    names = [*request.flags, *request.labels]
+    merges = sheet.merges() if names else []
+    for name in names:
+        cells, count = table.columns[name], 0
+        for column, first, last in merges:
+            top, end = bisect_left(table.rows, first), bisect_right(table.rows, last)
+            if column == table.positions[name] and end > top and table.rows[top] == first:
+                cells[top:end] = [cells[top]] * (end - top)
+                count += end - top - 1
+        if count:
+            request.repairs.append(
+                f"Gave the value of a merged cell in column {name!r} to {count:,} rows below it."
+            )
+    return table
+
+
+def _xlsx_merges(sheet: Any) -> list[Merge]:
+    from openpyxl.utils import range_boundaries
+
+    # The streaming reader skips merged ranges, and the other one holds every cell in memory.
+    with sheet._get_source() as source:
+        ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(source.read())]
+    return [Merge(left - 1, top, bottom) for left, top, _, bottom in ranges]
+
+
+def _xls_merges(sheet: Any) -> list[Merge]:
+    return [Merge(left, top + 1, end) for top, end, left, _ in sheet.merged_cells]
 
 
 def _check_archive(data: bytes) -> None:

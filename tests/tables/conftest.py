@@ -1,7 +1,7 @@
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables import ReadOptions, read_columns
+from qbf_jax.tables import ReadOptions, select_columns
 
 
 @pytest.fixture
@@ -11,7 +11,7 @@ def read(tmp_path):
     def run(content, numbers=("x", "y"), flags=(), labels=(), **options):
         path = tmp_path / "firms"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_columns(
+        return select_columns(
             path, numbers=numbers, flags=flags, labels=labels, options=ReadOptions(**options)
         )
 

@@ -10,15 +10,15 @@ import numpy as np
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables import ReadOptions, read_columns, selection
+from qbf_jax.tables import ReadOptions, select_columns, selection
 from qbf_jax.tables.limits import LIMITS
 
 
 def test_a_pipe_is_read_and_written_without_jax():
     script = (
-        "import sys; from qbf_jax.tables import read_columns;"
-        "from qbf_jax.export.tables import render_table;"
-        "frame = read_columns('-', numbers=['y']).frame;"
+        "import sys; from qbf_jax.tables import select_columns;"
+        "from qbf_jax.export.formats import render_table;"
+        "frame = select_columns('-', numbers=['y']).frame;"
         "print(render_table(frame, 'csv'), 'jax' in sys.modules)"
     )
     piped = "x;y\n1;2,5\n".encode("utf-16")
@@ -33,7 +33,7 @@ def test_a_terminal_is_not_waited_for(monkeypatch):
 
     monkeypatch.setattr(sys, "stdin", Terminal())
     with pytest.raises(InputError, match="Nothing is piped"):
-        read_columns("-", numbers=["x"])
+        select_columns("-", numbers=["x"])
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_a_terminal_is_not_waited_for(monkeypatch):
 def test_a_wrong_path(tmp_path, name, told):
     (tmp_path / "firms.csv").touch()
     with pytest.raises(InputError, match=told):
-        read_columns(tmp_path / name, numbers=["x"])
+        select_columns(tmp_path / name, numbers=["x"])
 
 
 def test_files_that_are_not_tables(refusal):
@@ -71,7 +71,7 @@ def test_a_pipe_is_abandoned_at_the_limit(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(stream))
     monkeypatch.setitem(LIMITS, "bytes", 100)
     with pytest.raises(InputError, match="limit of 100 bytes"):
-        read_columns("-", numbers=["x"])
+        select_columns("-", numbers=["x"])
     assert stream.read(1)
 
 

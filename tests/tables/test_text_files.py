@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qbf_jax.tables import read_columns
+from qbf_jax.tables import select_columns
 
 CLEAN = "firm,x,y\nMüller,1.5,1200\nCafé,2.25,30\nPeña,4,500.5\n"
 TRUTH = {"x": [1.5, 2.25, 4], "y": [1200, 30, 500.5], "firm": ["Müller", "Café", "Peña"]}
@@ -46,7 +46,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, content):
 
 def test_a_clean_file_matches_numpy_to_the_bit_and_needs_no_repair():
     path = Path(__file__).parents[1] / "reference" / "sim_a.csv"
-    selection = read_columns(path, numbers=["x", "y"], flags=["outlier"])
+    selection = select_columns(path, numbers=["x", "y"], flags=["outlier"])
     truth = np.loadtxt(path, delimiter=",", skiprows=1)
     np.testing.assert_array_equal(selection.frame.to_numpy(float), truth)
     assert list(selection.frame.dtypes) == [float, float, bool]
@@ -99,7 +99,7 @@ def test_exact_spelling_wins_over_another_case(read):
     [
         ("x,yy,z\n1,2,3\n", "no column 'y'. Did you mean 'yy'?"),
         ("x,y,x\n1,2,3\n", "more than one column (numbers 1, 3)"),
-        ("1,2\n3,4\n", "add a row of names"),
+        ("1,2\n3,4\n", "by position"),
         ("x,y\n", "no rows of data"),
         ("\n \n", "is empty"),
         ("x,y\n1,234,5\n", "Row 2 has 3 cells"),

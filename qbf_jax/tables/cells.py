@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from qbf_jax.tables.notation import plain_digits
 from qbf_jax.tables.options import ReadOptions
 
 # A row's number as a spreadsheet would show it, and its cells.
@@ -30,13 +31,14 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Table:
+class Cells:
     """The requested columns, their cells still as the file has them; an empty one is ""."""
 
     rows: list[int]
     columns: dict[str, list[Any]]
     captions: list[str]  # What each row calls itself: a firm's name, or "Total".
     comma_separated: bool = False
+    positions: dict[str, int] = field(default_factory=dict)  # Of the columns in their sheet.
 
 
 def is_missing(text: str) -> bool:
@@ -45,7 +47,7 @@ def is_missing(text: str) -> bool:
 
 def looks_like_number(cell: object) -> bool:
     """A loose test, for telling data from titles and names. It decides no value."""
-    return _NUMBER_LIKE.fullmatch(str(cell).strip()) is not None
+    return _NUMBER_LIKE.fullmatch(plain_digits(str(cell)).strip()) is not None
 
 
 def is_words(cell: object) -> bool:

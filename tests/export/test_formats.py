@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.export.tables import FORMATS, infer_format, render_table, write_table
+from qbf_jax.export.formats import FORMATS, infer_format, render_table, write_table
 
 NOTE = "Too few firms; lower --min-firms."
 RESULT = pd.DataFrame(
