@@ -11,16 +11,21 @@ from qbf_jax.cli import reading, writing
 from qbf_jax.cli.fit import DETAILS
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
-from qbf_jax.export.formats import write_table
+from qbf_jax.export.formats import render_table, write_text
 
 _LEVELS = np.linspace(0.5, 5.5, 11)
-_MOST_FIRMS = 5_000_000
+_FIRMS, _MOST_FIRMS = 2000, 5_000_000
 
 
 def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
-    check_count("--firms", arguments.firms, 1)
     check_count("--seed", arguments.seed, 0)
+    if arguments.report:
+        from qbf_jax.cli.report import run_demo
+
+        return run_demo(arguments)
+    arguments.firms = _FIRMS if arguments.firms is None else arguments.firms
+    check_count("--firms", arguments.firms, 1)
     if arguments.firms > _MOST_FIRMS:
         raise InputError(f"The demo simulates at most {_MOST_FIRMS:,} firms. Lower --firms.")
     options = reading.library_options(arguments)
@@ -36,9 +41,9 @@ def run(arguments: Namespace) -> bool:
     fit = qbf.fit_frontier("labour", "output", _LEVELS, firms, outliers="outlier", **options)
     table = fit.summary(arguments.level)
     table.insert(1, "truth", design.frontier(_LEVELS))
-    writing.emit(table, arguments, DETAILS)
+    writing.emit(table, arguments, "frontier", DETAILS)
     if arguments.data:
-        write_table(firms, arguments.data, "csv")
+        write_text(render_table(firms, "csv"), arguments.data)
     if arguments.save:
         fit.save(arguments.save)
     if arguments.plot:

@@ -1,7 +1,9 @@
 """`qbf fit`."""
 
 from argparse import Namespace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import qbf_jax as qbf
@@ -9,7 +11,7 @@ from qbf_jax.cli import reading, writing
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, warn
 
-DETAILS = ("mean", "mode", "xi_lower", "xi_upper", "n_outliers", "divergences")
+DETAILS = ("mean", "mode", "xi_lower", "xi_upper", "n_outliers")
 
 
 def run(arguments: Namespace) -> bool:
@@ -17,30 +19,52 @@ def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
     at, marks = reading.points_argument(arguments), reading.outliers_argument(arguments)
     options = reading.library_options(arguments)
-    firms = reading.read_firms(arguments.file, arguments, marks, arguments.by)
+    firms = reading.read_firms(arguments.file, arguments, marks)
     start_jax(arguments)
+    if arguments.model == "smooth":
+        return _run_smooth(arguments, at, data=firms, outliers=marks, **options)
     kind = reading.kind_argument(arguments)
-    fit = qbf.fit_frontier(
-        arguments.inputs, arguments.outputs, at, firms, kind, marks, by=arguments.by, **options
-    )
+    fit = qbf.fit_frontier(arguments.inputs, arguments.outputs, at, firms, kind, marks, **options)
     if marks == "auto" and fit.outliers.any():
         warn(
             f"These rows were taken as outliers: {', '.join(map(str, firms.index[fit.outliers]))}."
         )
     table = _report(fit, arguments)
-    writing.emit(table, arguments, DETAILS)
+    writing.emit(table, arguments, "frontier", DETAILS, fit=fit)
     estimated = bool(table["estimate"].notna().any())
     if arguments.save:
         fit.save(arguments.save)
     if arguments.plot:
-        shown = {name: getattr(arguments, name) for name in ("level", "monotone", "compare")}
-        fit.plot(arguments.plot, **shown)
+        shown = {name: bool(getattr(arguments, name)) for name in ("monotone", "compare")}
+        fit.plot(arguments.plot, level=arguments.level, **shown)
     if arguments.plot_tail and estimated:
         fit.plot_tail(arguments.plot_tail)
     return estimated
 
 
+def _run_smooth(arguments: Namespace, at: np.ndarray | None, **options: Any) -> bool:
+    orientation = "input" if arguments.cost else "output"
+    fit = qbf.fit_smooth(arguments.inputs, arguments.outputs, orientation, **options)
+    table = fit.frontier(at, arguments.level, period=arguments.at_period)
+    writing.emit(table, arguments, "frontier", fit=fit)
+    if arguments.save:
+        fit.save(arguments.save)
+    if arguments.plot:
+        fit.plot_frontier(arguments.plot, at=at, level=arguments.level, period=arguments.at_period)
+    if arguments.plot_residuals:
+        fit.plot_residuals(arguments.plot_residuals)
+    return bool(table["estimate"].notna().any())
+
+
 def _check_combination(arguments: Namespace) -> None:
+    flag, scored = ("-x", arguments.inputs) if arguments.cost else ("-y", arguments.outputs)
+    if len(scored) > 1:
+        raise InputError(
+            f"A {reading.kind_argument(arguments)} frontier needs one column after {flag}; got "
+            f"{len(scored)}. For several, use efficiency scores: qbf efficiency."
+        )
+    if arguments.at_period and not arguments.period:
+        raise InputError("--at-period picks a period of a panel. Name its column with --period.")
     if arguments.contrast and not arguments.by:
         raise InputError("--contrast compares two groups. Name their column with --by.")
     if arguments.ratio and not arguments.contrast:

@@ -5,10 +5,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
-from qbf_jax.cli.parser import make_parser
+from qbf_jax.cli.parser import parse
 from qbf_jax.errors import InputError
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
@@ -25,10 +26,10 @@ def program() -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = make_parser().parse_args(argv)
     try:
+        arguments = parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, arguments.warnings)
             # Commands are imported here, so that --help waits for no numerical library.
             estimated = import_module(f"qbf_jax.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
@@ -51,8 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     return SUCCESS
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"qbf: warning: {message}", file=sys.stderr)
+def _show_warning(shown: list[str], message: Any, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.append(str(message))
+        print(f"qbf: warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> int:

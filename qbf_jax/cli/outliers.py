@@ -14,7 +14,7 @@ _MOST_DOUBTFUL = 10
 
 def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
-    firms = reading.read_firms(arguments.file, arguments, None, arguments.by, arguments.id)
+    firms = reading.read_firms(arguments.file, arguments, None)
     start_jax(arguments)
     columns = arguments.inputs, arguments.outputs, firms
     report = qbf.find_outliers(
@@ -30,9 +30,23 @@ def run(arguments: Namespace) -> bool:
     if writing.is_for_reading(arguments) and not arguments.all:
         doubtful = report.dropna(subset="probability") if judged else report
         report = doubtful.sort_values("probability").head(flagged.sum() + _MOST_DOUBTFUL)
-    writing.emit(writing.with_index(report), arguments)
+    writing.emit(report, arguments, "outliers", footer=[_meaning_of_frontier(arguments)])
     if arguments.plot:
         from qbf_jax.plots.outliers import plot_outliers
 
-        plot_outliers(make_sample(*columns, id=arguments.id), flagged, arguments.plot)
+        plot_outliers(
+            make_sample(*columns, by=arguments.by, id=arguments.id), flagged, arguments.plot
+        )
     return judged > 0
+
+
+def _meaning_of_frontier(arguments: Namespace) -> str:
+    side, names = ("inputs", arguments.inputs) if arguments.cost else ("outputs", arguments.outputs)
+    bound, beyond = ("least", "Above") if arguments.cost else ("most", "Below")
+    meaning = (
+        f"the {bound} {names[0]} that the unit's peers suggest is attainable."
+        if len(names) == 1
+        else f"the multiple of all the unit's own {side} at which its peers' frontier lies. "
+        f"{beyond} 1, the unit is beyond it."
+    )
+    return f"frontier is {meaning} probability is the chance that the frontier reaches the unit."

@@ -12,22 +12,37 @@ from qbf_jax.errors import InputError, check_level
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.tables import ReadOptions, select_columns
 
-_METHOD_FLAGS = ("preset", "likelihood", "xi_bounds", "k0", "k_max", "spacing", "seed")
-_COMPUTING_FLAGS = ("sampler", "precision", "memory_mb", "device")
-_CHAIN_FLAGS = ("integral", "chains", "draws", "warmup")
+_PASSED_ON = (
+    *("id", "by", "period", "context", "drivers", "seed"),
+    *("preset", "likelihood", "integral", "xi_bounds", "k0", "k_max", "spacing"),
+    *("noise", "returns", "super_efficiency", "m", "alpha", "form", "inefficiency", "span_gaps"),
+    *("sampler", "precision", "memory_mb", "device", "progress", "chains", "draws", "warmup"),
+)
 
 
-def read_firms(source: str, arguments: Namespace, marks: Any, *labels: str | None) -> pd.DataFrame:
-    """The columns that the flags name, indexed by row number. Repairs are reported on stderr."""
-    options = ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)})
+def read_firms(
+    source: str, arguments: Namespace, marks: Any, *, named: bool = True
+) -> pd.DataFrame:
+    """The columns that the flags name, indexed by row number.
+
+    Repairs go to stderr and to `arguments.repairs`. Unless `named`, the ids are not read.
+    """
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    by, period = ([given[name]] if name in given else [] for name in ("by", "period"))
+    ids = given.get("id", []) if named else []
+    if period and "id" not in given:
+        raise InputError("--period needs --id, which says what rows belong to one firm.")
     selection = select_columns(
         source,
         numbers=[*arguments.inputs, *arguments.outputs],
         flags=[marks] if isinstance(marks, str) and marks != "auto" else [],
-        labels=[name for name in labels if name is not None],
-        options=options,
+        labels=ids,
+        keys=by + (ids if period else []),
+        covariates=[*period, *given.get("context", []), *given.get("drivers", [])],
+        options=ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)}),
     )
     for repair in selection.repairs:
+        arguments.repairs.append(repair if source == arguments.file else f"{source}: {repair}")
         print(f"qbf: {'stdin' if source == '-' else source}: {repair}", file=sys.stderr)
     return selection.frame
 
@@ -42,10 +57,11 @@ def kind_argument(arguments: Namespace) -> str:
 
 
 def library_options(arguments: Namespace) -> dict[str, Any]:
-    """The flags of this command that the library takes under the same names."""
-    check_level(arguments.level)
-    given = vars(arguments)
-    options = {n: given[n] for n in _METHOD_FLAGS + _COMPUTING_FLAGS + _CHAIN_FLAGS if n in given}
+    """The flags that were given, and that the library takes under the same names."""
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    if "level" in given:
+        check_level(arguments.level)
+    options = {name: given[name] for name in _PASSED_ON if name in given}
     if (prior := given.get("xi_prior")) is not None:
         try:
             options["xi_prior"] = float(prior)

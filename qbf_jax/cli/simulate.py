@@ -27,7 +27,7 @@ def run(arguments: Namespace) -> bool:
             executor=executor,
             **{name: getattr(arguments, name) for name in passed_on},
         )
-    writing.emit(table, arguments, ("replications",))
+    writing.emit(table, arguments, "simulation", ("replications",))
     return bool((table["failed"] < 1).any())
 
 

@@ -1,27 +1,61 @@
 """Where a command's results go."""
 
+import inspect
 import io
+import shlex
 import sys
+import textwrap
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from qbf_jax.cli.flags import FURTHER_TABLES
+from qbf_jax.cli.models import flag_of
+from qbf_jax.errors import InputError
+from qbf_jax.export.display import printable
 from qbf_jax.export.files import check_destinations
-from qbf_jax.export.formats import infer_format, render_table, write_table
+from qbf_jax.export.formats import infer_format, render_table, write_text
+from qbf_jax.export.terminal import NOTE_WIDTH
+from qbf_jax.export.workbook import check_workbook_library, write_workbook
 from qbf_jax.plots.formats import check_plot_path
+from qbf_jax.version import __version__
 
-_PLOTS = ("plot", "plot_tail")
+_PLOTS = ("plot", "plot_tail", "plot_residuals")
+_NOTES_SHEET = "notes and settings"
+_NOT_SETTINGS = ("command", "argv", "repairs", "warnings")
 
 
 def check_outputs(arguments: Namespace) -> None:
     """Refuse a bad destination before the work starts."""
-    given = vars(arguments)
-    written = [given.get(name) for name in ("output", "save", "data", *_PLOTS)]
-    check_destinations(written, [given.get("file"), given.get("reference")])
+    given, further = vars(arguments), _further(arguments)
+    files = [path for path in further.values() if path is not None]
+    written = [given.get(name) for name in ("output", "save", "data", "report", *_PLOTS)]
+    check_destinations(written + files, [given.get("file"), given.get("reference")])
     for name in _PLOTS:
         check_plot_path(given.get(name))
-    _format(arguments)
+    for name in {"changes", "technical_change"} & set(further):
+        if not arguments.period:
+            raise InputError(f"{flag_of(name)} needs a panel. Give --id and --period.")
+    format = _format(arguments)
+    if format == "xlsx" and arguments.output is None:
+        raise InputError("A workbook needs a file. Give --output, such as scores.xlsx.")
+    if "xlsx" in (format, *map(infer_format, files)):
+        check_workbook_library()
+    bare = [flag_of(name) for name, path in further.items() if path is None]
+    if format in ("csv", "json") and len(bare) > 1:
+        raise InputError(
+            f"{format.upper()} holds one table, and {' and '.join(bare)} make {len(bare)}. "
+            f"Give each a file, as in {bare[0]} {bare[0][2:]}.csv, or write one .xlsx."
+        )
+
+
+def _further(arguments: Namespace) -> dict[str, Path | None]:
+    """The further tables that were asked for, and the files of those that have their own."""
+    asked = {name: getattr(arguments, name, None) for name in FURTHER_TABLES}
+    return {name: None if path is True else path for name, path in asked.items() if path}
 
 
 def _format(arguments: Namespace) -> str:
@@ -33,24 +67,98 @@ def is_for_reading(arguments: Namespace) -> bool:
     return _format(arguments) in ("table", "latex")
 
 
-def emit(table: pd.DataFrame, arguments: Namespace, details: Sequence[str] = ()) -> None:
-    """`details` are columns that only CSV and JSON carry."""
-    format = _format(arguments)
+def emit(
+    table: pd.DataFrame,
+    arguments: Namespace,
+    title: str,
+    details: Sequence[str] = (),
+    *,
+    footer: Sequence[str] = (),
+    fit: Any = None,
+) -> None:
+    """Write the main table, and the further ones that the flags ask of `fit`.
+
+    `details` are columns that only programs get. `footer` closes the table in a terminal.
+    """
+    format, further = _format(arguments), _further(arguments)
     if is_for_reading(arguments):
         table = table.drop(columns=[name for name in details if name in table])
-    if arguments.output is not None:
-        write_table(table, arguments.output, format)
+    tables = {title: table} | {name: _ask(fit, name, arguments) for name in further}
+    tables = {name: _with_index(frame) for name, frame in tables.items()}
+    together = {name: frame for name, frame in tables.items() if further.get(name) is None}
+    if format in ("csv", "json"):
+        together = dict([together.popitem()])
+    _write(together, arguments.output, format, arguments, footer, fit)
+    for name, path in further.items():
+        if path is not None:
+            _write({name: tables[name]}, path, infer_format(path), arguments, (), fit)
+
+
+def _ask(fit: Any, name: str, arguments: Namespace) -> pd.DataFrame:
+    method = getattr(fit, name)
+    return method(arguments.level) if "level" in inspect.signature(method).parameters else method()
+
+
+def _write(
+    tables: dict[str, pd.DataFrame],
+    path: Path | None,
+    format: str,
+    arguments: Namespace,
+    footer: Sequence[str],
+    fit: Any,
+) -> None:
+    if format == "xlsx" and path is not None:
+        notes = _notes_and_settings(tables, arguments, footer, fit)
+        write_workbook(tables | {_NOTES_SHEET: notes}, path, wrap=_NOTES_SHEET)
+        return
+    texts = [render_table(frame, format) for frame in tables.values()]
+    if format == "table":
+        lines = [textwrap.fill(printable(line), NOTE_WIDTH) + "\n" for line in footer]
+        texts[0] += "".join(["\n", *lines]) if lines else ""
+        for position, name in list(enumerate(tables))[1:]:
+            texts[position] = f"{name.replace('_', ' ').capitalize()}\n{texts[position]}"
+    if path is not None:
+        write_text("\n".join(texts), path)
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Files for programs are UTF-8 whatever the terminal's encoding is.
         encoding = None if format == "table" else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-    sys.stdout.write(render_table(table, format))
+    sys.stdout.write("\n".join(texts))
 
 
-def with_index(table: pd.DataFrame) -> pd.DataFrame:
-    """The units' names as the first column."""
-    name = str(table.index.name)
-    while name in table.columns:
-        name = f"id_{name}"
-    return table.rename_axis(name).reset_index()
+def _notes_and_settings(
+    tables: dict[str, pd.DataFrame], arguments: Namespace, footer: Sequence[str], fit: Any
+) -> pd.DataFrame:
+    """What a reader of the workbook alone must know, and how to make it again."""
+    rows = [("model", line) for line in (fit.describe().splitlines() if fit is not None else ())]
+    rows += [("result", line) for line in footer]
+    rows += [("repair", line) for line in arguments.repairs]
+    rows += [("warning", line) for line in arguments.warnings]
+    for title, frame in tables.items():
+        counts = frame["note"].value_counts().drop("", errors="ignore") if "note" in frame else {}
+        rows += [
+            (f"note on {n:,} of {len(frame):,} in {title}", text) for text, n in counts.items()
+        ]
+    rows += [("command", shlex.join(["qbf", *arguments.argv])), ("version", __version__)]
+    for name, value in vars(arguments).items():
+        if (
+            name not in _NOT_SETTINGS
+            and value is not None
+            and (value is not False or name == "noise")
+        ):
+            shown = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+            rows.append((name if name == "file" else flag_of(name), shown))
+    return pd.DataFrame(rows, columns=["item", "value"])
+
+
+def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """The units' names, or any other named index, as the first columns."""
+    if not any(table.index.names):
+        return table
+    names: list[str] = []
+    for name in map(str, table.index.names):
+        while name in table.columns or name in names:
+            name = f"id_{name}"
+        names.append(name)
+    return table.rename_axis(names).reset_index()

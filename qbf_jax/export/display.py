@@ -29,7 +29,7 @@ def lay_out(frame: pd.DataFrame) -> tuple[list[Column], list[str]]:
     notes: dict[str, int] = {}
     held = [(name, values) for name, values in frame.items() if not _is_empty(values)]
     for name, values in held or frame.items():
-        title = _printable(str(name))
+        title = printable(str(name))
         if is_float_dtype(values):
             numbers = values.to_numpy(dtype=float, na_value=np.nan)
             columns.append(Column(title, _rounded(numbers), "number"))
@@ -49,10 +49,10 @@ def _is_empty(values: pd.Series) -> bool:
 
 
 def _texts(values: pd.Series, missing: str) -> list[str]:
-    return [missing if pd.isna(value) is True else _printable(str(value)) for value in values]
+    return [missing if pd.isna(value) is True else printable(str(value)) for value in values]
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return text if text.isprintable() else "".join(map(_visible, text))
 
 

@@ -16,7 +16,7 @@ _RENDERERS = {
     "json": render_json,
     "latex": render_latex,
 }
-_BY_SUFFIX = {".txt": "table", ".csv": "csv", ".json": "json", ".tex": "latex"}
+_BY_SUFFIX = {".txt": "table", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
 FORMATS = tuple(_RENDERERS)
 
 
@@ -37,8 +37,7 @@ def infer_format(path: str | Path) -> str:
     return _BY_SUFFIX[suffix]
 
 
-def write_table(frame: pd.DataFrame, path: str | Path, format: str | None = None) -> None:
-    """Write the frame atomically, in UTF-8."""
-    text = render_table(frame, infer_format(path) if format is None else format)
+def write_text(text: str, path: str | Path) -> None:
+    """Atomically, in UTF-8."""
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

@@ -20,7 +20,7 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
 def render_csv(frame: pd.DataFrame) -> str:
-    return "".join(map(_csv_line, [map(str, frame.columns), *_rows(frame)]))
+    return "".join(map(_csv_line, [map(str, frame.columns), *plain_rows(frame)]))
 
 
 def render_json(frame: pd.DataFrame) -> str:
@@ -29,12 +29,12 @@ def render_json(frame: pd.DataFrame) -> str:
         raise InputError(
             f"JSON cannot hold two columns named {repeated[0]!r}. Rename the one in your table."
         )
-    objects = (dict(zip(names, map(_finite, row), strict=True)) for row in _rows(frame))
+    objects = (dict(zip(names, map(_finite, row), strict=True)) for row in plain_rows(frame))
     lines = (f"\n  {json.dumps(row, allow_nan=False)}" for row in objects)
     return f"[{','.join(lines)}\n]\n"
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[tuple[Value, ...]]:
+def plain_rows(frame: pd.DataFrame) -> Iterator[tuple[Value, ...]]:
     columns = (values.astype(object).where(values.notna(), None) for _, values in frame.items())
     return zip(*(map(_plain, column.tolist()) for column in columns), strict=True)
 

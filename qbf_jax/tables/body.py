@@ -64,8 +64,8 @@ def _without_units(rows: list[Row], numbers: list[int], request: Request) -> lis
 
     def holds_units(row: Row) -> bool:
         cells = [str(row[1][i]).strip() for i in numbers if i < len(row[1])]
-        words = [cell for cell in cells if not is_missing(cell) and cell != "-"]
-        return bool(words) and all(map(is_unit, words)) and not any(map(is_number, row[1]))
+        written = [cell for cell in cells if not is_missing(cell)]
+        return bool(written) and all(map(is_unit, written)) and not any(map(is_number, row[1]))
 
     units = list(takewhile(holds_units, rows))
     if not 0 < len(units) <= _MAX_UNIT_ROWS or len(units) == len(rows):

@@ -14,8 +14,10 @@ _MINUS = "\u2212"
 # Full-width forms, and the Arabic decimal mark. NFKC would also turn a squared 10 into 102.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0x66B: 0x2E}
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|(1([ ,.']?000)+|100?|'?000s?) ?[^\W\d].*|'000s?|[^\W\d].*|[%‰°$€£¥₹#](\D.*)?",
-    re.DOTALL,
+    r"""[(\[].*[)\]] | [^\W\d].*                  # in brackets, or a word
+    | (1([ ,.']?000)+|100?|'?000s?)[ ]?[^\W\d].*  # a multiple of one
+    | '000s? | [-\u2013\u2014]+ | [%‰°$€£¥₹\#](\D.*)?""",
+    re.DOTALL | re.VERBOSE,
 )
 
 

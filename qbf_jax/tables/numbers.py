@@ -71,7 +71,7 @@ def _narrow_digits(column: _Column, repairs: list[str]) -> None:
     for before, after in zip(column.texts, plain, strict=True):
         if before != after:
             repairs.append(
-                f"Read column {column.name!r} in plain digits: {quoted(before)} is {after}, and so on."
+                f"Read column {column.name!r} in plain digits: {quoted(before)} is {after}."
             )
             break
     column.texts = plain

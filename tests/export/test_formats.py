@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.export.formats import FORMATS, infer_format, render_table, write_table
+from qbf_jax.export.formats import FORMATS, infer_format, render_table
 
 NOTE = "Too few firms; lower --min-firms."
 RESULT = pd.DataFrame(
@@ -175,22 +175,12 @@ def test_a_table_without_rows_keeps_its_names():
 @pytest.mark.parametrize(
     ("name", "format"), list(zip(["a.txt", "a.CSV", "a.json", "a.tex"], FORMATS, strict=True))
 )
-def test_the_suffix_chooses_the_format(tmp_path, name, format):
-    write_table(RESULT, tmp_path / name)
-    assert (tmp_path / name).read_bytes() == render_table(RESULT, format).encode()
-    assert [path.name for path in tmp_path.iterdir()] == [name]
+def test_the_suffix_chooses_the_format(name, format):
+    assert infer_format(name) == format
 
 
-def test_a_given_format_outranks_the_suffix(tmp_path):
-    write_table(RESULT, tmp_path / "a.csv", "json")
-    assert len(json.loads((tmp_path / "a.csv").read_text())) == 3
-
-
-def test_an_unknown_format_leaves_the_old_file(tmp_path):
-    path = tmp_path / "a.xlsx"
-    path.write_text("old")
+def test_an_unknown_format_is_refused():
     with pytest.raises(InputError, match="--format"):
-        infer_format(path)
+        infer_format("a.docx")
     with pytest.raises(InputError, match="Did you mean 'json'"):
-        write_table(RESULT, path, "jsno")
-    assert path.read_text() == "old"
+        render_table(RESULT, "jsno")

@@ -12,7 +12,7 @@ BODY = "1.5,20\n3,40.25\n2,10\n"
 
 
 @pytest.mark.parametrize(
-    "units", ["(FTE),(GWh)", "FTE,m3", "1000 EUR,%", ",[t]", "-,'000", "staff,sales\nFTE,€"]
+    "units", ["(FTE),(GWh)", "FTE,m3", "1000 EUR,%", ",[t]", "-,'000", "-,-", "staff,sales\nFTE,€"]
 )
 def test_units_under_the_header_are_skipped_aloud(read, units):
     found = read(f"x,y\n{units}\n{BODY}")
