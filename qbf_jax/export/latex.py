@@ -1,9 +1,11 @@
 """A table as a LaTeX tabular that needs no package."""
 
 import re
+import unicodedata
 
 import pandas as pd
 
+from qbf_jax.errors import warn
 from qbf_jax.export.display import MISSING, Column, lay_out
 
 _ESCAPES = str.maketrans(
@@ -22,7 +24,33 @@ _ESCAPES = str.maketrans(
         "ξ": r"$\xi$",
         "≤": r"$\le$",
         "≥": r"$\ge$",
+        "≈": r"$\approx$",
+        "∞": r"$\infty$",
+        "\u2212": "$-$",
     }
+    # The default font encoding lacks these, and T1 is always loaded.
+    | {
+        character: rf"\UseTextSymbol{{T1}}{{\{name}}}"
+        for character, name in zip(
+            "ÞþÐðĐđŊŋ«»\u2039\u203a„\u201a",
+            "TH th DH dh DJ dj NG ng guillemotleft guillemotright guilsinglleft guilsinglright "
+            "quotedblbase quotesinglbase".split(),
+            strict=True,
+        )
+    }
+    | {
+        unicodedata.normalize("NFC", f"{letter}\u0328"): rf"\UseTextAccent{{T1}}{{\k}}{{{letter}}}"
+        for letter in "AaEeIiOoUu"
+    }
+    | dict.fromkeys([*range(0x2000, 0x200B), 0x202F, 0x3000], " ")
+)
+# What pdfLaTeX cannot set unaided: all but Latin letters and common signs.
+_FOREIGN = re.compile(
+    "[^\x00-\u017e\u0218-\u021b\u2010-\u2014\u2018\u2019\u201c\u201d•…‰€№™←→]|[ĦħĸĿŀŉŦŧ]"
+)
+_FALLBACK = (
+    r"\providecommand{\qbfchar}[2]{\ifdefined\Umathchar#1\else"
+    r"\ifcsname u8:\detokenize{#1}\endcsname#1\else{[U+#2]}\fi\fi}%"
 )
 
 
@@ -44,7 +72,15 @@ def render_latex(frame: pd.DataFrame) -> str:
             for number, note in enumerate(notes, start=1)
         ),
     ]
-    return "\n".join(lines) + "\n"
+    text = "\n".join(lines) + "\n"
+    if not (foreign := _FOREIGN.search(text)):
+        return text
+    warn(
+        f"pdfLaTeX shows a character such as {foreign[0]!r} by its code, unless the document loads "
+        "a package for its script. Use one, or LuaLaTeX with a font that has it."
+    )
+    guarded = _FOREIGN.sub(lambda found: rf"\qbfchar{{{found[0]}}}{{{ord(found[0]):04X}}}", text)
+    return f"{_FALLBACK}\n{guarded}"
 
 
 def _cells(column: Column) -> list[str]:
@@ -64,5 +100,6 @@ def _mark(number: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    # Two hyphens would merge into a dash, and a note may well name a --flag.
-    return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))
+    # Two hyphens would merge into a dash, and two apostrophes into a quotation mark.
+    escaped = unicodedata.normalize("NFC", text).translate(_ESCAPES)
+    return re.sub(r"([-'])(?=\1)", r"\1{}", escaped)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qbf_jax.errors import InputError
+from qbf_jax.errors import FrontierWarning, InputError
 from qbf_jax.export.formats import FORMATS, infer_format, render_table
 
 NOTE = "Too few firms; lower --min-firms."
@@ -184,3 +184,13 @@ def test_an_unknown_format_is_refused():
         infer_format("a.docx")
     with pytest.raises(InputError, match="Did you mean 'json'"):
         render_table(RESULT, "jsno")
+
+
+def test_latex_needs_no_package_for_any_name():
+    latin = render_table(pd.DataFrame({"id": ["Zu\u0308rich", "Śląsk"]}), "latex")
+    assert "Zürich" in latin
+    assert r"Śl\UseTextAccent{T1}{\k}{a}sk" in latin
+    with pytest.warns(FrontierWarning, match="'東' by its code"):
+        other = render_table(pd.DataFrame({"id": ["東"]}), "latex")
+    assert other.startswith(r"\providecommand{\qbfchar}")
+    assert r"\qbfchar{東}{6771}" in other
