@@ -47,9 +47,10 @@ def plot_residuals(
     draw_units(by_size, size, residual, "0.25")
     by_size.axhline(0, color="0.2", lw=0.8)
     entries |= circle_outliers(by_size, size[is_outlier], residual[is_outlier])
-    if size.min() > 0 and size.max() > 12 * np.median(size):
+    if size.min() > 0:
         by_size.set_xscale("log")
         by_size.xaxis.set_major_formatter("{x:g}")
+        by_size.xaxis.set_minor_formatter("{x:g}" if size.max() < 10 * size.min() else "")
     canvas.label_axes(by_size, title, _DISTANCE)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=4)
     canvas.save_figure(figure, path)

@@ -39,6 +39,8 @@ def score_table(
             name = f"group_{name}"
         table.insert(0, name, pd.Index(sample.group_labels)[sample.group])
     table.attrs = {"model": model, "orientation": orientation_of(sample)}
+    if name is not None:
+        table.attrs["group"] = name
     if level is not None:
         table.attrs["level"] = level
     return table.set_axis(sample.index)

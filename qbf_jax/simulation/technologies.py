@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from scipy import stats
 
@@ -81,3 +82,42 @@ class Technology:
         factor = np.exp(rng.normal(0, self.noise, n) - shortfall)[:, None]
         x, y = (x, y * factor) if self.orientation == "output" else (x / factor, y)
         return ScoredFirms(x, y, np.where(shortfall < 0, np.nan, np.exp(-shortfall)))
+
+
+PANEL_EFFECTS = {
+    "technical_change": 0.02,
+    "context[terrain]": -0.15,
+    "context[weather]": 0.0,
+    "driver[public]": 0.4,
+    "driver[age]": 0.0,
+}
+
+
+def draw_panel(
+    rng: Generator,
+    firms: int,
+    years: int,
+    correlation: float,
+    *,
+    lasting: bool = False,
+    noise: float = 0.05,
+) -> pd.DataFrame:
+    """Firms over time under a CES frontier, with the effects in `PANEL_EFFECTS`.
+
+    Inefficiency is half-normal. Its copula has `correlation` between neighbouring years, which
+    fades with distance unless it is `lasting`.
+    """
+    apart = np.abs(np.subtract.outer(np.arange(years), np.arange(years)))
+    linked = correlation ** (np.minimum(apart, 1) if lasting else apart)
+    latent = rng.multivariate_normal(np.zeros(years), linked, firms).ravel()
+    firm, year = np.divmod(np.arange(firms * years), years)
+    x = rng.uniform(1, 9, (firms, 2))[firm] * rng.lognormal(0, 0.1, (len(firm), 2))
+    terrain, age = rng.normal(size=(2, firms))[:, firm]
+    public, weather = rng.integers(2, size=firms)[firm], rng.normal(size=len(firm))
+    shortfall = LAWS["half-normal"](stats.norm.cdf(latent))
+    shortfall *= np.exp(PANEL_EFFECTS["driver[public]"] * (public - 0.5))
+    shift = PANEL_EFFECTS["technical_change"] * year + PANEL_EFFECTS["context[terrain]"] * terrain
+    output = FRONTIERS["CES"](x) * np.exp(shift - shortfall + rng.normal(0, noise, len(firm)))
+    columns = {"firm": firm, "year": 2020 + year, "capital": x[:, 0], "labour": x[:, 1]}
+    conditions = {"terrain": terrain, "weather": weather, "public": public, "age": age}
+    return pd.DataFrame({**columns, "output": output, **conditions, "score": np.exp(-shortfall)})

@@ -104,7 +104,7 @@ def _edge(posterior: Posterior, noise: bool) -> Finding | None:
         if softness < _SHARP_FIT_SOFT_EDGE:
             return None
         return Finding(
-            f"The sharp fit found no edge: units thin out towards the frontier (rho = "
+            f"The sharp fit found no clear edge: units thin out towards the frontier (rho = "
             f"{np.median(parameters.rho):.1f}), as they do when the data are noisy. If they are, "
             "the scores are too low and their intervals too short. Allow noise.",
             "The data show no sharp edge, so the frontier may be too far out.",

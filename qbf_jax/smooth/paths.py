@@ -62,7 +62,7 @@ def _forward(
 def _backward(kept: tuple, pull: Array) -> tuple[Array, ...]:
     """The backward algorithm, which gives every derivative in one pass."""
 
-    def retreat(ahead: Array, given: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
+    def retreat(ahead: Array, given: tuple) -> tuple[Array, tuple[Array, Array]]:
         step, residual, variance, usual, stray, expected, density, total = given
         _, distance, precision = node_terms(residual, variance)
         seen, behind = (usual * density + stray) / total, step @ ahead

@@ -7,12 +7,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from qbf_jax.chains import own_jax_settings
 from qbf_jax.smooth.hmc import Move, Record, State, run_block
 
 BLOCK = 10
 _FIRST_STEP = 0.05
 _PRIOR_DRAWS = 15  # the weight of the former metric in each new one
-_CPU_COMPILER = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_prefer_vector_width": 512}
+_CPU_COMPILER: dict[str, Any] = {
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_prefer_vector_width": 512,
+}
 
 
 @lru_cache(maxsize=32)
@@ -58,7 +62,7 @@ class Chains:
         root = np.zeros((len(self._is_real),) * 2)
         root[np.ix_(self._is_real, self._is_real)] = self._root
         records = []
-        with jax.enable_x64(self._precision == "float64"):
+        with own_jax_settings(self._precision):
             fixed = jax.device_put(self._cast((problem, root)), self._device)
             for done in range(0, count, BLOCK):
                 moves = self._draw_moves(learning_rate)

@@ -89,7 +89,7 @@ def _draw_nodes(
             running[:, node] += running[:, node - 1]
         total = running[:, -1]
         threshold = rng.random(total.shape, np.float32) * total
-        nodes.append(np.sum(running[:, :-1] < threshold[:, None], axis=1, dtype=np.int8))
+        nodes.append((running[:, :-1] < threshold[:, None]).sum(axis=1, dtype=np.int8))
         strays[period] = np.minimum(strays[period] * prior.sum(axis=1) / total, 1)
     return np.hstack(nodes[::-1]), np.hstack(strays), np.asarray(log_likelihood)
 

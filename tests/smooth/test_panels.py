@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import qbf_jax as qbf
+from qbf_jax.simulation.technologies import PANEL_EFFECTS, draw_panel
+
+
+@pytest.fixture(scope="module")
+def panel():
+    """Unbalanced, shuffled, and without the year 2022."""
+    whole = draw_panel(np.random.default_rng(0), 60, 5, 0.8)
+    return whole[whole["year"] != 2022].sample(frac=0.9, random_state=0)
+
+
+@pytest.fixture(scope="module")
+def fit(panel, fit_table):
+    return fit_table(panel, id="firm", period="year", context="terrain", drivers="public")
+
+
+def test_scores_come_by_firm_and_period(fit, panel):
+    scores, truth = fit.scores(), panel["score"].to_numpy()
+    assert scores.index.tolist() == list(zip(panel["firm"], panel["year"], strict=True))
+    assert np.mean((scores["lower"] <= truth) & (truth <= scores["upper"])) > 0.88
+    assert (scores["rank"].groupby("year").min() == 1).all()
+
+
+def test_effects_and_persistence_are_recovered(fit, panel):
+    # Sixty persistent firms say little of a driver, so it is held to what these firms show.
+    private, public = np.log(panel["score"]).groupby(panel["public"]).mean()
+    truth = PANEL_EFFECTS | {"persistence": 0.8, "driver[public]": np.log(public / private)}
+    summary = fit.summary(0.99)
+    for name in ("technical_change", "context[terrain]", "driver[public]", "persistence"):
+        assert summary.loc[name, "lower"] < truth[name] < summary.loc[name, "upper"]
+    assert summary.loc["context[terrain]", "upper"] < -0.1
+    assert summary.loc["persistence", "lower"] > 0.5
+
+
+def test_a_strong_driver_is_found_in_its_own_units(table, fit_table):
+    firms = table.iloc[2:].assign(debt=np.resize([0.0, 100.0], len(table) - 2))
+    firms["output"] *= firms["truth"] ** (firms["debt"] / 50)  # three times the inefficiency
+    found = fit_table(firms, drivers="debt").summary().loc["driver[debt]"]
+    assert 0.005 < found["lower"] < np.log(3) / 100 < found["upper"]
+
+
+def test_the_frontier_moves_with_time_and_context(fit):
+    at = {"capital": [4, 4], "labour": [5, 5], "terrain": [0, 1]}
+    first, last = (fit.frontier(at, period=year)["estimate"] for year in (2020, 2024))
+    gain = fit.technical_change().loc[2024, "estimate"]
+    assert last[0] / first[0] == pytest.approx(gain, rel=0.01)
+    effect = fit.summary().loc["context[terrain]", "estimate"]
+    assert np.log(last[1] / last[0]) == pytest.approx(effect, abs=0.01)
+
+
+def test_changes_span_the_gaps(fit, panel):
+    changes, scores = fit.changes(), fit.scores()["score"]
+    assert len(changes) == len(panel) - panel["firm"].nunique()
+    before = scores.loc[list(zip(changes.index.get_level_values(0), changes["since"], strict=True))]
+    ratio = scores.loc[changes.index] / before.to_numpy()
+    assert np.abs(changes["efficiency_change"] / ratio - 1).median() < 0.01
+    assert changes.xs(2023, level="year")["since"].max() == 2021
+
+
+def test_a_firm_is_one_observation(fit, panel, tmp_path):
+    fit.save(tmp_path / "panel.nc")
+    again = qbf.load(tmp_path / "panel.nc")
+    assert_frame_equal(again.changes(), fit.changes())
+    assert again.to_arviz().log_likelihood["log_size"].shape[2] == panel["firm"].nunique()
+
+
+def test_new_units_need_their_conditions_and_a_period(fit, panel):
+    with pytest.raises(qbf.InputError, match="period="):
+        fit.predict(panel)
+    with pytest.raises(qbf.InputError, match="terrain"):
+        fit.predict(panel.drop(columns="terrain"), period=2020)
+    with pytest.raises(qbf.InputError, match="no period 2022"):
+        fit.predict(panel, period=2022)
+
+
+def test_a_cross_section_has_no_change(noisy):
+    with pytest.raises(qbf.InputError, match="needs a panel"):
+        noisy.technical_change()
