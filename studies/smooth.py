@@ -15,6 +15,7 @@ import qbf_jax as qbf
 from qbf_jax.simulation.technologies import Technology
 
 SHARP, NOISY, BOTH = (False,), (True,), (False, True)
+EDGE_WORDS = ("rests on the prior", "no clear edge")
 CD = "Cobb-Douglas"
 # Each is a technology, a size, and the settings of `noise` that are fitted to it.
 DESIGNS = [
@@ -74,7 +75,7 @@ def smooth_figures(technology, firms, noise, rng):
         "rank_coverage": covered(scores[sound], true_rank[sound], "rank_"),
         "width": np.median((scores["upper"] - scores["lower"])[sound]),
         **accuracy("smooth", scores["score"][sound], truth[sound]),
-        "edge_warning": any("rests on the prior" in w or "no edge" in w for w in fit.warnings),
+        "edge_warning": any(words in w for w in fit.warnings for words in EDGE_WORDS),
         "tail_warning": any("paper's method" in warning for warning in fit.warnings),
         "not_converged": any("did not converge" in warning for warning in fit.warnings),
         "false_outliers": np.sum(scores["outlier_probability"][sound] > 0.5),

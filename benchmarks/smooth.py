@@ -1,0 +1,99 @@
+"""The smooth model: effective draws a second against stock NUTS, and growth with the rows."""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from functools import partial
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+from numpyro.infer import MCMC, NUTS
+
+import qbf_jax as qbf
+from qbf_jax.chains import r_hat_and_ess
+from qbf_jax.simulation.technologies import Technology
+
+WATCHED = ("rho", "kappa", "inefficiency", "noise", "curvature")
+
+
+def firms(n):
+    return Technology("CES", 3, "half-normal", noise=0.05).draw(np.random.default_rng(n), n)[:2]
+
+
+def timed(work):
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def least_ess(draws):
+    return r_hat_and_ess(np.array([draws[name] for name in WATCHED]))[1].min()
+
+
+def against_stock(n):
+    """Both compiled, in float32, with 4 chains of 300 + 500 steps. Ours also draws scores."""
+    x, y = firms(n)
+    qbf.fit_smooth(x, y, progress=False)
+    fit, ours = timed(lambda: qbf.fit_smooth(x, y, seed=1, progress=False))
+    model = partial(qbf.smooth_model, x, y)
+
+    @jax.jit
+    def chain(key):
+        mcmc = MCMC(NUTS(model), num_warmup=300, num_samples=500, progress_bar=False)
+        mcmc.run(key)
+        return {name: mcmc.get_samples()[name] for name in WATCHED}
+
+    keys = jax.random.split(jax.random.key(0), 4)
+    compiled = chain.lower(keys[0]).compile()
+    chains, theirs = timed(lambda: jax.block_until_ready([compiled(key) for key in keys]))
+    rates = (
+        least_ess(fit.posterior.parameters._asdict()) / ours,
+        least_ess({name: [one[name] for one in chains] for name in WATCHED}) / theirs,
+    )
+    print(
+        f"{n} units: {ours:.2f} s and {rates[0]:.0f} ESS/s; stock NUTS {theirs:.1f} s and "
+        f"{rates[1]:.0f} ESS/s; ratio {rates[0] / rates[1]:.1f}"
+    )
+
+
+def first_command():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "firms.csv"
+        pd.DataFrame(np.hstack(firms(100)), columns=list("abcy")).to_csv(path, index=False)
+        flags = ["-x", "a", "b", "c", "-y", "y", "--model", "smooth", "--no-cache"]
+        command = [sys.executable, "-m", "qbf_jax", "efficiency", path, *flags]
+        _, seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True))
+    print(f"A first command on 100 units: {seconds:.1f} s")
+
+
+def one_size(n):
+    _, seconds = timed(lambda: qbf.fit_smooth(*firms(n), progress=False).scores())
+    print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
+
+
+def growth(sizes):
+    """Each size in a process of its own, compilation included."""
+    for n in sizes:
+        command = [sys.executable, __file__, "--one", str(n)]
+        seconds, memory = json.loads(subprocess.check_output(command))
+        print(f"{n:,} units: {seconds:.1f} s, {memory:,.0f} MB", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="*", default=[4000, 40_000])
+    parser.add_argument("--one", type=int, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", qbf.FrontierWarning)
+    if arguments.one:
+        one_size(arguments.one)
+    else:
+        against_stock(100)
+        first_command()
+        growth(arguments.sizes)

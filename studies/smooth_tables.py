@@ -1,0 +1,91 @@
+"""The manual's tables for the smooth model, from its studies' results."""
+
+import numpy as np
+import pandas as pd
+from common import RESULTS
+
+
+def _design(row):
+    traits = {
+        "input orientation": row["orientation"] == "input",
+        "skewed": row["skewed"],
+        "by size": row["by_size"],
+        "zeros": row["zeros"] > 0,
+        f"{row['outliers']} outliers": row["outliers"] > 0,
+        f"noise {row['noise']:g}": row["noise"] > 0,
+    }
+    names = [row["frontier"], row["law"], *(name for name, holds in traits.items() if holds)]
+    return {
+        "design": ", ".join(names),
+        "columns": f"{row['inputs']} x {row['outputs']}",
+        "n": row["n"],
+    }
+
+
+def _cells():
+    return pd.read_csv(RESULTS / "smooth.csv").to_dict("records")
+
+
+def _coverage(noise_allowed):
+    return [
+        _design(row)
+        | {
+            "scores": f"{row['coverage']:.3f} ± {row['coverage_se']:.3f}",
+            "ranks": row["rank_coverage"],
+            "frontier": row["frontier_coverage"],
+            "width": row["width"],
+            "warned": f"{row['edge_warning']:.0%}",
+        }
+        for row in _cells()
+        if row["noise_allowed"] == noise_allowed
+    ]
+
+
+def smooth_sharp():
+    return _coverage(False)
+
+
+def smooth_noisy():
+    return _coverage(True)
+
+
+def smooth_rivals():
+    """The model that allows noise, or the sharp one where only that was fitted."""
+    chosen = {tuple(_design(row).values()): row for row in _cells()}
+    models = {"smooth": "smooth", "fdh": "FDH", "dea": "DEA", "sfa": "SFA"}
+
+    def entry(row, model):
+        error, order = np.sqrt(row[f"{model}_mse"]), row[f"{model}_rank"]
+        if np.isnan(error):
+            return ""
+        best = np.nanmin([row[f"{other}_mse"] for other in models]) == row[f"{model}_mse"]
+        text = f"**{error:.3f}**" if best else f"{error:.3f}"
+        return text if np.isnan(order) else f"{text} ({order:.2f})"
+
+    return [
+        _design(row)
+        | {"fit": "noise" if row["noise_allowed"] else "sharp"}
+        | {title: entry(row, model) for model, title in models.items()}
+        for row in chosen.values()
+    ]
+
+
+def smooth_panels():
+    table = pd.read_csv(RESULTS / "smooth_panels.csv")
+    table["correlation"] = [
+        f"{value:g}{', lasting' if lasting else ''}"
+        for value, lasting in zip(table["correlation"], table["lasting"], strict=True)
+    ]
+    titles = {
+        "correlation": "correlation",
+        "persistence": "estimated",
+        "scores": "scores",
+        "width": "width",
+        "changes": "firms' changes",
+        "technical_change": "technical change",
+        "context[terrain]": "context",
+        "driver[public]": "driver",
+        "context[weather]": "null context",
+        "driver[age]": "null driver",
+    }
+    return table[list(titles)].rename(columns=titles)
