@@ -8,6 +8,11 @@ import pandas as pd
 from qbf_jax.errors import warn
 from qbf_jax.export.display import MISSING, Column, lay_out
 
+_IN_T1 = {
+    **{"Þ": "TH", "þ": "th", "Ð": "DH", "ð": "dh", "Đ": "DJ", "đ": "dj", "Ŋ": "NG", "ŋ": "ng"},
+    **{"«": "guillemotleft", "»": "guillemotright", "„": "quotedblbase"},
+    **{"\u2039": "guilsinglleft", "\u203a": "guilsinglright", "\u201a": "quotesinglbase"},
+}
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     # At the start of a row these would be read as options of the line break before it.
@@ -29,15 +34,7 @@ _ESCAPES = str.maketrans(
         "\u2212": "$-$",
     }
     # The default font encoding lacks these, and T1 is always loaded.
-    | {
-        character: rf"\UseTextSymbol{{T1}}{{\{name}}}"
-        for character, name in zip(
-            "ÞþÐðĐđŊŋ«»\u2039\u203a„\u201a",
-            "TH th DH dh DJ dj NG ng guillemotleft guillemotright guilsinglleft guilsinglright "
-            "quotedblbase quotesinglbase".split(),
-            strict=True,
-        )
-    }
+    | {character: rf"\UseTextSymbol{{T1}}{{\{name}}}" for character, name in _IN_T1.items()}
     | {
         unicodedata.normalize("NFC", f"{letter}\u0328"): rf"\UseTextAccent{{T1}}{{\k}}{{{letter}}}"
         for letter in "AaEeIiOoUu"
