@@ -1,14 +1,10 @@
 """DEA on arrays: which rows can shape a convex frontier, and each unit's distance from it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qbf_jax.envelope.highs import Solver
 from qbf_jax.envelope.pivots import pivot
-from qbf_jax.envelope.program import Program, Solution, certify, spans
-
-Advance = Callable[[int], object]
+from qbf_jax.envelope.program import Advance, Program, Solution, certify, spans
 
 _CHUNK_CELLS = 2**17
 _FEW_ROWS = 256
@@ -86,7 +82,7 @@ def _solve_positive(
 ) -> Solution:
     solution = Solution.blank(*units.shape)
     if len(rows) == 0:
-        solution.factor[:] = np.inf if program.direction > 0 else 0
+        solution.factor[:] = program.infeasible
         return solution
     if not program.radial.all():
         with np.errstate(all="ignore"):

@@ -38,7 +38,7 @@ class Solver:
         self, program: Program, rows: np.ndarray, unit: np.ndarray, left_out: int
     ) -> Solution:
         """The certified solution for one unit, whose entries are positive."""
-        signs, radial, equal = program
+        signs, radial, equal, _ = program
         others = np.flatnonzero(np.arange(len(rows)) != left_out)
         solution, guess = Solution.blank(1, len(unit)), 1.0
         costs = np.append(program.direction, np.zeros(len(others)))
@@ -70,7 +70,7 @@ class Solver:
         self, program: Program, rows: np.ndarray, point: np.ndarray, worth: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """The peers and weights of the mix that beats `point` by most, at `worth` per entry."""
-        signs, _, equal = program
+        signs, _, equal, _ = program
         binding = point > 0
         usable = np.flatnonzero(~rows[:, ~binding & (signs > 0)].any(axis=1))
         columns, sizes = _normalise((signs * rows[usable])[:, binding] / point[binding])

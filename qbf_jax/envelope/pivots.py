@@ -19,7 +19,7 @@ _NO_ROW = -1  # labels the factor and the made-up peer; rows count up from 0, sl
 
 def pivot(program: Program, rows: np.ndarray, units: np.ndarray, left_out: np.ndarray) -> Solution:
     """A claim to each unit's optimum. The units' entries are positive."""
-    signs, radial, equal = program
+    signs, radial, equal, _ = program
     count, size = units.shape
     limits = np.where(radial, 0, signs)
     first, first_labels, nudge = _first_basis(program)
@@ -65,7 +65,7 @@ def pivot(program: Program, rows: np.ndarray, units: np.ndarray, left_out: np.nd
 
 def _first_basis(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Its columns, their labels, and uneven room in its slacks, so that no two steps tie."""
-    signs, radial, _ = program
+    signs, radial, _, _ = program
     tight = [np.flatnonzero(radial)[0], np.flatnonzero(~radial)[-1]]
     loose = np.delete(np.arange(len(signs)), tight)
     made_up = signs * np.where(radial, _START**program.direction, 1)

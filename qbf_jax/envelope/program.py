@@ -6,9 +6,12 @@ unit does after its radial entries are multiplied by a factor. Solvers divide ea
 the unit's own entry, so neither the units of measurement nor the unit's size reach a tolerance.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+
+Advance = Callable[[int], object]  # told how many more rows are done
 
 TOLERANCE = 1e-9
 _ROUNDING = 1e-14
@@ -22,20 +25,31 @@ class Program(NamedTuple):
     signs: np.ndarray  # 1 where a mix may not exceed the unit, -1 where it may not fall short
     radial: np.ndarray  # the entries that the factor multiplies
     equal: np.ndarray  # the entries that a mix must match
+    sums_weights: np.ndarray  # the entry that is the 1
 
     @classmethod
     def of(cls, inputs: int, outputs: int, orientation: str, returns: str) -> "Program":
-        counts = [inputs, outputs, int(returns != "crs")]
+        counts = [inputs, outputs, int(returns not in ("crs", "fdh"))]
         return cls(
             np.repeat([1.0, -1.0, -1.0 if returns == "irs" else 1.0], counts),
             np.repeat([orientation == "input", orientation == "output", False], counts),
             np.repeat([False, False, returns == "vrs"], counts),
+            np.repeat([False, False, True], counts),
         )
 
     @property
     def direction(self) -> float:
         """1 if the factor is minimised, -1 if it is maximised."""
         return self.signs[self.radial][0]
+
+    @property
+    def infeasible(self) -> float:
+        """The factor of a unit that no mix matches."""
+        return np.inf if self.direction > 0 else 0.0
+
+    def project(self, units: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        """The units, moved along their rays."""
+        return units * np.where(self.radial[: units.shape[1]], factor[:, None], 1)
 
     def keep(self, entries: np.ndarray) -> "Program":
         return Program(*(field[entries] for field in self))
@@ -79,6 +93,12 @@ def padded(rows: np.ndarray) -> np.ndarray:
     return np.vstack([rows, np.zeros(rows.shape[1])])
 
 
+def slack_worth(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Slacks count as shares of the point's own entries, or at a zero, of the rows' greatest."""
+    scales = np.where(points > 0, points, rows.max(axis=0))
+    return 1 / np.where(scales > 0, scales, 1)
+
+
 def spans(length: int, step: int) -> list[slice]:
     step = max(step, 1)
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
@@ -117,7 +137,7 @@ def certify(
     The mix must be feasible, the prices must value no row below zero, and both must give the same
     factor. Nothing is taken on trust from the solver.
     """
-    signs, radial, equal = program
+    signs, radial, equal, _ = program
     parts = np.maximum(claim.weights, 0)[:, :, None] * padded(rows)[claim.peers] / units[:, None]
     matters = (parts > _NEGLIGIBLE_SHARE * parts.sum(axis=1, keepdims=True)).any(axis=2)
     reach = signs * np.einsum("up,upe->ue", matters, parts)

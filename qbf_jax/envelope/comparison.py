@@ -1,0 +1,95 @@
+"""Which units are measured against which rows."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from qbf_jax.envelope.program import Advance
+from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.scored import make_scored_sample, read_reference
+from qbf_jax.scores.checks import require_named_outliers
+
+_QUIET_SECONDS = 2.0
+
+
+class Block(NamedTuple):
+    """Units that share a frontier."""
+
+    units: np.ndarray  # positions in the sample
+    rows: np.ndarray  # positions in the reference, of the rows that shape it
+    own: np.ndarray  # each unit's place in `rows`, or -1
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The units, and the other sample that they are measured against, if there is one."""
+
+    units: Sample
+    other: Sample | None = None
+
+    @property
+    def reference(self) -> Sample:
+        return self.units if self.other is None else self.other
+
+    @property
+    def inside(self) -> np.ndarray:
+        """A flag for the units that shape their own frontier."""
+        return ~self.units.marked & (self.other is None)
+
+    @cached_property
+    def block_codes(self) -> np.ndarray:
+        """Each group has its own frontier, and so has each period, unless there is a reference."""
+        units = self.units
+        if units.period is None or self.other is not None:
+            return units.group
+        return units.group * len(units.period_labels) + units.period
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        codes = self.block_codes if self.other is None else self.other.group
+        found = []
+        for code in np.unique(self.block_codes):
+            units = np.flatnonzero(self.block_codes == code)
+            rows = np.flatnonzero((codes == code) & ~self.reference.marked)
+            own = np.where(self.inside[units], np.searchsorted(rows, units), -1)
+            found.append(Block(units, rows, own))
+        return found
+
+
+def read_comparison(
+    x: Any,
+    y: Any,
+    orientation: str,
+    data: Any,
+    *,
+    reference: Any,
+    outliers: Any,
+    missing: str,
+    **labels: Any,
+) -> Comparison:
+    own_marks = outliers if reference is None else None
+    units = make_scored_sample(
+        x, y, orientation, data, outliers=own_marks, missing=missing, **labels
+    )
+    other = None if reference is None else read_reference(reference, units, outliers, missing)
+    comparison = Comparison(units, other)
+    require_named_outliers(comparison.reference)
+    return comparison
+
+
+@contextmanager
+def progress_bar(total: int, progress: bool | None) -> Iterator[Advance]:
+    """By default it appears on a terminal, once a run has proved long."""
+    with tqdm(
+        total=total,
+        leave=False,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        delay=0 if progress else _QUIET_SECONDS,
+        disable=None if progress is None else not progress,
+    ) as bar:
+        yield bar.update

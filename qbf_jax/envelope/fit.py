@@ -1,0 +1,237 @@
+"""The result of `fit_dea`."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.measure import Measured, program_for, quantities
+from qbf_jax.envelope.outcomes import judge, notes_for, rankable
+from qbf_jax.envelope.program import TOLERANCE, Solution
+from qbf_jax.envelope.slacks import maximise_slacks
+from qbf_jax.errors import InputError, warn
+from qbf_jax.saving import SavedFit
+from qbf_jax.saving.schema import pack_sample, unpack_sample
+from qbf_jax.scores.fit import ScoredFit
+from qbf_jax.scores.table import join_notes, orientation_of, rank_scores, score_table
+from qbf_jax.status import ABOVE_FRONTIER
+from qbf_jax.tables.phrases import named_rows
+
+_TITLES = {
+    "vrs": "Data envelopment analysis, with variable returns to scale",
+    "crs": "Data envelopment analysis, with constant returns to scale",
+    "drs": "Data envelopment analysis, with decreasing returns to scale",
+    "irs": "Data envelopment analysis, with increasing returns to scale",
+    "fdh": "Free disposal hull",
+}
+
+
+class Scale(NamedTuple):
+    efficiency: np.ndarray
+    verdict: np.ndarray
+
+
+class _Targets(NamedTuple):
+    solution: Solution
+    levels: np.ndarray
+    slacks: np.ndarray
+
+
+class DeaFit(ScoredFit):
+    """Scores, peers, targets and weights, as `fit_dea` found them.
+
+    Attributes:
+        returns: The returns to scale.
+        super_efficiency: Whether each unit was left out of its own frontier.
+        warnings: What the fit warned of when it was made.
+    """
+
+    def __init__(
+        self,
+        comparison: Comparison,
+        returns: str,
+        super_efficiency: bool,
+        measured: Measured,
+        scale: Scale | None,
+        warnings: Sequence[str],
+    ) -> None:
+        self.sample, self.returns = comparison.units, returns
+        self.super_efficiency, self.warnings = super_efficiency, warnings
+        self._comparison, self._measured, self._scale = comparison, measured, scale
+
+    def scores(self) -> pd.DataFrame:
+        """A row per unit: `score`, `rank`, `scale_efficiency`, `scale`, `status` and `note`.
+
+        Scale efficiency is the score under constant returns over that under variable returns, and
+        `scale` is "too small", "too large" or "optimal". The free disposal hull has neither.
+        """
+        score, status = judge(self._comparison, self._measured.solution.factor)
+        if self._comparison.other is not None:
+            status[score > 1] = ABOVE_FRONTIER
+        ranked = np.where(self.sample.marked, np.nan, rankable(score))
+        columns = {"score": score, "rank": rank_scores(ranked, self._comparison.block_codes)}
+        if self._scale is not None:
+            columns |= {"scale_efficiency": self._scale.efficiency, "scale": self._scale.verdict}
+        notes = join_notes(len(score), notes_for(status))
+        model = "fdh" if self.returns == "fdh" else "dea"
+        return score_table(self.sample, columns, status=status, notes=notes, model=model)
+
+    def peers(self) -> pd.DataFrame:
+        """A row for each unit and `peer`, heaviest `weight` first. Their mix is the unit's target.
+
+        If ids have several parts, `peer` is the first, and the others get columns of their own.
+        """
+        solution = self._targets.solution
+        unit, place = np.nonzero(solution.peers >= 0)
+        order = np.lexsort((-solution.weights[unit, place], unit))
+        unit, place = unit[order], place[order]
+        labels = self._comparison.reference.index[solution.peers[unit, place]]
+        names = ["peer", *(f"peer_{name}" for name in labels.names[1:])]
+        columns = {name: labels.get_level_values(level) for level, name in enumerate(names)}
+        table = pd.DataFrame(columns | {"weight": solution.weights[unit, place]})
+        return self._labelled(table, self.sample.index[unit])
+
+    def targets(self) -> pd.DataFrame:
+        """The inputs and outputs that each unit could attain, then `slack_<column>` for each.
+
+        A slack is what can still be saved or gained after the proportional change of the score.
+        """
+        names = self.sample.x_names + self.sample.y_names
+        columns = _distinct([*names, *(f"slack_{name}" for name in names)])
+        table = pd.DataFrame(np.hstack(self._targets[1:]), columns=columns)
+        return self._labelled(table, self.sample.index)
+
+    def weights(self) -> pd.DataFrame:
+        """Each unit's multipliers: v for the inputs, u for the outputs, and an `intercept`.
+
+        No row of its frontier has u y + intercept above v x. In the input orientation the unit's
+        v x is 1, and its score is u y + intercept. In the output orientation its u y is 1, and its
+        score is 1 / (v x - intercept). Efficient units usually have many such weights.
+        """
+        if self.returns == "fdh":
+            raise InputError(
+                "The free disposal hull is not convex, so it has no weights. Use returns='vrs'."
+            )
+        names, prices = self.sample.x_names + self.sample.y_names, self._measured.solution.prices
+        intercept = 0.0 - prices[:, len(names) :].sum(axis=1)
+        values = np.column_stack([np.abs(prices[:, : len(names)]), intercept])
+        values[~self._scored] = np.nan
+        table = pd.DataFrame(values, columns=_distinct([*names, "intercept"]))
+        return self._labelled(table, self.sample.index)
+
+    @property
+    def _scored(self) -> np.ndarray:
+        return np.isfinite(judge(self._comparison, self._measured.solution.factor).score)
+
+    @cached_property
+    def _targets(self) -> _Targets:
+        comparison, program = self._comparison, program_for(self.sample, self.returns)
+        units, solution = quantities(self.sample), self._second_phase()
+        reached = program.project(units, solution.factor)
+        signs = program.signs[: units.shape[1]]
+        mixed = solution.mix(quantities(comparison.reference))
+        slacks = signs * (reached - mixed)
+        slacks[slacks <= TOLERANCE * reached] = 0
+        if not self.super_efficiency:
+            # A twin, or a mix of others, may match an efficient unit. It is still its own peer.
+            own = comparison.inside & (solution.factor == 1) & ~slacks.any(axis=1)
+            solution.peers[own], solution.weights[own] = -1, 0
+            solution.peers[own, 0], solution.weights[own, 0] = np.flatnonzero(own), 1
+        return _Targets(solution, np.where(slacks > 0, mixed, reached), slacks)
+
+    def _second_phase(self) -> Solution:
+        first, outer = self._measured
+        program, scored = program_for(self.sample, self.returns), self._scored
+        units, rows = quantities(self.sample), quantities(self._comparison.reference)
+        solution, failed = Solution.blank(*first.peers.shape), np.zeros(len(units), dtype=bool)
+        solution.put(scored, first.take(scored))
+        for block in self._comparison.blocks if self.returns != "fdh" else []:
+            kept, chosen = block.rows[outer[block.rows]], block.units[scored[block.units]]
+            if len(chosen) == 0:
+                continue
+            kept = kept[np.lexsort(rows[kept].T)]
+            places = np.full(len(rows), -1)
+            places[kept] = np.arange(len(kept))
+            left_out = places[chosen] if self.super_efficiency else np.full(len(chosen), -1)
+            part, failed[chosen] = maximise_slacks(
+                program, rows[kept], units[chosen], left_out, first.take(chosen).renumber(places)
+            )
+            solution.put(chosen, part.renumber(kept))
+        if failed.any():
+            warn(
+                f"The slacks could not be maximised for {named_rows(self.sample.index[failed])}. "
+                "The targets there are attainable, but may leave room for more."
+            )
+        return solution
+
+    def _labelled(self, table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+        table.attrs = {"returns": self.returns, "orientation": orientation_of(self.sample)}
+        return table.set_axis(index)
+
+    def _describe_model(self) -> list[str]:
+        lines, other = [_TITLES[self.returns]], self._comparison.other
+        if self.super_efficiency:
+            lines.append("Super-efficiency: each unit is left out of its own frontier.")
+        if other is not None:
+            lines.append(f"The frontier is that of a reference sample of {len(other):,} rows.")
+        elif self.sample.period_name is not None:
+            lines.append(f"Each {self.sample.period_name} has its own frontier.")
+        if marked := self._comparison.reference.marked.sum():
+            lines.append(f"Rows marked as outliers, which shape no frontier: {marked:,}.")
+        return lines
+
+    def _saved(self) -> SavedFit:
+        solution, outer = self._measured
+        records = {
+            "returns": self.returns,
+            "super_efficiency": self.super_efficiency,
+            "warnings": list(self.warnings),
+            "reference": None,
+        }
+        arrays = {
+            "programs": {
+                "factor": solution.factor,
+                "peers": solution.peers,
+                "peer_weights": solution.weights,
+                "prices": solution.prices,
+                "spans_frontier": outer,
+            }
+        }
+        if self._scale is not None:
+            arrays["scale"] = {"efficiency": self._scale.efficiency, "verdict": self._scale.verdict}
+        if (other := self._comparison.other) is not None:
+            records["reference"], reference = pack_sample(other)
+            arrays["reference"] = dict(reference)
+        return SavedFit("dea", self.sample, records, arrays)
+
+    @classmethod
+    def restore(cls, saved: SavedFit) -> "DeaFit":
+        """The fit that `save` wrote. Users call `load`."""
+        records, arrays, other, scale = saved.records, saved.arrays, None, None
+        if records["reference"] is not None:
+            other = unpack_sample(records["reference"], arrays["reference"])
+        if records["returns"] != "fdh":
+            scale = Scale(arrays["scale"]["efficiency"], arrays["scale"]["verdict"])
+        stored = arrays["programs"]
+        solution = Solution(*(stored[k] for k in ("factor", "peers", "peer_weights", "prices")))
+        return cls(
+            Comparison(saved.sample, other),
+            records["returns"],
+            records["super_efficiency"],
+            Measured(solution, stored["spans_frontier"]),
+            scale,
+            tuple(records["warnings"]),
+        )
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """A name that is already taken gets an underscore."""
+    taken: list[str] = []
+    for name in names:
+        while name in taken:
+            name += "_"
+        taken.append(name)
+    return taken

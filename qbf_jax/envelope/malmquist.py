@@ -1,0 +1,152 @@
+"""The Malmquist index of productivity change, and its two parts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.envelope.comparison import Comparison, progress_bar, read_comparison
+from qbf_jax.envelope.measure import RETURNS, measure, program_for, quantities
+from qbf_jax.envelope.outcomes import (
+    INFEASIBLE,
+    NO_EARLIER_ROW,
+    NOTES,
+    Outcome,
+    notes_for,
+    read_factors,
+    unscored,
+)
+from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.scores.table import join_notes, score_table
+from qbf_jax.status import OK, OUTLIER
+
+_NOTES = NOTES | {
+    NO_EARLIER_ROW: "The firm has no earlier row to be compared with.",
+    INFEASIBLE: (
+        "In one of the two periods, no mix of rows matches the firm as it was in the other. "
+        "That is rare with constant returns and no zeros."
+    ),
+    OUTLIER: "One of its two rows is marked as an outlier.",
+}
+_GAP = "The firm is absent from the period before. span_gaps compares it with its last row."
+_SPANNED = "The change is over more than one period."
+
+
+def malmquist(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    data: Any = None,
+    id: Any = None,
+    period: Any = None,
+    returns: str = "crs",
+    span_gaps: bool = False,
+    by: Any = None,
+    outliers: Any = None,
+    missing: str = "raise",
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Each firm's change in productivity since the period before. Above 1 is growth.
+
+    A period's frontier is that of all the firms present in it, so the panel may be unbalanced.
+    The other arguments are those of `fit_dea`.
+
+    Args:
+        id: The firms: a column name or labels. Required.
+        period: The periods, likewise.
+        returns: Only with `"crs"` does the index measure productivity, scale included.
+        span_gaps: Compare a firm that was absent in the period before with its last earlier row.
+
+    Returns:
+        A row for each firm and period after the first: the `previous` period, `malmquist`, its
+        factors `efficiency_change` and `technical_change`, `status` and `note`.
+    """
+    check_choice("returns", returns, RETURNS)
+    if id is None or period is None:
+        raise InputError("The Malmquist index follows firms over time. Name both id and period.")
+    comparison = read_comparison(
+        x,
+        y,
+        orientation,
+        data,
+        reference=None,
+        outliers=outliers,
+        missing=missing,
+        id=id,
+        by=by,
+        period=period,
+    )
+    sample, periods = comparison.units, comparison.units.period
+    assert periods is not None
+    last = _last_rows(sample.firm, periods)
+    gap = (last >= 0) & (periods - periods[last] > 1)
+    later = np.flatnonzero((last >= 0) & (~gap | span_gaps))
+    if len(later) == 0:
+        hint = " To compare across gaps, pass span_gaps=True." if gap.any() else ""
+        raise InputError(
+            "No firm appears in two periods in a row, so there is no change to measure. "
+            f"Check that id names the firms and period the time.{hint}"
+        )
+    earlier = last[later]
+    (then, now, then_by_now, now_by_then), faults = _four_scores(
+        comparison, earlier, later, returns, progress
+    )
+
+    status = np.full(len(sample), NO_EARLIER_ROW, dtype=object)
+    status[later] = np.where(sample.marked[later] | sample.marked[earlier], OUTLIER, OK)
+    for fault in faults[::-1]:
+        status[later] = np.where(fault == OK, status[later], fault)
+    efficiency, technical = np.full((2, len(sample)), np.nan)
+    efficiency[later] = now / then
+    technical[later] = np.sqrt(now_by_then / now * then / then_by_now)
+    compared = np.full(len(sample), -1)
+    compared[later] = periods[earlier]
+    columns = {
+        "previous": pd.array(list(sample.period_labels)).take(compared, allow_fill=True),
+        "malmquist": efficiency * technical,
+        "efficiency_change": efficiency,
+        "technical_change": technical,
+    }
+    findings = notes_for(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
+    notes = join_notes(len(sample), findings | {_SPANNED if span_gaps else _GAP: gap})
+    table = score_table(sample, columns, status=status, notes=notes, model="malmquist")
+    table.attrs["returns"] = returns
+    shown = periods > periods.min()
+    for warning in unscored(Outcome(columns["malmquist"][shown], status[shown]), "changes"):
+        warn(warning)
+    return table[shown]
+
+
+def _last_rows(firms: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """Each row's firm's latest earlier row, or -1."""
+    order, last = np.lexsort((periods, firms)), np.full(len(firms), -1)
+    follows = firms[order[1:]] == firms[order[:-1]]
+    last[order[1:][follows]] = order[:-1][follows]
+    return last
+
+
+def _four_scores(
+    comparison: Comparison,
+    earlier: np.ndarray,
+    later: np.ndarray,
+    returns: str,
+    progress: bool | None,
+) -> Outcome:
+    """Both rows against their own frontiers, then against each other's. Shape (4, changes)."""
+    sample = comparison.units
+    measured = np.concatenate([earlier, later, earlier, later])
+    frontiers = comparison.block_codes[np.concatenate([earlier, later, later, earlier])]
+    program, rows = program_for(sample, returns), quantities(sample)
+    factor = np.empty(len(measured))
+    with progress_bar(len(measured) + np.sum(~sample.marked), progress) as advance:
+        for block in comparison.blocks:
+            chosen = frontiers == comparison.block_codes[block.units[0]]
+            factor[chosen] = measure(
+                program,
+                rows[block.rows],
+                rows[measured[chosen]],
+                convex=returns != "fdh",
+                advance=advance,
+            ).solution.factor
+    return Outcome(*(part.reshape(4, -1) for part in read_factors(sample.take(measured), factor)))

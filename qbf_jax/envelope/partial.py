@@ -1,0 +1,126 @@
+"""Partial frontiers: order-m and order-alpha scores, in closed form."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.envelope.comparison import progress_bar, read_comparison
+from qbf_jax.envelope.hull import radial_gaps
+from qbf_jax.envelope.measure import program_for, quantities
+from qbf_jax.envelope.outcomes import INFEASIBLE, NOTES, judge, notes_for, rankable, unscored
+from qbf_jax.errors import InputError, check_count, warn
+from qbf_jax.scores.table import join_notes, rank_scores, score_table
+
+_DEFAULT_M = 25
+_WHOLE = 1e-9  # (1 - 0.9) * 10 falls just short of 1
+_NOTES = NOTES | {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
+_ALONE = "No other row is comparable with it, so it scores 1 by default."
+
+
+def partial_efficiency(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    data: Any = None,
+    m: int | None = None,
+    alpha: float | None = None,
+    reference: Any = None,
+    id: Any = None,
+    by: Any = None,
+    period: Any = None,
+    outliers: Any = None,
+    missing: str = "raise",
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Score every unit against good, not the best, practice. Above 1, it beats that benchmark.
+
+    A unit's peers use no more inputs (output orientation) or make no less output (input
+    orientation), and it is one of them. The other arguments are those of `fit_dea`.
+
+    Args:
+        m: Order-m: the benchmark is the expected best of `m` peers, drawn with replacement.
+            This is the default, with 25.
+        alpha: Order-alpha: the benchmark is the peer that beats this share of them, such as 0.95.
+            At 1 it is the free disposal hull.
+
+    Returns:
+        A row per unit: `score`, `rank`, the number of peers `n_effective`, `status` and `note`.
+    """
+    _check_order(m, alpha)
+    comparison = read_comparison(
+        x,
+        y,
+        orientation,
+        data,
+        reference=reference,
+        outliers=outliers,
+        missing=missing,
+        id=id,
+        by=by,
+        period=period,
+    )
+    sample, program = comparison.units, program_for(comparison.units, "fdh")
+    units, rows = quantities(sample), quantities(comparison.reference)
+    factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
+    with progress_bar(len(units), progress) as advance:
+        for block in comparison.blocks:
+            nobody = np.full(len(block.units), -1)
+            for chunk, gaps in radial_gaps(program, rows[block.rows], units[block.units], nobody):
+                for unit, row in zip(block.units[chunk], gaps, strict=True):
+                    ordered = np.sort(row[np.isfinite(row)])
+                    counts[unit] = len(ordered)
+                    if len(ordered) and alpha is None:
+                        factor[unit] = abs(_expected_least(ordered, m or _DEFAULT_M))
+                    elif len(ordered) and alpha is not None:
+                        factor[unit] = abs(ordered[_place(len(ordered), alpha, orientation)])
+                advance(len(gaps))
+
+    score, status = outcome = judge(comparison, factor)
+    alone = comparison.inside & (counts == 1)
+    for warning in unscored(outcome):
+        warn(warning)
+    if 2 * alone.sum() > len(units):
+        warn(
+            f"{alone.sum():,} of {len(units):,} units have no other row to be compared with, and "
+            "score 1 by default. Merge or drop columns, add rows, or use fit_smooth."
+        )
+    ranked = np.where(sample.marked, np.nan, rankable(score))
+    table = score_table(
+        sample,
+        {
+            "score": score,
+            "rank": rank_scores(ranked, comparison.block_codes),
+            "n_effective": counts,
+        },
+        status=status,
+        notes=join_notes(len(units), notes_for(status, _NOTES) | {_ALONE: alone}),
+        model="order-m" if alpha is None else "order-alpha",
+    )
+    table.attrs |= {"m": int(m or _DEFAULT_M)} if alpha is None else {"alpha": float(alpha)}
+    return table
+
+
+def _check_order(m: object, alpha: object) -> None:
+    if m is not None and alpha is not None:
+        raise InputError("Give m, for order-m scores, or alpha, for order-alpha scores; not both.")
+    if m is not None:
+        check_count("m", m, 1)
+    is_share = isinstance(alpha, Real) and not isinstance(alpha, bool) and 0 < float(alpha) <= 1
+    if alpha is not None and not is_share:
+        raise InputError(f"alpha must be above 0 and at most 1, such as 0.95; got {alpha!r}.")
+
+
+def _expected_least(ordered: np.ndarray, draws: int) -> float:
+    """The least of the draws is past each step if all of them are."""
+    all_past = np.arange(len(ordered) - 1, 0, -1) / len(ordered)
+    return ordered[0] + np.diff(ordered) @ all_past ** float(draws)
+
+
+def _place(count: int, alpha: float, orientation: str) -> int:
+    """From the best peer. Where alpha times the count is whole, this follows R's frontiles."""
+    if orientation == "input":
+        return min(int((1 - alpha) * count + _WHOLE), count - 1)
+    return max(count - 1 - int(alpha * count + _WHOLE), 0)
