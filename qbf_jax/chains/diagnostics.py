@@ -5,6 +5,7 @@ The numbers are ArviZ's. It takes seconds to import, and then one quantity at a 
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -32,12 +33,15 @@ def _diagnose_chunk(values: np.ndarray) -> np.ndarray:
     if length % 2:
         values = np.delete(values, length // 2, axis=2)
     halves = values.reshape(quantities, 2 * chains, length // 2)
-    bulk, r_hat = _normal_scores(halves), np.full(quantities, np.nan)
+    flat = halves.reshape(quantities, -1)
+    order = _flat_argsort(flat)
+    ordered = flat.take(order)
+    bulk, r_hat = _normal_scores(ordered, order).reshape(halves.shape), np.full(quantities, np.nan)
     with np.errstate(all="ignore"):
         if chains > 1:
-            folded = np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))
-            r_hat = np.fmax(_r_hat(bulk), _r_hat(_normal_scores(folded)))
-        return np.where(np.ptp(halves, axis=(1, 2)) > 0, [r_hat, _ess(bulk)], np.nan)
+            tail = _normal_scores(*_fold(ordered, order)).reshape(halves.shape)
+            r_hat = np.fmax(_r_hat(bulk), _r_hat(tail))
+        return np.where(ordered[:, -1] > ordered[:, 0], [r_hat, _ess(bulk)], np.nan)
 
 
 def _variances(chains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -71,19 +75,32 @@ def _ess(chains: np.ndarray) -> np.ndarray:
     return count * length / np.maximum(time, 1 / np.log10(count * length))
 
 
-def _normal_scores(values: np.ndarray) -> np.ndarray:
-    """Each quantity's draws as the normal quantiles of their ranks. Ties share their mean rank."""
-    flat = values.reshape(len(values), -1)
-    size = flat.shape[1]
-    order = (np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]).ravel()
-    ordered = flat.take(order)
+def _flat_argsort(rows: np.ndarray, **options: Any) -> np.ndarray:
+    """Positions in the whole array that sort each row."""
+    return np.argsort(rows, axis=1, **options) + rows.shape[1] * np.arange(len(rows))[:, None]
+
+
+def _fold(ordered: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same for the distances from the median. They are two sorted runs, soon merged."""
+    half = ordered.shape[1] // 2
+    median = ordered[:, half - 1 : half + 1].mean(axis=1, keepdims=True)
+    distances = np.hstack([median - ordered[:, half - 1 :: -1], ordered[:, half:] - median])
+    merged = _flat_argsort(distances, kind="stable")
+    return distances.take(merged), np.hstack([order[:, half - 1 :: -1], order[:, half:]]).take(
+        merged
+    )
+
+
+def _normal_scores(ordered: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Draws, given sorted and with their places, as the normal quantiles of their mean ranks."""
+    size, ordered, order = ordered.shape[1], ordered.ravel(), order.ravel()
     is_new = np.append(True, ordered[1:] != ordered[:-1])
     is_new[::size] = True
     starts = np.flatnonzero(is_new)
     lengths = np.diff(starts, append=len(order))
     scores = np.empty(len(order))
     scores[order] = np.repeat(_by_half_rank(size)[2 * (starts % size) + lengths - 1], lengths)
-    return scores.reshape(values.shape)
+    return scores
 
 
 @lru_cache(maxsize=4)

@@ -1,6 +1,8 @@
 """Estimates of the tail index rho = -1/xi (Daouia, Florens and Simar 2010, 2012)."""
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,19 +37,40 @@ def estimate_index(
     If too few are inside to fill a window, the last is taken. Candidates that ties or logs of
     non-positive values leave undefined count as outside.
     """
+    return estimate_indices([top], method, rho_bounds)[0]
+
+
+def estimate_indices(
+    tops: Sequence[np.ndarray], method: str, rho_bounds: tuple[float, float]
+) -> list[IndexEstimate]:
+    """`estimate_index` of several samples. Those with one width of window are searched together."""
     check_choice("method", method, INDEX_METHODS)
-    if top.size < 2:
-        return NO_INDEX
     with np.errstate(all="ignore"):
-        tuning, xi = _CANDIDATES[method](top)
+        candidates = [_candidates_inside(top, method, rho_bounds) for top in tops]
+    chosen, by_half_width = np.full(len(tops), -1), defaultdict(list)
+    for sample, (rho, _, half_width) in enumerate(candidates):
+        if rho.size > 2 * half_width:
+            by_half_width[half_width].append(sample)
+    for half_width, samples in by_half_width.items():
+        series = [candidates[sample][0] for sample in samples]
+        padded = np.full((len(series), max(map(len, series))), np.nan)
+        for row, rho in zip(padded, series, strict=True):
+            row[: rho.size] = rho
+        chosen[samples] = most_stable(padded, half_width, INDEX_RESOLUTION)
+    return [
+        IndexEstimate(float(rho[place]), int(tuning[place])) if rho.size else NO_INDEX
+        for (rho, tuning, _), place in zip(candidates, chosen, strict=True)
+    ]
+
+
+def _candidates_inside(
+    top: np.ndarray, method: str, rho_bounds: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Their values of rho, their k or m, and the half width of the windows that compare them."""
+    tuning, xi = _CANDIDATES[method](top) if top.size > 1 else (np.empty(0), np.empty(0))
     xi_low, xi_high = (-1 / rho if rho > 0 else -math.inf for rho in rho_bounds)
     (kept,) = ((xi > xi_low + INDEX_RESOLUTION) & (xi < xi_high - INDEX_RESOLUTION)).nonzero()
-    if kept.size == 0:
-        return NO_INDEX
-    rho = -1 / xi[kept]
-    half_width = max(math.isqrt(xi.size), 3)
-    chosen = most_stable(rho, half_width, INDEX_RESOLUTION) if rho.size > 2 * half_width else -1
-    return IndexEstimate(float(rho[chosen]), int(tuning[kept[chosen]]))
+    return -1 / xi[kept], tuning[kept], max(math.isqrt(xi.size), 3)
 
 
 def _pickands_candidates(top: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

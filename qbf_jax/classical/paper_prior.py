@@ -1,16 +1,21 @@
 """The centre and scale of the truncated normal prior on xi of Liu, Yang and Zhang."""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.classical.index import INDEX_RESOLUTION, estimate_index
+from qbf_jax.classical.index import INDEX_RESOLUTION, estimate_indices
 from qbf_jax.classical.weighted_bootstrap import quantile_positions
 
 # A spacing ratio reads the quantiles at k, 1.5k, 4k and 6k; these count in half ranks.
 HALF_RANK_MULTIPLES = np.array([[2], [3], [8], [12]])
 RANKS_EITHER_SIDE = 20  # The paper's c, which it multiplies by the share of comparable rows.
+REPLICATES = 200
+BATCH_VALUES = 2**22
 NORMAL_INTERQUARTILE_RANGE = 1.3489795003921634
 
 
@@ -37,10 +42,22 @@ def paper_index(top: np.ndarray, share: float, xi_bounds: tuple[float, float]) -
     ranks within 20 * share of K = ceil(N / 10) that have 1 <= k and 6k < N. A ratio with a zero
     spacing reflects rounding, not the tail, and is left out; xi is NaN if none remains.
     """
+    return _paper_indices([top], [share], xi_bounds)[0]
+
+
+def _paper_indices(
+    tops: Sequence[np.ndarray], shares: Sequence[float], xi_bounds: tuple[float, float]
+) -> list[PaperIndex]:
     low, high = xi_bounds
-    pickands = estimate_index(top, "pickands", (-1 / low, -1 / high if high < 0 else math.inf))
-    if pickands.k:
-        return PaperIndex(-1 / pickands.rho, pickands.k, fallback=False)
+    pickands = estimate_indices(tops, "pickands", (-1 / low, -1 / high if high < 0 else math.inf))
+    return [
+        PaperIndex(-1 / rho, k, fallback=False) if k else _spacing_index(top, share, xi_bounds)
+        for top, share, (rho, k) in zip(tops, shares, pickands, strict=True)
+    ]
+
+
+def _spacing_index(top: np.ndarray, share: float, xi_bounds: tuple[float, float]) -> PaperIndex:
+    low, high = xi_bounds
     centre = math.ceil(top.size / 10)
     half_ranks = _half_ranks(top.size, centre, share)
     medians = _spacing_medians(top[None, (half_ranks - 1) // 2])
@@ -53,7 +70,7 @@ def paper_prior(
     share: float,
     xi_bounds: tuple[float, float],
     rng: np.random.Generator,
-    replicates: int = 200,
+    replicates: int = REPLICATES,
 ) -> PaperPrior:
     """`paper_index`, with a scale from bootstrapping the unclipped median of spacing ratios.
 
@@ -66,7 +83,35 @@ def paper_prior(
     - If most are dropped, or the interquartile range is zero, the bootstrap has not measured the
       uncertainty and sigma is inf. So it is for N < 7, and where xi is NaN.
     """
-    xi, centre, fallback = paper_index(top, share, xi_bounds)
+    return _with_scale(top, share, paper_index(top, share, xi_bounds), rng, replicates)
+
+
+def paper_priors(
+    tops: Iterable[np.ndarray], n_rows: int, xi_bounds: tuple[float, float], seed: int, workers: int
+) -> Iterator[PaperPrior]:
+    """`paper_prior` for many effective samples out of `n_rows`, a batch at a time.
+
+    The estimates come first, together. What is left is long calls of NumPy, which threads share.
+    """
+    waiting = iter(tops)
+    with ThreadPoolExecutor(workers) as pool:
+        while batch := list(islice(waiting, max(1, BATCH_VALUES // max(n_rows, 1)))):
+            shares = [top.size / n_rows for top in batch]
+            indices = _paper_indices(batch, shares, xi_bounds)
+            # Seeded by the sample size, so that a point's prior is the same in any batch.
+            rngs = [np.random.default_rng([seed, top.size]) for top in batch]
+            apply = pool.map if len(batch) > 2 * workers else map
+            yield from apply(_with_scale, batch, shares, indices, rngs)
+
+
+def _with_scale(
+    top: np.ndarray,
+    share: float,
+    index: PaperIndex,
+    rng: np.random.Generator,
+    replicates: int = REPLICATES,
+) -> PaperPrior:
+    xi, centre, fallback = index
     half_ranks = _half_ranks(top.size, centre, share)
     if math.isnan(xi) or half_ranks.size == 0:
         return PaperPrior(xi, math.inf, fallback)

@@ -1,18 +1,21 @@
 """The rule that tunes every classical estimator: go where its estimates vary least."""
 
+from typing import Any
+
 import numpy as np
 
 
-def most_stable(values: np.ndarray, half_width: int, resolution: float = 0.0) -> int:
+def most_stable(values: np.ndarray, half_width: int, resolution: float = 0.0) -> Any:
     """The position of the centre of the window with the smallest standard deviation.
 
     A window holds 2 * half_width + 1 consecutive values, and at least one must fit. The first
     wins a tie. Deviations tie when they agree to ten digits or differ by at most `resolution`,
-    which is for the rounding error that the values already carry.
+    which is for the rounding error that the values already carry. Several series may stand in
+    rows, padded with NaN.
     """
     deviations = window_deviations(values, 2 * half_width + 1)
-    tied_for_least = deviations <= deviations.min() * (1 + 1e-10) + resolution
-    return int(tied_for_least.argmax()) + half_width
+    tied_for_least = deviations <= deviations.min(axis=-1, keepdims=True) * (1 + 1e-10) + resolution
+    return tied_for_least.argmax(axis=-1) + half_width
 
 
 def window_deviations(values: np.ndarray, width: int) -> np.ndarray:
@@ -23,20 +26,20 @@ def window_deviations(values: np.ndarray, width: int) -> np.ndarray:
     of the next. Summing outwards from that seam, relative to the last value before it, touches
     only the window's own values, and a constant window gives exactly zero.
     """
-    n_blocks = values.size // width
-    blocks = np.zeros((n_blocks + 1, width))
-    blocks.ravel()[: values.size] = values
-    seam = blocks[:-1, -1:]
+    *rows, size = values.shape
+    blocks = np.zeros((*rows, size // width + 1, width))
+    blocks.reshape(*rows, -1)[..., :size] = values
+    seam = blocks[..., :-1, -1:]
     with np.errstate(all="ignore"):
-        before, after = blocks[:-1, ::-1] - seam, blocks[1:, :-1] - seam
+        before, after = blocks[..., :-1, ::-1] - seam, blocks[..., 1:, :-1] - seam
         mean = _sums_across_seam(before, after) / width
         mean_square = _sums_across_seam(before * before, after * after) / width
-        deviations = np.sqrt(mean_square - mean * mean).ravel()[: values.size - width + 1]
+        deviations = np.sqrt(mean_square - mean * mean).reshape(*rows, -1)[..., : size - width + 1]
     deviations[np.isnan(deviations)] = np.inf
     return deviations
 
 
 def _sums_across_seam(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    sums = before.cumsum(axis=1)[:, ::-1]
-    sums[:, 1:] += after.cumsum(axis=1)
+    sums = before.cumsum(axis=-1)[..., ::-1]
+    sums[..., 1:] += after.cumsum(axis=-1)
     return sums

@@ -7,6 +7,7 @@ This module has the factor and the reduced, one-dimensional form of the integral
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -42,6 +43,20 @@ Rule = Callable[[Ratios, Array], Nodes]
 
 _LEGENDRE = np.polynomial.legendre.leggauss(128)
 _LAGUERRE = np.polynomial.laguerre.laggauss(8)
+_LEAST_SHARE = {"float32": 1e-19, "float64": 1e-37}
+
+
+@jax.custom_jvp
+def _vector_log(x: Array) -> Array:
+    """For x in float32's range. A float64 logarithm would keep XLA from vectorising its loop."""
+    rough = jnp.log(x.astype(jnp.float32)).astype(x.dtype)
+    if x.dtype == jnp.float32:
+        return rough
+    error = x * jnp.exp(-rough) - 1
+    return rough + error - error**2 / 2
+
+
+_vector_log.defjvps(lambda tangent, _, x: tangent / x)
 
 
 def precise_nodes(ratios: Ratios, rho: Array) -> Nodes:
@@ -65,7 +80,8 @@ def fast_nodes(ratios: Ratios, rho: Array) -> Nodes:
     near_slope = jnp.maximum(rho * ratios.h0 - (ratios.h0 - ratios.k0), 0.5 * far_slope)
     rate = far_slope + (near_slope - far_slope) * ratios.excess / (2 + ratios.excess)
     v = jnp.log(ratios.excess) - depth / rate
-    return Nodes(v, jnp.log1p(jnp.exp(v)), log_weight - jnp.log(rate))
+    y = jnp.maximum(v, 0) + _vector_log(1 + jnp.exp(-jnp.abs(v)))
+    return Nodes(v, y, log_weight - jnp.log(rate))
 
 
 def skipped_ranks_term(log_u: Array, rho: Array, ranks: tuple[int, ...]) -> Array:
@@ -94,11 +110,11 @@ def reduced_log_density(ratios: Ratios, rho: Array, rule: Rule = precise_nodes) 
     v, y, log_weight = rule(ratios, rho)
     log_w = rho * (v - y)
     # Where u_1 is huge, w rounds to 1; the floor keeps the logarithm and its gradient finite.
-    one_minus_w = jnp.maximum(-jnp.expm1(log_w), jnp.finfo(rho.dtype).tiny ** 0.5)
+    one_minus_w = jnp.maximum(-jnp.expm1(log_w), _LEAST_SHARE[rho.dtype.name])
     log_terms = (
         log_weight
         + k0 * log_w
-        + (h0 - k0 - 1) * jnp.log(one_minus_w)
+        + (h0 - k0 - 1) * _vector_log(one_minus_w)
         + (rho * (h0 + ratios.first_skip) - 1) * y
     )
     if ratios.first_skip:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpyro.distributions import Distribution
 
-from qbf_jax.classical.paper_prior import paper_prior
+from qbf_jax.chains import usable_cores
+from qbf_jax.classical.paper_prior import paper_priors
 from qbf_jax.errors import InputError
 from qbf_jax.posterior.support import support_bounds
 from qbf_jax.sample.peers import peer_scores
@@ -79,12 +80,9 @@ def pickands_xi_prior(
     loc, scale = np.full(len(points), np.nan), np.full(len(points), np.inf)
     usable = np.flatnonzero(tails.status == OK)
     samples = peer_scores(sample.conditions, sample.scores[:, 0], points[usable])
-    for point, top in zip(usable, samples, strict=True):
-        # Seeded by the sample size, so that a point's prior is the same in any batch.
-        rng = np.random.default_rng([seed, len(top)])
-        loc[point], scale[point], _ = paper_prior(
-            top, len(top) / len(sample), method.xi_bounds, rng
-        )
+    priors = paper_priors(samples, len(sample), method.xi_bounds, seed, usable_cores())
+    for point, prior in zip(usable, priors, strict=True):
+        loc[point], scale[point] = prior.xi, prior.sigma
     unknown = np.isnan(loc)
     loc[unknown], scale[unknown] = np.mean(method.xi_bounds), np.inf
     return _per_point(len(points), *method.xi_bounds, loc, scale, True)

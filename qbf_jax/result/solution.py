@@ -8,6 +8,8 @@ from qbf_jax.posterior.computed import Draws, Statistics
 from qbf_jax.result.convergence import Convergence
 from qbf_jax.result.tabulated import TabulatedPosterior
 
+_MOST_SELECTED = 3  # So few quantiles are found faster by selection than by sorting.
+
 
 class Solution(NamedTuple):
     """The quadrature tables always exist; the draws and statistics only where chains were run.
@@ -44,10 +46,12 @@ class Solution(NamedTuple):
 
 
 def _quantile(draws: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
-    rows, last = np.arange(len(draws))[:, None], ordered.shape[1] - 1
+    flat = draws.reshape(len(draws), -1)
+    rows, last = np.arange(len(draws))[:, None], flat.shape[1] - 1
     place = np.nan_to_num(probabilities) * last
     low = np.minimum(place, last - 1).astype(np.intp)
+    few = low.size <= _MOST_SELECTED
+    ordered = np.partition(flat, np.append(low, low + 1), axis=1) if few else np.sort(flat, axis=1)
     return ordered[rows, low] + (place - low) * (ordered[rows, low + 1] - ordered[rows, low])
 
 

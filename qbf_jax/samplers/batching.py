@@ -16,7 +16,8 @@ from qbf_jax.settings import Run
 _ACCELERATOR_CHUNKS = (256, 4096)
 _QUIET_SECONDS = 2.0
 # LLVM's top level takes four times as long over NUTS, and its code runs no faster.
-_CPU_COMPILER = {"xla_backend_optimization_level": 2}
+# Processors without 512-bit vectors use the widest that they have.
+_CPU_COMPILER = {"xla_backend_optimization_level": 2, "xla_cpu_prefer_vector_width": 512}
 
 
 def batched(kernel: Callable, static: Any, devices: tuple[Any, ...]) -> Any:

@@ -27,7 +27,7 @@ _BLANK_STATISTICS: dict[str, dict[str, np.generic]] = {
     },
     "mh": {"lp": _NO_NUMBER},
 }
-_CHAIN_CHUNK = 4  # With more points a call, XLA's own threads serialise the calls.
+_CHAINS_A_CALL = 16  # With more, XLA's own threads serialise the calls.
 _EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
 _MARGINAL_BYTES = 40 * sum(NODES)
@@ -101,7 +101,7 @@ def solve_chains(
         (problem, whiten(tables.box, tables.joint), *seed_chains(run.seed, *shape[:2])),
         np.flatnonzero(usable),
         run,
-        cpu_chunk=1 if form.integral == "grid" else _CHAIN_CHUNK,
+        cpu_chunk=1 if form.integral == "grid" else max(1, _CHAINS_A_CALL // run.chains),
         point_bytes=96 * run.chains * (run.warmup + run.draws + inner),
     )
     for rows, (a, b, found) in chunks:

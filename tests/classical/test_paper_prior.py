@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import binom
 
 from qbf_jax.classical.index import estimate_index
-from qbf_jax.classical.paper_prior import paper_index, paper_prior
+from qbf_jax.classical.paper_prior import paper_index, paper_prior, paper_priors
 from qbf_jax.classical.weighted_bootstrap import quantile_positions
 
 BOUNDS = (-1, -1 / 3)
@@ -96,3 +96,17 @@ def test_awkward_samples_give_a_usable_prior_or_none(awkward):
             xi, sigma, fallback = paper_prior(top, share, BOUNDS, np.random.default_rng(0))
             assert BOUNDS[0] <= xi <= BOUNDS[1] or (math.isnan(xi) and fallback)
             assert sigma > 0
+
+
+@pytest.mark.parametrize("batch_values", [2**22, 1])
+def test_a_batch_gives_each_sample_its_own_prior(monkeypatch, batch_values):
+    monkeypatch.setattr("qbf_jax.classical.paper_prior.BATCH_VALUES", batch_values)
+    rng, bounds = np.random.default_rng(0), (-1, -1 / 3)
+    sizes = [0, 1, 9, 60, *range(400, 480, 8), 2000]
+    tops = [-np.sort(rng.random(n) ** rng.uniform(0.1, 1)).round(rng.integers(2, 5)) for n in sizes]
+    alone = [
+        paper_prior(top, top.size / 2000, bounds, np.random.default_rng([5, top.size]))
+        for top in tops
+    ]
+    assert {prior.fallback for prior in alone} == {False, True}
+    np.testing.assert_equal(list(paper_priors(tops, 2000, bounds, 5, workers=2)), alone)
