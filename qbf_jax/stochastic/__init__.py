@@ -1,0 +1,1 @@
+"""The parametric stochastic frontier, by maximum likelihood."""

@@ -1,0 +1,262 @@
+"""One frontier: from a group's rows to their inefficiency, the summary and the caveats."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, stdtr
+
+from qbf_jax.errors import InputError
+from qbf_jax.sample.sample import Sample
+from qbf_jax.status import NOT_CONVERGED, OK, OUTLIER, TOO_FEW_ROWS
+from qbf_jax.stochastic.conditional import Conditional
+from qbf_jax.stochastic.likelihood import Maximum, maximise, normal_log_likelihood
+from qbf_jax.stochastic.outcomes import NO_INEFFICIENCY, NO_NOISE, Estimate, Rows
+from qbf_jax.stochastic.terms import Basis, Regression
+from qbf_jax.tables.phrases import listed
+
+_SPARE_ROWS = 3
+_EXACT_FIT = 1e-9  # in logs
+_FULL_LEVERAGE = 1 - 1e-8
+_SIGNIFICANT = 0.05
+_RUNAWAY_EFFECT = 10  # a standard error, in log inefficiency per standard deviation of a driver
+_LOWEST_LOG_SCALE = -30
+
+
+class GroupFit(NamedTuple):
+    rows: Rows
+    estimates: list[Estimate]
+    warnings: list[str]
+
+
+class _Errors(NamedTuple):
+    """Covariances of the standardised parameters. The larger error counts."""
+
+    covariances: list[np.ndarray]
+    degrees: float
+
+    def of(self, gradient: np.ndarray, start: int = 0) -> float:
+        """The standard error of a function with this gradient in the parameters from `start`."""
+        used = slice(start, start + len(gradient))
+        variances = [gradient @ matrix[used, used] @ gradient for matrix in self.covariances]
+        return float(np.sqrt(np.max(np.abs(variances)))) if variances else np.nan
+
+    def tested(
+        self, name: str, meaning: str, value: float, error: float, null: int = 0
+    ) -> Estimate:
+        p_value = 2 * stdtr(self.degrees, -abs(value - null) / error) if error > 0 else np.nan
+        return Estimate(name, meaning, value, error, p_value, self.degrees)
+
+
+def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
+    """The quantities are positive. Marked rows are scored, but not fitted."""
+    fitted, count = ~sample.marked, int(np.sum(~sample.marked))
+    _require_rows(count, len(sample.x_names) + len(sample.y_names) + 2)
+    regression, drivers = Regression(sample, form, fitted), Basis(sample.drivers.values, fitted)
+    basis, response = regression.basis.values, sample.sign * regression.response
+    _require_rows(count, basis.shape[1] + drivers.values.shape[1] + 1 + (law == "truncated-normal"))
+    least_squares = np.linalg.lstsq(basis[fitted], response[fitted])[0]
+    residuals = response - basis @ least_squares
+    unit = np.sqrt(np.mean(residuals[fitted] ** 2))
+    if unit < _EXACT_FIT:
+        raise InputError(
+            "Every row lies exactly on one frontier, which leaves no noise or inefficiency to "
+            f"estimate. Check that {listed(sample.score_names)} varies, and is not computed from "
+            "the other columns."
+        )
+    residuals /= unit
+    top = maximise(law, residuals[fitted], basis[fitted], drivers.values[fitted])
+
+    rows = Rows.blank(len(sample), _status(top))
+    shift = np.zeros(basis.shape[1]) if top is None else top.parameters.frontier
+    coefficients = sample.sign * (least_squares + unit * shift)
+    rows.wrong_slope[:] = regression.slopes_wrongly(coefficients)
+    if top is not None:
+        log_scale = drivers.values @ top.parameters.inefficiency
+        rows.centre[:], rows.spread[:] = Conditional.given(
+            unit * (residuals - basis @ shift),
+            top.law,
+            unit * np.exp(np.clip(log_scale, _LOWEST_LOG_SCALE, -_LOWEST_LOG_SCALE)),
+            unit * top.noise,
+            np.sinh(top.parameters.shape).sum(),
+        )
+    # A row with a term to itself is fitted whatever its inefficiency.
+    rows.status[fitted & (np.sum(basis**2, axis=1) > _FULL_LEVERAGE * count)] = TOO_FEW_ROWS
+    rows.status[~fitted & (rows.status == OK)] = OUTLIER
+
+    errors = _standard_errors(top, basis[fitted], residuals[fitted], sample.firm[fitted])
+    frontier = list(_frontier(sample, regression, coefficients, unit, errors))
+    effects = list(_driver_effects(sample, drivers, top, errors, basis.shape[1]))
+    test = _inefficiency_test(top, count, drivers.values.shape[1] + (law == "truncated-normal"))
+    value = normal_log_likelihood(count) + test.estimate / 2 - count * np.log(unit)
+    estimates = [
+        *frontier,
+        *effects,
+        *_law(law, top, unit, errors, basis.shape[1]),
+        Estimate("log_likelihood", "of the logs", value),
+        test,
+    ]
+    warnings = [
+        *_doubts_on_inefficiency(law, top, test, np.mean(residuals[fitted] ** 3)),
+        *_doubts_on_terms(sample, frontier, [] if top is None else effects, rows.wrong_slope),
+    ]
+    return GroupFit(rows, estimates, warnings)
+
+
+def _require_rows(count: int, parameters: int) -> None:
+    if count < parameters + _SPARE_ROWS:
+        raise InputError(
+            f"A stochastic frontier with these columns needs at least {parameters + _SPARE_ROWS} "
+            f"usable rows, and many more to be of use; got {count}. Add rows, or use fewer "
+            "columns or the Cobb-Douglas form."
+        )
+
+
+def _status(top: Maximum | None) -> str:
+    if top is None:
+        return NO_INEFFICIENCY
+    if top.noiseless:
+        return NO_NOISE
+    return OK if top.converged else NOT_CONVERGED
+
+
+def _standard_errors(
+    top: Maximum | None, basis: np.ndarray, residuals: np.ndarray, firms: np.ndarray
+) -> _Errors:
+    """From the information matrix, and where firms repeat, also from each firm's summed scores."""
+    count = len(basis)
+    if top is None:
+        gradients, plain = basis * residuals[:, None], np.eye(basis.shape[1]) / count
+    elif _status(top) == OK:
+        curvatures, axes = np.linalg.eigh(top.information)
+        gradients, plain = top.gradients, axes / np.maximum(curvatures, 1e-12) @ axes.T
+    else:
+        return _Errors([], np.nan)
+    _, firm = np.unique(firms, return_inverse=True)
+    clusters, degrees = firm.max() + 1, count - len(plain)
+    if clusters in (1, count):
+        return _Errors([plain], degrees)
+    sums = np.zeros((clusters, len(plain)))
+    np.add.at(sums, firm, gradients @ plain)
+    return _Errors([plain, sums.T @ sums * clusters / (clusters - 1)], min(degrees, clusters - 1))
+
+
+def _frontier(
+    sample: Sample, regression: Regression, coefficients: np.ndarray, unit: float, errors: _Errors
+) -> Iterator[Estimate]:
+    for name, meaning, contrast, offset in regression.terms():
+        value, error = contrast @ coefficients + offset, unit * errors.of(contrast)
+        is_scale = name == "returns_to_scale"
+        if is_scale and sample.sign < 0:
+            value, error = 1 / value, error / value**2
+        yield errors.tested(name, meaning, value, error, null=int(is_scale))
+
+
+def _driver_effects(
+    sample: Sample, drivers: Basis, top: Maximum | None, errors: _Errors, start: int
+) -> Iterator[Estimate]:
+    meaning = "change in the log of mean inefficiency for one more unit"
+    for name, pick in zip(sample.drivers.names, np.eye(len(drivers.means)), strict=True):
+        if top is None:
+            yield Estimate(f"driver[{name}]", meaning, np.nan)
+        else:
+            contrast = drivers.express(pick)
+            value = contrast @ top.parameters.inefficiency
+            yield errors.tested(f"driver[{name}]", meaning, value, errors.of(contrast, start))
+
+
+def _law(
+    law: str, top: Maximum | None, unit: float, errors: _Errors, start: int
+) -> Iterator[Estimate]:
+    scale, noise = "the scale of inefficiency, in logs", "the standard deviation of noise, in logs"
+    mode = "the mean of inefficiency's normal law, before it is cut at 0"
+    if top is None:
+        yield from (Estimate("sigma_u", scale, 0.0), Estimate("sigma_v", noise, unit))
+    else:
+        sigma_u = unit * np.exp(top.parameters.inefficiency[0])
+        sigma_v = 0.0 if top.noiseless else unit * top.noise
+        later = len(top.parameters.inefficiency)
+        for name, meaning, value, place in (
+            ("sigma_u", scale, sigma_u, start),
+            ("sigma_v", noise, sigma_v, start + later),
+        ):
+            error = value * errors.of(np.ones(1), place)
+            yield Estimate(name, meaning, value, error, degrees=errors.degrees, positive=True)
+        if top.law == "truncated-normal":
+            (shape,) = top.parameters.shape
+            gradient = sigma_u * np.concatenate(
+                [[np.sinh(shape)], np.zeros(later), [np.cosh(shape)]]
+            )
+            yield errors.tested("mu", mode, gradient[0], errors.of(gradient, start))
+    if law == "truncated-normal" and (top is None or top.law != law):
+        yield Estimate("mu", mode, np.nan)
+
+
+def _inefficiency_test(top: Maximum | None, count: int, restrictions: int) -> Estimate:
+    """Zero is the boundary of sigma_u, so the statistic's law is a mixture of two chi-squares."""
+    meaning = "likelihood ratio against no inefficiency at all"
+    if top is None:
+        return Estimate("inefficiency_test", meaning, 0.0, p_value=1.0)
+    statistic = 2 * (top.log_likelihood - normal_log_likelihood(count))
+    tails = [chdtrc(degrees, statistic) for degrees in (restrictions - 1, restrictions) if degrees]
+    return Estimate("inefficiency_test", meaning, statistic, p_value=sum(tails) / 2)
+
+
+def _doubts_on_inefficiency(
+    law: str, top: Maximum | None, test: Estimate, skewness: float
+) -> Iterator[str]:
+    if top is None:
+        cause = "skewed the wrong way" if skewness >= 0 else "as good as symmetric"
+        yield (
+            f"The residuals are {cause}, so the model finds no inefficiency and every score is 1. "
+            "That does not show that the units are efficient: it is common in small or noisy "
+            "samples, and one outlier can cause it. Check the data, and compare another model."
+        )
+        return
+    if skewness >= 0:
+        yield "The residuals are skewed the wrong way, so only the drivers point to inefficiency."
+    if top.noiseless:
+        yield (
+            "The likelihood is greatest with no noise at all, as it often is in small samples. "
+            "The frontier then rests on the few best rows, and there are no standard errors or "
+            "intervals. fit_smooth gives intervals in this case."
+        )
+    elif not top.converged:
+        yield (
+            "The likelihood has no clear maximum, so do not rely on the scores. "
+            "Try the half-normal law, the Cobb-Douglas form, or fewer drivers."
+        )
+    if top.law != law:
+        yield (
+            "The truncated normal fits best in its limit, the exponential law, where mu is minus "
+            "infinity. The results are those of that law."
+        )
+    if test.p_value > _SIGNIFICANT:
+        yield (
+            f"The data do not show that there is any inefficiency (p = {test.p_value:.2f}). The "
+            "level of the scores is far less certain than their intervals say."
+        )
+
+
+def _doubts_on_terms(
+    sample: Sample, frontier: list[Estimate], effects: list[Estimate], wrong_slope: np.ndarray
+) -> Iterator[str]:
+    lines = [line for line in frontier + effects if line.parameter != "intercept"]
+    if unknown := [line.parameter for line in lines if np.isnan(line.estimate)]:
+        yield (
+            f"Some columns are constant or move together, so the data cannot tell {listed(unknown)}"
+            ". The scores do not depend on that. Drop the redundant columns."
+        )
+    spreads = sample.drivers.values.std(axis=0)
+    pairs = zip(effects, spreads, strict=False)
+    if wild := [line.parameter for line, sd in pairs if line.std_error * sd > _RUNAWAY_EFFECT]:
+        yield (
+            f"The data set no limit on {listed(wild)}, as when one category shows no "
+            "inefficiency. Scores of 1 there say little. Merge categories, or drop the driver."
+        )
+    if wrong_slope.any():
+        yield (
+            f"At {wrong_slope.sum():,} of {len(sample):,} rows the frontier slopes the wrong way: "
+            "more of an input, or less of an output, would raise the score. See the elasticities "
+            "in the summary, and consider fewer columns."
+        )
