@@ -76,7 +76,7 @@ def _with_dummies(
     units: pd.DataFrame, reference: pd.DataFrame, arguments: Namespace
 ) -> pd.DataFrame:
     """A column of ones and zeros for each category that the reference has, as `predict` takes."""
-    dummies = {}
+    dummies: dict[str, pd.Series] = {}
     for name in [*(arguments.context or ()), *(arguments.drivers or ())]:
         if reference[name].dtype.kind == "f":
             continue

@@ -35,8 +35,8 @@ def run(arguments: Namespace) -> bool:
     if arguments.save:
         fit.save(arguments.save)
     if arguments.plot:
-        shown = {name: bool(getattr(arguments, name)) for name in ("monotone", "compare")}
-        fit.plot(arguments.plot, level=arguments.level, **shown)
+        monotone, compare = bool(arguments.monotone), bool(arguments.compare)
+        fit.plot(arguments.plot, level=arguments.level, monotone=monotone, compare=compare)
     if arguments.plot_tail and estimated:
         fit.plot_tail(arguments.plot_tail)
     return estimated

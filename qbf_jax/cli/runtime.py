@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from qbf_jax.export.cache import cache_folder
+from qbf_jax.export.files import cache_folder
 
 
 def start_jax(arguments: Namespace) -> None:

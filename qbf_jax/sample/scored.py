@@ -67,7 +67,7 @@ def read_reference(
             raise InputError(
                 f"With by, reference must be a table that has the column {units.group_name!r}."
             )
-        x, y, data = *reference, None
+        (x, y), data = reference, None
     elif hasattr(reference, "columns") or isinstance(reference, dict):
         named = {str(name): name for name in getattr(reference, "columns", reference)}
         x, y = ([named.get(name, name) for name in side] for side in (units.x_names, units.y_names))

@@ -8,16 +8,17 @@ from typing import Any
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.cells import (
+    LIMITS,
     Cells,
     Request,
     Row,
+    check_limit,
     filled,
     is_missing,
     is_words,
     looks_like_number,
 )
 from qbf_jax.tables.header import choose_header, search_depth
-from qbf_jax.tables.limits import LIMITS, check_limit
 from qbf_jax.tables.notation import is_number, is_unit
 from qbf_jax.tables.phrases import listed, named_rows, quoted
 

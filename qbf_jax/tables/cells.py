@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from qbf_jax.errors import InputError
 from qbf_jax.tables.notation import plain_digits
 from qbf_jax.tables.options import ReadOptions
 
 # A row's number as a spreadsheet would show it, and its cells.
 Row = tuple[int, list[Any]]
+
+# Far above real use: they stop a wrong file, not a big study.
+LIMITS = {"bytes": 500_000_000, "rows": 5_000_000, "columns": 20_000}
 
 _MISSING = {"", "?", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
@@ -39,6 +43,14 @@ class Cells:
     captions: list[str]  # What each row calls itself: a firm's name, or "Total".
     comma_separated: bool = False
     positions: dict[str, int] = field(default_factory=dict)  # Of the columns in their sheet.
+
+
+def check_limit(unit: str, count: int) -> None:
+    if count > LIMITS[unit]:
+        raise InputError(
+            f"The table is over the limit of {LIMITS[unit]:,} {unit}. "
+            "Save the rows and columns that you need to a smaller file."
+        )
 
 
 def is_missing(text: str) -> bool:

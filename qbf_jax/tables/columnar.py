@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.tables.cells import Cells, Request
+from qbf_jax.tables.cells import Cells, Request, check_limit
 from qbf_jax.tables.header import find_columns
 from qbf_jax.tables.libraries import import_extra, reading
-from qbf_jax.tables.limits import check_limit
 
 
 def read_parquet(data: bytes, request: Request) -> Cells:

@@ -10,10 +10,9 @@ from itertools import islice
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.body import read_rows
-from qbf_jax.tables.cells import Cells, Request, Row, filled, looks_like_number
+from qbf_jax.tables.cells import Cells, Request, Row, check_limit, filled, looks_like_number
 from qbf_jax.tables.encoding import to_utf8
 from qbf_jax.tables.header import count_matches, likeliest_header, search_depth
-from qbf_jax.tables.limits import check_limit
 from qbf_jax.tables.notation import is_number
 
 # Commas and spaces also occur inside numbers and names, so they lose a tie.

@@ -6,9 +6,16 @@ from itertools import combinations, takewhile
 from statistics import median_low
 
 from qbf_jax.errors import InputError, suggest
-from qbf_jax.tables.cells import Request, Row, filled, is_missing, looks_like_number
+from qbf_jax.tables.cells import (
+    LIMITS,
+    Request,
+    Row,
+    check_limit,
+    filled,
+    is_missing,
+    looks_like_number,
+)
 from qbf_jax.tables.labels import INVISIBLE, as_label
-from qbf_jax.tables.limits import LIMITS, check_limit
 from qbf_jax.tables.notation import is_number
 from qbf_jax.tables.phrases import listed, named_rows, quoted
 

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qbf_jax.errors import InputError, suggest
-from qbf_jax.tables.cells import Cells, Request
+from qbf_jax.tables.cells import Cells, Request, check_limit
 from qbf_jax.tables.columnar import read_parquet, read_stata
 from qbf_jax.tables.delimited import read_delimited
-from qbf_jax.tables.limits import check_limit
 from qbf_jax.tables.workbooks import read_xls, read_xlsx
 
 Reader = Callable[[bytes, Request], Cells]

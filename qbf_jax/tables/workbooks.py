@@ -11,10 +11,9 @@ from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.tables.body import read_head, read_rows
-from qbf_jax.tables.cells import Cells, Request, Row
+from qbf_jax.tables.cells import Cells, Request, Row, check_limit
 from qbf_jax.tables.header import count_matches, likeliest_header
 from qbf_jax.tables.libraries import import_extra, reading
-from qbf_jax.tables.limits import check_limit
 from qbf_jax.tables.phrases import listed, quoted
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")

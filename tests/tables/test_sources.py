@@ -11,7 +11,7 @@ import pytest
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables import ReadOptions, select_columns, selection
-from qbf_jax.tables.limits import LIMITS
+from qbf_jax.tables.cells import LIMITS
 
 
 def test_a_pipe_is_read_and_written_without_jax():
