@@ -11,6 +11,8 @@ def start_jax(arguments: Namespace) -> None:
     """Keep compiled programs on disk. Without a writable folder, every run compiles anew."""
     import jax
 
+    from qbf_jax.chains import keep_programs_in
+
     if arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
         return
     try:
@@ -21,3 +23,4 @@ def start_jax(arguments: Namespace) -> None:
     if os.access(folder, os.W_OK):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        keep_programs_in(folder)

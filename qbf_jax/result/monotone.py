@@ -1,7 +1,6 @@
 """Increasing curves and bands. With several columns, points are ordered only when all agree."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from qbf_jax.errors import InputError
 from qbf_jax.scores.dominance import increasing_fit
@@ -17,6 +16,8 @@ def make_monotone(
     Where the band given holds no increasing curve, the ends returned cross.
     """
     if points.shape[1] == 1:
+        from scipy.optimize import isotonic_regression  # late, since it is slow to import
+
         _, first, place, counts = np.unique(points[:, 0], True, True, True)
         curve = isotonic_regression(estimate[first], weights=counts).x
         floor = np.maximum.accumulate(lower[first])

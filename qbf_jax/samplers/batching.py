@@ -10,7 +10,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from tqdm.auto import tqdm
 
-from qbf_jax.chains import find_devices, own_jax_settings, usable_cores
+from qbf_jax.chains import find_devices, kept_program, own_jax_settings, usable_cores
 from qbf_jax.settings import Run
 
 _ACCELERATOR_CHUNKS = (256, 4096)
@@ -30,9 +30,12 @@ def batched(kernel: Callable, static: Any, devices: tuple[Any, ...]) -> Any:
 
 @lru_cache(maxsize=64)
 def _compile(kernel: Callable, static: Any, devices: tuple, structure: Any, shapes: tuple) -> Any:
-    leaves = [jax.ShapeDtypeStruct(*shape_and_type) for shape_and_type in shapes]
-    lowered = batched(kernel, static, devices).lower(*structure.unflatten(leaves))
-    return lowered.compile(_CPU_COMPILER if devices[0].platform == "cpu" else None)
+    def build() -> Any:
+        leaves = [jax.ShapeDtypeStruct(*shape_and_type) for shape_and_type in shapes]
+        lowered = batched(kernel, static, devices).lower(*structure.unflatten(leaves))
+        return lowered.compile(_CPU_COMPILER if devices[0].platform == "cpu" else None)
+
+    return kept_program((kernel, static, str(structure), str(shapes)), devices, build)
 
 
 def map_points(

@@ -1,0 +1,83 @@
+"""Compiled kernels kept on disk, so that a repeated command does not even trace them.
+
+JAX's own cache is looked up by the traced program, and tracing is a quarter of a short command.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+
+from qbf_jax.errors import InputError
+from qbf_jax.export.files import atomic_path
+from qbf_jax.version import library_versions
+
+_PACKAGE = Path(__file__).parents[1]
+_DIGEST_BYTES = 32
+_folder: Path | None = None
+
+
+def keep_programs_in(folder: Path | None) -> None:
+    """For the command line only: a library's caller can bring code that no key here describes."""
+    global _folder
+    _folder = folder
+
+
+def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[], Any]) -> Any:
+    """What `build` compiles. `description` can be pickled, and holds all that it depends on."""
+    if _folder is None:
+        return build()
+    try:
+        path = _folder / f"program-{_key(description, devices)}"
+    except (AttributeError, pickle.PicklingError):  # a local function, which has no lasting name
+        return build()
+    with suppress(OSError, RuntimeError, ValueError):
+        stored = path.read_bytes()
+        if hashlib.sha256(body := stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+            return deserialize_and_load(*pickle.loads(body), devices[0].client, devices)
+    program = _afresh(build)
+    with suppress(InputError, RuntimeError, ValueError), atomic_path(path) as temporary:
+        body = pickle.dumps(serialize(program))
+        temporary.write_bytes(hashlib.sha256(body).digest() + body)
+    return program
+
+
+def _afresh(build: Callable[[], Any]) -> Any:
+    """A program that came from JAX's cache would be written out without its machine code."""
+    enabled = jax.config.jax_enable_compilation_cache
+    jax.config.update("jax_enable_compilation_cache", False)
+    reset_cache()
+    try:
+        return build()
+    finally:
+        jax.config.update("jax_enable_compilation_cache", enabled)
+        reset_cache()
+
+
+def _key(description: Any, devices: tuple[Any, ...]) -> str:
+    """Machine code is good for one source, one set of libraries and flags, and one processor."""
+    flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
+    machine = _processor(), [(device.id, device.device_kind) for device in devices]
+    libraries = library_versions(), jaxlib.__version__, jax.config.jax_enable_x64
+    digest = hashlib.sha256(repr((flags, machine, libraries)).encode() + pickle.dumps(description))
+    for source in sorted(_PACKAGE.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _processor() -> str:
+    """Its instruction sets, where the system lists them. Otherwise, the computer's name."""
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
+        for line in lines:
+            if line.startswith(("flags", "Features")):
+                return line
+    return platform.node()

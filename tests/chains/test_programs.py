@@ -1,0 +1,73 @@
+import os
+import subprocess
+import sys
+
+import jax
+import numpy as np
+import pytest
+
+from qbf_jax.chains import kept_program, programs
+
+
+@pytest.fixture
+def scaled(monkeypatch, tmp_path):
+    """Multiplies 2 by a factor, and returns that and how often anything has been built."""
+    monkeypatch.setattr(programs, "_folder", tmp_path)
+    monkeypatch.setattr(programs, "_PACKAGE", tmp_path)
+    built, two = [], np.float32(2)
+
+    def run(factor):
+        def build():
+            built.append(factor)
+            return jax.jit(lambda x: factor * x).lower(two).compile()
+
+        return float(kept_program(factor, (jax.devices()[0],), build)(two)), len(built)
+
+    return run
+
+
+def test_a_program_is_built_once_for_each_description_and_source(scaled, tmp_path):
+    assert [scaled(3), scaled(3), scaled(5), scaled(3)] == [(6, 1), (6, 1), (10, 2), (6, 2)]
+    (tmp_path / "edited.py").write_text("pass")
+    assert scaled(3) == (6, 3)
+
+
+def test_a_damaged_program_is_replaced(scaled, tmp_path):
+    scaled(3)
+    (path,) = tmp_path.iterdir()
+    path.write_bytes(path.read_bytes()[:-9])
+    assert [scaled(3), scaled(3)] == [(6, 2), (6, 2)]
+
+
+def test_a_folder_that_has_gone_costs_only_time(scaled, tmp_path):
+    tmp_path.rmdir()
+    assert [scaled(3), scaled(3)] == [(6, 1), (6, 2)]
+
+
+ONE_RUN = """
+import sys, pathlib, jax, numpy as np
+from qbf_jax.chains import keep_programs_in, kept_program
+x = np.ones(9, np.float32)
+def build():
+    print("built")
+    return jax.jit(lambda x: jax.numpy.log(x + 1)).lower(x).compile()
+if sys.argv[2] == "warm":
+    build()
+    jax.clear_caches()
+keep_programs_in(pathlib.Path(sys.argv[1]))
+print(f"{kept_program('log', (jax.devices()[0],), build)(x).tolist()[0]:.3f}")
+"""
+
+
+def test_another_process_runs_a_program_that_jax_had_cached_too(tmp_path):
+    cache = {
+        "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
+    printed = [
+        subprocess.check_output(
+            [sys.executable, "-c", ONE_RUN, tmp_path, step], env=os.environ | cache, text=True
+        ).split()
+        for step in ("warm", "again")
+    ]
+    assert printed == [["built", "built", "0.693"], ["0.693"]]
