@@ -1,0 +1,79 @@
+"""`qbf report`, and `qbf demo --report`."""
+
+import hashlib
+import shlex
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from qbf_jax.cli import reading
+from qbf_jax.cli.runtime import start_jax
+from qbf_jax.errors import InputError, check_count
+from qbf_jax.export.files import check_destinations
+from qbf_jax.export.formats import render_table, write_text
+from qbf_jax.report import networks
+
+_NETWORKS, _FEWEST_NETWORKS, _MOST_NETWORKS = 80, 10, 50_000
+
+
+def run(arguments: Namespace) -> bool:
+    _check_name(arguments.output)
+    check_destinations([arguments.output], [arguments.file])
+    options = reading.library_options(arguments)
+    marks = reading.outliers_argument(arguments)
+    firms = reading.read_firms(arguments.file, arguments, marks)
+    file, digest = Path(arguments.file), ""
+    if arguments.file != "-" and file.is_file():  # A pipe cannot be read twice.
+        with file.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+    origin = {"source": "standard input" if arguments.file == "-" else file.name, "sha256": digest}
+    columns = arguments.inputs, arguments.outputs, arguments.orientation
+    options |= {"data": firms, "outliers": marks, "title": arguments.title}
+    return _write(arguments, columns, arguments.output, origin, options)
+
+
+def run_demo(arguments: Namespace) -> bool:
+    _check_name(arguments.report)
+    count = _NETWORKS if arguments.firms is None else arguments.firms
+    check_count("--firms", count, _FEWEST_NETWORKS)
+    if count > _MOST_NETWORKS:
+        raise InputError(f"A report takes at most {_MOST_NETWORKS:,} firms. Lower --firms.")
+    options = reading.library_options(arguments)
+    firms = networks.simulate_networks(count, arguments.seed)
+    if arguments.data:
+        write_text(render_table(firms, "csv"), arguments.data)
+    options |= {"data": firms, "id": "network", "context": networks.CONTEXT}
+    options["title"] = "Cost efficiency of simulated electricity networks"
+    columns = networks.INPUTS, networks.OUTPUTS, "input"
+    origin = {"source": "a simulation, with one cost mistyped on purpose"}
+    return _write(arguments, columns, arguments.report, origin, options)
+
+
+def _check_name(path: Path) -> None:
+    if path.suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(
+            f"The report is an HTML page, so name it {path.with_suffix('.html')}. For a PDF, "
+            "print it from a browser. For a table of scores, use qbf efficiency."
+        )
+
+
+def _write(
+    arguments: Namespace,
+    columns: tuple[list[str], list[str], str],
+    path: Path,
+    origin: dict[str, str],
+    options: dict[str, Any],
+) -> bool:
+    start_jax(arguments)
+    from qbf_jax.report.analysis import MODELS
+    from qbf_jax.report.page import Origin, make_report
+
+    command = shlex.join(["qbf", *arguments.argv])
+    remarks = [*arguments.repairs, *arguments.warnings]
+    known = Origin(command, remarks=remarks, **origin)
+    analysis = make_report(*columns, path, known, level=arguments.level, **options)
+    for model, reason in analysis.left_out.items():
+        print(f"qbf: left out {MODELS[model].name}. {reason}", file=sys.stderr)
+    print(f"qbf: wrote {path}", file=sys.stderr)
+    return True

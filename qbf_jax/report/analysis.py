@@ -1,0 +1,258 @@
+"""Every model run on one sample, and the reasons for leaving out those that cannot serve it."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.envelope.dea import fit_dea
+from qbf_jax.errors import FrontierWarning, InputError
+from qbf_jax.estimators.efficiency import efficiency
+from qbf_jax.estimators.smooth import fit_smooth_sample
+from qbf_jax.report.words import Names
+from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.table import orientation_of
+from qbf_jax.smooth.fit import SmoothFit
+from qbf_jax.smooth.options import Options
+from qbf_jax.smooth.scoring import LIKELY
+from qbf_jax.smooth.terms import period_codes
+from qbf_jax.status import OK
+from qbf_jax.stochastic.estimator import fit_sfa
+
+LEAST_SCORED_SHARE = 0.5
+WIDEST_USEFUL_INTERVAL = 0.5
+
+
+class Model(NamedTuple):
+    name: str  # in a sentence
+    heading: str  # over a column
+    assumes: str
+    uses_covariates: bool
+    in_a_panel: str
+
+
+_APART = "Each period has its own frontier."
+# In order of preference: the first that can serve the table gives the ranking.
+MODELS = {
+    "smooth": Model(
+        "the smooth frontier",
+        "Smooth",
+        "A smooth frontier of any shape. It allows for noise and for outliers.",
+        True,
+        "The frontier moves from period to period, and a unit's inefficiency persists.",
+    ),
+    "sfa": Model(
+        "stochastic frontier analysis (SFA)",
+        "SFA",
+        "A Cobb-Douglas frontier, normal noise and half-normal inefficiency.",
+        True,
+        "The frontier follows a steady trend.",
+    ),
+    "tail": Model(
+        "the extreme-value method",
+        "Extreme value",
+        "No shape and no noise. It reads only the best of the units that are comparable with each "
+        "one (Liu, Yang and Zhang, Quasi-Bayesian Inference for Production Frontiers).",
+        False,
+        _APART,
+    ),
+    "dea": Model(
+        "data envelopment analysis (DEA)",
+        "DEA",
+        "Any mix of observed units is attainable, with variable returns to scale. No noise.",
+        False,
+        _APART,
+    ),
+}
+
+
+class Run(NamedTuple):
+    scores: pd.DataFrame  # in the sample's order
+    warnings: tuple[str, ...] = ()
+    fit: Any = None
+
+
+@dataclass(eq=False)
+class Analysis:
+    sample: Sample
+    level: float
+    seed: int
+    runs: dict[str, Run] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def lead(self) -> str:
+        return next(iter(self.runs))
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return self.runs[self.lead].scores
+
+    @property
+    def smooth(self) -> SmoothFit | None:
+        return self.runs["smooth"].fit if "smooth" in self.runs else None
+
+    @property
+    def outlier_probability(self) -> np.ndarray:
+        if self.smooth is None:
+            return np.full(len(self.sample), np.nan)
+        return self.smooth.posterior.outlier_probability
+
+    @property
+    def set_aside(self) -> np.ndarray:
+        """The rows that shape no model's frontier."""
+        return self.sample.marked | (self.outlier_probability > LIKELY)
+
+    @property
+    def periods(self) -> np.ndarray:
+        return period_codes(self.sample)
+
+    @property
+    def is_panel(self) -> bool:
+        return len(self.sample.period_labels) > 1
+
+    @property
+    def latest(self) -> np.ndarray:
+        return self.periods == self.periods.max()
+
+    @cached_property
+    def names(self) -> Names:
+        return Names(self.sample)
+
+    def trusted_scores(self, model: str) -> np.ndarray:
+        """NaN for the rows that are set aside, or whose status is not ok."""
+        table = self.runs[model].scores
+        trusted = (table["status"] == OK).to_numpy() & ~self.set_aside
+        return np.where(trusted, table["score"].to_numpy(float, na_value=np.nan), np.nan)
+
+    def model_warnings(self) -> list[str]:
+        return [
+            f"{MODELS[model].heading}: {text}"
+            for model, run in self.runs.items()
+            for text in run.warnings
+        ]
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back the block's `FrontierWarning`s, and list them when it ends. Others pass."""
+    texts: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FrontierWarning)
+        show = warnings.showwarning
+
+        def collect(message: Any, category: type[Warning], *place: Any) -> None:
+            if issubclass(category, FrontierWarning):
+                texts.append(str(message))
+            else:
+                show(message, category, *place)
+
+        warnings.showwarning = collect
+        yield texts
+
+
+def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -> Analysis:
+    if sample.search or sample.unidentified:
+        raise InputError(
+            "The report looks for outliers itself. Name the rows known to be wrong, or leave "
+            "outliers out."
+        )
+    options = Options(seed=seed, progress=progress)
+    analysis = Analysis(sample, level, seed)
+    for model, run in _RUNNERS.items():
+        try:
+            # The data's warnings have been given once already, and a fit keeps its own.
+            with collected_warnings():
+                found = run(replace(sample, marked=analysis.set_aside), options, level)
+        except InputError as error:
+            analysis.left_out[model] = str(error)
+            continue
+        if reason := _shortcoming(found, ~analysis.set_aside):
+            analysis.left_out[model] = reason
+        else:
+            analysis.runs[model] = found
+    if not analysis.runs:
+        reasons = (f"{MODELS[model].heading}: {why}" for model, why in analysis.left_out.items())
+        raise InputError(f"No model can score this table. {' '.join(reasons)}")
+    return analysis
+
+
+def _shortcoming(run: Run, wanted: np.ndarray) -> str:
+    table = run.scores[wanted]
+    good = table[table["status"] == OK]
+    if len(good) < max(LEAST_SCORED_SHARE * len(table), 1):
+        notes = table["note"][table["status"] != OK].mode()
+        return " ".join(
+            [f"It gives a usable score to {len(good):,} of {len(table):,} rows.", *notes[:1]]
+        )
+    # The ranking's own intervals are shown however wide they are, since that is the finding.
+    if run.scores.attrs.get("model") != "smooth" and "lower" in good:
+        width = (good["upper"] - good["lower"]).median()
+        if width > WIDEST_USEFUL_INTERVAL:
+            return (
+                f"Its intervals are too wide to tell units apart: typically {width:.2f}, on a "
+                "scale from 0 to 1."
+            )
+    return ""
+
+
+def _quantities(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    return (
+        pd.DataFrame(sample.x, columns=list(sample.x_names)),
+        pd.DataFrame(sample.y, columns=list(sample.y_names)),
+        orientation_of(sample),
+    )
+
+
+def _smooth(sample: Sample, options: Options, level: float) -> Run:
+    fit = fit_smooth_sample(sample, options)
+    return Run(fit.scores(level), tuple(fit.warnings), fit)
+
+
+def _sfa(sample: Sample, options: Options, level: float) -> Run:
+    roles: dict[str, Any] = {
+        role: pd.DataFrame(found.values, columns=list(found.names))
+        for role, found in (("context", sample.context), ("drivers", sample.drivers))
+        if found.names
+    }
+    if sample.period is not None:
+        roles["period"] = sample.index.get_level_values(-1)
+    fit = fit_sfa(*_quantities(sample), id=Names(sample).cells, outliers=sample.marked, **roles)
+    return Run(fit.scores(level), tuple(fit.warnings))
+
+
+def _tail(sample: Sample, options: Options, level: float) -> Run:
+    periods, parts = period_codes(sample), []
+    for period in np.unique(periods):
+        rows = np.flatnonzero(periods == period)
+        part = sample.take(rows)
+        table = efficiency(
+            *_quantities(part),
+            outliers=part.marked,
+            level=level,
+            seed=options.seed,
+            progress=options.progress,
+        )
+        parts.append(table.set_axis(rows))
+    return Run(pd.concat(parts).sort_index())
+
+
+def _dea(sample: Sample, options: Options, level: float) -> Run:
+    """Its units, and so its peers, are named by position, since ids may repeat."""
+    fit = fit_dea(
+        *_quantities(sample), by=sample.period, outliers=sample.marked, progress=options.progress
+    )
+    return Run(fit.scores(), fit=fit)
+
+
+_RUNNERS: dict[str, Callable[[Sample, Options, float], Run]] = {
+    "smooth": _smooth,
+    "sfa": _sfa,
+    "tail": _tail,
+    "dea": _dea,
+}

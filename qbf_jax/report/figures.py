@@ -1,0 +1,129 @@
+"""The page's figures, as SVG that sits inside the HTML and whose words stay text."""
+
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import matplotlib.style
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from qbf_jax.plots import canvas
+from qbf_jax.report import verdicts
+from qbf_jax.report.analysis import MODELS, Analysis
+from qbf_jax.report.verdicts import Comparison
+from qbf_jax.report.words import change
+
+_BLUE, _GREY = canvas.COLOURS[0], "#8a929b"
+_SIDES = {
+    verdicts.BETTER: ("Clearly better", _BLUE, "^"),
+    verdicts.UNCLEAR: ("Unclear", _GREY, "o"),
+    verdicts.WORSE: ("Clearly worse", canvas.ALERT, "v"),
+    verdicts.UNRATED: ("Not rated", "0.3", "s"),
+}
+_MOST_VECTOR_MARKS = 400
+_MOST_PERIOD_TICKS = 6
+# A fixed salt gives the same file on every run.
+_STYLE = {"svg.hashsalt": "qbf", "axes.edgecolor": "0.45", "font.size": 10.5}
+
+
+def inline_svg(name: str, description: str, draw: Callable[[Path], Any]) -> Markup:
+    """What `draw` writes to a path, made safe to stand beside other figures in one page."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        matplotlib.style.context(["default", _STYLE]),
+        warnings.catch_warnings(),
+    ):
+        # The reader's browser draws the text, with its own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        path = Path(folder) / "figure.svg"
+        draw(path)
+        root = ElementTree.parse(path).getroot()
+    for element in list(root.iter()):
+        element.tag = _local(element.tag)
+        element.attrib = {_local(key): _own(name, key, value) for key, value in element.items()}
+        element[:] = [child for child in element if _local(child.tag) not in ("metadata", "style")]
+    root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img"}
+    root.set("aria-label", canvas.printable(description))
+    return Markup(ElementTree.tostring(root, encoding="unicode"))
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def _own(figure: str, key: str, value: str) -> str:
+    """An attribute's value, with the figure's name before any id that it gives or refers to."""
+    if key == "id":
+        return f"{figure}-{value}"
+    if _local(key) == "href" and value.startswith("#"):
+        return f"#{figure}-{value[1:]}"
+    return value.replace("url(#", f"url(#{figure}-")
+
+
+def _new_axes(path: Path, width: float, height: float) -> tuple[Figure, Axes]:
+    figure = canvas.new_figure(path, width, height)
+    return figure, figure.add_subplot()
+
+
+def draw_ranking(analysis: Analysis, standing: np.ndarray, path: Path) -> None:
+    table = analysis.scores.reindex(columns=["score", "lower", "upper"])
+    values = table.to_numpy(float, na_value=np.nan)
+    rows = np.flatnonzero(analysis.latest & ~analysis.set_aside & np.isfinite(values[:, 0]))
+    rows = rows[np.argsort(-values[rows, 0], kind="stable")]
+    figure, ax = _new_axes(path, 4.9, 3.9)
+    many, entries = len(rows) > _MOST_VECTOR_MARKS, {}
+    width, size = np.clip(170 / (len(rows) + 1), 0.15, 3), np.clip(300 / (len(rows) + 1), 2, 6)
+    for verdict, (label, colour, marker) in _SIDES.items():
+        if len(places := np.flatnonzero(standing[rows] == verdict)):
+            score, lower, upper = values[rows[places]].T
+            ax.vlines(places + 1, lower, upper, colour, lw=width, alpha=0.4, rasterized=many)
+            ax.plot(places + 1, score, marker, color=colour, ms=size, mew=0, rasterized=many)
+            (entries[label],) = ax.plot([], [], marker, color=colour, mew=0)
+    ax.axhline(1, color="0.3", lw=0.7)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    canvas.label_axes(ax, "Units, best first", "Score (1 is efficient)")
+    if analysis.smooth is not None and entries:
+        spacing = {"handletextpad": 0.1, "columnspacing": 1}
+        canvas.add_legend(figure, entries, loc="outside upper center", ncols=3, **spacing)
+    canvas.save_figure(figure, path)
+
+
+def draw_pair(comparison: Comparison, lead: str, other: str, path: Path) -> None:
+    figure, ax = _new_axes(path, 3.3, 3.2)
+    both = comparison.scores[[lead, other]].to_numpy()
+    disputed, many = comparison.verdict == verdicts.DISPUTED, len(both) > _MOST_VECTOR_MARKS
+    style: dict[str, Any] = {"ms": 2.5 if many else 4.5, "rasterized": many}
+    ax.plot(*both[~disputed].T, "o", color=_BLUE, alpha=0.3 if many else 0.55, mew=0, **style)
+    ax.plot(*both[disputed].T, "x", color=canvas.ALERT, mew=0.6 if many else 1.3, **style)
+    ax.axline((1, 1), slope=1, color="0.3", lw=0.7)
+    limits = (min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1]))
+    ax.set(xlim=limits, ylim=limits)
+    ax.locator_params(nbins=5)
+    canvas.label_axes(ax, *(f"{MODELS[model].heading} score" for model in (lead, other)))
+    canvas.save_figure(figure, path)
+
+
+def draw_over_time(analysis: Analysis, values: np.ndarray, is_ratio: bool, path: Path) -> None:
+    """`values` has three rows: an estimate for each period, and the ends of its interval."""
+    figure, ax = _new_axes(path, 4.7, 3)
+    names, times = analysis.names, np.array(analysis.sample.period_times)
+    ax.fill_between(times, *values[1:], color=_BLUE, alpha=0.2, lw=0)
+    ax.plot(times, values[0], "o-", color=_BLUE, ms=4)
+    ax.axhline(1, color="0.3", lw=0.7)
+    longest = max(map(len, names.periods))
+    step = -(-len(times) // np.clip(36 // longest, 2, _MOST_PERIOD_TICKS))
+    labels = list(map(canvas.printable, names.periods[::step]))
+    ax.set_xticks(times[::step], labels, **canvas.LITERAL)
+    if is_ratio:
+        decimals = int(np.nanmax(np.abs(values - 1)) < 0.2)
+        ax.yaxis.set_major_formatter(lambda ratio, _: change(ratio, decimals))
+    quantity = "The frontier's productivity" if is_ratio else "Average score"
+    canvas.label_axes(ax, str(names.period_heading), quantity)
+    canvas.save_figure(figure, path)

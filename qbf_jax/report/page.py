@@ -1,0 +1,224 @@
+"""The report: one HTML file that needs no network, and no script to be read."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from functools import partial
+from importlib import metadata, resources
+from pathlib import Path
+from platform import python_version
+from typing import Any, NamedTuple
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from qbf_jax.errors import InputError, check_level, warn
+from qbf_jax.export.display import printable
+from qbf_jax.export.files import check_destinations
+from qbf_jax.export.formats import write_text
+from qbf_jax.report import figures, findings, tables, verdicts, words
+from qbf_jax.report.analysis import MODELS, Analysis, analyse, collected_warnings
+from qbf_jax.report.figures import inline_svg
+from qbf_jax.sample.scored import make_scored_sample
+from qbf_jax.version import library_versions
+
+MAX_ROWS = 50_000
+_LONGEST_ARGUMENT = 400
+
+
+class Origin(NamedTuple):
+    """Where the data came from, and how to make the page again."""
+
+    command: str
+    source: str = ""
+    sha256: str = ""
+    remarks: Sequence[str] = ()  # repairs of the data, and warnings about them
+
+
+def write_report(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    path: str | Path,
+    data: Any = None,
+    id: Any = None,
+    period: Any = None,
+    context: Any = None,
+    drivers: Any = None,
+    outliers: Any = None,
+    missing: str = "raise",
+    level: float = 0.95,
+    seed: int = 0,
+    title: str | None = None,
+    progress: bool | None = None,
+) -> Path:
+    """Score the units by every model that can serve the table, and write one HTML page.
+
+    The smooth frontier gives the ranking. SFA, the paper's method and DEA stand beside it, and DEA
+    gives the peers and targets. The page holds the data.
+
+    Args:
+        x: Inputs in levels: an (n,) or (n, p) array, or column names of `data`.
+        y: Outputs, likewise.
+        orientation: `"output"` or `"input"`, as in `efficiency`.
+        path: The file to write, which is also returned.
+        data: The table that holds named columns.
+        id: One or more column names, or labels, that name the units.
+        period: With `id`, a panel.
+        context: Conditions that move the frontier. The ranking is net of them.
+        drivers: Variables that may explain inefficiency. The ranking is not net of them.
+        outliers: Rows known to be wrong, as in `fit_smooth`. The report finds others itself.
+        missing: `"drop"` leaves out rows with missing values, and the page says which.
+        level: The intervals' coverage.
+        seed: Seeds the chains.
+        title: The page's heading.
+        progress: Show progress bars. By default, only on a terminal and for long runs.
+    """
+    roles = {"id": id, "period": period, "context": context, "drivers": drivers}
+    options = roles | {"outliers": outliers, "missing": missing, "level": level, "seed": seed}
+    shown = {"data": data, **options, "title": title, "path": Path(path).name}
+    origin = Origin(_python_call(x, y, orientation, shown))
+    make_report(
+        x, y, orientation, Path(path), origin, data=data, title=title, progress=progress, **options
+    )
+    return Path(path)
+
+
+def make_report(
+    x: Any,
+    y: Any,
+    orientation: str,
+    path: Path,
+    origin: Origin,
+    *,
+    level: float = 0.95,
+    seed: int = 0,
+    title: str | None = None,
+    progress: bool | None = None,
+    **columns: Any,
+) -> Analysis:
+    check_level(level)
+    check_destinations([path], [])
+    with collected_warnings() as remarks:
+        sample = make_scored_sample(x, y, orientation, **columns)
+    for text in remarks:
+        warn(text)
+    if len(sample) > MAX_ROWS:
+        raise InputError(
+            f"A report lists every row, and takes at most {MAX_ROWS:,}; got {len(sample):,}. "
+            "Report on a part, or write the scores of one model to a table."
+        )
+    analysis = analyse(sample, level=level, seed=seed, progress=progress)
+    origin = origin._replace(remarks=[*origin.remarks, *remarks])
+    write_text(render_page(analysis, origin, title), path)
+    for text in analysis.model_warnings():
+        warn(text)
+    return analysis
+
+
+def _python_call(x: Any, y: Any, orientation: str, options: dict[str, Any]) -> str:
+    def written(name: str, value: Any) -> str:
+        """Names and numbers as they were given. Anything else goes by its argument's name."""
+        value = value.item() if isinstance(value, np.generic) else value
+        parts = value if isinstance(value, list | tuple) else [value]
+        if all(type(part) in (str, int, float) for part in parts):
+            return text if len(text := repr(value)) <= _LONGEST_ARGUMENT else name
+        return name
+
+    arguments = [written("x", x), written("y", y), repr(orientation)]
+    arguments += [f"{k}={written(k, value)}" for k, value in options.items() if value is not None]
+    return f"qbf_jax.write_report({', '.join(arguments)})"
+
+
+def render_page(analysis: Analysis, origin: Origin, title: str | None = None) -> str:
+    standing = verdicts.standing(analysis.scores, analysis.periods, analysis.set_aside)
+    comparison = verdicts.compare_models(analysis)
+    folder = resources.files("qbf_jax.report") / "templates"
+    style, script = ((folder / name).read_text("utf-8") for name in ("page.css", "page.js"))
+    versions = {"Python": python_version(), "highspy": metadata.version("highspy")}
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            analysis=analysis,
+            sample=analysis.sample,
+            origin=origin,
+            title=title or "Efficiency report",
+            models=MODELS,
+            level=f"{100 * analysis.level:g}%",
+            sureness=f"{50 + 50 * analysis.level:g}%",
+            suspect=f"{verdicts.SUSPECT:.0%}",
+            n_units=len(np.unique(analysis.sample.firm)),
+            headline=findings.headline(analysis, standing),
+            findings=findings.lead_findings(analysis, standing, comparison, len(origin.remarks)),
+            checks=list(findings.checks(analysis)),
+            verdict_counts=dict(
+                zip(*np.unique(comparison.verdict, return_counts=True), strict=True)
+            ),
+            versions=library_versions() | versions,
+            style=Markup(style),
+            script=Markup(script),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            **_exhibits(analysis, standing, comparison),
+        )
+    )
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("qbf_jax.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        # A direction mark in one id could otherwise reverse the numbers beside it.
+        finalize=lambda v: printable(v) if isinstance(v, str) and not isinstance(v, Markup) else v,
+    )
+    environment.filters.update(
+        joined=words.joined, counted=words.counted, sentence=lambda text: text[0].upper() + text[1:]
+    )
+    return environment
+
+
+def _exhibits(
+    analysis: Analysis, standing: np.ndarray, comparison: verdicts.Comparison
+) -> dict[str, dict[str, Any]]:
+    """The tables and figures that this analysis has the material for."""
+    shown = {
+        "ranking": tables.ranking(analysis, standing),
+        "correlations": tables.correlations(comparison),
+        "side_by_side": tables.side_by_side(analysis, comparison),
+        "doubtful": tables.doubtful(analysis),
+        "overview": tables.overview(analysis),
+        "data": tables.data(analysis),
+    }
+    drawn = {
+        "ranking": ("The scores, best first", partial(figures.draw_ranking, analysis, standing))
+    }
+    for other in list(analysis.runs)[1:]:
+        pair = f"{MODELS[other].heading} scores against those of the ranking"
+        drawn[other] = pair, partial(figures.draw_pair, comparison, analysis.lead, other)
+    if "dea" in analysis.runs:
+        shown["peers"] = tables.peers_and_targets(analysis)
+    if (fit := analysis.smooth) is not None:
+        shown["parameters"] = tables.parameters(fit.summary(analysis.level))
+        drawn["residuals"] = "Distances from the frontier", partial(fit.plot_residuals)
+        if len(analysis.sample.x_names + analysis.sample.y_names) == 2:
+            draw = partial(fit.plot_frontier, level=analysis.level)
+            drawn["frontier"] = "The data and the frontier", draw
+    if analysis.is_panel:
+        codes = range(len(analysis.sample.period_labels))
+        means = np.array([verdicts.mean_score(analysis, analysis.periods == c) for c in codes]).T
+        shown["periods"] = tables.periods(analysis, means)
+        over_time = partial(figures.draw_over_time, analysis)
+        drawn["means"] = "The average score by period", partial(over_time, means, False)
+        if fit is not None:
+            moved = fit.technical_change(analysis.level).to_numpy().T
+            shown["changes"] = tables.overall_changes(analysis)
+            drawn["progress"] = "The frontier's movement", partial(over_time, moved, True)
+    return {
+        "tables": shown,
+        "figures": {name: inline_svg(f"fig-{name}", *parts) for name, parts in drawn.items()},
+    }

@@ -1,0 +1,104 @@
+"""What can be said of each unit: against the median, across the models, and over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.report.analysis import Analysis
+from qbf_jax.smooth.quantities import frontier_levels
+from qbf_jax.smooth.scoring import central
+from qbf_jax.status import OK
+
+BETTER, WORSE, UNCLEAR, DOUBTFUL, UNRATED = "better", "worse", "unclear", "doubtful", "unrated"
+BEST_THIRD, WORST_THIRD, DISPUTED = "all: best third", "all: worst third", "disputed"
+SUSPECT = 0.1  # the outlier probability from which a row is listed
+
+
+def standing(scores: pd.DataFrame, periods: np.ndarray, set_aside: np.ndarray) -> np.ndarray:
+    """Better or worse where the whole interval of a unit's rank lies on one side of the middle."""
+    verdict = np.full(len(scores), UNRATED, dtype=object)
+    if "rank_lower" in scores:
+        ends = scores[["rank_lower", "rank_upper"]].to_numpy(float, na_value=np.nan)
+        middle = (np.bincount(periods, np.isfinite(ends[:, 0]))[periods] + 1) / 2
+        found = np.select([ends[:, 1] < middle, ends[:, 0] > middle], [BETTER, WORSE], UNCLEAR)
+        rated = (scores["status"] == OK).to_numpy()
+        verdict[rated] = found[rated]
+    verdict[set_aside] = DOUBTFUL
+    return verdict
+
+
+class Comparison(NamedTuple):
+    scores: pd.DataFrame  # a column a model, NaN where it is not to be trusted
+    places: pd.DataFrame  # the share of its period's units that a unit beats; a tie counts half
+    correlations: pd.DataFrame
+    verdict: np.ndarray
+
+
+def compare(scores: pd.DataFrame, periods: np.ndarray) -> Comparison:
+    by_period = scores.groupby(periods)
+    places = (by_period.rank() - 0.5) / by_period.transform("count")
+    high, low = places.max(axis=1), places.min(axis=1)
+    several = places.count(axis=1) > 1
+    verdict = np.select(
+        [(high > 2 / 3) & (low < 1 / 3), several & (low > 2 / 3), several & (high < 1 / 3)],
+        [DISPUTED, BEST_THIRD, WORST_THIRD],
+        "",
+    )
+    return Comparison(scores, places, places.corr("spearman", min_periods=3), verdict)
+
+
+def compare_models(analysis: Analysis) -> Comparison:
+    scores = pd.DataFrame({model: analysis.trusted_scores(model) for model in analysis.runs})
+    return compare(scores, analysis.periods)
+
+
+def doubtful_rows(analysis: Analysis) -> dict[int, str]:
+    """The reason for each row to be checked, the gravest first."""
+    probability, scores = analysis.outlier_probability, analysis.scores
+    side = np.where(scores["score"] > scores["score"].median(), "efficient", "inefficient")
+    reasons = {}
+    for row in np.argsort(-np.nan_to_num(probability), kind="stable").tolist():
+        if analysis.sample.marked[row]:
+            reasons[row] = "Marked in the data as wrong. Set aside."
+        elif probability[row] > SUSPECT:
+            fate = "Set aside" if analysis.set_aside[row] else "Kept"
+            reasons[row] = f"Looks unusually {side[row]}. {fate}."
+    for row in np.flatnonzero(scores["score"].isna()).tolist():
+        reasons.setdefault(row, f"No score. {scores['note'].iloc[row]}")
+    return reasons
+
+
+def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
+    """The mean over the trusted ones among `rows`, and the ends of its interval if it has one."""
+    scores = analysis.trusted_scores(analysis.lead)
+    rows = rows & np.isfinite(scores)
+    found = np.full(3, np.nan)
+    if rows.any():
+        found[0] = scores[rows].mean()
+        if analysis.smooth is not None:
+            draws = np.minimum(analysis.smooth.score_draws()[:, rows], 1).mean(axis=1)
+            found[1:] = np.quantile(draws, central(analysis.level)[1:])
+    return found
+
+
+class OverallChange(NamedTuple):
+    first: np.ndarray  # rows
+    last: np.ndarray
+    efficiency: np.ndarray  # (3, units): the ratio, and the ends of its interval
+    productivity: np.ndarray
+
+
+def overall_change(analysis: Analysis) -> OverallChange:
+    """Each unit's last trusted row against its first, from the joint draws."""
+    assert analysis.smooth is not None
+    periods, firms = analysis.periods, analysis.sample.firm
+    rows = np.flatnonzero(np.isfinite(analysis.trusted_scores("smooth")))
+    by_firm = pd.Series(rows[np.argsort(periods[rows], kind="stable")])
+    ends = by_firm.groupby(firms[by_firm], sort=False).agg(["first", "last"])
+    first, last = ends[ends["first"] != ends["last"]].sort_values("first").to_numpy().T
+    draws, levels = analysis.smooth.score_draws(), frontier_levels(analysis.smooth.posterior)
+    efficiency = draws[:, last] / draws[:, first]
+    productivity = efficiency * np.exp(levels[:, periods[last]] - levels[:, periods[first]])
+    found = (np.quantile(one, central(analysis.level), 0) for one in (efficiency, productivity))
+    return OverallChange(first, last, *found)

@@ -1,0 +1,93 @@
+"""Numbers, units and periods, as the page writes them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.sample.sample import Sample
+
+BLANK, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
+_MOST_NAMED = 6
+
+
+def number(value: Any, style: str = ".3f") -> str:
+    return BLANK if pd.isna(value) else _with_minus(format(value, style))
+
+
+def _with_minus(text: str) -> str:
+    return MINUS + text[1:] if text.startswith("-") else text
+
+
+def amount(value: float) -> str:
+    """Four significant digits, or all the whole ones."""
+    if not math.isfinite(value) or not 1e-4 <= abs(value) < 1e15:
+        return number(value, "z.4g")
+    return number(value, f",.{max(0, 3 - math.floor(math.log10(abs(value))))}f")
+
+
+def change(ratio: float, decimals: int = 0) -> str:
+    """A ratio as a rise or a fall: 1.12 is +12%."""
+    text = number(ratio - 1, f"+z,.{decimals}%")
+    return text if text.strip("+0.%") else text[1:]
+
+
+def span(lower: str, upper: str) -> str:
+    return BLANK if BLANK in (lower, upper) else f"{lower} to {upper}"
+
+
+def change_span(lower: float, upper: float, decimals: int = 0) -> str:
+    return span(change(lower, decimals), change(upper, decimals))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(items: Sequence[str] | np.ndarray, most: int = _MOST_NAMED) -> str:
+    """Such as "a, b and c", or "a, b and 40 more"."""
+    names = list(items)
+    if len(names) > most + 1:
+        names[most:] = [f"{len(names) - most:,} more"]
+    comma = "; " if any("," in name for name in items) else ", "
+    return " and ".join(filter(None, [comma.join(names[:-1]), *names[-1:]]))
+
+
+def label_texts(labels: pd.Index) -> list[str]:
+    if labels.dtype.kind == "f":  # A year read as 1996.0 is 1996.
+        return [format(value, ".15g") for value in labels.to_numpy(float, na_value=np.nan)]
+    # As an index, dates lose their midnights.
+    return list(map(str, labels.astype(str) if labels.dtype.kind == "M" else labels))
+
+
+class Names:
+    """What the page calls each row, in a table's cell and in a sentence."""
+
+    def __init__(self, sample: Sample) -> None:
+        index = sample.index
+        depth = index.nlevels - (sample.period is not None)
+        levels = [index.get_level_values(level) for level in range(depth)]
+        self.heading = ", ".join("row" if one.name is None else str(one.name) for one in levels)
+        self.cells = np.array(
+            [", ".join(parts) for parts in zip(*map(label_texts, levels), strict=True)], object
+        )
+        self.periods = label_texts(pd.Index(sample.period_labels))
+        self.period_heading, self.period = sample.period_name, sample.period
+        # In a sentence, a bare number would be taken for a count.
+        self._prefix = f"{self.heading} " if all(map(str.isdecimal, self.cells)) else ""
+
+    def of_period(self, code: int) -> str:
+        label = self.periods[code]
+        return f"{self.period_heading} {label}" if len(label) < 4 else label
+
+    def of_units(self, rows: np.ndarray) -> str:
+        return self._prefix + joined(self.cells[rows])
+
+    def of_rows(self, rows: np.ndarray) -> str:
+        if self.period is None:
+            return self.of_units(rows)
+        return joined(
+            [f"{self._prefix}{self.cells[i]} in {self.of_period(self.period[i])}" for i in rows]
+        )
