@@ -25,12 +25,12 @@ def read_firms(
 ) -> pd.DataFrame:
     """The columns that the flags name, indexed by row number.
 
-    Repairs go to stderr and to `arguments.repairs`. Unless `named`, the ids are not read.
+    Repairs go to stderr and to `arguments.repairs`. Unless `named`, ids and periods are not read.
     """
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     by, period = ([given[name]] if name in given else [] for name in ("by", "period"))
-    ids = given.get("id", []) if named else []
-    if period and "id" not in given:
+    ids, period = (given.get("id", []), period) if named else ([], [])
+    if period and not ids:
         raise InputError("--period needs --id, which says what rows belong to one firm.")
     selection = select_columns(
         source,

@@ -36,7 +36,7 @@ class LabelReader:
 
     def several(self, value: Any, role: str) -> list[pd.Index]:
         """A named Index for each column of `value`: names, a table, an array or a Series."""
-        if value is None or (isinstance(value, list | tuple) and not value):
+        if value is None or (isinstance(value, list | tuple | pd.Index) and not len(value)):
             return []
         return [self._checked(*named, role) for named in self._columns(in_memory(value), role)]
 
@@ -53,7 +53,9 @@ class LabelReader:
             return [(array_names(value, role, 1)[0], value)]
         if (named := named_columns(value, self.data)) is not None:
             return named
-        if isinstance(value, list | tuple) and all(isinstance(one, pd.Series) for one in value):
+        if isinstance(value, list | tuple) and all(
+            getattr(one, "shape", ()) == (self.n_rows,) for one in value
+        ):
             return [(array_names(one, f"{role}{j + 1}", 1)[0], one) for j, one in enumerate(value)]
         cells = value if hasattr(value, "shape") else np.asarray(value, dtype=object)
         if len(cells.shape) == 2:

@@ -19,6 +19,11 @@ def identify_firms(
 ) -> tuple[list[pd.Index], np.ndarray]:
     """The id columns, with each firm of a panel spelt one way, and a code for each row's firm."""
     if periods is not None:
+        if periods.name in [labels.name for labels in ids]:
+            raise InputError(
+                f"{periods.name} is the period and also in id, so no firm would have two rows. "
+                "Leave it out of id."
+            )
         pairs = pd.MultiIndex.from_arrays([*ids, periods])
         if pairs.has_duplicates:
             names = ", ".join(str(labels.name) for labels in ids)
