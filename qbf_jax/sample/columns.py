@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, suggest, warn
+from qbf_jax.tables.cells import is_missing
 from qbf_jax.tables.notation import is_unit, plain_digits
 from qbf_jax.tables.phrases import listed
 
@@ -126,13 +127,29 @@ def array_names(value: Any, role: str, width: int) -> tuple[str, ...]:
     return (stem,) if width == 1 else tuple(f"{stem}{j + 1}" for j in range(width))
 
 
-def read_matrix(value: Any, data: Any, role: str) -> Columns:
-    """`value` as a matrix: column names of `data`, a frame, a Series or an array."""
+def units_row(x: Any, y: Any, data: Any) -> list[str]:
+    """The units that the first row of a table holds in place of a firm, if it does."""
+    sides = [named_columns(side, data) for side in (x, y)]
+    if sides[0] is None or sides[1] is None:
+        return []
+    columns = [values for _, values in sides[0] + sides[1]]
+    if not all(hasattr(values, "head") and len(values) > 1 for values in columns):
+        return []
+    firsts = [values.head(1).to_list()[0] for values in columns]
+    written = [cell for cell in firsts if not (pd.isna(cell) is True or is_missing(str(cell)))]
+    return written if all(map(is_unit, written)) else []
+
+
+def read_matrix(value: Any, data: Any, role: str, skip_first: bool = False) -> Columns:
+    """`value` as a matrix: column names of `data`, a frame, a Series or an array.
+
+    With `skip_first`, text in a table's first row becomes NaN.
+    """
     if value is None:
         raise InputError(f"{role} is missing. Pass an array, or column names with data=.")
     value = in_memory(value)
     if (named := named_columns(value, in_memory(data))) is not None:
-        return _stacked(named, role)
+        return _stacked(named, role, skip_first)
     values = to_floats(value, array_names(value, role, 1)[0])
     if values.ndim not in (1, 2) or 0 in values.shape[1:]:
         raise InputError(f"{role} must have shape (n,) or (n, p); got {values.shape}.")
@@ -140,9 +157,9 @@ def read_matrix(value: Any, data: Any, role: str) -> Columns:
     return Columns(matrix, array_names(value, role, matrix.shape[1]), pandas_index(value))
 
 
-def _stacked(named: list[tuple[str, Any]], role: str) -> Columns:
+def _stacked(named: list[tuple[str, Any]], role: str, skip_first: bool) -> Columns:
     names = [name for name, _ in named]
-    vectors = [to_floats(values, name) for name, values in named]
+    vectors = [to_floats(values, name, skip_first) for name, values in named]
     if len({vector.shape for vector in vectors}) != 1 or vectors[0].ndim != 1:
         raise InputError(f"The columns {names} of {role} must be vectors of one length.")
     indexed = [(name, values.index) for name, values in named if isinstance(values, pd.Series)]
@@ -151,7 +168,7 @@ def _stacked(named: list[tuple[str, Any]], role: str) -> Columns:
     return Columns(np.column_stack(vectors), tuple(names), indexed[0][1] if indexed else None)
 
 
-def to_floats(value: Any, name: str) -> np.ndarray:
+def to_floats(value: Any, name: str, skip_first: bool = False) -> np.ndarray:
     try:
         raw = np.asarray(value)
     except ValueError:
@@ -165,14 +182,13 @@ def to_floats(value: Any, name: str) -> np.ndarray:
         cells = cells.map(lambda c: plain_digits(c).strip() or None if isinstance(c, str) else c)
         numbers = pd.to_numeric(cells.astype(object), errors="coerce")
         text = np.flatnonzero(numbers.isna() & cells.notna())
+        if skip_first and raw.size:
+            text = text[text >= raw.size // len(raw)]
         if len(text):
             row = np.unravel_index(text[0], raw.shape or (1,))[0]
-            remedy = "Correct it, or make it NaN and pass missing='drop'."
-            if text[-1] == 0 and is_unit(cells[0]):
-                remedy += " If the first row holds units, leave it out, as data[1:] does."
             raise InputError(
                 f"{name} holds {cells[text[0]]!r} at position {row}, which is not a number. "
-                + remedy
+                "Correct it, or make it NaN and pass missing='drop'."
             )
         floats = numbers.to_numpy(np.float64, na_value=np.nan).reshape(raw.shape)
     if np.ma.isMaskedArray(value):

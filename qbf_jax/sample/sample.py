@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, check_choice, warn
-from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix
+from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix, units_row
 from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
 from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
 from qbf_jax.sample.marks import read_marks
@@ -130,8 +130,10 @@ def make_sample(
     check_choice("missing", missing, ("raise", "drop"))
     if period is not None and id is None:
         raise InputError("period needs id, which says what rows belong to one firm.")
-    data = in_memory(data)
-    inputs, outputs = _read_quantities(x, y, data)
+    x, y, data = in_memory(x), in_memory(y), in_memory(data)
+    if units := units_row(x, y, data):
+        warn(f"Skipped the first row, as units and not a firm ({listed(list(map(repr, units)))}).")
+    inputs, outputs = _read_quantities(x, y, data, bool(units))
     n_rows = len(inputs.values)
     own_index = inputs.labels if inputs.labels is not None else outputs.labels
     reader = LabelReader(data, n_rows, own_index)
@@ -143,7 +145,7 @@ def make_sample(
     index = pd.RangeIndex(n_rows) if own_index is None else own_index
     needed = [*groups, *periods, *(ids if periods else []), *conditions, *causes]
     shown = _as_index(ids + periods) if ids else index
-    rows = _complete_rows(shown, inputs, outputs, needed, missing)
+    rows = _complete_rows(shown, inputs, outputs, needed, missing, bool(units))
     groups, periods, ids, conditions, causes = (
         [labels[rows] for labels in role] for role in (groups, periods, ids, conditions, causes)
     )
@@ -188,8 +190,8 @@ def list_rows(labels: pd.Index, most: int = 10) -> str:
     return listed(labels, most)
 
 
-def _read_quantities(x: Any, y: Any, data: Any) -> tuple[Columns, Columns]:
-    inputs, outputs = read_matrix(x, data, "x"), read_matrix(y, data, "y")
+def _read_quantities(x: Any, y: Any, data: Any, skip_first: bool) -> tuple[Columns, Columns]:
+    inputs, outputs = read_matrix(x, data, "x", skip_first), read_matrix(y, data, "y", skip_first)
     if len(outputs.values) != len(inputs.values):
         raise InputError(
             f"x has {len(inputs.values)} rows and y has {len(outputs.values)}. "
@@ -208,7 +210,12 @@ def _as_index(levels: list[pd.Index]) -> pd.Index:
 
 
 def _complete_rows(
-    index: pd.Index, inputs: Columns, outputs: Columns, labels: list[pd.Index], missing: str
+    index: pd.Index,
+    inputs: Columns,
+    outputs: Columns,
+    labels: list[pd.Index],
+    missing: str,
+    skip_first: bool,
 ) -> np.ndarray:
     """The positions of the rows that lack nothing."""
     numbers = [
@@ -225,6 +232,8 @@ def _complete_rows(
             raise InputError(f"{name} is infinite (inf) in rows {rows}. Correct or remove them.")
     gaps = [(name, np.isnan(values)) for name, values in numbers]
     gaps += [(one.name, blank(one)) for one in labels]
+    firms = np.arange(len(index)) >= skip_first
+    gaps = [(name, gap & firms) for name, gap in gaps]
     incomplete = np.any([gap for _, gap in gaps], axis=0)
     if incomplete.any():
         names = ", ".join(dict.fromkeys(name for name, gap in gaps if gap.any()))
@@ -232,9 +241,9 @@ def _complete_rows(
             f"{incomplete.sum()} of {len(index)} rows have missing values (NaN) in {names}: "
             f"{listed(index[incomplete])}."
         )
-        if incomplete.all():
+        if incomplete.sum() == firms.sum():
             raise InputError(f"{found} No row is left to use.")
         if missing == "raise":
             raise InputError(f"{found} Fill them in, or pass missing='drop'.")
         warn(f"{found} They were dropped.")
-    return np.flatnonzero(~incomplete)
+    return np.flatnonzero(firms & ~incomplete)

@@ -1,5 +1,7 @@
 """Rows that are not what they seem, and numbers that a score cannot use."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -121,6 +123,16 @@ def test_frames_with_numbered_or_repeated_names_and_wide_digits():
     twice = numbered.set_axis(list("aabb"), axis=1)
     assert make_sample(twice["a"], twice["b"]).x_names == ("a (1)", "a (2)")
     assert make_sample(np.array(["\uff11\uff0e5", "2"]), [1, 2]).x[:, 0].tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+def test_a_frames_row_of_units_is_skipped_aloud(read):
+    table = read(io.StringIO("x,y\n(FTE),\n1,2\n3,4\n5,6\n"))
+    with pytest.warns(FrontierWarning, match="as units"):
+        sample = make_sample("x", "y", table, outliers=[2])
+    assert (sample.x[sample.marked].tolist(), sample.index.tolist()) == ([[3]], [1, 2, 3])
+    with pytest.raises(InputError, match="'FTE' at position 0"):
+        make_sample("x", "y", read(io.StringIO("x,y\nFTE,7\n1,2\n")))
 
 
 def test_outliers_may_be_named_by_id():
