@@ -15,7 +15,7 @@ from cases import PATHS, POINTS
 
 import qbf_jax as qbf
 
-PARTS = ("samplers", "other", "scale", "start", "study")
+PARTS = ("samplers", "start", "other", "scale", "study")
 SCALES = [
     (1, 100_000, 10_000),
     (1, 1_000_000, 1000),
@@ -49,7 +49,7 @@ def usage(found):
 USAGE = "cold, s", "warm, s", "peak, MB"
 
 
-def samplers(measure, _):
+def samplers(measure, *_):
     paper = {name: measure("yardstick", which=name)["value"] for name in ("A", "A'")}
     stock = {way: measure("yardstick", which=way)["value"] for way in ("sequential", "vectorized")}
     print("Seconds a point:", {name: round(seconds, 2) for name, seconds in paper.items()})
@@ -65,53 +65,70 @@ def samplers(measure, _):
         row(name, *usage(found), *ratios, *chains)
 
 
-def other(measure, _):
+def other(measure, *_):
     heading("job", *USAGE)
     row("scores for all 4,000 offices", *usage(measure("scores")))
     row("three classical estimators at 200 points", *usage(measure("rivals")))
 
 
-def scale(measure, _):
+def scale(measure, *_):
     heading("inputs", "rows", "points", *USAGE)
     for inputs, rows, points in SCALES:
         found = measure("scale", inputs=inputs, rows=rows, points=points)
         row(str(inputs), f"{rows:,}", f"{points:,}", *usage(found))
 
 
-def start(_, path):
+def start(_, path, against):
+    """Checkouts take turns, so that a drift in the machine's speed falls on both."""
+    checkouts = [Path(__file__).resolve().parents[1], *([against.resolve()] if against else [])]
     fit = ["fit", path, "-x", "xinput", "-y", "yprod"]
     commands = {
         "--help": ["--help"],
         "fit": fit,
         "fit --sampler quadrature": [*fit, "--sampler", "quadrature"],
     }
-    heading("command", "first run, s", "later runs, s")
+    compared = ["the other's first, s", "its later, s", "later, as a share of those"]
+    heading("command", "first run, s", "later runs, s", *(compared if against else []))
     for name, words in commands.items():
-        with tempfile.TemporaryDirectory() as cache:
-            seconds = [run_command(words, cache) for _ in range(4)]
-        row(f"`qbf {name}`", f"{seconds[0]:.2f}", f"{statistics.median(seconds[1:]):.2f}")
+        with tempfile.TemporaryDirectory() as caches:
+            first, *later = (
+                [run_command(words, root, Path(caches, str(i))) for i, root in enumerate(checkouts)]
+                for _ in range(4)
+            )
+        usual = [statistics.median(seconds) for seconds in zip(*later, strict=True)]
+        figures = [
+            first[0],
+            usual[0],
+            *([first[1], usual[1], usual[0] / usual[1]] if against else []),
+        ]
+        row(f"`qbf {name}`", *(f"{figure:.2f}" for figure in figures))
 
 
-def run_command(words, cache):
-    begun, environment = time.perf_counter(), os.environ | {"QBF_CACHE_DIR": cache}
-    command = [sys.executable, "-m", "qbf_jax", *words]
-    subprocess.run(command, env=environment, capture_output=True, check=True)
+def run_command(words, checkout, cache):
+    own = {"QBF_CACHE_DIR": str(cache), "PYTHONPATH": str(checkout)}
+    environment = os.environ | own
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    command, begun = [sys.executable, "-m", "qbf_jax", *words], time.perf_counter()
+    subprocess.run(command, cwd=checkout, env=environment, capture_output=True, check=True)
     return time.perf_counter() - begun
 
 
-def study(measure, _):
+def study(measure, *_):
     print(f"\nThe 180,000 fits of the paper's main study: {measure('study')['cold']:.0f} s.")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:-1])
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS[:1])
     parser.add_argument("--device", choices=["cpu", "gpu"])
     parser.add_argument("--precision", choices=["float64", "float32"], default="float64")
+    parser.add_argument("--against", type=Path, help="another checkout, whose start is timed too")
     arguments = parser.parse_args()
+    if arguments.against and not (arguments.against / "qbf_jax" / "__main__.py").is_file():
+        parser.error(f"{arguments.against} is not a checkout of qbf_jax")
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "post.csv")
         qbf.datasets.load_post_offices()[["xinput", "yprod"]].to_csv(path, index=False)
         common = {"path": path, "device": arguments.device, "precision": arguments.precision}
         for part in arguments.parts:
-            globals()[part](partial(in_new_process, common), path)
+            globals()[part](partial(in_new_process, common), path, arguments.against)

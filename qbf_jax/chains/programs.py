@@ -43,7 +43,8 @@ def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[],
     with suppress(OSError, RuntimeError, ValueError):
         stored = path.read_bytes()
         if hashlib.sha256(body := stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
-            return deserialize_and_load(*pickle.loads(body), devices[0].client, devices)
+            code, inputs, outputs = pickle.loads(body)
+            return deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
     program = _afresh(build)
     with suppress(InputError, RuntimeError, ValueError), atomic_path(path) as temporary:
         body = pickle.dumps(serialize(program))
@@ -53,7 +54,7 @@ def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[],
 
 def _afresh(build: Callable[[], Any]) -> Any:
     """A program that came from JAX's cache would be written out without its machine code."""
-    enabled = jax.config.jax_enable_compilation_cache
+    enabled = jax.config.values["jax_enable_compilation_cache"]
     jax.config.update("jax_enable_compilation_cache", False)
     reset_cache()
     try:
@@ -67,7 +68,7 @@ def _key(description: Any, devices: tuple[Any, ...]) -> str:
     """Machine code is good for one source, one set of libraries and flags, and one processor."""
     flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
     machine = _processor(), [(device.id, device.device_kind) for device in devices]
-    libraries = library_versions(), jaxlib.__version__, jax.config.jax_enable_x64
+    libraries = library_versions(), jaxlib.__version__, jax.config.values["jax_enable_x64"]
     digest = hashlib.sha256(repr((flags, machine, libraries)).encode() + pickle.dumps(description))
     for source in sorted(_PACKAGE.rglob("*.py")):
         digest.update(source.read_bytes())

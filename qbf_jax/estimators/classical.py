@@ -11,6 +11,7 @@ from qbf_jax.errors import InputError, check_choice, check_seed
 from qbf_jax.estimators.frontier import choose_points
 from qbf_jax.estimators.rivals import Rival, effective_samples, estimate_xi, rival_table
 from qbf_jax.sample.sample import Sample, make_sample
+from qbf_jax.samplers.solve import NO_BUDGET
 from qbf_jax.settings import Run, check_xi_bounds, make_method
 
 
@@ -95,7 +96,7 @@ def classical_frontier(
 def _prepare(sample: Sample, at: Any) -> tuple[Sample, np.ndarray]:
     if sample.unidentified:
         raise InputError("The classical estimators cannot use a count of outliers. Name the rows.")
-    return choose_points(sample, at, make_method(), Run())
+    return choose_points(sample, at, make_method(), Run(memory_mb=NO_BUDGET))
 
 
 def _check_xi(xi: Any, n_points: int) -> np.ndarray:

@@ -148,7 +148,9 @@ def _xi_base(tails: Tails, method: Method) -> tuple[XiPrior, Any]:
     if namespace(bounds) is np:
         return data_free_xi_prior(tails, prior, method.xi_bounds), np.zeros(len(tails), bool)
     check_batch("xi_prior", prior, len(tails))
-    widest = data_free_xi_prior(tails, ImproperUniform(constraints.real, (), ()), method.xi_bounds)
+    widest: Any = data_free_xi_prior(
+        tails, ImproperUniform(constraints.real, (), ()), method.xi_bounds
+    )
     low, high = jnp.maximum(widest.low, bounds[0]), jnp.minimum(widest.high, bounds[1])
     empty = low >= high
     low, high = jnp.where(empty, widest.low, low), jnp.where(empty, widest.high, high)

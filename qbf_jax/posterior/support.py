@@ -19,7 +19,7 @@ def namespace(*values: Any) -> Any:
 
 def support_bounds(prior: dist.Distribution | None) -> Bounds:
     """The least and the greatest value: infinite if there is none, JAX arrays if made of them."""
-    support = getattr(prior, "support", None)
+    support: Any = getattr(prior, "support", None)
     while hasattr(support, "base_constraint"):
         support = support.base_constraint
     low, high = getattr(support, "lower_bound", -np.inf), getattr(support, "upper_bound", np.inf)

@@ -19,7 +19,7 @@ Fit = TypeVar("Fit", bound=FrontierResult)
 MODEL = "tail"
 # The file format: by group, each name in the file and the field that it holds. A field that is
 # renamed in the code changes on the right only.
-_SCHEMA = {
+SCHEMA = {
     "run": {
         "sampler": "sampler",
         "chains": "chains",
@@ -107,8 +107,8 @@ def unpack_fit(make: type[Fit], saved: SavedFit) -> Fit:
 
 
 def _pack(group: str, holder: Any) -> dict[str, Any]:
-    return {name: getattr(holder, field) for name, field in _SCHEMA[group].items()}
+    return {name: getattr(holder, field) for name, field in SCHEMA[group].items()}
 
 
 def _unpack(group: str, stored: Mapping[str, Any]) -> dict[str, Any]:
-    return {field: stored[group][name] for name, field in _SCHEMA[group].items()}
+    return {field: stored[group][name] for name, field in SCHEMA[group].items()}

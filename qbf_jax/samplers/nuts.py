@@ -83,7 +83,13 @@ def transition(potential: Potential, position: Array, noise: Noise, step_size: A
     def double(tree: Tree, given: tuple[Array, ...]) -> tuple[Tree, None]:
         return _double(tree, start, weight, *given), None
 
-    root = Tree(start, np.int8(0), np.True_, jnp.zeros_like(diverged), diverged)  # type: ignore[arg-type]
+    root = Tree(
+        chosen=start,
+        depth=jnp.int8(0),
+        growing=jnp.array(True),
+        visited=jnp.zeros_like(diverged),
+        stopping=diverged,
+    )
     doublings: Any = _SUBTREE_SIZES, _u_turns(orbit), noise.jumps, noise.picks
     tree, _ = jax.lax.scan(double, root, doublings)
     accepted = jnp.sum(tree.visited * jnp.minimum(weight, 1))
@@ -123,7 +129,7 @@ def _integrate_orbit(
         return (latest, origin), Orbit(latest.position, latest.momentum, value)
 
     unevaluated = Phase(position, momentum, jnp.zeros_like(position))
-    _, by_count = jax.lax.scan(advance, (unevaluated, unevaluated), _PLACES)
+    _, by_count = jax.lax.scan(advance, (unevaluated, unevaluated), jnp.asarray(_PLACES))
     count_of_place = jnp.where(start >= _PLACES, start - _PLACES, _PLACES)
     return Orbit(*(_at(values, count_of_place) for values in by_count))
 

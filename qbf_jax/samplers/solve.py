@@ -28,6 +28,7 @@ _BLANK_STATISTICS: dict[str, dict[str, np.generic]] = {
     "mh": {"lp": _NO_NUMBER},
 }
 _CHAINS_A_CALL = 16  # With more, XLA's own threads serialise the calls.
+NO_BUDGET = 2.0**40  # a `memory_mb` for callers that keep no posteriors
 _EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
 _MARGINAL_BYTES = 40 * sum(NODES)

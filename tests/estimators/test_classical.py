@@ -26,7 +26,8 @@ def test_npbr_reference_values(dataset, name, method):
 def test_a_cost_frontier_mirrors_a_production_frontier(firms, method):
     production = qbf.classical_frontier(firms["x"], firms["y"], [2, 4], method)
     cost = qbf.classical_frontier(-firms["y"], -firms["x"], [-2, -4], method, kind="cost")
-    np.testing.assert_allclose(-cost[ENDS[::-1]], production[ENDS])
+    np.testing.assert_allclose(-cost[ENDS[::-1]], production[ENDS], equal_nan=method == "fdh")
+    assert production["estimate"].notna().all()
 
 
 def test_the_moment_estimator_serves_positive_costs():
@@ -50,9 +51,15 @@ def test_a_fit_gives_the_rivals_on_its_own_rows(quick, firms):
     rivals = quick("x", "y", [2, 4], firms, outliers=[5]).rivals(level=0.9)
     alone = partial(qbf.classical_frontier, "x", "y", [2, 4], data=firms.drop(5), level=0.9)
     assert list(rivals) == ["moment", "pickands", "pwm"]
+    assert list(rivals) == ["moment", "pickands", "pwm"]
     assert all(table.equals(alone(method)) for method, table in rivals.items())
 
 
 def test_rho_given_for_xi_is_refused(firms):
     with pytest.raises(qbf.InputError, match="xi = -1/rho"):
         qbf.classical_frontier("x", "y", 3, xi=2, data=firms)
+
+
+def test_many_points_need_no_memory_for_posteriors(monkeypatch, firms):
+    monkeypatch.setattr("qbf_jax.estimators.classical.rival_table", lambda _, at, *__: len(at))
+    assert qbf.classical_frontier("x", "y", np.linspace(1, 5, 100_000), data=firms) == 100_000

@@ -51,8 +51,8 @@ def test_users_text_stays_text(quick, firms, tmp_path, inputs):
     qbf.plot_sensitivity(
         qbf.sensitivity(names, output, [3] * inputs, data, by="_by"), tmp_path / "c.svg"
     )
-    for file in tmp_path.iterdir():
-        assert all(name in texts(file) for name in [*names, group, output])
+    for file in ("a.svg", "b.svg", "c.svg"):
+        assert all(name in texts(tmp_path / file) for name in [*names, group, output])
 
 
 def test_ranked_scores_name_their_units(caveats_ignored, firms, tmp_path):

@@ -37,7 +37,9 @@ def test_arviz_sees_labelled_points_and_the_same_diagnostics(quick, firms):
         table["estimate"][1]
     )
     ess = arviz.ess(data)
-    np.testing.assert_allclose(np.minimum(ess["frontier"], ess["xi"]), table["ess_bulk"])
+    np.testing.assert_allclose(
+        np.minimum(ess["frontier"], ess["xi"]), table["ess_bulk"], equal_nan=False
+    )
     assert "frontier[1.5]" in arviz.summary(data).index
 
 
@@ -63,7 +65,7 @@ def test_contrasts_match_paired_draws(quick, firms, measure, combine):
     table, draws = fit.contrast(2, 1, measure), fit.draws().frontier
     expected = np.quantile(combine(draws[3], draws[1]), [0.025, 0.5, 0.975])
     found = table[["lower", "estimate", "upper"]].iloc[1]
-    np.testing.assert_allclose(found, expected, atol=0.01 * np.ptp(expected))
+    np.testing.assert_allclose(found, expected, atol=0.01 * np.ptp(expected), equal_nan=False)
     assert table["status"].tolist() == ["too_few_rows", "ok"]
     with pytest.raises(qbf.InputError, match="no group 3"):
         fit.contrast(3, 1)

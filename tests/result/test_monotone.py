@@ -45,4 +45,4 @@ def test_failed_points_stay_empty_and_groups_stay_apart(quick, firms):
     band = quick("x", "y", [4, 0.01, 2], data, by="group").monotone()
     alone = quick("x", "y", [4, 2], data.query("group == 10")).monotone()
     assert band["estimate"].isna().tolist() == [False, True, False] * 2
-    np.testing.assert_allclose(band["upper"][[3, 5]], alone["upper"])
+    np.testing.assert_allclose(band["upper"][[3, 5]], alone["upper"], equal_nan=False)

@@ -35,7 +35,7 @@ def test_new_numbers_of_points_or_rows_are_not_traced_again(monkeypatch, firms, 
 
 def test_the_memory_budget_changes_chunks_and_not_results(quick, firms):
     roomy, tight = (quick("x", "y", AT, firms, memory_mb=mb).summary() for mb in (2048, 3))
-    np.testing.assert_allclose(tight[ENDS], roomy[ENDS], rtol=1e-10)
+    np.testing.assert_allclose(tight[ENDS], roomy[ENDS], rtol=1e-10, equal_nan=False)
 
 
 @pytest.mark.parametrize(
@@ -54,6 +54,7 @@ def test_the_callers_jax_settings_change_nothing(quick, firms, setting):
     with setting():
         found = quick("x", "y", AT, firms).summary()
     pd.testing.assert_frame_equal(found, expected)
+    assert (found["status"] == "ok").all()
 
 
 def test_draws_that_cannot_fit_are_refused(firms):
@@ -93,7 +94,9 @@ def test_results_do_not_depend_on_the_number_of_devices(firms, tmp_path):
     )
     for sampler in ("quadrature", "nuts", "mh"):
         here = qbf.fit_frontier("x", "y", AT, firms, sampler=sampler, device="cpu").summary()
-        np.testing.assert_allclose(pd.read_pickle(f"{path}.{sampler}")[ENDS], here[ENDS], rtol=1e-7)
+        np.testing.assert_allclose(
+            pd.read_pickle(f"{path}.{sampler}")[ENDS], here[ENDS], rtol=1e-7, equal_nan=False
+        )
 
 
 @pytest.mark.parametrize("likelihood", ["full", "ratio"])

@@ -15,7 +15,9 @@ STUDY = {"sizes": [300, 500], "methods": ["default", "pickands"], "replications"
 
 @pytest.fixture(scope="module")
 def in_process():
-    return simulate(["dgp11", "dgp23"], workers=1, **STUDY)
+    table = simulate(["dgp11", "dgp23"], workers=1, **STUDY)
+    assert (table.groupby("method")["failed"].min() == 0).all()
+    return table
 
 
 def test_figures_by_hand():
@@ -43,7 +45,7 @@ def test_the_runner_measures_what_users_get(quick, name, options):
     options = {"outliers": firms.outlier, "seed": seed} | options
     table = quick(firms.x, firms.y, design.points, **options).summary()
     batched = METHODS[name].estimate(design, [firms], 0.95, [seed])[0]
-    np.testing.assert_allclose(batched, table[["estimate", "lower", "upper"]])
+    np.testing.assert_allclose(batched, table[["estimate", "lower", "upper"]], equal_nan=False)
 
 
 def test_results_depend_on_neither_order_nor_workers(in_process):
