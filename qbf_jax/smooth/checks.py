@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from qbf_jax.sample.sample import Sample, list_rows
+from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth import law
 from qbf_jax.smooth.density import Parameters
 from qbf_jax.smooth.options import Options
 from qbf_jax.smooth.quantities import constant_columns
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.scoring import LIKELY
+from qbf_jax.tables.phrases import listed
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
 # gamma(3) and 1.22 for a normal one, which has no edge.
@@ -159,17 +160,14 @@ def _outliers(sample: Sample, posterior: Posterior) -> Finding | None:
     advice = "The frontier ignores them, and they are scored at face value. Check their data."
     if found.mean() > _MOST_OUTLIER_SHARE:
         advice += " So many suggest noise, a missing variable or two kinds of firm."
-    return Finding(f"These rows are probably outliers: {list_rows(sample.index[found])}. {advice}")
+    return Finding(f"These rows are probably outliers: {listed(sample.index[found])}. {advice}")
 
 
 def _no_ray(sample: Sample, posterior: Posterior) -> Finding | None:
     rows = sample.index[np.isnan(posterior.outlier_probability)]
     if len(rows) == 0:
         return None
-    return Finding(
-        f"These rows have no score, since all their inputs or all their outputs are zero: "
-        f"{list_rows(rows)}."
-    )
+    return Finding(f"Zeros leave these rows without a score: {listed(rows)}. See their note.")
 
 
 def _dominance(moves: np.ndarray) -> Finding | None:

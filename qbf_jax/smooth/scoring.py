@@ -12,6 +12,10 @@ from qbf_jax.status import NOT_CONVERGED, OK, OUTLIER, ZERO_DENOMINATOR
 
 LIKELY = 0.5
 _CHUNK_CELLS = 2**22
+_UNPLACED = (
+    "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
+    "rows that shape the frontier have none."
+)
 
 
 def central(level: float) -> list[float]:
@@ -97,7 +101,7 @@ def unit_verdicts(
         OK,
     )
     return status.astype(object), {
-        "All its inputs, or all its outputs, are zero, so it lies on no ray.": unscored,
+        _UNPLACED: unscored,
         "The chains did not converge, so do not rely on this row.": poorly_mixed & ~unscored,
         "Marked as an outlier: it shapes nothing, and its score may exceed 1.": (
             sample.marked & ~unscored
