@@ -83,15 +83,18 @@ class DeaFit(ScoredFit):
         """A row for each unit and `peer`, heaviest `weight` first. Their mix is the unit's target.
 
         If ids have several parts, `peer` is the first, and the others get columns of their own.
+        If ids repeat, `peer_row` gives the peer's position, from 0.
         """
         solution = self._targets.solution
         unit, place = np.nonzero(solution.peers >= 0)
         order = np.lexsort((-solution.weights[unit, place], unit))
         unit, place = unit[order], place[order]
-        labels = self._comparison.reference.index[solution.peers[unit, place]]
+        ids, rows = self._comparison.reference.index, solution.peers[unit, place]
+        labels = ids[rows]
         names = ["peer", *(f"peer_{name}" for name in labels.names[1:])]
         columns = {name: labels.get_level_values(level) for level, name in enumerate(names)}
-        table = pd.DataFrame(columns | {"weight": solution.weights[unit, place]})
+        places = {} if ids.is_unique else {"peer_row": rows}
+        table = pd.DataFrame(columns | places | {"weight": solution.weights[unit, place]})
         return self._labelled(table, self.sample.index[unit])
 
     def targets(self) -> pd.DataFrame:

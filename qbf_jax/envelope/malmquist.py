@@ -29,6 +29,7 @@ _NOTES = NOTES | {
     OUTLIER: "One of its two rows is marked as an outlier.",
 }
 _GAP = "The firm is absent from the period before. span_gaps compares it with its last row."
+_MOVED = "The firm changed group, so technical change includes the step between their frontiers."
 _SPANNED = "The change is over more than one period."
 
 
@@ -109,6 +110,7 @@ def malmquist(
         "technical_change": technical,
     }
     findings = notes_for(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
+    findings[_MOVED] = (compared >= 0) & (sample.group != sample.group[last])
     notes = join_notes(len(sample), findings | {_SPANNED if span_gaps else _GAP: gap})
     table = score_table(sample, columns, status=status, notes=notes, model="malmquist")
     table.attrs["returns"] = returns

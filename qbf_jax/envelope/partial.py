@@ -16,6 +16,7 @@ from qbf_jax.scores.table import join_notes, rank_scores, score_table
 _DEFAULT_M = 25
 _WHOLE = 1e-9  # (1 - 0.9) * 10 falls just short of 1
 _NOTES = NOTES | {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
+_FEW = "It has too few peers for this order, so its score is at or near the free disposal hull's."
 _ALONE = "No other row is comparable with it, so it scores 1 by default."
 
 
@@ -79,7 +80,9 @@ def partial_efficiency(
                 advance(len(gaps))
 
     score, status = outcome = judge(comparison, factor)
-    alone = comparison.inside & (counts == 1)
+    alone = comparison.inside & (counts == 1) & np.isfinite(score)
+    too_few = counts < (m or _DEFAULT_M) if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
+    too_few &= np.isfinite(score) & ~alone & (alpha != 1)
     for warning in unscored(outcome):
         warn(warning)
     if 2 * alone.sum() > len(units):
@@ -96,7 +99,7 @@ def partial_efficiency(
             "n_effective": counts,
         },
         status=status,
-        notes=join_notes(len(units), notes_for(status, _NOTES) | {_ALONE: alone}),
+        notes=join_notes(len(units), notes_for(status, _NOTES) | {_ALONE: alone, _FEW: too_few}),
         model="order-m" if alpha is None else "order-alpha",
     )
     table.attrs |= {"m": int(m or _DEFAULT_M)} if alpha is None else {"alpha": float(alpha)}

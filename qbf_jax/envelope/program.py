@@ -149,12 +149,13 @@ def certify(
     prices = multipliers * signs / units
     bound = -multipliers[:, ~radial] @ signs[~radial]
     allowance = tolerance * np.abs(attained) + _ROUNDING * np.abs(multipliers).sum(axis=1)
-    proved = (
-        (excess <= tolerance).all(axis=1)
-        & (np.abs(multipliers[:, radial].sum(axis=1) - 1) <= tolerance)
+    least = (
+        (np.abs(multipliers[:, radial].sum(axis=1) - 1) <= tolerance)
         & (np.abs(attained - bound) <= allowance)
         & ~cheapest_rows(prices, rows, left_out, tolerance)[1]
     )
+    needs_no_input = (attained == 0) & (program.direction > 0)
+    proved = (excess <= tolerance).all(axis=1) & (least | needs_no_input)
     return Solution(
         np.where(proved, np.abs(attained), np.nan),
         np.where(matters, claim.peers, -1),

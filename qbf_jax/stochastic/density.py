@@ -13,7 +13,8 @@ from jax.scipy.special import erfc
 
 LEAST_NOISE = 1e-5  # in standard deviations of the least-squares residuals
 
-_CHUNK = 512
+_CHUNK = 256
+_PAIRS = np.array(np.triu_indices(4))
 _LOG_ROOT_2PI = 0.5 * float(np.log(2 * np.pi))
 _FAR_TAIL = -20.0
 _TAIL_SERIES = (-135135.0, 10395.0, -945.0, 105.0, -15.0, 3.0, -1.0, 1.0)
@@ -22,11 +23,11 @@ _TAIL_SERIES = (-135135.0, 10395.0, -945.0, 105.0, -15.0, 3.0, -1.0, 1.0)
 def _log_cdf(z: jax.Array) -> jax.Array:
     """log Phi(z), plus z^2 / 2 where z is negative. Callers cancel that square by hand."""
     near, far = jnp.where(z < _FAR_TAIL, 0, z), jnp.where(z < _FAR_TAIL, z, _FAR_TAIL)
-    series = 0.0 * far
+    inverse, series = -1 / far, 0.0 * far
     for coefficient in _TAIL_SERIES:
-        series = series / far**2 + coefficient
+        series = series * inverse**2 + coefficient
     direct = jnp.log(erfc(-near / 2**0.5) / 2) + jnp.where(z < 0, near**2 / 2, 0)
-    return jnp.where(z < _FAR_TAIL, jnp.log(-series / far) - _LOG_ROOT_2PI, direct)
+    return jnp.where(z < _FAR_TAIL, jnp.log(series * inverse) - _LOG_ROOT_2PI, direct)
 
 
 def _log_density(exponential: bool, arguments: jax.Array) -> jax.Array:
@@ -46,22 +47,31 @@ def _log_density(exponential: bool, arguments: jax.Array) -> jax.Array:
 
 
 @partial(jax.jit, static_argnums=0)
-def _chunk_derivatives(exponential: bool, arguments: jax.Array) -> jax.Array:
-    def gradient(row: jax.Array) -> tuple[jax.Array, jax.Array]:
-        value, first = jax.value_and_grad(partial(_log_density, exponential))(row)
-        return first, jnp.append(value, first)
+def _chunk_derivatives(exponential: bool, arguments: jax.Array) -> tuple[jax.Array, ...]:
+    """Forward mode along each pair of arguments, which XLA runs far faster than `jax.hessian`."""
 
-    second, lower = jax.vmap(jax.jacfwd(gradient, has_aux=True))(arguments)
-    return jnp.hstack([lower, second.reshape(len(arguments), -1)])
+    def along(first: jax.Array, second: jax.Array) -> tuple[jax.Array, ...]:
+        def with_slope(at: jax.Array) -> tuple[jax.Array, jax.Array]:
+            direction = jnp.broadcast_to(first[:, None], at.shape)
+            return jax.jvp(partial(_log_density, exponential), (at,), (direction,))
+
+        direction = jnp.broadcast_to(second[:, None], arguments.shape)
+        (value, slope), (_, curvature) = jax.jvp(with_slope, (arguments,), (direction,))
+        return value, slope, curvature
+
+    return jax.vmap(along)(*np.eye(4)[_PAIRS])
 
 
 def row_derivatives(
     exponential: bool, arguments: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's log density, gradient (rows, 4) and Hessian (rows, 4, 4)."""
-    chunks = np.zeros((-(-len(arguments) // _CHUNK), _CHUNK, 4))
-    chunks.reshape(-1, 4)[: len(arguments)] = arguments
+    count, (first, second) = len(arguments), _PAIRS
+    chunks = np.zeros((-(-count // _CHUNK), _CHUNK, 4))
+    chunks.reshape(-1, 4)[:count] = arguments
     with jax.enable_x64(True):
-        found = np.vstack([_chunk_derivatives(exponential, chunk) for chunk in chunks])
-    found = found[: len(arguments)]
-    return found[:, 0], found[:, 1:5], found[:, 5:].reshape(-1, 4, 4)
+        found = [_chunk_derivatives(exponential, chunk.T) for chunk in chunks]
+    values, slopes, curvatures = (np.hstack(parts).T[:count] for parts in zip(*found, strict=True))
+    hessians = np.empty((count, 4, 4))
+    hessians[:, first, second] = hessians[:, second, first] = curvatures
+    return values[:, 0], slopes[:, first == second], hessians

@@ -39,8 +39,8 @@ def fit_sfa(
     Args:
         x: Inputs, in levels: an (n,) or (n, p) array, or column names of `data`.
         y: Outputs, likewise.
-        orientation: `"output"`: a production function, or with several outputs the output distance
-            function. `"input"`: a cost function, or with several inputs the input distance function.
+        orientation: `"output"`: a production function, or with several outputs a distance
+            function. `"input"`: a cost function, or with several inputs a distance function.
         data: The table that holds named columns.
         form: `"cobb-douglas"` or `"translog"`.
         inefficiency: Its law: `"half-normal"`, `"exponential"` or `"truncated-normal"`.

@@ -66,7 +66,9 @@ class SfaFit(ScoredFit):
         """
         check_level(level)
         status, tail = self._rows.status, (1 - level) / 2
-        centre = np.where(status == TOO_FEW_ROWS, np.nan, self._rows.centre)
+        centre = np.where(
+            np.isin(status, [TOO_FEW_ROWS, NO_INEFFICIENCY]), np.nan, self._rows.centre
+        )
         law = Conditional(centre, self._rows.spread)
         score = law.mean_score()
         lower, upper = (
@@ -120,7 +122,10 @@ class SfaFit(ScoredFit):
             lines.append(f"The frontier has a linear trend in {sample.period_name}.")
         if len(np.unique(sample.firm)) not in (1, len(sample)):
             lines.append("Standard errors allow for a firm's rows being alike.")
-        return lines
+        return [
+            *lines,
+            "The scores' intervals take the parameters as known, so they are too narrow.",
+        ]
 
     def _saved(self) -> SavedFit:
         records = {

@@ -19,7 +19,8 @@ _SPARE_ROWS = 3
 _EXACT_FIT = 1e-9  # in logs
 _FULL_LEVERAGE = 1 - 1e-8
 _SIGNIFICANT = 0.05
-_RUNAWAY_EFFECT = 10  # a standard error, in log inefficiency per standard deviation of a driver
+_RUNAWAY_EFFECT = 5  # it or its error, in log inefficiency per standard deviation of a driver
+_VANISHED_LOG_SCALE = -9  # drivers have taken all inefficiency from the row
 _LOWEST_LOG_SCALE = -30
 
 
@@ -70,7 +71,9 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
     rows = Rows.blank(len(sample), _status(top))
     shift = np.zeros(basis.shape[1]) if top is None else top.parameters.frontier
     coefficients = sample.sign * (least_squares + unit * shift)
-    rows.wrong_slope[:] = regression.slopes_wrongly(coefficients)
+    wrong_slopes = regression.slopes_wrongly(coefficients)
+    # What holds for every row is a warning about the fit, and no note on a row.
+    rows.wrong_slope[:] = wrong_slopes[:, ~wrong_slopes.all(axis=0)].any(axis=1)
     if top is not None:
         log_scale = drivers.values @ top.parameters.inefficiency
         rows.centre[:], rows.spread[:] = Conditional.given(
@@ -80,6 +83,7 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
             unit * top.noise,
             np.sinh(top.parameters.shape).sum(),
         )
+        rows.status[log_scale < _VANISHED_LOG_SCALE] = NO_INEFFICIENCY
     # A row with a term to itself is fitted whatever its inefficiency.
     rows.status[fitted & (np.sum(basis**2, axis=1) > _FULL_LEVERAGE * count)] = TOO_FEW_ROWS
     rows.status[~fitted & (rows.status == OK)] = OUTLIER
@@ -98,7 +102,7 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
     ]
     warnings = [
         *_doubts_on_inefficiency(law, top, test, np.mean(residuals[fitted] ** 3)),
-        *_doubts_on_terms(sample, frontier, [] if top is None else effects, rows.wrong_slope),
+        *_doubts_on_terms(sample, frontier, [] if top is None else effects, wrong_slopes),
     ]
     return GroupFit(rows, estimates, warnings)
 
@@ -169,6 +173,8 @@ def _law(
     law: str, top: Maximum | None, unit: float, errors: _Errors, start: int
 ) -> Iterator[Estimate]:
     scale, noise = "the scale of inefficiency, in logs", "the standard deviation of noise, in logs"
+    if top is not None and len(top.parameters.inefficiency) > 1:
+        scale += ", at the drivers' means"
     mode = "the mean of inefficiency's normal law, before it is cut at 0"
     if top is None:
         yield from (Estimate("sigma_u", scale, 0.0), Estimate("sigma_v", noise, unit))
@@ -239,7 +245,7 @@ def _doubts_on_inefficiency(
 
 
 def _doubts_on_terms(
-    sample: Sample, frontier: list[Estimate], effects: list[Estimate], wrong_slope: np.ndarray
+    sample: Sample, frontier: list[Estimate], effects: list[Estimate], wrong_slopes: np.ndarray
 ) -> Iterator[str]:
     lines = [line for line in frontier + effects if line.parameter != "intercept"]
     if unknown := [line.parameter for line in lines if np.isnan(line.estimate)]:
@@ -249,14 +255,20 @@ def _doubts_on_terms(
         )
     spreads = sample.drivers.values.std(axis=0)
     pairs = zip(effects, spreads, strict=False)
-    if wild := [line.parameter for line, sd in pairs if line.std_error * sd > _RUNAWAY_EFFECT]:
+    wild = [
+        line.parameter
+        for line, spread in pairs
+        if np.fmax(line.std_error, abs(line.estimate)) * spread > _RUNAWAY_EFFECT
+    ]
+    if wild:
         yield (
             f"The data set no limit on {listed(wild)}, as when one category shows no "
             "inefficiency. Scores of 1 there say little. Merge categories, or drop the driver."
         )
-    if wrong_slope.any():
+    if wrong_slopes.any():
+        names = np.array(sample.condition_names + sample.score_names)[wrong_slopes.any(axis=0)]
         yield (
-            f"At {wrong_slope.sum():,} of {len(sample):,} rows the frontier slopes the wrong way: "
-            "more of an input, or less of an output, would raise the score. See the elasticities "
-            "in the summary, and consider fewer columns."
+            f"The elasticity of {listed(names.tolist())} is negative at "
+            f"{wrong_slopes.any(axis=1).sum():,} of {len(sample):,} rows, so using more or making "
+            "less would raise a score. Columns that move together often cause this: consider fewer."
         )

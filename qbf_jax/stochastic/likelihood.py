@@ -10,6 +10,8 @@ from qbf_jax.stochastic.density import LEAST_NOISE, row_derivatives
 
 _NO_NOISE = 100 * LEAST_NOISE
 _NO_GAIN = 1e-6  # in log likelihood
+# Small samples often have a second, slightly higher peak with no noise and no standard errors.
+_INTERIOR_BONUS = 2.0
 _SHAPE_LIMIT = float(np.arcsinh(30))
 _MOST_STEPS = 300
 # The mean, variance and third central moment of inefficiency at a scale of 1.
@@ -144,8 +146,15 @@ def maximise(
     if law == "truncated-normal":
         found = [top for top in found if top.parameters.shape[0] > -_SHAPE_LIMIT]
         found = [*climbs("exponential"), *found]
+    floor = normal_log_likelihood(len(residuals)) + _NO_GAIN
+    if not (found := [top for top in found if top.log_likelihood > floor]):
+        return None
+
+    def merit(top: Maximum) -> float:
+        return top.log_likelihood + _INTERIOR_BONUS * (top.converged and not top.noiseless)
+
     best = found[0]
     for other in found[1:]:
-        if other.log_likelihood > best.log_likelihood + _NO_GAIN:
+        if merit(other) > merit(best) + _NO_GAIN:
             best = other
-    return best if best.log_likelihood > normal_log_likelihood(len(residuals)) + _NO_GAIN else None
+    return best

@@ -11,8 +11,8 @@ NO_NOISE = "no_noise"
 
 NOTES = {
     NO_INEFFICIENCY: (
-        "The model finds no inefficiency in the sample, so every unit scores 1. "
-        "That says nothing of this unit."
+        "The model finds no inefficiency among such units, so they all score 1. "
+        "That does not show that this one is efficient."
     ),
     NO_NOISE: (
         "The model finds no noise, so the whole distance to the frontier counts as inefficiency, "

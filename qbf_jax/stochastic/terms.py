@@ -105,7 +105,10 @@ class Regression:
         return terms
 
     def slopes_wrongly(self, coefficients: np.ndarray) -> np.ndarray:
-        """The rows at which more of an input, or less of an output, would raise the score."""
+        """Where more of an input, or less of an output, would raise the score.
+
+        Shape (rows, columns), with the conditions before the measured columns.
+        """
         size = self._logs.shape[1]
         raw = np.array([self.basis.express(row) for row in np.eye(len(self.basis.means))])
         raw, curvature = raw @ coefficients, np.zeros((size, size))
@@ -114,4 +117,4 @@ class Regression:
         slopes, ratios = np.hsplit(
             raw[:size] + self._logs @ curvature, [len(self._sample.condition_names)]
         )
-        return (slopes < 0).any(axis=1) | (ratios > 0).any(axis=1) | (ratios.sum(axis=1) < -1)
+        return np.column_stack([slopes, -ratios, 1 + ratios.sum(axis=1)]) < 0
