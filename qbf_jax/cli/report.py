@@ -46,7 +46,7 @@ def run_demo(arguments: Namespace) -> bool:
     options |= {"data": firms, "id": "network", "context": networks.CONTEXT}
     options["title"] = "Cost efficiency of simulated electricity networks"
     columns = networks.INPUTS, networks.OUTPUTS, "input"
-    origin = {"source": "a simulation, with one cost mistyped on purpose"}
+    origin = {"source": "a simulation with one typo"}
     return _write(arguments, columns, arguments.report, origin, options)
 
 

@@ -19,13 +19,15 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import orientation_of
 from qbf_jax.smooth.fit import SmoothFit
 from qbf_jax.smooth.options import Options
-from qbf_jax.smooth.scoring import LIKELY
+from qbf_jax.smooth.scoring import LIKELY, rank_columns
 from qbf_jax.smooth.terms import period_codes
 from qbf_jax.status import OK
 from qbf_jax.stochastic.estimator import fit_sfa
+from qbf_jax.stochastic.outcomes import NO_NOISE
 
 LEAST_SCORED_SHARE = 0.5
 WIDEST_USEFUL_INTERVAL = 0.5
+_USABLE = (OK, NO_NOISE)
 
 
 class Model(NamedTuple):
@@ -124,10 +126,14 @@ class Analysis:
     def names(self) -> Names:
         return Names(self.sample)
 
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self.runs["smooth"].fit.summary(self.level)
+
     def trusted_scores(self, model: str) -> np.ndarray:
-        """NaN for the rows that are set aside, or whose status is not ok."""
+        """NaN for the rows that are set aside, or whose score is not usable."""
         table = self.runs[model].scores
-        trusted = (table["status"] == OK).to_numpy() & ~self.set_aside
+        trusted = table["status"].isin(_USABLE).to_numpy() & ~self.set_aside
         return np.where(trusted, table["score"].to_numpy(float, na_value=np.nan), np.nan)
 
     def model_warnings(self) -> list[str]:
@@ -172,7 +178,7 @@ def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -
         except InputError as error:
             analysis.left_out[model] = str(error)
             continue
-        if reason := _shortcoming(found, ~analysis.set_aside):
+        if reason := _shortcoming(model, found.scores, ~analysis.set_aside):
             analysis.left_out[model] = reason
         else:
             analysis.runs[model] = found
@@ -182,47 +188,58 @@ def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -
     return analysis
 
 
-def _shortcoming(run: Run, wanted: np.ndarray) -> str:
-    table = run.scores[wanted]
-    good = table[table["status"] == OK]
-    if len(good) < max(LEAST_SCORED_SHARE * len(table), 1):
-        notes = table["note"][table["status"] != OK].mode()
-        return " ".join(
-            [f"It gives a usable score to {len(good):,} of {len(table):,} rows.", *notes[:1]]
-        )
-    # The ranking's own intervals are shown however wide they are, since that is the finding.
-    if run.scores.attrs.get("model") != "smooth" and "lower" in good:
-        width = (good["upper"] - good["lower"]).median()
+def _shortcoming(model: str, scores: pd.DataFrame, wanted: np.ndarray) -> str:
+    table = scores[wanted]
+    usable = table["status"].isin(_USABLE)
+    if usable.sum() < max(LEAST_SCORED_SHARE * len(table), 1):
+        count = f"It gives a usable score to {usable.sum():,} of {len(table):,} rows."
+        return " ".join([count, *table["note"][~usable].mode()[:1]])
+    # Wide intervals from a model with noise are a finding. Here they mean too few peers.
+    if model == "tail":
+        width = (table["upper"] - table["lower"])[usable].median()
         if width > WIDEST_USEFUL_INTERVAL:
             return (
-                f"Its intervals are too wide to tell units apart: typically {width:.2f}, on a "
-                "scale from 0 to 1."
+                "It needs many comparable units. With these, its intervals are too wide to tell "
+                f"units apart: typically {width:.2f}, on a scale from 0 to 1."
             )
     return ""
 
 
 def _quantities(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """The first three arguments of a model, whose warnings then name rows as the page does."""
+    index = Names(sample).distinct_rows()
     return (
-        pd.DataFrame(sample.x, columns=list(sample.x_names)),
-        pd.DataFrame(sample.y, columns=list(sample.y_names)),
+        pd.DataFrame(sample.x, index, list(sample.x_names)),
+        pd.DataFrame(sample.y, index, list(sample.y_names)),
         orientation_of(sample),
     )
 
 
 def _smooth(sample: Sample, options: Options, level: float) -> Run:
     fit = fit_smooth_sample(sample, options)
-    return Run(fit.scores(level), tuple(fit.warnings), fit)
+    table = fit.scores(level)
+    # A mistyped row must not take first place from the best unit.
+    aside = sample.marked | (fit.posterior.outlier_probability > LIKELY)
+    ranked = np.where(aside, np.nan, table["score"])
+    table = table.assign(**rank_columns(fit.score_draws(), ranked, period_codes(sample), level))
+    # The page's readers know of no paper.
+    texts = (
+        text.replace("the paper's method (fit_frontier)", MODELS["tail"].name)
+        for text in fit.warnings
+    )
+    return Run(table, tuple(texts), fit)
 
 
 def _sfa(sample: Sample, options: Options, level: float) -> Run:
+    x, y, orientation = _quantities(sample)
     roles: dict[str, Any] = {
-        role: pd.DataFrame(found.values, columns=list(found.names))
+        role: pd.DataFrame(found.values, x.index, list(found.names))
         for role, found in (("context", sample.context), ("drivers", sample.drivers))
         if found.names
     }
     if sample.period is not None:
-        roles["period"] = sample.index.get_level_values(-1)
-    fit = fit_sfa(*_quantities(sample), id=Names(sample).cells, outliers=sample.marked, **roles)
+        roles |= {"id": Names(sample).cells, "period": sample.index.get_level_values(-1)}
+    fit = fit_sfa(x, y, orientation, outliers=sample.marked, **roles)
     return Run(fit.scores(level), tuple(fit.warnings))
 
 
@@ -243,11 +260,10 @@ def _tail(sample: Sample, options: Options, level: float) -> Run:
 
 
 def _dea(sample: Sample, options: Options, level: float) -> Run:
-    """Its units, and so its peers, are named by position, since ids may repeat."""
     fit = fit_dea(
         *_quantities(sample), by=sample.period, outliers=sample.marked, progress=options.progress
     )
-    return Run(fit.scores(), fit=fit)
+    return Run(fit.scores(), tuple(fit.warnings), fit)
 
 
 _RUNNERS: dict[str, Callable[[Sample, Options, float], Run]] = {

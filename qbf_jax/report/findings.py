@@ -4,15 +4,27 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import BETTER, UNCLEAR, WORSE, Comparison
-from qbf_jax.report.words import amount, change, change_span, counted, joined, number, span
+from qbf_jax.report.words import (
+    amount,
+    change,
+    change_span,
+    counted,
+    joined,
+    measured,
+    number,
+    span,
+)
 from qbf_jax.sample.covariates import Covariates
 
 _CLOSE, _LOOSE = 0.8, 0.5  # rank correlations
+_FAR_APART = 0.1  # average scores
+_MOST_LEADING_EFFECTS = 4
+# Words of the smooth fit's warnings that have a finding of their own.
+_ON_THE_PRIOR, _OUTLIERS = "rests on the prior", "probably outliers"
 
 
 class Finding(NamedTuple):
@@ -22,12 +34,8 @@ class Finding(NamedTuple):
     caution: bool = False
 
 
-def level_rests_on_prior(analysis: Analysis) -> bool:
-    return any("rests on the prior" in text for text in _caveats(analysis))
-
-
-def _caveats(analysis: Analysis) -> list[str]:
-    return list(analysis.smooth.caveats) if analysis.smooth else []
+def _level_rests_on_prior(analysis: Analysis) -> bool:
+    return any(_ON_THE_PRIOR in text for text in analysis.runs[analysis.lead].warnings)
 
 
 def headline(analysis: Analysis, standing: np.ndarray) -> str:
@@ -41,9 +49,14 @@ def headline(analysis: Analysis, standing: np.ndarray) -> str:
     units = counted(len(now), "unit") + _when(analysis)
     if not better + worse:
         return f"Of {units}, none is clearly more or less efficient than the median unit."
-    more = f"{better:,} are" if better > 1 else "one is" if better else "none is"
-    less = f"{worse:,} are" if worse > 1 else "one is" if worse else "none is"
-    return f"Of {units}, {more} clearly more efficient than the median and {less} clearly less so."
+    if not better or not worse:
+        count = f"{better + worse:,} are" if better + worse > 1 else "one is"
+        side = "more" if better else "less"
+        return f"Of {units}, {count} clearly {side} efficient than the median unit."
+    count = f"{better:,} are" if better > 1 else "one is"
+    return (
+        f"Of {units}, {count} clearly more efficient than the median, and {worse:,} clearly less."
+    )
 
 
 def _when(analysis: Analysis) -> str:
@@ -55,26 +68,30 @@ def lead_findings(
 ) -> list[Finding]:
     """`n_remarks` counts the repairs of the data and the warnings about them."""
     found = [*_order(analysis, standing), *_level(analysis), *_agreement(analysis, comparison)]
-    if analysis.smooth is not None:
-        summary = analysis.smooth.summary(analysis.level)
-        found += [*_time(analysis), *_effects(analysis, summary)]
+    effects = list(_effects(analysis))
+    if len(effects) > _MOST_LEADING_EFFECTS:
+        claim = f"{len(effects)} effects of context and drivers were estimated."
+        effects = [Finding(claim, "The diagnostics go through them.", "checks")]
+    found += [*_time(analysis), *effects]
     return [*found, *_data(analysis, n_remarks), *_cautions(analysis)]
 
 
 def _order(analysis: Analysis, standing: np.ndarray) -> Iterator[Finding]:
     now = np.where(analysis.latest, standing, "")
     best_first = np.argsort(-analysis.scores["score"].to_numpy(float), kind="stable")
-    sides = [
-        f"Clearly {side}, from the {end}: {analysis.names.of_units(rows)}."
-        for side, end, order in ((BETTER, "top", best_first), (WORSE, "bottom", best_first[::-1]))
-        if len(rows := order[now[order] == side])
-    ]
-    if unclear := (now == UNCLEAR).sum():
-        claim = f"{counted(unclear, 'unit')} cannot be told from the median."
-        sides.insert(0, "The data do not settle which half they belong to.")
-        yield Finding(claim, " ".join(sides), "ranking")
-    elif sides:
-        yield Finding("Every rated unit is clearly in one half.", " ".join(sides), "ranking")
+    for side, end, order in ((BETTER, "highest", best_first), (WORSE, "lowest", best_first[::-1])):
+        if len(rows := order[now[order] == side]):
+            named = analysis.names.of_units(rows)
+            first = f" ({end} first)" * (len(rows) > 1)
+            yield Finding(f"Clearly {side}{first}:", f"{named.rstrip('.')}.", "ranking")
+    if (unclear := now == UNCLEAR).any():
+        scores = analysis.scores[unclear]
+        places = (scores["rank_upper"] - scores["rank_lower"] + 1).median()
+        yield Finding(
+            f"{counted(unclear.sum(), 'unit')} cannot be told from the median.",
+            f"The interval of such a unit's rank typically spans {places:,.0f} places.",
+            "ranking",
+        )
 
 
 def _level(analysis: Analysis) -> Iterator[Finding]:
@@ -83,17 +100,16 @@ def _level(analysis: Analysis) -> Iterator[Finding]:
         return
     sample = analysis.sample
     interval = "" if np.isnan(lower) else f" ({span(number(lower, '.2f'), number(upper, '.2f'))})"
-    measured = joined(sample.score_names)
     meaning = (
-        f"A unit with that score makes {mean:.0%} of the {measured} that its inputs allow."
+        f"A unit with that score makes {mean:.0%} of the {measured(sample)} that its inputs allow."
         if sample.sign > 0
-        else f"A unit with that score could deliver the same with {mean:.0%} of its {measured}."
+        else f"A unit with that score could deliver the same with {mean:.0%} of its {measured(sample)}."
     )
     claim = f"The average score{_when(analysis)} is {mean:.2f}{interval}"
-    if level_rests_on_prior(analysis):
+    if _level_rests_on_prior(analysis):
         doubt = (
             "But these data can hardly tell inefficiency from noise, so the level of all scores "
-            "rests on the model's prior assumptions. Trust their order more than their level."
+            "rests on the model's prior assumptions. Their order depends on them less."
         )
         yield Finding(
             f"{claim}, but that level is weakly founded.", f"{meaning} {doubt}", "checks", True
@@ -104,29 +120,24 @@ def _level(analysis: Analysis) -> Iterator[Finding]:
 
 def _agreement(analysis: Analysis, comparison: Comparison) -> Iterator[Finding]:
     absent = joined([MODELS[model].name for model in analysis.left_out])
-    absent = absent and f" Left out, since it cannot serve this table: {absent}."
-    if len(analysis.left_out) > 1:
-        absent = absent.replace("since it", "since they")
-    others = comparison.correlations[analysis.lead].drop(analysis.lead).dropna()
+    absent = absent and f" Left out as unable to serve this table: {absent}."
+    others = comparison.correlations[analysis.lead].drop(analysis.lead).dropna().round(2)
     if others.empty:
-        claim = "No other model could check this ranking."
-        yield Finding(claim, absent.strip(), "models", True)
+        yield Finding("No other model could check this ranking.", absent.strip(), "models", True)
         return
-    least = others.min()
+    least, means = others.min(), comparison.scores.dropna().mean().round(2)
     extent = "largely" if least >= _CLOSE else "only partly" if least >= _LOOSE else "do not all"
+    claim = f"The models {extent} agree on the order"
     pairs = joined([f"{number(r, '.2f')} with {MODELS[m].name}" for m, r in others.items()])
     detail = f"The ranking has a correlation of {pairs}, where 1 is the same order."
-    if len(disputed := np.flatnonzero(comparison.verdict == verdicts.DISPUTED)):
-        detail += (
-            f" One model puts {counted(len(disputed), 'row' if analysis.is_panel else 'unit')} in "
-            "the best third and another in the worst."
-        )
-    means = comparison.scores.dropna().mean()
-    if means.notna().all():
-        detail += f" The models' average scores run from {means.min():.2f} to {means.max():.2f}."
-    yield Finding(
-        f"The models {extent} agree on the order.", detail + absent, "models", least < _CLOSE
-    )
+    if disputed := int(np.sum(comparison.verdict == verdicts.DISPUTED)):
+        rows = counted(disputed, "row" if analysis.is_panel else "unit")
+        detail += f" They sharply disagree on {rows}."
+    if apart := bool(means.max() - means.min() > _FAR_APART):
+        claim += f", {'but' if least >= _CLOSE else 'and'} differ on the level"
+        over = " over all periods" * analysis.is_panel
+        detail += f" Their average scores{over} run from {means.min():.2f} to {means.max():.2f}."
+    yield Finding(f"{claim}.", detail + absent, "models", apart or least < _CLOSE)
 
 
 def _time(analysis: Analysis) -> Iterator[Finding]:
@@ -146,38 +157,39 @@ def _time(analysis: Analysis) -> Iterator[Finding]:
     )
 
 
-def _contrasts(covariates: Covariates) -> Iterator[tuple[str, str, float]]:
-    """Each column's name, and a typical difference in it: in words, and as a number."""
+def _contrasts(covariates: Covariates) -> Iterator[tuple[str, str, str, float]]:
+    """Each column's name, where it is high, and a typical difference in it: in words and size."""
     for name, values in zip(covariates.names, covariates.values.T, strict=True):
         low, high = np.quantile(values, [0.25, 0.75])
-        ends = "its lower and upper quartiles"
+        which = " (its quartiles)"
         if low == high or len(np.unique(values)) == 2:
-            low, high, ends = values.min(), values.max(), "its least and greatest values"
+            low, high, which = values.min(), values.max(), ""
         if (low, high) == (0, 1) and "=" in name:
-            yield name, "Against the category that is not listed", 1
-        elif len(np.unique(values)) == 2:
-            yield name, f"At {high:.6g} rather than {low:.6g}", high - low
+            yield name, name, f"Against the first category of {name.partition('=')[0]}", 1
         else:
-            yield name, f"At {amount(high)} rather than {amount(low)} ({ends})", high - low
+            contrast = f"At {amount(high)} rather than {amount(low)}{which}"
+            yield name, f"{name} is higher", contrast, high - low
 
 
-def _effects(analysis: Analysis, summary: pd.DataFrame) -> Iterator[Finding]:
-    sample = analysis.sample
-    frontier = f"the {'attainable' if sample.sign > 0 else 'needed'} {joined(sample.score_names)}"
+def _effects(analysis: Analysis) -> Iterator[Finding]:
+    if analysis.smooth is None:
+        return
+    sample, summary = analysis.sample, analysis.summary
+    frontier = "attainable" if sample.sign > 0 else "needed"
     for role, covariates, moved, remark in (
-        ("context", sample.context, frontier, "The ranking is net of it."),
-        ("driver", sample.drivers, "average inefficiency", "The ranking is not net of it."),
+        ("context", sample.context, f"The {frontier} {measured(sample)}", "net of"),
+        ("driver", sample.drivers, "Average inefficiency", "not net of"),
     ):
-        for name, contrast, step in _contrasts(covariates):
+        for name, where, contrast, step in _contrasts(covariates):
             logs = summary.loc[f"{role}[{name}]", ["estimate", "lower", "upper"]].to_numpy(float)
             ratio, lower, upper = np.exp(step * logs)
             if lower > 1 or upper < 1:
-                way = "higher" if lower > 1 else "lower"
-                claim = f"{name} goes with a {way} level of {moved.removeprefix('the ')}."
+                claim = f"{moved} is {'higher' if lower > 1 else 'lower'} where {where}."
             else:
-                claim = f"{name} has no clear link with {moved}."
+                claim = f"{moved} has no clear link with {name}."
             size = f"{change(ratio)} ({change_span(lower, upper)})"
-            yield Finding(claim, f"{contrast}, the difference is {size}. {remark}", "checks")
+            detail = f"{contrast}, the difference is {size}. The ranking is {remark} this."
+            yield Finding(claim, detail, "checks")
 
 
 def _data(analysis: Analysis, n_remarks: int) -> Iterator[Finding]:
@@ -197,7 +209,7 @@ def _data(analysis: Analysis, n_remarks: int) -> Iterator[Finding]:
 def _cautions(analysis: Analysis) -> Iterator[Finding]:
     """The ranking's warnings, but for those that have a finding of their own."""
     for text in analysis.runs[analysis.lead].warnings:
-        if "rests on the prior" not in text and "probably outliers" not in text:
+        if _ON_THE_PRIOR not in text and _OUTLIERS not in text:
             yield Finding("The ranking comes with a warning.", text, "checks", True)
 
 
@@ -205,7 +217,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
     """Questions about the smooth fit, with their answers."""
     if (fit := analysis.smooth) is None:
         return
-    posterior, summary = fit.posterior, fit.summary(analysis.level)
+    posterior, summary = fit.posterior, analysis.summary
     unsettled = int(posterior.poorly_mixed().sum())
     answer = (
         f"Not for {counted(unsettled, 'row')}, which the ranking flags." if unsettled else "Yes."
@@ -218,7 +230,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
         "seed would move the results slightly, and could change a verdict that is on the edge.",
         caution=bool(unsettled),
     )
-    noise, weak = summary.loc["noise"], level_rests_on_prior(analysis)
+    noise, weak = summary.loc["noise"], _level_rests_on_prior(analysis)
     yield Finding(
         "Can inefficiency be told from noise?",
         (
@@ -228,7 +240,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
             else "Yes, as far as the model can check: the units show an edge at the frontier."
         )
         + f" Noise typically moves a unit by {noise['estimate']:.0%} "
-        f"({noise['lower']:.0%} to {noise['upper']:.0%}), and is not counted against it.",
+        f"({noise['lower']:.0%} to {noise['upper']:.0%}), which the scores allow for.",
         caution=weak,
     )
     returns = summary.loc["returns_to_scale"]
@@ -249,3 +261,5 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
             f"({span(number(kept['lower'], '.2f'), number(kept['upper'], '.2f'))}). The intervals "
             "allow for it, so a unit's periods do not count as separate units.",
         )
+    if len(effects := list(_effects(analysis))) > _MOST_LEADING_EFFECTS:
+        yield from (effect._replace(section="") for effect in effects)

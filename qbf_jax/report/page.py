@@ -150,6 +150,7 @@ def render_page(analysis: Analysis, origin: Origin, title: str | None = None) ->
             level=f"{100 * analysis.level:g}%",
             sureness=f"{50 + 50 * analysis.level:g}%",
             suspect=f"{verdicts.SUSPECT:.0%}",
+            measured=words.measured(analysis.sample),
             n_units=len(np.unique(analysis.sample.firm)),
             headline=findings.headline(analysis, standing),
             findings=findings.lead_findings(analysis, standing, comparison, len(origin.remarks)),
@@ -203,7 +204,7 @@ def _exhibits(
     if "dea" in analysis.runs:
         shown["peers"] = tables.peers_and_targets(analysis)
     if (fit := analysis.smooth) is not None:
-        shown["parameters"] = tables.parameters(fit.summary(analysis.level))
+        shown["parameters"] = tables.parameters(analysis.summary)
         drawn["residuals"] = "Distances from the frontier", partial(fit.plot_residuals)
         if len(analysis.sample.x_names + analysis.sample.y_names) == 2:
             draw = partial(fit.plot_frontier, level=analysis.level)

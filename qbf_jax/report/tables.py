@@ -10,11 +10,11 @@ import pandas as pd
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import Comparison
-from qbf_jax.report.words import BLANK, amount, change, change_span, number, span
+from qbf_jax.report.words import BLANK, amount, change, change_span, measured, number, span
 from qbf_jax.scores.table import rank_scores
 from qbf_jax.status import OK
 
-_LEAST_WEIGHT = 0.005
+_NEGLIGIBLE = 0.005
 
 
 class Column(NamedTuple):
@@ -69,18 +69,22 @@ def _best_first(analysis: Analysis) -> np.ndarray:
     return np.lexsort((-scores, analysis.set_aside, -analysis.periods))
 
 
+def _ranks(scores: np.ndarray, analysis: Analysis) -> Iterable[Any]:
+    return rank_scores(scores.round(verdicts.EQUAL_DECIMALS), analysis.periods)
+
+
 def _interval(analysis: Analysis) -> pd.DataFrame:
     return analysis.scores.reindex(columns=["score", "lower", "upper"]).astype(float)
 
 
-def bar_origin(analysis: Analysis) -> float:
+def _bar_origin(analysis: Analysis) -> float:
     """The score at the left end of the ranking's bars. Their right end is 1."""
     values = _interval(analysis).to_numpy()[~analysis.set_aside]
     return float(np.floor(10 * np.min(values, initial=0.9, where=np.isfinite(values))) / 10)
 
 
 def ranking(analysis: Analysis, standing: np.ndarray) -> Table:
-    scores, values, origin = analysis.scores, _interval(analysis), bar_origin(analysis)
+    scores, values, origin = analysis.scores, _interval(analysis), _bar_origin(analysis)
     places = np.clip(100 * (values.to_numpy() - origin) / (1 - origin), 0, 100).round(1)
     places = np.where(np.isnan(places), places[:, :1], places)
     bars = [
@@ -92,13 +96,14 @@ def ranking(analysis: Analysis, standing: np.ndarray) -> Table:
         notes = notes.str.replace(caveat, "", regex=False).str.strip()
     distinct = {note: str(count) for count, note in enumerate(notes[notes != ""].unique(), 1)}
     ranks = scores.reindex(columns=["rank_lower", "rank_upper"])
+    ranked = np.where(analysis.set_aside, np.nan, values["score"])
     columns = [
         *_who(analysis),
         _numbers("Score", values["score"]),
         Column("Against the median", list(standing) if analysis.smooth else [], "tag"),
         Column(f"{origin:g}", bars, "bar"),
         _spans("Score interval", values["lower"], values["upper"]),
-        _numbers("Rank", rank_scores(values["score"].to_numpy(), analysis.periods), ",d"),
+        _numbers("Rank", _ranks(ranked, analysis), ",d"),
         _spans("Rank interval", ranks["rank_lower"], ranks["rank_upper"], ",.0f"),
         Column("Note", [distinct.get(note, "") for note in notes]),
     ]
@@ -110,7 +115,7 @@ def correlations(comparison: Comparison) -> Table:
     shared = comparison.scores.dropna()
     columns = [
         Column("Model", headings, "unit"),
-        _numbers("Rows compared", comparison.scores.count(), ",d"),
+        _numbers("Rows scored", comparison.scores.count(), ",d"),
         _numbers("Average score", shared.mean(), ".2f"),
     ]
     for heading, (_, values) in zip(headings, comparison.correlations.items(), strict=True):
@@ -123,7 +128,7 @@ def side_by_side(analysis: Analysis, comparison: Comparison) -> Table:
     gap = (comparison.places.max(axis=1) - comparison.places.min(axis=1)).to_numpy()
     columns = [*_who(analysis), Column("Verdict", comparison.verdict.tolist(), "tag")]
     for model, scores in comparison.scores.items():
-        heading, ranks = MODELS[model].heading, rank_scores(scores.to_numpy(), analysis.periods)
+        heading, ranks = MODELS[model].heading, _ranks(scores.to_numpy(), analysis)
         columns += [_numbers(f"{heading} score", scores), _numbers(f"{heading} rank", ranks, ",d")]
     return Table(columns, np.lexsort((-gap, comparison.verdict != verdicts.DISPUTED)))
 
@@ -145,45 +150,46 @@ def doubtful(analysis: Analysis) -> Table:
         Column("Why", [reasons.get(row, "") for row in range(len(chances))], "text"),
         _numbers("Chance of an outlier", chances, ".0%"),
         _numbers("Score", analysis.scores["score"]),
-        *_as_read(_quantities(analysis)),
     ]
-    return Table(columns, list(reasons))
+    if "dea" in analysis.runs:
+        unit, peer, _ = verdicts.peer_links(analysis)
+        leaning = np.bincount(
+            peer[(peer != unit) & ~analysis.set_aside[unit]], minlength=len(chances)
+        )
+        columns.append(_numbers("Units that have it as a peer", leaning, ",d"))
+    return Table([*columns, *_as_read(_quantities(analysis))], list(reasons))
 
 
 def peers_and_targets(analysis: Analysis) -> Table:
     run, names, sample = analysis.runs["dea"], analysis.names, analysis.sample
     peers: list[list[str]] = [[] for _ in range(len(sample))]
-    links = run.fit.peers()
-    for unit, peer, weight in zip(links.index, links["peer"], links["weight"], strict=True):
-        share = f"{weight:.0%}" if weight >= _LEAST_WEIGHT else "under 1%"
-        peers[unit].append("itself" if peer == unit else f"{names.cells[peer]} ({share})")
+    for unit, peer, weight in zip(*verdicts.peer_links(analysis), strict=True):
+        share = f"({weight:.0%})" if weight >= _NEGLIGIBLE else "(<1%)"
+        named = f"{names.cells[peer]}\N{NO-BREAK SPACE}{share}"
+        peers[unit].append("itself" if peer == unit else named)
     failed = (run.scores["status"] != OK).to_numpy()
-    texts = [", ".join(found) for found in peers]
-    texts = np.where(failed | analysis.set_aside, run.scores["note"], texts).tolist()
+    texts = np.where(failed, run.scores["note"], ["; ".join(found) for found in peers])
+    texts = np.where(analysis.set_aside, "Set aside, so it has no target.", texts).tolist()
     columns = [
         *_who(analysis),
         _numbers("DEA score", run.scores["score"]),
         Column("Peers (weight)", texts, "text"),
     ]
-    targets = run.fit.targets()
-    for name, actual in _quantities(analysis):
-        wanted = np.where(failed | analysis.set_aside, np.nan, targets[name].to_numpy(float))
-        cells = list(map(_target, wanted, actual))
-        columns.append(Column(f"Target {name}", cells))
+    targets = np.where(failed[:, None], np.nan, run.fit.targets().to_numpy(float))
+    for (name, actual), wanted in zip(_quantities(analysis), targets.T, strict=False):
+        columns.append(Column(f"Target {name}", list(map(_target, wanted, actual))))
     if analysis.lead != "dea":
         ratios = _interval(analysis).to_numpy().T.copy()
         ratios[:, np.isnan(analysis.trusted_scores(analysis.lead))] = np.nan
         if sample.sign > 0:
             with np.errstate(divide="ignore"):
                 ratios = 1 / ratios[[0, 2, 1]]
-        measured = "Outputs" if sample.sign > 0 else "Inputs"
-        measured = sample.score_names[0] if len(sample.score_names) == 1 else measured
-        columns += _changes(f"{measured}, by the ranking", ratios, 0)
+        columns += _changes(f"Change in {measured(sample)}, by the ranking", ratios, 0)
     return Table(columns, np.argsort(-analysis.periods, kind="stable"))
 
 
 def _target(wanted: float, actual: float) -> str:
-    if np.isnan(wanted) or actual == 0 or abs(wanted / actual - 1) < _LEAST_WEIGHT:
+    if np.isnan(wanted) or actual == 0 or abs(wanted / actual - 1) < _NEGLIGIBLE:
         return amount(wanted)
     return f"{amount(wanted)} ({change(wanted / actual)})"
 

@@ -12,6 +12,7 @@ from qbf_jax.status import OK
 
 BETTER, WORSE, UNCLEAR, DOUBTFUL, UNRATED = "better", "worse", "unclear", "doubtful", "unrated"
 BEST_THIRD, WORST_THIRD, DISPUTED = "all: best third", "all: worst third", "disputed"
+EQUAL_DECIMALS = 10  # beyond which two scores differ by rounding errors alone
 SUSPECT = 0.1  # the outlier probability from which a row is listed
 
 
@@ -36,7 +37,7 @@ class Comparison(NamedTuple):
 
 
 def compare(scores: pd.DataFrame, periods: np.ndarray) -> Comparison:
-    by_period = scores.groupby(periods)
+    by_period = scores.round(EQUAL_DECIMALS).groupby(periods)
     places = (by_period.rank() - 0.5) / by_period.transform("count")
     high, low = places.max(axis=1), places.min(axis=1)
     several = places.count(axis=1) > 1
@@ -69,6 +70,13 @@ def doubtful_rows(analysis: Analysis) -> dict[int, str]:
     return reasons
 
 
+def peer_links(analysis: Analysis) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """DEA's pairs: the unit's row, its peer's row, and the peer's weight."""
+    fit = analysis.runs["dea"].fit
+    links, rows_of = fit.peers(), fit.sample.index.get_indexer
+    return rows_of(links.index), rows_of(links["peer"]), links["weight"].to_numpy()
+
+
 def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
     """The mean over the trusted ones among `rows`, and the ends of its interval if it has one."""
     scores = analysis.trusted_scores(analysis.lead)
@@ -78,7 +86,8 @@ def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
         found[0] = scores[rows].mean()
         if analysis.smooth is not None:
             draws = np.minimum(analysis.smooth.score_draws()[:, rows], 1).mean(axis=1)
-            found[1:] = np.quantile(draws, central(analysis.level)[1:])
+            lower, upper = np.quantile(draws, central(analysis.level)[1:])
+            found[1:] = min(lower, found[0]), max(upper, found[0])
     return found
 
 

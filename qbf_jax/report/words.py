@@ -1,6 +1,7 @@
 """Numbers, units and periods, as the page writes them."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,8 @@ import pandas as pd
 from qbf_jax.sample.sample import Sample
 
 BLANK, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
-_MOST_NAMED = 6
+_MOST_NAMED = 5
+_NUMERAL = re.compile(r"[\d.]+")
 
 
 def number(value: Any, style: str = ".3f") -> str:
@@ -25,7 +27,8 @@ def amount(value: float) -> str:
     """Four significant digits, or all the whole ones."""
     if not math.isfinite(value) or not 1e-4 <= abs(value) < 1e15:
         return number(value, "z.4g")
-    return number(value, f",.{max(0, 3 - math.floor(math.log10(abs(value))))}f")
+    decimals = max(0, 3 - math.floor(math.log10(abs(value))))
+    return number(round(value, decimals), ",.15g")
 
 
 def change(ratio: float, decimals: int = 0) -> str:
@@ -55,6 +58,13 @@ def joined(items: Sequence[str] | np.ndarray, most: int = _MOST_NAMED) -> str:
     return " and ".join(filter(None, [comma.join(names[:-1]), *names[-1:]]))
 
 
+def measured(sample: Sample) -> str:
+    """What a score rescales: the column's name, if there is only one."""
+    if len(sample.score_names) == 1:
+        return sample.score_names[0]
+    return "output" if sample.sign > 0 else "input"
+
+
 def label_texts(labels: pd.Index) -> list[str]:
     if labels.dtype.kind == "f":  # A year read as 1996.0 is 1996.
         return [format(value, ".15g") for value in labels.to_numpy(float, na_value=np.nan)]
@@ -69,14 +79,23 @@ class Names:
         index = sample.index
         depth = index.nlevels - (sample.period is not None)
         levels = [index.get_level_values(level) for level in range(depth)]
-        self.heading = ", ".join("row" if one.name is None else str(one.name) for one in levels)
+        self.heading = " / ".join("row" if one.name is None else str(one.name) for one in levels)
         self.cells = np.array(
-            [", ".join(parts) for parts in zip(*map(label_texts, levels), strict=True)], object
+            [" / ".join(parts) for parts in zip(*map(label_texts, levels), strict=True)], object
         )
         self.periods = label_texts(pd.Index(sample.period_labels))
         self.period_heading, self.period = sample.period_name, sample.period
         # In a sentence, a bare number would be taken for a count.
-        self._prefix = f"{self.heading} " if all(map(str.isdecimal, self.cells)) else ""
+        self._prefix = f"{self.heading} " if all(map(_NUMERAL.fullmatch, self.cells)) else ""
+
+    def distinct_rows(self) -> pd.Index:
+        """A label for each row and no other, though ids may repeat."""
+        labels = pd.Series(self.cells)
+        if self.period is not None:
+            labels += [f" in {self.of_period(code)}" for code in self.period]
+        if not labels.is_unique:
+            labels += [f" (#{place})" for place in range(1, len(labels) + 1)]
+        return pd.Index(labels)
 
     def of_period(self, code: int) -> str:
         label = self.periods[code]
