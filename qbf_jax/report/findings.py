@@ -100,16 +100,17 @@ def _level(analysis: Analysis) -> Iterator[Finding]:
         return
     sample = analysis.sample
     interval = "" if np.isnan(lower) else f" ({span(number(lower, '.2f'), number(upper, '.2f'))})"
+    share = f"{mean:.0%} of the {measured(sample)}"
     meaning = (
-        f"A unit with that score makes {mean:.0%} of the {measured(sample)} that its inputs allow."
+        f"A unit with that score makes {share} that its inputs allow."
         if sample.sign > 0
-        else f"A unit with that score could deliver the same with {mean:.0%} of its {measured(sample)}."
+        else f"A unit with that score could deliver the same with {share}."
     )
     claim = f"The average score{_when(analysis)} is {mean:.2f}{interval}"
     if _level_rests_on_prior(analysis):
         doubt = (
             "But these data can hardly tell inefficiency from noise, so the level of all scores "
-            "rests on the model's prior assumptions. Their order depends on them less."
+            "rests on the model's prior assumptions. Their order does so less."
         )
         yield Finding(
             f"{claim}, but that level is weakly founded.", f"{meaning} {doubt}", "checks", True

@@ -1,0 +1,136 @@
+"""The report in Chromium. Select these with `-m browser`."""
+
+import shutil
+
+import pytest
+
+pytestmark = pytest.mark.browser
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium")
+    assert chromium, "These tests need chromium on PATH."
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a file. The test fails if the page asks for anything more, or reports an error."""
+    tabs, faults = [], []
+
+    def open_page(path, **options):
+        tab, address = browser.new_page(offline=True, **options), path.as_uri()
+        tab.on("request", lambda asked: asked.url == address or faults.append(asked.url))
+        tab.on("console", lambda message: faults.append(message.text))
+        tab.on("pageerror", lambda error: faults.append(error))
+        tab.goto(address)
+        tabs.append(tab)
+        return tab
+
+    yield open_page
+    for tab in tabs:
+        tab.close()
+    assert faults == []
+
+
+def column(tab, table, place):
+    return tab.locator(f"#{table}-table tbody tr:visible > :nth-child({place})").all_inner_texts()
+
+
+def test_hostile_names_run_no_script_even_without_the_pages_policy(visit, farm_page, farms):
+    tab = visit(farm_page.path, bypass_csp=True)
+    tab.locator("#data-table th", has_text="onmouseover").get_by_role("button").click()
+    tab.locator("#ranking-table input").fill(farms.index[1])
+    assert column(tab, "ranking", 1) == [farms.index[1]]
+    assert tab.title() == tab.locator("h1").inner_text() == farms.index[0]
+    assert set(farms.columns[:2]) <= set(tab.locator("svg text").all_text_contents())
+    assert tab.evaluate("window.hit") is None
+    assert tab.locator("script").count() == 1
+
+
+def test_numbers_sort_as_numbers_with_blanks_last(visit, farm_page):
+    tab = visit(farm_page.path)
+    heading = tab.locator("#ranking-table").get_by_role("button", name="Rank", exact=True)
+    for descending in False, True:
+        heading.click()
+        *ranks, one, other = column(tab, "ranking", 6)
+        assert len(ranks) == 58
+        assert ranks == sorted(ranks, key=int, reverse=descending)
+        assert one == other == "\N{EN DASH}"
+
+
+def test_falls_sort_before_rises_among_all_rows_not_just_those_shown(visit, plant_page):
+    tab = visit(plant_page.path)
+    tab.get_by_role("button", name="Efficiency change").click()
+    changes = plant_page.table("changes")["Efficiency change"]
+    expected = sorted(changes, key=lambda cell: float(cell[:-1].replace("\N{MINUS SIGN}", "-")))
+    assert column(tab, "changes", 7) == expected[:15]
+
+
+def test_filters(visit, farm_page, plant_page):
+    tab = visit(farm_page.path)
+    verdict = farm_page.table("ranking")["Against the median"]
+    for query, expected in {
+        "farm 5": ["Farm 5"],
+        "ALAN": ["Åland"],
+        "worse": list(verdict.index[verdict == "worse"]),
+        "nobody": [],
+        "": list(verdict.index),
+    }.items():
+        tab.locator("#ranking-table input").fill(query)
+        assert column(tab, "ranking", 1) == expected
+        status = tab.locator("#ranking-table [role=status]").inner_text()
+        assert status.startswith(f"{len(expected)} of 60 rows")
+    tab = visit(plant_page.path)
+    tab.locator("#ranking-table select").select_option("2020")
+    assert column(tab, "ranking", 2) == ["2020"] * 23
+
+
+def test_the_keyboard_reaches_filters_sorts_and_unfolds(visit, farm_page):
+    tab = visit(farm_page.path)
+    for _ in range(7):
+        tab.keyboard.press("Tab")
+    tab.keyboard.press("Enter")
+    assert tab.url.endswith("#data")
+    for _ in range(20):
+        tab.keyboard.press("Tab")
+        if tab.locator("#data-table input:focus").count():
+            break
+    tab.keyboard.type("farm")
+    for key in "Tab", "Tab", "Enter", "Space":
+        tab.keyboard.press(key)
+    assert column(tab, "data", 1) == [f"Farm {i}" for i in range(59, 49, -1)]
+    assert tab.locator("#data-table th").first.get_attribute("aria-sort") == "descending"
+    for key in ["Tab"] * 4 + ["Enter"]:
+        tab.keyboard.press(key)
+    assert len(column(tab, "data", 1)) == 55
+
+
+def test_without_scripts_every_row_shows_and_no_dead_control_does(visit, farm_page):
+    tab = visit(farm_page.path, java_script_enabled=False)
+    for table in "ranking", "comparison", "peers", "data":
+        assert tab.locator(f"#{table}-table tbody tr:visible").count() == 60
+    assert tab.locator("button, input, select").count() == 0
+
+
+def test_only_tables_scroll_sideways_on_a_phone(visit, farm_page, plant_page):
+    for page in farm_page, plant_page:
+        tab = visit(page.path, viewport={"width": 320, "height": 640})
+        assert tab.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_print_unfolds_the_tables_and_fits_the_paper(visit, plant_page):
+    tab = visit(plant_page.path, viewport={"width": 688, "height": 1000})
+    assert len(column(tab, "peers", 1)) == 15
+    tab.emulate_media(media="print")
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert len(column(tab, "peers", 1)) == 95
+    assert tab.evaluate("document.documentElement.scrollWidth") == 688
+    assert tab.locator("input:visible, nav:visible").count() == 0
