@@ -17,7 +17,11 @@ def quoted(cell: object) -> str:
 def listed(items: Sequence[object] | pd.Index, shown: int = SHOWN) -> str:
     """Such as "3, 7, 9", or "3, 7 and 40 more"."""
     rest = f" and {len(items) - shown:,} more" if len(items) > shown else ""
-    return ", ".join(map(str, items[:shown])) + rest
+    return ", ".join(map(_plain, items[:shown])) + rest
+
+
+def _plain(item: object) -> str:
+    return f"({', '.join(map(str, item))})" if isinstance(item, tuple) else str(item)
 
 
 def named_rows(rows: Sequence[object] | pd.Index) -> str:

@@ -87,7 +87,7 @@ def test_a_firm_spelt_two_ways_is_one_firm_unless_both_share_a_period():
     [
         ({}, {"id": None}, "period needs id"),
         ({}, {"id": ["firm", "year"]}, "the period and also in id"),
-        ({"year": 2020}, {}, r"several rows in one period.*\('d', 2020\)"),
+        ({"year": 2020}, {}, r"several rows in one period.*\(d, 2020\)"),
         ({"firm": ["", *PANEL.firm[1:]]}, {}, r"missing values \(NaN\) in firm"),
         ({"rain": [np.nan, *range(11)]}, {"context": "rain"}, r"\(NaN\) in rain"),
         ({"rain": [np.inf, *range(11)]}, {"drivers": "rain"}, "rain is infinite"),
