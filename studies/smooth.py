@@ -16,6 +16,7 @@ from qbf_jax.simulation.technologies import Technology
 
 SHARP, NOISY, BOTH = (False,), (True,), (False, True)
 EDGE_WORDS = ("rests on the prior", "no clear edge")
+SEED = 1  # Seed 0 showed what the basis lacked, so it can no longer judge it.
 CD = "Cobb-Douglas"
 # Each is a technology, a size, and the settings of `noise` that are fitted to it.
 DESIGNS = [
@@ -113,7 +114,7 @@ def replicate(technology, n, replications, figures_of):
     """Every model meets the same samples."""
     rows = []
     for replication in range(replications):
-        rng = np.random.default_rng([zlib.crc32(repr(technology).encode()), n, replication])
+        rng = np.random.default_rng([zlib.crc32(repr(technology).encode()), n, replication, SEED])
         rows.append(figures_of(technology.draw(rng, n), rng))
     table = pd.DataFrame(rows).astype(float)
     errors = {"coverage_se": table["coverage"].sem()} if "coverage" in table else {}

@@ -10,6 +10,7 @@ from qbf_jax.smooth.chart import Chart, Located
 _ANCHORS, _EXTREME_ANCHORS = 300, 60
 _LENGTH_SCALE = 1.5
 _NO_SPREAD = 1e-9
+_LEAST_MIX_VARIANCE = 0.1
 _STEP = 1e-5
 
 
@@ -25,7 +26,7 @@ class Shape(NamedTuple):
 class Basis(NamedTuple):
     chart: Chart
     place_centre: np.ndarray
-    place_scale: np.ndarray  # zero for a column that does not vary
+    to_place: np.ndarray  # standardises the places
     dimension: int  # of the places, and at least 1
     trend_centre: np.ndarray
     to_linear: np.ndarray  # makes the linear part orthonormal
@@ -39,7 +40,7 @@ class Basis(NamedTuple):
 
     def at(self, x: np.ndarray, y: np.ndarray) -> Shape:
         height, trend, place = self.chart.locate(x, y)
-        place = (place - self.place_centre) * self.place_scale
+        place = (place - self.place_centre) @ self.to_place
         linear = _with_constant((trend - self.trend_centre) @ self.to_linear)
         # The process less its own least-squares plane, which the linear part already spans.
         near = _matern(place, self.anchors, self.dimension)
@@ -77,7 +78,7 @@ def _matern(first: np.ndarray, second: np.ndarray, dimension: int) -> np.ndarray
 def make_basis(chart: Chart, located: Located) -> Basis:
     """From the rows that the fit will read, in a canonical order."""
     centre, scale, dimension = _standardise_place(chart, located.place)
-    place = (located.place - centre) * scale
+    place = (located.place - centre) @ scale
     trend_centre = located.trend.mean(axis=0)
     to_linear = _orthonormaliser(located.trend - trend_centre)
     rows = spread_rows(place, _ANCHORS, _EXTREME_ANCHORS)
@@ -118,11 +119,13 @@ def _standardise_place(chart: Chart, place: np.ndarray) -> tuple[np.ndarray, np.
             variance[side] = variance[side].sum() / (side.sum() - 1)
             dimension += side.sum() - 1
     varies = variance > _NO_SPREAD**2
-    return (
-        place.mean(axis=0),
-        varies / np.sqrt(np.where(varies, variance, 1)),
-        max(int(dimension), 1),
-    )
+    centre, scale = place.mean(axis=0), varies / np.sqrt(np.where(varies, variance, 1))
+    # Columns mostly rise together, with size, but a frontier bends at least as much with their
+    # mix. So the narrow axes are stretched.
+    standard = (place - centre) * scale
+    variances, axes = np.linalg.eigh(standard.T @ standard / len(place))
+    stretch = axes / np.sqrt(np.clip(variances, _LEAST_MIX_VARIANCE, 1)) @ axes.T
+    return centre, scale[:, None] * stretch, max(int(dimension), 1)
 
 
 def _orthonormaliser(centred: np.ndarray) -> np.ndarray:

@@ -52,7 +52,11 @@ def _side(
     """Isoquants bend towards the origin, as logs of cosines do, and output sets away from it."""
     if not by_ray:
         levels = np.log(values + shift)
-        return np.zeros(len(values)), levels, levels
+        if logs or len(shift) == 1:
+            return np.zeros(len(values)), levels, levels
+        # A trend in logs alone would bend an output set the wrong way. Its length does not.
+        length = np.log(np.linalg.norm(values, axis=1, keepdims=True) + shift.min() / 10)
+        return np.zeros(len(values)), np.hstack([levels, length]), levels
     length = np.linalg.norm(values, axis=1)
     cosines = values / length[:, None]
     trend = np.log(cosines + shift) if logs else cosines

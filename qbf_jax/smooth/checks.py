@@ -56,7 +56,7 @@ def law_on_grid(
 
 def edge_softness(parameters: Parameters) -> float:
     """How far the best 1% of residuals lie beyond the best quarter, over the middle half's span."""
-    grid = np.sinh(np.linspace(-2.5, 3.5, 160))
+    grid = np.sinh(np.linspace(-2.5, 3.5, 100))
     best, first, third = np.transpose(
         [np.interp([0.01, 0.25, 0.75], cdf, grid) for cdf in law_on_grid(parameters, grid)]
     )
@@ -114,8 +114,9 @@ def _edge(posterior: Posterior, noise: bool) -> Finding | None:
         return None
     if softness > NO_EDGE:
         cause = (
-            "The residuals are nearly symmetric, or skewed the wrong way, so noise and "
-            "inefficiency cannot be told apart. There may be little inefficiency, or much"
+            "The data show no edge: the best units trail off as gradually as pure noise would, so "
+            "noise and inefficiency cannot be told apart. There may be little inefficiency, or "
+            "much"
         )
     else:
         cause = (

@@ -24,7 +24,7 @@ def _same(*names: str) -> dict[str, str]:
 _OPTIONS = _same("noise", "returns", "seed", "chains", "draws", "warmup", "precision", "device")
 _GROUPS = {
     "chart": _same("sign", "constant_returns", "x_unit", "y_unit", "x_shift", "y_shift"),
-    "basis": _same("place_centre", "place_scale", "dimension", "trend_centre", "anchors")
+    "basis": _same("place_centre", "to_place", "dimension", "trend_centre", "anchors")
     | _same("to_linear", "anchor_fit", "to_features"),
     "terms": _same("context_centre", "context_scale", "driver_centre", "driver_scale")
     | _same("period_shares", "period_times")
