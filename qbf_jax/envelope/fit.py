@@ -133,7 +133,7 @@ class DeaFit(ScoredFit):
     def _targets(self) -> _Targets:
         comparison, program = self._comparison, program_for(self.sample, self.returns)
         units, solution = quantities(self.sample), self._second_phase()
-        reached = program.project(units, solution.factor)
+        reached = np.where(self._scored[:, None], program.project(units, solution.factor), np.nan)
         signs = program.signs[: units.shape[1]]
         mixed = solution.mix(quantities(comparison.reference))
         slacks = signs * (reached - mixed)

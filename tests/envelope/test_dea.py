@@ -46,7 +46,9 @@ def test_scale_follows_from_the_scores_of_r(dataset):
     table = qbf.fit_dea(X, Y, "input", data=dataset("peers/units")).scores()
     crs, vrs, drs = dataset("peers/dea")[["crs_in", "vrs_in", "drs_in"]].to_numpy().T
     np.testing.assert_allclose(table["scale_efficiency"], crs / vrs, 1e-9)
-    sides = np.select([crs == vrs, drs == vrs], ["optimal", "too large"], "too small")
+    sides = np.select(
+        [np.isclose(crs, vrs), np.isclose(drs, vrs)], ["optimal", "too large"], "too small"
+    )
     assert table["scale"].tolist() == sides.tolist()
 
 

@@ -1,4 +1,3 @@
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -54,7 +53,7 @@ def test_groups_have_their_own_frontiers(dataset):
 
 def test_dates_as_periods(dataset):
     panel = dataset("peers/panel")
-    table = changes(panel.assign(year=pd.to_datetime(panel["year"], format="%Y")))
+    table = changes(panel.assign(year=pd.to_datetime(panel["year"].astype(str), format="%Y")))
     assert table["previous"].iloc[0] == pd.Timestamp("2020")
 
 

@@ -24,7 +24,7 @@ def test_the_highest_order_is_the_hull(dataset, caveats_ignored, order, orientat
     units = dataset("peers/units")
     table = qbf.partial_efficiency(X, Y, orientation, data=units, **order)
     hull = qbf.fit_dea(X, Y, orientation, data=units, returns="fdh").scores()
-    np.testing.assert_allclose(table["score"], hull["score"], 1e-12)
+    np.testing.assert_allclose(table["score"], hull["score"], 1e-12, equal_nan=False)
 
 
 def test_order_m_is_the_mean_over_every_draw():

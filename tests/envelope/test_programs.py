@@ -69,8 +69,8 @@ def assert_targets_are_mixes(fit, x, y, orientation):
     assert np.all(
         (least - CLOSE <= mixes.sum(axis=1))[scored] & (mixes.sum(1) <= most + CLOSE)[scored]
     )
-    np.testing.assert_allclose(mixes[scored] @ table, targets, CLOSE)
-    np.testing.assert_allclose(radial, targets - signs * slacks, CLOSE)
+    np.testing.assert_allclose(mixes[scored] @ table, targets, CLOSE, equal_nan=False)
+    np.testing.assert_allclose(radial, targets - signs * slacks, CLOSE, equal_nan=False)
     assert not (fit.super_efficiency and mixes.diagonal().any())
 
 

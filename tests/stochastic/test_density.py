@@ -27,7 +27,7 @@ def test_density_scores_and_intervals_by_integration(law, residual, scale, noise
     inefficiency = stats.truncnorm(-ratio, np.inf, ratio * scale, scale)
     if law == "exponential":
         inefficiency = stats.expon(scale=scale)
-    u = np.append(0, np.geomspace(1e-8, 8, 40_000))
+    u = np.append(0, np.geomspace(1e-8, 8, 160_000))
     joint = inefficiency.logpdf(u) + stats.norm.logpdf(residual + u, scale=noise)
     weights = np.exp(joint - joint.max())
     mass = integrate.cumulative_simpson(weights, x=u, initial=0)

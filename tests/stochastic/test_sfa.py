@@ -130,7 +130,9 @@ def test_translog():
 def test_a_distance_function_treats_its_outputs_alike(form):
     table = farms(1000).eval("y1 = y * exp(0.3 * z)").eval("y2 = y * exp(-0.7 * z)")
     one, other = (fit(table, y=y, form=form) for y in (["y1", "y2"], ["y2", "y1"]))
-    np.testing.assert_allclose(one.scores()["score"], other.scores()["score"], 1e-6)
+    np.testing.assert_allclose(
+        one.scores()["score"], other.scores()["score"], 1e-6, equal_nan=False
+    )
     for found in (one, other):
         truth = {"elasticity[y1]": 0.7, "elasticity[y2]": 0.3, "returns_to_scale": 0.8}
         assert_covers(found.summary(), truth)
@@ -187,12 +189,15 @@ def test_a_category_without_inefficiency_is_flagged():
     assert (scores["status"] == "no_inefficiency").tolist() == (table["soil"] == "sand").tolist()
 
 
-def test_the_test_of_inefficiency_keeps_its_size(caveats_ignored):
-    rng = np.random.default_rng(0)
-    x = rng.uniform(1, 9, 150)
-    fits = [qbf.fit_sfa(x, x * np.exp(rng.normal(0, 0.2, 150))) for _ in range(100)]
-    p_values = np.array([found.summary()["p_value"].iloc[-1] for found in fits])
-    assert stats.binomtest(int(np.sum(p_values < 0.2)), 100, 0.2).pvalue > 0.01
+def test_the_test_of_inefficiency_is_one_sided_against_least_squares(dataset):
+    table = dataset("peers/farms")
+    design, logs = np.column_stack([np.ones(300), np.log(table[X])]), np.log(table["y"])
+    residuals = logs - design @ np.linalg.lstsq(design, logs)[0]
+    summary = fit(table).summary()
+    null = stats.norm.logpdf(residuals, scale=np.std(residuals)).sum()
+    statistic = 2 * (summary.loc["log_likelihood", "estimate"] - null)
+    found = summary.loc["inefficiency_test", ["estimate", "p_value"]].tolist()
+    assert found == pytest.approx([statistic, stats.norm.sf(statistic**0.5)])
 
 
 @pytest.mark.parametrize(
@@ -206,7 +211,9 @@ def test_redundant_columns_leave_the_scores_alone(extra, unknown):
     table = farms().eval(f"x3 = {extra}")
     with pytest.warns(FrontierWarning, match="constant or move together"):
         found = fit(table, [*X, "x3"])
-    np.testing.assert_allclose(found.scores()["score"], fit(table).scores()["score"], 1e-6)
+    np.testing.assert_allclose(
+        found.scores()["score"], fit(table).scores()["score"], 1e-6, equal_nan=False
+    )
     estimate = found.summary()["estimate"][1:]
     assert estimate.index[estimate.isna()].tolist() == unknown
 
@@ -215,7 +222,9 @@ def test_the_units_of_covariates_do_not_matter():
     table = farms().eval("w = z**2")
     plain = fit(table, context="w", drivers="z")
     scaled = fit(table.eval("w = 1e-9 * w").eval("z = 1e12 * (z + 50)"), context="w", drivers="z")
-    np.testing.assert_allclose(scaled.scores()["score"], plain.scores()["score"], 1e-6)
+    np.testing.assert_allclose(
+        scaled.scores()["score"], plain.scores()["score"], 1e-6, equal_nan=False
+    )
     np.testing.assert_allclose(
         scaled.summary()["p_value"][1:], plain.summary()["p_value"][1:], 1e-4
     )
