@@ -23,7 +23,7 @@ class Method:
     paper: bool
     likelihood: str
     integral: str
-    xi_prior: Any  # "default", "pickands", a float or a NumPyro distribution
+    xi_prior: Any  # "borrowed", "separate", "pickands", a float or a NumPyro distribution
     xi_bounds: tuple[float, float] | None
     frontier_prior: Distribution | None
     k0: RankRule
@@ -33,6 +33,10 @@ class Method:
     @property
     def estimates_xi_prior(self) -> bool:
         return isinstance(self.xi_prior, str) and self.xi_prior == "pickands"
+
+    @property
+    def borrows_xi(self) -> bool:
+        return isinstance(self.xi_prior, str) and self.xi_prior == "borrowed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +78,8 @@ def make_method(
     if xi_prior is None:
         xi_prior = "pickands" if paper else "default"
     xi_prior = _check_xi_prior(xi_prior)
+    if isinstance(xi_prior, str) and xi_prior == "default":
+        xi_prior = "separate" if paper else "borrowed"
     bounds = check_xi_bounds(xi_bounds)
     if isinstance(xi_prior, float):
         if bounds and not bounds[0] <= xi_prior <= bounds[1]:
@@ -166,7 +172,7 @@ def check_prior(name: str, prior: Any) -> None:
 
 def _check_xi_prior(prior: Any) -> Any:
     if isinstance(prior, str):
-        check_choice("xi_prior, as a name,", prior, ("default", "pickands"))
+        check_choice("xi_prior, as a name,", prior, ("borrowed", "separate", "pickands", "default"))
     elif isinstance(prior, Real) or getattr(prior, "ndim", None) == 0:
         prior = float(prior)
         if not -np.inf < prior < 0:

@@ -11,12 +11,14 @@ NOT_CONVERGED = "not_converged"
 ZERO_DENOMINATOR = "zero_denominator"
 OUTLIER = "outlier"
 ABOVE_FRONTIER = "above_frontier"
+FREE_PEERS = "free_peers"
+UNMATCHED_SIZE = "unmatched_size"
 
 ADVICE = {
     OK: "",
     TOO_FEW_ROWS: (
-        "Too few comparable rows for these ranks. Choose a point with more peers, "
-        "use fewer inputs, or add data."
+        "Too few rows are comparable with this one. Use fewer inputs or outputs, add data, "
+        "or use the smooth model, which needs no peers."
     ),
     TIED_TOP: (
         "Rounding or a cap has tied the top values, which leaves no spread to learn from. "
@@ -33,13 +35,21 @@ ADVICE = {
         "Raise k_max, or keep xi_bounds above -1 if the top values are tied."
     ),
     NOT_CONVERGED: (
-        "The chains did not converge, so do not rely on this row. "
+        "The chains did not converge, or often diverged, so do not rely on this row. "
         "Raise draws and warmup, or use the quadrature sampler."
     ),
     ZERO_DENOMINATOR: (
-        "The score divides by this unit's own values, and one is zero or negative. "
-        "Use the other orientation, or merge that column with another."
+        "The score divides by this unit's own values, and all are zero or one is negative. "
+        "Use the other orientation, or correct the row."
     ),
     OUTLIER: "Marked as an outlier: scored against the other units, so it may exceed 1.",
     ABOVE_FRONTIER: "Lies beyond the frontier of its peers. Check its data.",
+    FREE_PEERS: (
+        "Comparable units make as much from no input at all, so any input is too much. "
+        "If 0 means unknown, leave those cells empty."
+    ),
+    UNMATCHED_SIZE: (
+        "Cannot be judged: its peers are all of another size, and that alone could explain "
+        "its lead over them."
+    ),
 }

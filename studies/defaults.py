@@ -1,19 +1,15 @@
-"""The defaults beside the paper's recipe and the rivals, none of them told the true index."""
+"""The defaults, on designs and a seed that were not used to tune them."""
 
-from functools import partial
+from common import FRESH_SEED, parse_arguments, simulator, write_results
 
-from common import SIZES, parse_arguments, write_results
-
-from qbf_jax.simulation import HARD_DESIGNS, PAPER_DESIGNS, simulate
-
-BLIND = ["paper-blind", "moment-blind", "pickands-blind", "pwm-blind"]
+from qbf_jax.simulation import HARD_DESIGNS, PAPER_DESIGNS, VARYING_DESIGNS
 
 if __name__ == "__main__":
     arguments = parse_arguments(__doc__)
-    run = partial(simulate, replications=arguments.replications, folder=arguments.cells)
+    run = simulator(arguments, FRESH_SEED)
     parts = [
-        run(PAPER_DESIGNS | HARD_DESIGNS, (120, *SIZES), "default"),
-        run(PAPER_DESIGNS, SIZES, "auto"),
-        run(PAPER_DESIGNS | HARD_DESIGNS, SIZES, BLIND),
+        run(VARYING_DESIGNS, (500, 4000), ["default", "separate"]),
+        run(PAPER_DESIGNS | HARD_DESIGNS, (500, 4000), "default"),
+        run(PAPER_DESIGNS, 500, "auto"),
     ]
     write_results(parts, arguments, "defaults")

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from tables import BLIND, NAMES, blind_cells, results
+from tail_tables import BLIND, NAMES, blind_cells, results
 
 import qbf_jax as qbf
 from qbf_jax.plots.canvas import COLOURS

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from common import SIZES, parse_arguments, write_results
+from common import SIZES, parse_arguments, simulator, write_results
 
-from qbf_jax.simulation import METHODS, PAPER_DESIGNS, simulate
+from qbf_jax.simulation import METHODS, PAPER_DESIGNS
 from qbf_jax.tails.ranks import paper_k_max
 
 # Each variant's options, and the variance of its prior on the frontier.
@@ -32,9 +32,7 @@ def variant(name, cap):
 
 if __name__ == "__main__":
     arguments = parse_arguments(__doc__)
-    run = partial(
-        simulate, sizes=SIZES, replications=arguments.replications, folder=arguments.cells
-    )
+    run = partial(simulator(arguments), sizes=SIZES)
     start = time.perf_counter()
     parts = [run(PAPER_DESIGNS, methods="paper")]
     print(

@@ -5,7 +5,8 @@ import re
 import figures
 import numpy as np
 import pandas as pd
-import tables
+import smooth_tables
+import tail_tables
 from common import ROOT
 
 
@@ -23,7 +24,8 @@ def with_current_tables(page):
     """A table stands between `<!-- table: name -->` and `<!-- end -->`."""
 
     def current(match):
-        table = pd.DataFrame(getattr(tables, match[1])())
+        module = tail_tables if hasattr(tail_tables, match[1]) else smooth_tables
+        table = pd.DataFrame(getattr(module, match[1])())
         return f"<!-- table: {match[1]} -->\n\n{markdown(table)}\n<!-- end -->"
 
     return re.sub(r"<!-- table: (\w+) -->.*?<!-- end -->", current, page, flags=re.S)

@@ -1,15 +1,13 @@
-"""The defaults against their neighbours, on designs and seeds that no other study uses."""
+"""The ranks and the separate prior against their neighbours, on the tuning designs."""
 
 from functools import partial
 
 import numpy as np
-from common import parse_arguments, write_results
+from common import TUNING_SEED, parse_arguments, simulator, write_results
 from numpyro.distributions import Normal, TransformedDistribution
 from numpyro.distributions.transforms import AffineTransform, ExpTransform
 
-from qbf_jax.simulation import TUNING_DESIGNS, QuasiBayes, simulate
-
-SEED = 1
+from qbf_jax.simulation import TUNING_DESIGNS, QuasiBayes
 
 
 def root_rule(factor, n_rows):
@@ -24,7 +22,7 @@ def log_normal_rho(dimension, spread):
 
 def candidates(dimension):
     options = {
-        "default": {},
+        "separate": {},
         "ratio likelihood": {"likelihood": "ratio"},
         "k0 = 1": {"k0": 1},
         "k0 = 3": {"k0": 3},
@@ -34,15 +32,16 @@ def candidates(dimension):
         "log rho sd 0.4": log_normal_rho(dimension, 0.4),
         "log rho sd 0.8": log_normal_rho(dimension, 0.8),
     }
-    return [QuasiBayes(name, chosen) for name, chosen in options.items()]
+    return [QuasiBayes(name, {"xi_prior": "separate"} | chosen) for name, chosen in options.items()]
 
 
 if __name__ == "__main__":
     arguments = parse_arguments(__doc__, replications=500)
-    run = partial(simulate, replications=arguments.replications, seed=SEED, folder=arguments.cells)
+    run = simulator(arguments, TUNING_SEED)
+    steady = [design for design in TUNING_DESIGNS.values() if design.rho]
     parts = [
         run(designs, (500, 4000), candidates(columns + 1))
         for columns in (1, 2, 3)
-        if (designs := [d for d in TUNING_DESIGNS.values() if d.at.shape[1] == columns])
+        if (designs := [d for d in steady if d.at.shape[1] == columns])
     ]
     write_results(parts, arguments, "tuning")

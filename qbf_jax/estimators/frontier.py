@@ -8,18 +8,20 @@ from numpyro.distributions import Distribution
 from qbf_jax.chains import find_devices
 from qbf_jax.errors import warn
 from qbf_jax.estimators.fit import FrontierFit
-from qbf_jax.estimators.screen import mark_found, screen
+from qbf_jax.estimators.screen import mark_found, name_outliers, unmarked_outliers
 from qbf_jax.estimators.stages import first_stage, solve
 from qbf_jax.result.caveats import Caveat
-from qbf_jax.result.notes import find_caveats, summarise, write_notes
+from qbf_jax.result.notes import find_caveats, suggest_smooth, summarise, write_notes
 from qbf_jax.result.provenance import describe_method
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import read_points
-from qbf_jax.sample.sample import Sample, list_rows, make_sample
-from qbf_jax.samplers.solve import CHAINS, check_memory
+from qbf_jax.sample.sample import Sample, make_sample
+from qbf_jax.samplers.solve import CHAINS, NO_BUDGET, check_memory
 from qbf_jax.settings import Method, RankRule, Run, make_method, make_run
+from qbf_jax.status import TOO_FEW_ROWS
 from qbf_jax.tails.default_points import default_points
-from qbf_jax.tails.tails import Tails
+from qbf_jax.tails.tails import Tails, make_tails
+from qbf_jax.tails.top import rows_ahead
 from qbf_jax.version import library_versions
 
 
@@ -70,8 +72,9 @@ def fit_frontier(
         preset: `"paper"` for the published recipe. Explicit arguments override it.
         likelihood: `"full"`, the default, or the paper's `"ratio"`.
         integral: The ratio likelihood's form: `"reduced"`, or the paper's much slower `"grid"`.
-        xi_prior: `"pickands"` (the paper's), a NumPyro distribution, or a fixed negative value.
-            By default, log(-1/xi) is normal around the log of the number of inputs plus one.
+        xi_prior: By default `"borrowed"`: learnt from the tails along the group's whole frontier.
+            `"separate"`: log(-1/xi) is normal around the log of the number of inputs plus one.
+            Or `"pickands"` (the paper's), a NumPyro distribution, or a fixed negative value.
         xi_bounds: `(low, high)`, both negative. (-1, -1/3) for the paper's prior.
         frontier_prior: A NumPyro distribution in the data's units, for all points or batched
             over them. Flat by default.
@@ -127,7 +130,7 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
     points = default_points(sample, method) if at is None else read_points(at, sample)
     check_memory(len(points) * len(sample.group_labels), run, with_draws=run.sampler in CHAINS)
     if sample.search:
-        sample = mark_found(sample, run)
+        sample = mark_found(sample, method, run)
         points = default_points(sample, method) if at is None else points
     return sample, points
 
@@ -137,21 +140,19 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
     sample, points = choose_points(sample, at, method, run)
     tails, xi_prior = first_stage(sample, points, method, run.seed)
     solution = solve(tails, xi_prior, method, run, keep_joint=True)
-    standing_out = _unmarked_outliers(sample, method, run)
-    places, beyond, affected = sample.sign * points, [], []
-    for rows, group in sample.groups():
+    standing_out = unmarked_outliers(sample, method, run)
+    estimates = sample.sign * solution.quantile(np.array([0.5])).reshape(-1, len(points))
+    places, beyond, affected, ahead = sample.sign * points, [], [], []
+    for (rows, group), levels in zip(sample.groups(), estimates, strict=True):
         beyond.append(np.any(places > group.conditions.max(axis=0), axis=1))
         affected.append(count_peers(group.conditions[standing_out[rows]], places) > 0)
-    findings = find_caveats(tails, xi_prior, method.frontier_prior, solution)
+        ahead.append(rows_ahead(group, places, levels))
+    findings = find_caveats(tails, xi_prior, method, solution)
     findings[Caveat.BEYOND_DATA] = np.concatenate(beyond)
     findings[Caveat.UNMARKED] = np.concatenate(affected)
-    warning = summarise(solution.status, findings, "points")
-    if standing_out.any():
-        warning += (
-            f" These rows stand out as outliers: {list_rows(sample.index[standing_out])}. "
-            "Check them, then mark them or set outliers to 'auto'."
-        )
-    notes = write_notes(solution.status, findings)
+    warning = summarise(solution.status, findings, "point") + name_outliers(sample, standing_out)
+    warning += suggest_smooth(solution.status == TOO_FEW_ROWS)
+    notes = write_notes(solution.status, findings, np.concatenate(ahead))
     settings, versions = describe_method(method, xi_prior), dict(library_versions())
     fit = FrontierFit(
         sample=sample,
@@ -164,13 +165,6 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
         versions=versions,
     )
     return fit, warning.strip()
-
-
-def _unmarked_outliers(sample: Sample, method: Method, run: Run) -> np.ndarray:
-    """Looked for only when the user has said nothing of outliers."""
-    if method.paper or sample.marked.any() or sample.unidentified:
-        return np.zeros(len(sample), dtype=bool)
-    return screen(sample, run).outlier
 
 
 def extract_tails(
@@ -188,19 +182,23 @@ def extract_tails(
     k_max: RankRule = None,
     by: Any = None,
     missing: str = "raise",
+    xi_prior: str | None = None,
 ) -> Tails:
     """The top order statistics at each point, for `frontier_model`.
 
     The arguments are those of `fit_frontier`, and the points are in the order of its summary:
-    group by group, with the groups sorted.
+    group by group, with the groups sorted. `xi_prior` matters only to `outliers="auto"`: the
+    tails carry no prior.
     """
     method = make_method(
         preset=preset,
         likelihood=likelihood,
-        xi_prior="default",
+        xi_prior=xi_prior or "default",
         k0=k0,
         spacing=spacing,
         k_max=k_max,
     )
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
-    return first_stage(*choose_points(sample, at, method, Run()), method, seed=0)[0]
+    sample, points = choose_points(sample, at, method, Run(memory_mb=NO_BUDGET))
+    places = sample.sign * points
+    return Tails.concatenate([make_tails(group, places, method) for _, group in sample.groups()])

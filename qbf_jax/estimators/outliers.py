@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import check_count
+from qbf_jax.errors import check_choice, check_count
 from qbf_jax.estimators.screen import MAX_OUTLIERS, screen
 from qbf_jax.sample.labelling import labelled_table
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.settings import make_run
+from qbf_jax.status import ADVICE
 
 
 def find_outliers(
@@ -23,6 +24,7 @@ def find_outliers(
     id: Any = None,
     missing: str = "raise",
     device: str | None = None,
+    xi_prior: str = "borrowed",
 ) -> pd.DataFrame:
     """Find the units that lie beyond the frontier of their peers.
 
@@ -36,21 +38,25 @@ def find_outliers(
         kind: `"production"` looks for too much output, and `"cost"` for too little cost.
         max_outliers: The largest cluster of outliers that can be found.
         by: Judge each unit within its group.
-        id: A column name or labels for the index of the result.
+        id: Column names or labels for the index of the result.
         missing: `"drop"` leaves out rows with missing values, and warns which.
         device: `"cpu"` or `"gpu"`.
+        xi_prior: `"borrowed"` or `"separate"`, as in `fit_frontier`.
 
     Returns:
         A row per unit: its data, `outlier`, and the evidence. `frontier` is the peers' estimated
         frontier (with several outputs, as a multiple of the unit's own), and `probability` the
         posterior probability that it reaches the unit. Both are NaN for units that plainly lie
-        among their peers. A `status` other than ok says why a unit could not be judged.
+        among their peers. A `status` other than ok says why a unit could not be judged, and
+        `note` says it in words.
     """
     check_count("max_outliers", max_outliers, 1)
+    check_choice("xi_prior", xi_prior, ("borrowed", "separate"))
     sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)
-    evidence = screen(sample, make_run(device=device), max_outliers)
+    evidence = screen(sample, make_run(device=device), xi_prior, max_outliers)
     values = np.hstack([sample.x, sample.y]).T
     labels: list[tuple[str, Any]] = list(zip(sample.x_names + sample.y_names, values, strict=True))
     if sample.group_name is not None:
         labels.insert(0, (sample.group_name, pd.Index(sample.group_labels)[sample.group]))
-    return labelled_table(labels, evidence._asdict(), "data_").set_axis(sample.index)
+    results = evidence._asdict() | {"note": [ADVICE[state] for state in evidence.status]}
+    return labelled_table(labels, results, "data_").set_axis(sample.index)

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.estimators.stages import solve
-from qbf_jax.posterior.priors import default_xi_prior
-from qbf_jax.sample.peers import count_peers, leading_rows
+from qbf_jax.estimators.stages import named_xi_prior, solve
+from qbf_jax.result.solution import Solution
+from qbf_jax.sample.peers import count_peers, first_peers
 from qbf_jax.sample.sample import Sample
-from qbf_jax.settings import Run, make_method
-from qbf_jax.status import OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
+from qbf_jax.settings import Method, Run, make_method
+from qbf_jax.status import OK, TOO_FEW_ROWS, UNMATCHED_SIZE, ZERO_DENOMINATOR
+from qbf_jax.tables.phrases import listed
+from qbf_jax.tails.contenders import Contenders, find_contenders
 from qbf_jax.tails.default_points import diagonal
+from qbf_jax.tails.rays import split_by_zeros
 from qbf_jax.tails.tails import make_tails
 
 MAX_OUTLIERS = 5
@@ -20,10 +23,12 @@ MAX_OUTLIERS = 5
 UNSEEN_OUTLIERS = 3
 _LEAST_PEERS = 30
 # A unit is flagged when its probability is below this budget over the number of contenders.
-_BUDGET = 0.5
+_BUDGETS = {"borrowed": 1.0, "separate": 0.5}
 _MOST_PROBABILITY = 0.02
 # A unit within this many tail spreads of the first rank read is never near being flagged.
 _LEAST_EXCESS = 0.25
+# A flag is withdrawn if the frontier, grown to the unit's size, reaches it with this probability.
+_EXPLAINED_BY_SIZE = 0.1
 
 
 class Evidence(NamedTuple):
@@ -35,7 +40,7 @@ class Evidence(NamedTuple):
     status: np.ndarray
 
 
-def screen(sample: Sample, run: Run, max_outliers: int = MAX_OUTLIERS) -> Evidence:
+def screen(sample: Sample, run: Run, xi_prior: str, max_outliers: int = MAX_OUTLIERS) -> Evidence:
     n_rows = len(sample)
     evidence = Evidence(
         np.zeros(n_rows, dtype=bool),
@@ -44,50 +49,77 @@ def screen(sample: Sample, run: Run, max_outliers: int = MAX_OUTLIERS) -> Eviden
         np.full(n_rows, OK, dtype=object),
     )
     run = replace(run, sampler="quadrature", progress=False)
+    # The unit is left out, and the ranks that its fellow outliers could hold are not read.
+    method = make_method(k0=max_outliers, xi_prior=xi_prior)
     for rows, group in sample.groups():
-        if len(group) <= _LEAST_PEERS:
-            evidence.status[rows] = TOO_FEW_ROWS
-            continue
-        if group.scores.shape[1] == 1:
-            order = np.argsort(-group.scores[:, 0])
-            units = order[leading_rows(group.conditions[order], max_outliers)]
-        else:
-            positive = np.all(group.sign * group.scores > 0, axis=1)
-            evidence.status[rows[~positive]] = ZERO_DENOMINATOR
-            units = np.flatnonzero(positive)
-        judged, found = _judge(group, units, run, max_outliers)
-        for whole, part in zip(evidence, found, strict=True):
-            whole[rows[judged]] = part
+        group = replace(group, unidentified=max_outliers - 1)
+        parts = [(np.arange(len(group)), np.arange(len(group)), group)]
+        if len(group.score_names) > 1:
+            evidence.status[rows] = ZERO_DENOMINATOR
+            parts = list(split_by_zeros(group, group))
+        for units, kept, peers in parts:
+            evidence.status[rows[units]] = OK if len(peers) > _LEAST_PEERS else TOO_FEW_ROWS
+            if len(peers) <= _LEAST_PEERS:
+                continue
+            contenders = find_contenders(peers, np.isin(kept, units), max_outliers)
+            judged, found = _judge(peers, contenders, len(group.score_names) > 1, method, run)
+            for whole, part in zip(evidence, found, strict=True):
+                whole[rows[kept[judged]]] = part
     return evidence
 
 
 def _judge(
-    sample: Sample, units: np.ndarray, run: Run, max_outliers: int
+    sample: Sample, contenders: Contenders, on_rays: bool, method: Method, run: Run
 ) -> tuple[np.ndarray, Evidence]:
-    several = sample.scores.shape[1] > 1
-    own = np.full(len(units), float(sample.sign)) if several else sample.scores[units, 0]
-    # The unit is left out, and the ranks that its fellow outliers could hold are not read.
-    method = make_method(k0=max_outliers)
-    tails = make_tails(
-        replace(sample, unidentified=max_outliers - 1),
-        _comparison_points(sample, units),
-        method,
-        own_rows=units,
-        divisors=sample.sign * sample.scores[units] if several else None,
-    )
+    units = contenders.rows
+    own = np.full(len(units), float(sample.sign)) if on_rays else sample.scores[units, 0]
+    points = _comparison_points(sample, units)
+    divisors = sample.sign * sample.scores[units] if on_rays else None
+    tails = make_tails(sample, points, method, own_rows=units, divisors=divisors)
     first = tails.score_at(tails.k0)
     spread = first - tails.score_at(tails.k_max)
-    contenders = max(np.sum(own > first), 1)
+    count = max(contenders.weights[own > first].sum(), 1)
     doubtful = np.flatnonzero(own > first + _LEAST_EXCESS * spread)
     if len(doubtful) == 0:
         return doubtful, Evidence(*np.empty((4, 0)))
-    tails, own = tails[doubtful], own[doubtful]
-    solution = solve(tails, default_xi_prior(tails.dimension), method, run)
-    below = solution.tabulated.cdf(sample.sign * own)
-    probability = 1 - below if sample.sign > 0 else below
-    flagged = probability < min(_BUDGET / contenders, _MOST_PROBABILITY)
+    tails, own, units, points = tails[doubtful], own[doubtful], units[doubtful], points[doubtful]
+    solution = solve(tails, named_xi_prior(sample, points, tails, method, 0), method, run)
+    probability = _reach(solution, own, sample.sign)
+    flagged = probability < min(_BUDGETS[method.xi_prior] / count, _MOST_PROBABILITY)
+    status = solution.status
+    if flagged.any():
+        own[flagged] *= _size_allowance(sample, units[flagged], points[flagged])
+        excused = flagged & (_reach(solution, own, sample.sign) > _EXPLAINED_BY_SIZE)
+        flagged, status = flagged & ~excused, np.where(excused, UNMATCHED_SIZE, status)
     frontier = solution.quantile(np.array([0.5]))[:, 0]
-    return units[doubtful], Evidence(flagged, probability, frontier, solution.status)
+    return units, Evidence(flagged, probability, frontier, status)
+
+
+def _reach(solution: Solution, scores: np.ndarray, sign: int) -> np.ndarray:
+    below = solution.tabulated.cdf(sign * scores)
+    return 1 - below if sign > 0 else below
+
+
+def _size_allowance(sample: Sample, units: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The factor that brings each unit's score to the size of its nearest peers.
+
+    Scores are taken to grow in proportion to size, or faster if they do so in the sample.
+    """
+    given, scored = sample.sign * sample.conditions, sample.sign * sample.scores
+    if given.min() < 0:
+        return np.ones(len(units))
+    size, amount = ((v / np.abs(v).mean(axis=0).clip(1e-300)).mean(axis=1) for v in (given, scored))
+    known = (size > 0) & (amount > 0)
+    log_size = np.log(size.clip(1e-300))
+    if not known.any() or np.ptp(log_size[known]) == 0:
+        return np.ones(len(units))
+    elasticity = max(np.polyfit(log_size[known], np.log(amount[known]), 1)[0], 1)
+    place = sample.sign * log_size
+    order = np.argsort(-place)
+    # The unit and its fellow outliers may be the nearest, so the last of these peers counts.
+    nearest = order[first_peers(sample.conditions[order], points, sample.unidentified + 2)[:, -1]]
+    lead = np.where(known[units], np.maximum(place[units] - place[nearest], 0), 0)
+    return np.exp(-sample.sign * elasticity * lead)
 
 
 def _comparison_points(sample: Sample, units: np.ndarray) -> np.ndarray:
@@ -100,8 +132,31 @@ def _comparison_points(sample: Sample, units: np.ndarray) -> np.ndarray:
     return np.where(lonely[:, None], np.maximum(points, roomy), points)
 
 
-def mark_found(sample: Sample, run: Run) -> Sample:
+def mark_found(sample: Sample, method: Method, run: Run) -> Sample:
     """The sample with its outliers marked, if a search was asked for."""
     if not sample.search:
         return sample
-    return replace(sample, marked=screen(sample, run).outlier, unidentified=UNSEEN_OUTLIERS)
+    return replace(sample, marked=_search(sample, method, run), unidentified=UNSEEN_OUTLIERS)
+
+
+def unmarked_outliers(sample: Sample, method: Method, run: Run) -> np.ndarray:
+    """The rows that stand out. Looked for only when the user has said nothing of outliers."""
+    if method.paper or sample.marked.any() or sample.unidentified:
+        return np.zeros(len(sample), dtype=bool)
+    return _search(sample, method, run)
+
+
+def _search(sample: Sample, method: Method, run: Run) -> np.ndarray:
+    return screen(sample, run, "borrowed" if method.borrows_xi else "separate").outlier
+
+
+def name_outliers(sample: Sample, standing_out: np.ndarray) -> str:
+    """A sentence for the warning, or nothing."""
+    if not standing_out.any():
+        return ""
+    rows = listed(sample.index[standing_out])
+    if standing_out.sum() == 1:
+        found = f"Row {rows} stands out as an outlier. Check it, then mark it"
+    else:
+        found = f"These rows stand out as outliers: {rows}. Check them, then mark them"
+    return f" {found} or set outliers to 'auto'."

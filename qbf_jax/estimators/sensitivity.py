@@ -36,6 +36,7 @@ def sensitivity(
     missing: str = "raise",
     seed: int = 0,
     device: str | None = None,
+    memory_mb: float = 2048,
     **options: Any,
 ) -> pd.DataFrame:
     """Refit by quadrature with one choice changed at a time: k0, k_max or the prior on xi.
@@ -45,10 +46,12 @@ def sensitivity(
 
     Returns:
         A row per variant and point: the `setting` that was changed, the `variant`, `estimate`,
-        `lower`, `upper`, `xi`, `k0`, `k_max` and `status`. `plot_sensitivity` draws it.
+        `lower`, `upper`, `xi`, `k0`, `k_max` and `status`. `prior_rho` and `prior_sd` are the
+        centre of a prior on log rho, as rho, and its spread: what a borrowed prior has learnt.
+        `plot_sensitivity` draws it.
     """
     check_level(level)
-    baseline, run = make_method(**options), make_run(seed=seed, device=device)
+    baseline, run = make_method(**options), make_run(seed=seed, device=device, memory_mb=memory_mb)
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
     sample, points = choose_points(sample, at, baseline, run)
     if at is None:
@@ -61,6 +64,8 @@ def sensitivity(
         fits.append((setting, variant, method, *stage(method)))
     for variant, method, prior in _other_priors(baseline, tails):
         fits.append(("prior", variant, method, tails, prior))
+    other = replace(baseline, xi_prior="separate" if baseline.borrows_xi else "borrowed")
+    fits.append(("prior", other.xi_prior, other, *stage(other)))
     tables = []
     for setting, variant, method, tails, prior in fits:
         solution = solve(tails, prior, method, run)
@@ -72,6 +77,7 @@ def sensitivity(
             "lower": lower,
             "upper": upper,
             "xi": solution.xi_quantile(np.array([0.5]))[:, 0],
+            **_prior_columns(prior),
             "k0": tails.k0,
             "k_max": tails.k_max,
             "status": solution.status,
@@ -80,6 +86,14 @@ def sensitivity(
     table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
     table.attrs = {"level": level, "quantity": sample.score_names[0]}
     return table
+
+
+def _prior_columns(prior: XiPrior) -> dict[str, np.ndarray]:
+    on_xi = prior.on_xi > 0
+    return {
+        "prior_rho": np.where(on_xi, np.nan, np.exp(prior.loc)),
+        "prior_sd": np.where(on_xi, np.nan, prior.scale),
+    }
 
 
 def _other_ranks(baseline: Method) -> Iterator[tuple[str, str, Method]]:
@@ -96,8 +110,8 @@ def _other_ranks(baseline: Method) -> Iterator[tuple[str, str, Method]]:
 
 
 def _other_priors(baseline: Method, tails: Tails) -> Iterator[tuple[str, Method, XiPrior]]:
-    """Variants of the default prior, whatever the baseline's is."""
-    method, usual = replace(baseline, xi_prior="default"), default_xi_prior(tails.dimension)
+    """Variants of the separate prior, whatever the baseline's is."""
+    method, usual = replace(baseline, xi_prior="separate"), default_xi_prior(tails.dimension)
     rho = float(tails.dimension[0])
     for centre in (rho / _MOST_RHO_FACTOR, rho * _MOST_RHO_FACTOR):
         yield f"rho near {centre:.3g}", method, default_xi_prior(np.full(len(tails), centre))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qbf_jax.posterior.borrowed import borrowed_xi_prior
 from qbf_jax.posterior.computed import Statistics
 from qbf_jax.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
 from qbf_jax.posterior.problem import Form, make_problem
@@ -22,10 +23,21 @@ def first_stage(
     points = sample.sign * points
     groups = [(group, make_tails(group, points, method)) for _, group in sample.groups()]
     tails = Tails.concatenate([part for _, part in groups])
-    if not method.estimates_xi_prior:
+    if not isinstance(method.xi_prior, str):
         return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
-    priors = [pickands_xi_prior(group, points, part, method, seed) for group, part in groups]
+    priors = [named_xi_prior(group, points, part, method, seed) for group, part in groups]
     return tails, XiPrior.concatenate(priors)
+
+
+def named_xi_prior(
+    group: Sample, points: np.ndarray, tails: Tails, method: Method, seed: int
+) -> XiPrior:
+    """The prior at one group's `points`, which are on the scale of its conditions."""
+    if method.borrows_xi:
+        return borrowed_xi_prior(group, tails, method)
+    if method.estimates_xi_prior:
+        return pickands_xi_prior(group, points, tails, method, seed)
+    return data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
 
 
 def solve(

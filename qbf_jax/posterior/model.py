@@ -50,7 +50,8 @@ def frontier_model(
         frontier_prior: A distribution in the data's units, for all points or batched over them.
             It may depend on other parameters. `None` is flat.
         xi_prior: A distribution as above; or a value, fixed or sampled by the enclosing model;
-            or `None` for the default of `fit_frontier`.
+            or `None` for the `"separate"` prior of `fit_frontier`. Its default borrows from the
+            whole sample, and would count the data twice in a model that pools xi.
         likelihood: `"full"` (the default) or `"ratio"`. Pass the same to `extract_tails`.
         integral: `"reduced"` or `"grid"`, for the ratio likelihood.
         xi_bounds: Cuts a distribution of xi to `(low, high)`. The cut is not renormalised.
@@ -62,12 +63,14 @@ def frontier_model(
     method = make_method(
         likelihood=likelihood,
         integral=integral,
-        xi_prior=None if xi_is_given else xi_prior,
+        xi_prior="separate" if xi_is_given or xi_prior is None else xi_prior,
         xi_bounds=xi_bounds,
         frontier_prior=frontier_prior,
     )
-    if method.estimates_xi_prior:
-        raise InputError("The Pickands prior needs the whole sample. Pass a distribution instead.")
+    if isinstance(xi_prior, str) and xi_prior in ("pickands", "borrowed"):
+        raise InputError(
+            f"The {xi_prior.title()} prior needs the whole sample. Pass a distribution instead."
+        )
     form = Form(method.likelihood, method.integral)
     _check_tails(tails, form)
     check_batch("frontier_prior", frontier_prior, len(tails))

@@ -1,4 +1,4 @@
-"""The prior on xi at each point: the default, the paper's, a fixed value or the user's own."""
+"""The prior on xi at each point: the separate one, the paper's, a fixed value or the user's own."""
 
 from typing import Any, NamedTuple
 
@@ -15,8 +15,8 @@ from qbf_jax.settings import Method
 from qbf_jax.status import OK
 from qbf_jax.tails.tails import Tails
 
-# The default is centred on rho = inputs + outputs, which holds where the density jumps at the
-# frontier. Its spread and bounds come from studies/tuning.py.
+# The separate prior is centred on rho = inputs + outputs, which holds where the density jumps at
+# the frontier. Its spread and bounds come from studies/tuning.py.
 LOG_RHO_SD = 0.55
 _LEAST_RHO = 0.7
 _MOST_RHO_PER_DIMENSION = 3.0
@@ -54,7 +54,7 @@ def default_xi_prior(dimension: np.ndarray, bounds: tuple[float, float] | None =
 
 
 def data_free_xi_prior(tails: Tails, xi_prior: Any, bounds: tuple[float, float] | None) -> XiPrior:
-    """Every prior but the paper's, which needs the whole effective sample."""
+    """The priors that need no sample. Any name stands for the separate one here."""
     if isinstance(xi_prior, str):
         return default_xi_prior(tails.dimension, bounds)
     if not isinstance(xi_prior, Distribution):

@@ -43,11 +43,26 @@ class Caveat(Enum):
     )
     BEYOND_DATA = (
         "beyond the data",
-        "The point lies beyond the data, so this is the frontier at the data's edge.",
+        "This lies beyond the data, so the frontier used is that at the data's edge.",
     )
     UNMARKED = (
         "unmarked outliers",
         "Some comparable rows stand out as outliers, and none is marked.",
+    )
+    DIVERGED = (
+        "divergent transitions",
+        "Some of the sampler's steps diverged, so the chains may have missed part of the "
+        "posterior. Compare with the quadrature sampler.",
+    )
+    UNINFORMATIVE = (
+        "uninformative score",
+        "This score says next to nothing: its interval spans over half the scale, as when the "
+        "peers are few or of another size.",
+    )
+    FEW_NEAR_FRONTIER = (
+        "few peers, far apart",
+        "Few peers, and far apart: the best of them may all be well short of the frontier, "
+        "which then lies beyond the interval.",
     )
 
     def __init__(self, brief: str, note: str) -> None:

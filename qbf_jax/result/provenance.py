@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpyro.distributions import Distribution
+from numpyro.distributions import Distribution, ImproperUniform, TransformedDistribution
 
 from qbf_jax.posterior.priors import LOG_RHO_SD, XiPrior
+from qbf_jax.posterior.support import support_bounds
 from qbf_jax.settings import Method, RankRule
 
 
@@ -28,11 +29,23 @@ def _describe_xi_prior(method: Method, prior: XiPrior) -> str:
         return f"fixed at {method.xi_prior:g}"
     if method.estimates_xi_prior:
         law = "normal around the Pickands estimate"
+    elif method.borrows_xi and np.any(prior.scale != LOG_RHO_SD):
+        law = _describe_borrowed(prior)
     elif isinstance(method.xi_prior, str):
         law = f"log(-1/xi) ~ Normal(log {np.exp(prior.loc[0]):.0f}, {LOG_RHO_SD})"
     else:
         law = _describe_prior(method.xi_prior)
     return f"{law}, with xi in ({prior.low.min():.3g}, {prior.high.max():.3g})"
+
+
+def _describe_borrowed(prior: XiPrior) -> str:
+    def span(values: np.ndarray) -> str:
+        return " to ".join(dict.fromkeys(f"{end:.2f}" for end in (values.min(), values.max())))
+
+    return (
+        f"borrowed from the whole curve, which puts rho = -1/xi near {span(np.exp(prior.loc))} "
+        f"(sd of its log {span(prior.scale)})"
+    )
 
 
 def _describe_prior(prior: Distribution | None) -> str:
@@ -42,6 +55,9 @@ def _describe_prior(prior: Distribution | None) -> str:
     for name in prior.arg_constraints:
         values = np.array2string(np.asarray(getattr(prior, name)), precision=6, threshold=6)
         parts.append(f"{name}={values}")
+    if type(prior) in (ImproperUniform, TransformedDistribution):
+        low, high = support_bounds(prior)
+        parts.append(f"from {np.min(low):g} to {np.max(high):g}")
     return f"{type(prior).__name__}({', '.join(parts)})"
 
 

@@ -1,6 +1,12 @@
 """Monte Carlo studies on designs whose frontier is known."""
 
-from qbf_jax.simulation.catalogue import DESIGNS, HARD_DESIGNS, PAPER_DESIGNS, TUNING_DESIGNS
+from qbf_jax.simulation.catalogue import (
+    DESIGNS,
+    HARD_DESIGNS,
+    PAPER_DESIGNS,
+    TUNING_DESIGNS,
+    VARYING_DESIGNS,
+)
 from qbf_jax.simulation.design import Design
 from qbf_jax.simulation.methods import METHODS, Classical, QuasiBayes
 from qbf_jax.simulation.runner import simulate
@@ -11,6 +17,7 @@ __all__ = [
     "METHODS",
     "PAPER_DESIGNS",
     "TUNING_DESIGNS",
+    "VARYING_DESIGNS",
     "Classical",
     "Design",
     "QuasiBayes",

@@ -6,9 +6,11 @@ from typing import Any
 from qbf_jax.simulation.design import Design
 from qbf_jax.simulation.ingredients import (
     beta,
+    broken_line,
     cut_normal,
     exponential_loss,
     half_normal_loss,
+    kinked,
     lognormal,
     paper_outliers,
     power_law,
@@ -73,6 +75,24 @@ HARD_DESIGNS = _by_name(
     Design("cost-two-outputs", *_TWO, _HALF_NORMAL, _diagonal(2, 2.5, 4.5, 6.5), 3.0, "cost"),
 )
 
+
+def _thinned(name: str, knots: tuple, values: tuple, *design: Any, **options: Any) -> Design:
+    return Design(name, *design, thinning=partial(broken_line, knots, values), **options)
+
+
+_EVEN = partial(beta, 2, 1)
+_LINE, _PLANE = (_X, _ROOT, _EVEN, _AT), (*_TWO, _EVEN, _AT_TWO)
+
+VARYING_DESIGNS = _by_name(
+    Design("vary-plateau", _X, partial(kinked, 4, 0), _EVEN, (1.5, 3.0, 5.5)),
+    _thinned("vary-rising", (0, 6), (0.3, 2), *_LINE),
+    _thinned("vary-falling", (0, 6), (2, 0.3), *_LINE),
+    _thinned("vary-step", (3.4, 3.6), (0.5, 1.5), *_LINE),
+    _thinned("vary-hump", (1, 3, 5), (0.6, 1.8, 0.6), *_LINE),
+    _thinned("vary-two", (1, 10), (0.5, 2), *_PLANE),
+    _thinned("vary-cost", (1, 10), (0.4, 1.8), *_COST, _EVEN, _AT_COST, kind="cost"),
+)
+
 _T = partial(uniform, 0.5, 10, 1)
 _AT_T = (2.8, 5.2, 8.0)
 _GENTLE, _STEEP = partial(power_law, 0.6, 4), partial(power_law, 1.5, 1)
@@ -97,6 +117,10 @@ TUNING_DESIGNS = _by_name(
     Design("tune-rounded", _T, _GENTLE, partial(beta, 4, 1), _AT_T, 2.0, digits=3),
     Design("tune-cost", _T, _STEEP, partial(beta, 2, 1), _AT_T, 2.0, "cost"),
     Design("tune-cost-fading", _T, _GENTLE, partial(beta, 4, 2), _AT_T, 3.0, "cost"),
+    Design("tune-vary-kink", _T, partial(kinked, 6, 0.02), partial(beta, 3, 1), _AT_T),
+    _thinned("tune-vary-up", (0.5, 10), (0.2, 2.2), _T, _GENTLE, partial(beta, 3, 1), _AT_T),
+    _thinned("tune-vary-down", (2, 9), (2, 0.4), _T, _GENTLE, partial(beta, 1.5, 1), _AT_T),
+    _thinned("tune-vary-dip", (2, 5, 8), (1.6, 0.5, 1.6), _T, _STEEP, partial(beta, 3, 1), _AT_T),
 )
 
-DESIGNS = PAPER_DESIGNS | HARD_DESIGNS | TUNING_DESIGNS
+DESIGNS = PAPER_DESIGNS | HARD_DESIGNS | VARYING_DESIGNS | TUNING_DESIGNS

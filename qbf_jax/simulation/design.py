@@ -31,6 +31,8 @@ class Design:
         kind: `"production"` or `"cost"`.
         outliers: `rng` to the (inputs, values) of rows that are added and marked.
         digits: Round the values to this many significant digits.
+        thinning: From the inputs to n positive numbers b. Each shortfall, 1 - efficiency, is
+            raised to the power 1 / b, so rho varies along the curve: firms thin out where b > 1.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Design:
     kind: str = "production"
     outliers: Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray]] | None = None
     digits: int | None = None
+    thinning: Callable[[np.ndarray], np.ndarray] | None = None
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, ("production", "cost"))
@@ -62,6 +65,8 @@ class Design:
         rng = np.random.default_rng(rng)
         given = self.inputs(rng, n)
         best, share = self.frontier(given), self.efficiency(rng, n)
+        if self.thinning is not None:
+            share = 1 - (1 - share) ** (1 / self.thinning(given))
         values = best * share if self.kind == "production" else best / share
         if self.outliers is not None:
             extra_given, extra_values = self.outliers(rng)

@@ -11,6 +11,16 @@ def power_law(exponents: float | tuple[float, ...], factor: float, x: np.ndarray
     return factor * np.prod(x.reshape(len(x), -1) ** np.asarray(exponents), axis=1)
 
 
+def kinked(corner: float, slope: float, x: np.ndarray) -> np.ndarray:
+    """x up to the corner, and rising at `slope` after it."""
+    return np.minimum(x, corner + slope * (x - corner))
+
+
+def broken_line(knots: tuple[float, ...], values: tuple[float, ...], x: np.ndarray) -> np.ndarray:
+    """Of the first column, and level beyond the knots."""
+    return np.interp(x.reshape(len(x), -1)[:, 0], knots, values)
+
+
 def _shape(n: int, columns: int) -> tuple[int, ...]:
     return (n,) if columns == 1 else (n, columns)
 

@@ -1,7 +1,7 @@
 """The methods that a study compares. Each turns a batch of samples into intervals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -54,14 +54,16 @@ class QuasiBayes:
     def estimate(
         self, design: Design, samples: Sequence[Firms], level: float, seeds: Sequence[int]
     ) -> np.ndarray:
-        checked = [mark_found(_check(design, firms, self.outliers), _QUIET) for firms in samples]
         options = dict(self.options)
         if self.true_bounds:
             options["xi_bounds"] = _true_bounds(design)
+        method = make_method(**options)
+        checked = [
+            mark_found(_check(design, one, self.outliers), method, _QUIET) for one in samples
+        ]
         if self.prior_variance is not None:
             centres = np.ravel([_best_percentiles(sample, design.at) for sample in checked])
-            options["frontier_prior"] = Normal(centres, self.prior_variance**0.5)
-        method = make_method(**options)
+            method = replace(method, frontier_prior=Normal(centres, self.prior_variance**0.5))
         stages = [
             first_stage(sample, design.at, method, seed)
             for sample, seed in zip(checked, seeds, strict=True)
@@ -102,8 +104,9 @@ class Classical:
 
 
 def _check(design: Design, firms: Firms, outliers: str | int | None) -> Sample:
-    marks = firms.outlier if outliers == "marked" else outliers
-    return make_sample(firms.x, firms.y, kind=design.kind, outliers=marks)
+    if outliers == "marked":
+        return replace(make_sample(firms.x, firms.y, kind=design.kind), marked=firms.outlier)
+    return make_sample(firms.x, firms.y, kind=design.kind, outliers=outliers)
 
 
 def _true_bounds(design: Design) -> tuple[float, float]:
@@ -129,6 +132,7 @@ _PAPER = {"preset": "paper"}
 _PAPER_INTERVALS = {"moment": "asymptotic", "pickands": "estimated_index", "pwm": "bootstrap"}
 _BUILT_IN: list[StudyMethod] = [
     QuasiBayes("default"),
+    QuasiBayes("separate", {"xi_prior": "separate"}),
     QuasiBayes("auto", outliers="auto"),
     QuasiBayes("paper", _PAPER, true_bounds=True),
     QuasiBayes("paper-blind", _PAPER),

@@ -128,7 +128,7 @@ def make_tails(
     conditions, scores = sample.conditions, sample.scores
     own = np.full(len(points), -1) if own_rows is None else own_rows
     n_effective = count_peers(conditions, points) - (own >= 0)
-    n_marked = count_peers(conditions[sample.marked], points) - ((own >= 0) & sample.marked[own])
+    n_marked = count_peers(conditions[sample.marked], points) - np.append(sample.marked, False)[own]
     # The paper keeps marked rows and starts below them. Removing them wastes fewer ranks.
     kept = np.arange(len(sample)) if method.paper else np.flatnonzero(~sample.marked)
     n_rows = n_effective if method.paper else n_effective - n_marked

@@ -5,7 +5,11 @@ import numpy as np
 from qbf_jax.sample.peers import first_peers
 from qbf_jax.sample.sample import Sample
 
-_DENSE_CELLS = 2**21
+_DENSE_CELLS = 2**18
+_DENSE_ROWS = 3000
+_CLEAR_LEAD = 1e-9
+_THINNING = 16
+_CHUNK_POINTS = 2048
 
 
 def top_scores(
@@ -28,6 +32,25 @@ def top_scores(
         return _top_ratios(conditions, scores, kept, points, own, width, divisors)
     top = _top_values(conditions, scores[:, 0], kept, points, own, width)
     return top if divisors is None else top / divisors
+
+
+def rows_ahead(
+    sample: Sample, points: np.ndarray, levels: np.ndarray, divisors: np.ndarray | None = None
+) -> np.ndarray:
+    """The label of the best unmarked peer whose score exceeds each point's level, or None.
+
+    With several score columns it is, among those that do, the best in the first column.
+    """
+    kept = np.flatnonzero(~sample.marked)
+    order = kept[np.argsort(-sample.scores[kept, 0], kind="stable")]
+    least = np.nan_to_num(levels + _CLEAR_LEAD * np.abs(levels), nan=np.inf)[:, None]
+    with np.errstate(over="ignore"):
+        limits = np.hstack([points, -least if divisors is None else -least * divisors])
+    merits = np.hstack([sample.conditions[order], -sample.scores[order]])
+    found = first_peers(merits, limits, 1)[:, 0]
+    labels = np.full(len(points), None, dtype=object)
+    labels[found >= 0] = [str(label) for label in sample.index[order[found[found >= 0]]]]
+    return labels
 
 
 def _top_values(
@@ -53,11 +76,46 @@ def _top_ratios(
     width: int,
     divisors: np.ndarray,
 ) -> np.ndarray:
-    """With several score columns the order of the rows differs from point to point."""
-    top = np.full((len(points), width), np.nan)
-    if len(kept) == 0:
-        return top
-    taken, step = min(width, len(kept)), max(1, _DENSE_CELLS // len(kept))
+    """With several score columns the order of the rows differs from point to point.
+
+    The rows whose ratio reaches a threshold are the peers of one point among the conditions and
+    scores together, and peers are found fast. A thinned sample suggests the threshold.
+    """
+    if len(kept) <= _DENSE_ROWS:
+        return _among_all_rows(conditions, scores, kept, points, own, width, divisors)
+    rank = 3 * width // (2 * _THINNING) + 5
+    least = _top_ratios(conditions, scores, kept[::_THINNING], points, own, rank, divisors)[:, -1]
+    least = np.where(np.isnan(least), -np.inf, least)
+    merits, room = np.hstack([conditions[kept], -scores[kept]]), 3 * _THINNING * rank
+    limits = np.hstack([points, -least[:, None] * divisors])
+    score_columns = np.vstack([scores, np.full(scores.shape[1], -np.inf)]).T.copy()
+    top, doubtful = np.empty((len(points), width)), np.empty(len(points), dtype=bool)
+    for start in range(0, len(points), _CHUNK_POINTS):
+        chunk = slice(start, start + _CHUNK_POINTS)
+        found = first_peers(merits, limits[chunk], room)
+        rows = np.append(kept, -1)[found[:, : (found >= 0).any(axis=0).sum() + 1]]
+        ratios = np.where(rows == own[chunk, None], -np.inf, np.inf)
+        for values, divisor in zip(score_columns, divisors[chunk].T, strict=True):
+            np.minimum(ratios, values[rows] / divisor[:, None], out=ratios)
+        top[chunk] = _best(ratios, width)
+        too_high = np.isfinite(least[chunk]) & ~(top[chunk, -1] > least[chunk])
+        doubtful[chunk] = too_high | (found[:, -1] >= 0)
+    top[doubtful] = _among_all_rows(
+        conditions, scores, kept, points[doubtful], own[doubtful], width, divisors[doubtful]
+    )
+    return top
+
+
+def _among_all_rows(
+    conditions: np.ndarray,
+    scores: np.ndarray,
+    kept: np.ndarray,
+    points: np.ndarray,
+    own: np.ndarray,
+    width: int,
+    divisors: np.ndarray,
+) -> np.ndarray:
+    top, step = np.empty((len(points), width)), max(1, _DENSE_CELLS // max(len(kept), 1))
     condition_columns, score_columns = conditions[kept].T.copy(), scores[kept].T.copy()
     for start in range(0, len(points), step):
         chunk = slice(start, start + step)
@@ -67,7 +125,15 @@ def _top_ratios(
         ratios = np.where(is_peer, np.inf, -np.inf)
         for values, divisor in zip(score_columns, divisors[chunk].T, strict=True):
             np.minimum(ratios, values / divisor[:, None], out=ratios)
-        ratios.partition(-taken, axis=1)
-        best = np.sort(ratios[:, -taken:], axis=1)[:, ::-1]
-        top[chunk, :taken] = np.where(best > -np.inf, best, np.nan)
+        top[chunk] = _best(ratios, width)
+    return top
+
+
+def _best(ratios: np.ndarray, width: int) -> np.ndarray:
+    """The greatest of each row, descending, with NaN for -inf and for those that are lacking."""
+    if ratios.shape[1] > width:
+        ratios.partition(-width, axis=1)
+    best = np.sort(ratios[:, -width:], axis=1)[:, ::-1]
+    top = np.full((len(ratios), width), np.nan)
+    top[:, : best.shape[1]] = np.where(best > -np.inf, best, np.nan)
     return top

@@ -19,8 +19,10 @@ PRESETS = pytest.mark.parametrize("preset", [None, "paper"])
 def test_units_change_results_only_as_they_should(quick, firms, preset, scale, shift):
     plain = quick(firms["x"], firms["y"], AT, preset=preset).summary()
     moved = quick(firms["x"], scale * firms["y"] + shift, AT, preset=preset).summary()
-    np.testing.assert_allclose((moved[ENDS] - shift) / scale, plain[ENDS], rtol=1e-7)
-    np.testing.assert_allclose(moved["xi"], plain["xi"], rtol=1e-7)
+    np.testing.assert_allclose(
+        (moved[ENDS] - shift) / scale, plain[ENDS], rtol=1e-7, equal_nan=False
+    )
+    np.testing.assert_allclose(moved["xi"], plain["xi"], rtol=1e-7, equal_nan=False)
 
 
 @PRESETS
@@ -45,7 +47,7 @@ def test_the_seed_decides_the_draws(firms, sampler):
 def test_a_cost_frontier_mirrors_a_production_frontier(quick, firms):
     production = quick(firms["x"], firms["y"], AT).summary()
     cost = quick(-firms["y"], -firms["x"], -np.array(AT), kind="cost").summary()
-    np.testing.assert_allclose(-cost[ENDS[::-1]], production[ENDS], rtol=1e-9)
+    np.testing.assert_allclose(-cost[ENDS[::-1]], production[ENDS], rtol=1e-9, equal_nan=False)
 
 
 def test_positive_costs_have_a_positive_frontier_outside_the_preset(quick, firms):
@@ -85,7 +87,7 @@ def test_failed_points_get_a_status_and_the_others_go_on(firms, sampler):
     table = qbf.fit_frontier("x", "y", [-1, 0.03, 1, 6], capped, sampler=sampler).summary()
     assert table["status"].tolist() == ["too_few_rows", "too_few_rows", "ok", "tied_top"]
     assert table["estimate"].notna().tolist() == [False, False, True, False]
-    assert "more peers" in table["note"][0]
+    assert "Too few rows" in table["note"][0]
 
 
 def test_short_chains_are_reported(firms):
@@ -117,7 +119,9 @@ def test_groups_equal_separate_fits(quick, firms, preset):
     assert together["region"].tolist() == ["north"] * 3 + ["south"] * 3
     for region, rows in data.groupby("region"):
         alone = quick("x", "y", AT, rows, preset=preset).summary()
-        np.testing.assert_allclose(together[together["region"] == region][ENDS], alone[ENDS])
+        np.testing.assert_allclose(
+            together[together["region"] == region][ENDS], alone[ENDS], equal_nan=False
+        )
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def test_a_cluster_cannot_mask_itself(spoilt):
     report = qbf.find_outliers("x", "y", spoilt)
     flagged = report[report["outlier"]]
     assert flagged.index.tolist() == [1500, 1501, 1502, 1503]
-    assert flagged["probability"].max() < 0.02
+    assert (flagged["probability"] < 0.02).all()
     assert flagged["frontier"].between(0.9, 1.5).all()
 
 
@@ -62,3 +62,31 @@ def test_the_post_offices(dataset):
         [783, 7207],
         [1257, 11762],
     ]
+
+
+@pytest.mark.parametrize("kind", ["production", "cost"])
+def test_firms_of_an_unmatched_size_are_not_judged_unless_size_cannot_explain_them(kind):
+    rng = np.random.default_rng(0)
+    lone = [60, 70] if kind == "production" else [0.3, 0.25]
+    size = np.append(rng.uniform(5, 10, 150), lone)
+    best = size * np.append(rng.uniform(0.5, 1, 150), [0.9, 0.8]) ** (1 if lone[0] > 1 else -1)
+
+    def report(factor):
+        values = best * np.append(np.ones(151), factor)
+        columns = (size, values) if kind == "production" else (values, size)
+        return qbf.find_outliers(*columns, kind=kind)[-2:]
+
+    assert report(1)[["outlier", "status"]].values.tolist() == [[False, "unmatched_size"]] * 2
+    assert report(10 if kind == "production" else 0.1)["outlier"].tolist() == [False, True]
+
+
+def test_a_large_sample_is_searched_at_every_size():
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(size=(25_000, 2))
+    best = x.prod(axis=1) ** 0.4
+    y, planted = (
+        best * rng.uniform(0.4, 1, len(x)),
+        np.sort(np.argsort(best)[[900, 12_000, 22_000]]),
+    )
+    y[planted] = 3 * best[planted]
+    assert np.flatnonzero(qbf.find_outliers(x, y)["outlier"]).tolist() == planted.tolist()

@@ -37,7 +37,8 @@ def test_stock_nuts_agrees_with_quadrature(quick, firms, kind, likelihood, prior
     data = "x", "y", [1.0, 1.5], firms, kind
     tails = qbf.extract_tails(*data, likelihood=likelihood)
     draws = sample(qbf.frontier_model, tails, likelihood=likelihood, **priors)["frontier"]
-    below = draws < quick(*data, likelihood=likelihood, **priors).summary()["estimate"].to_numpy()
+    options = {"likelihood": likelihood, "xi_prior": "separate"} | priors
+    below = draws < quick(*data, **options).summary()["estimate"].to_numpy()
     error = 0.5 / np.sqrt(effective_sample_size(draws[None]))
     np.testing.assert_array_less(abs(below.mean(axis=0) - 0.5), 4 * error)
 
@@ -170,6 +171,6 @@ def test_hierarchies_recover_their_parameters_and_shorten_intervals(quick, model
     draws = sample(getattr(MODELS, model), tails, *([covariate] if "slope" in truth else []))
     for name, value in (truth | {"frontier": frontier}).items():
         assert np.all(abs(draws[name].mean(axis=0) - value) < 3.5 * draws[name].std(axis=0))
-    separate = quick("x", "y", 1.0, data, by="region").summary()
+    separate = quick("x", "y", 1.0, data, by="region", xi_prior="separate").summary()
     lengths = np.ptp(np.quantile(draws["frontier"], [0.025, 0.975], axis=0), axis=0)
     assert np.median(lengths / (separate["upper"] - separate["lower"])) < 0.8

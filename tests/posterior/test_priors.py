@@ -49,7 +49,7 @@ BY_HAND = dist.TransformedDistribution(
     ],
 )
 def test_posterior_matches_brute_force(quick, firms, options, log_prior):
-    found = quick("x", "y", 4, firms, **options).summary().iloc[0]
+    found = quick("x", "y", 4, firms, **{"xi_prior": "separate"} | options).summary().iloc[0]
     expected = brute_force(firms["y"][firms["x"] <= 4], found["k_max"], log_prior)
     tolerance = 0.01 * (found["upper"] - found["lower"])
     np.testing.assert_allclose(list(found[[*ENDS, "mean", "mode"]]), expected, atol=tolerance)
@@ -60,7 +60,7 @@ def test_a_batched_prior_goes_point_by_point(quick, firms):
     together = quick("x", "y", [2, 4], firms, frontier_prior=dist.Normal(centres, 0.05)).summary()
     for i, at in enumerate([2, 4]):
         alone = quick("x", "y", at, firms, frontier_prior=dist.Normal(centres[i], 0.05)).summary()
-        np.testing.assert_allclose(alone[ENDS].iloc[0], together[ENDS].iloc[i])
+        np.testing.assert_allclose(alone[ENDS].iloc[0], together[ENDS].iloc[i], equal_nan=False)
 
 
 def test_a_prior_below_the_data_is_a_status(quick, firms):
@@ -68,8 +68,11 @@ def test_a_prior_below_the_data_is_a_status(quick, firms):
     assert table["status"].tolist() == ["ok", "prior_conflict"]
 
 
-def test_the_default_prior_grows_with_the_inputs(quick, firms):
-    one, three = (quick(firms[["x"] * p].to_numpy(), firms["y"], [4] * p).summary() for p in (1, 3))
+def test_the_separate_prior_grows_with_the_inputs(quick, firms):
+    one, three = (
+        quick(firms[["x"] * p].to_numpy(), firms["y"], [4] * p, xi_prior="separate").summary()
+        for p in (1, 3)
+    )
     assert three["xi"][0] > one["xi"][0] + 0.02
 
 

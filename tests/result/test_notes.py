@@ -5,6 +5,7 @@ import numpyro.distributions as dist
 import pytest
 
 import qbf_jax as qbf
+from qbf_jax.result.notes import count_notes
 
 RNG = np.random.default_rng(0)
 X, UNIFORM = np.ones(4000), RNG.random(4000)
@@ -26,9 +27,9 @@ X, UNIFORM = np.ones(4000), RNG.random(4000)
     ],
 )
 def test_each_caveat_is_named_in_the_note_and_in_one_warning(y, options, words):
-    with pytest.warns(qbf.FrontierWarning, match="Among 1 points") as caught:
+    with pytest.warns(qbf.FrontierWarning, match="For this point|rows repeat") as caught:
         fit = qbf.fit_frontier(X, y, sampler="quadrature", **{"at": 1} | options)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [one.filename for one in caught if "repeat" not in str(one.message)] == [__file__]
     assert words in fit.summary()["note"][0]
     assert words in repr(fit)
 
@@ -40,7 +41,7 @@ def test_well_behaved_samples_seldom_get_a_note():
         for seed in range(60):
             x, y, _ = design.draw(2000, seed)
             notes += [*qbf.fit_frontier(x, y, design.points, sampler="quadrature").notes]
-    assert np.mean([note != "" for note in notes]) < 0.15
+    assert np.mean([note != "" and not note.startswith("Row ") for note in notes]) < 0.15
 
 
 def test_the_belgian_firms_have_a_heavy_tail(dataset):
@@ -48,3 +49,23 @@ def test_the_belgian_firms_have_a_heavy_tail(dataset):
         qbf.fit_frontier(
             ["capital", "labour"], "output", data=dataset("labour"), sampler="quadrature"
         )
+
+
+def test_an_estimate_behind_an_observed_row_names_it(quick, firms):
+    best = firms.query("x <= 3")["y"].idxmax()
+    data = firms.rename(index="firm {}".format)
+    data.iloc[best, 1] *= 1.12
+    fit = quick("x", "y", [1, 3], data)
+    assert fit.summary()["estimate"][1] < data["y"].iloc[best]
+    assert [f"Row firm {best} lies beyond" in note for note in fit.notes] == [False, True]
+    assert f"firm {best} " not in quick("x", "y", 3, data, outliers=[best]).notes[0]
+
+
+def test_a_small_sample_that_thins_out_is_warned_of():
+    x, y, outlier = qbf.simulation.DESIGNS["dgp33"].draw(120)
+    with pytest.warns(qbf.FrontierWarning, match="few peers, far apart"):
+        qbf.fit_frontier(x, y, [1.5, 3], outliers=outlier, sampler="quadrature")
+
+
+def test_notes_in_other_words_are_still_counted():
+    assert count_notes(np.array(["Old advice.", "", "Old advice."])) == {"Old advice.": 2}

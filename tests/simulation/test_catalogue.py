@@ -14,7 +14,7 @@ def test_the_stated_frontier_is_the_edge_of_the_data(design):
 
 
 @pytest.mark.parametrize(
-    "design", [d for d in DESIGNS.values() if not d.digits], ids=lambda d: d.name
+    "design", [d for d in DESIGNS.values() if d.rho and not d.digits], ids=lambda d: d.name
 )
 def test_the_stated_rho_is_the_shortfalls_exponent_plus_the_inputs(design):
     shortfalls = np.sort(1 - design.efficiency(np.random.default_rng(0), 400_000))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -46,6 +48,21 @@ def test_ratio_scores_leave_the_unit_out(kind, columns):
             scores, peers = -(x / x[unit]).max(axis=1), np.all(y >= y[unit], axis=1)
         expected = np.sort(scores[peers & (rows != unit)])[::-1][:10]
         np.testing.assert_allclose(found[unit][np.isfinite(found[unit])], expected)
+
+
+@pytest.mark.parametrize("kind", ["production", "cost"])
+@pytest.mark.parametrize("digits", [0, 9])
+def test_ratio_scores_of_a_large_sample_match_brute_force(kind, digits):
+    x, y = np.random.default_rng(0).uniform(1, 9, (2, 7000, 2)).round(digits)
+    sample = replace(make_sample(x[:1], y[:1], kind=kind), x=x, y=y, marked=np.zeros(7000, bool))
+    units, kept = np.arange(300), np.arange(100, 7000)
+    conditions, scores = sample.conditions, sample.scores
+    divisors = sample.sign * scores[units]
+    found = top_scores(sample, kept, conditions[units], 100, units, divisors)
+    for unit in units:
+        peers = kept[np.all(conditions[kept] <= conditions[unit], axis=1) & (kept != unit)]
+        best = np.sort((scores[peers] / divisors[unit]).min(axis=1))[::-1][:100]
+        np.testing.assert_array_equal(found[unit], np.append(best, [np.nan] * (100 - len(best))))
 
 
 def test_the_papers_ranks_count_marked_rows_inside_each_sample(dataset):

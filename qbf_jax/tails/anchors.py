@@ -1,0 +1,72 @@
+"""Anchors: points spread over a sample's whole frontier, whose tails say what xi is like on it.
+
+They stand at quantiles of each column, so they depend neither on the points that a user asks for,
+nor on the units or the order of the rows and columns.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.sample.sample import Sample
+from qbf_jax.settings import Method
+from qbf_jax.status import OK
+from qbf_jax.tails.tails import Tails, make_tails
+
+_STEPS_ALONE, _STEPS_AMONG_PATHS = 16, 8
+_LEAST_SHARE = 0.05
+_LEAST_PEERS = 30
+_LEAN = 0.8  # how much of a side path's fall is in its own column
+
+
+class Anchors(NamedTuple):
+    tails: Tails
+    n_rows: int  # the rows that lie in one tail or more
+
+
+def find_anchors(sample: Sample, method: Method) -> Anchors | None:
+    """None if no point of this one group has enough peers."""
+    sample = sample.unmarked()
+    if len(sample) < _LEAST_PEERS:
+        return None
+    places, rays = _places(sample.conditions), _rays(sample)
+    points, divisors = np.tile(places, (len(rays), 1)), np.repeat(rays, len(places), axis=0)
+    method = replace(method, paper=False, likelihood="full")
+    tails = make_tails(sample, points, method, divisors=divisors)
+    usable = (tails.status == OK) & (tails.n_effective >= _LEAST_PEERS)
+    if not usable.any():
+        return None
+    tails = tails[usable]
+    # Halfway between two ranks, where rounding cannot move a row in or out.
+    least = (tails.score_at(tails.k_max - 1) + tails.score_at(tails.k_max)) / 2
+    limits = np.hstack([points[usable], -least[:, None] * divisors[usable]])
+    columns = np.vstack([sample.conditions.T, -sample.scores.T]).copy()
+    in_a_tail = np.zeros(len(sample), dtype=bool)
+    for limit in limits:
+        in_a_tail |= (columns <= limit[:, None]).all(axis=0)
+    return Anchors(tails, int(in_a_tail.sum()))
+
+
+def _places(conditions: np.ndarray) -> np.ndarray:
+    """Points along the diagonal and, with several columns, along a path that is low in each."""
+    n_rows, columns = conditions.shape
+    paths = np.full((1, columns), 1 / columns)
+    if columns > 1:
+        paths = np.vstack([paths, np.where(np.eye(columns), _LEAN, (1 - _LEAN) / (columns - 1))])
+    steps = _STEPS_ALONE if columns == 1 else _STEPS_AMONG_PATHS
+    least = max(_LEAST_SHARE, _LEAST_PEERS / n_rows)
+    shares = np.linspace(least**0.5, 1, steps) ** 2
+    levels = (shares[:, None, None] ** paths).reshape(-1, columns)
+    ranks = np.ceil(levels * (n_rows - 1)).astype(np.intp)
+    return np.take_along_axis(np.sort(conditions, axis=0), ranks, axis=0)
+
+
+def _rays(sample: Sample) -> np.ndarray:
+    """The typical mix of the scored columns and, with several, a mix that leans to each."""
+    columns = sample.scores.shape[1]
+    if columns == 1:
+        return np.ones((1, 1))
+    sizes = (np.abs(column[column != 0]) for column in sample.scores.T)
+    typical = np.array([np.median(size) if len(size) else 1.0 for size in sizes])
+    return typical * np.vstack([np.ones(columns), 1 + np.eye(columns)])
