@@ -3,19 +3,23 @@
 from itertools import product
 
 import numpy as np
-from common import parse_arguments, run_cells
+from common import FRESH_SEED, parse_arguments, run_cells
 
 import qbf_jax as qbf
 from qbf_jax.simulation import DESIGNS, HARD_DESIGNS, PAPER_DESIGNS
 
 
+SIZES = (500, 2000)
+
+
 def measure(replications, name, n):
+    replications = max(replications * SIZES[0] // n, 1)
     design, false_flags, found = DESIGNS[name], [], []
     for replication in range(replications):
-        x, y, planted = design.draw(n, np.random.default_rng([n, replication]))
+        x, y, planted = design.draw(n, np.random.default_rng([FRESH_SEED, n, replication]))
         clean = qbf.find_outliers(x[~planted], y[~planted], kind=design.kind)
         false_flags.append(clean["outlier"].sum())
-        if planted.any():
+        if planted.any() and replication % 4 == 0:
             found.append(qbf.find_outliers(x, y, kind=design.kind)["outlier"][planted].mean())
     return {
         "design": name,
@@ -27,5 +31,5 @@ def measure(replications, name, n):
 
 
 if __name__ == "__main__":
-    cells = product(PAPER_DESIGNS | HARD_DESIGNS, [500, 4000])
+    cells = product(PAPER_DESIGNS | HARD_DESIGNS, SIZES)
     run_cells(measure, cells, parse_arguments(__doc__, replications=200), "outliers")

@@ -19,7 +19,7 @@ from qbf_jax.tails.tails import make_tails
 
 MAX_OUTLIERS = 5
 # A search misses mild outliers, so the fit that follows allows for this many more.
-# See studies/allowance.py.
+# See studies/borrowing.py.
 UNSEEN_OUTLIERS = 3
 _LEAST_PEERS = 30
 # A unit is flagged when its probability is below this budget over the number of contenders.

@@ -12,7 +12,7 @@ from qbf_jax.settings import Method
 from qbf_jax.tails.anchors import Anchors, find_anchors
 from qbf_jax.tails.tails import Tails
 
-# These three come from studies/tuning.py.
+# studies/borrowing.py shows what these trade off.
 _STRAY_SD = 0.27
 _STRAY_PER_SLOPE = 0.3
 _SLOPE_SD = 0.4

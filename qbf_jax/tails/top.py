@@ -131,9 +131,9 @@ def _among_all_rows(
 
 def _best(ratios: np.ndarray, width: int) -> np.ndarray:
     """The greatest of each row, descending, with NaN for -inf and for those that are lacking."""
-    if ratios.shape[1] > width:
-        ratios.partition(-width, axis=1)
-    best = np.sort(ratios[:, -width:], axis=1)[:, ::-1]
+    # Most entries are -inf, and among so many ties a sort is faster than a partition.
+    ratios.sort(axis=1)
+    best = ratios[:, : -width - 1 : -1]
     top = np.full((len(ratios), width), np.nan)
     top[:, : best.shape[1]] = np.where(best > -np.inf, best, np.nan)
     return top

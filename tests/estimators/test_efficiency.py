@@ -146,7 +146,7 @@ def test_a_score_that_says_little_has_a_note_and_the_warning_names_the_smooth_mo
         table = qbf.efficiency(*skewed_costs(0)[:2], "input").dropna()
     noted = table["note"].str.contains("next to nothing")
     assert 0 < noted.sum() < len(table)
-    assert noted.equals(table["upper"] - table["lower"] > 0.5)
+    assert noted.equals(table["upper"].clip(upper=1) - table["lower"] > 0.5)
 
 
 def test_a_unit_without_one_output_is_measured_on_the_others():

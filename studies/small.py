@@ -1,0 +1,40 @@
+"""Coverage at 120 firms, and whether the note on few peers is there when the interval misses."""
+
+import numpy as np
+import pandas as pd
+from common import FRESH_SEED, parse_arguments, write_results
+
+from qbf_jax.estimators.stages import first_stage, solve
+from qbf_jax.posterior.priors import XiPrior
+from qbf_jax.result.caveats import Caveat
+from qbf_jax.result.notes import find_caveats
+from qbf_jax.sample.sample import make_sample
+from qbf_jax.settings import Run, make_method
+from qbf_jax.simulation import PAPER_DESIGNS
+from qbf_jax.tails.tails import Tails
+
+SIZE = 120
+
+
+def measure(design, replications):
+    method, stages = make_method(), []
+    for replication in range(replications):
+        x, y, _ = design.draw(SIZE, np.random.default_rng([FRESH_SEED, SIZE, replication]))
+        stages.append(first_stage(make_sample(x[:SIZE], y[:SIZE]), design.at, method, 0))
+    tails, priors = zip(*stages, strict=True)
+    tails, prior = Tails.concatenate(tails), XiPrior.concatenate(priors)
+    solution = solve(tails, prior, method, Run(progress=False))
+    lower, upper = solution.quantile(np.array([0.025, 0.975])).T
+    truth = np.tile(design.truth, replications)
+    noted = find_caveats(tails, prior, method, solution)[Caveat.FEW_NEAR_FRONTIER]
+    covers = (lower <= truth) & (truth <= upper)
+    fits = pd.DataFrame({"coverage": covers, "noted": noted, "silent_miss": ~covers & ~noted})
+    points = pd.Series(np.tile(design.points, replications), name="point")
+    means = fits[np.isfinite(lower)].groupby(points).mean().reset_index()
+    return means.assign(design=design.name, replications=replications)
+
+
+if __name__ == "__main__":
+    arguments = parse_arguments(__doc__)
+    parts = [measure(design, arguments.replications) for design in PAPER_DESIGNS.values()]
+    write_results(parts, arguments, "small")
