@@ -4,7 +4,7 @@ import numpy as np
 
 from qbf_jax.envelope.highs import Solver
 from qbf_jax.envelope.pivots import pivot
-from qbf_jax.envelope.program import Advance, Program, Solution, certify, spans
+from qbf_jax.envelope.program import Advance, Program, Solution, certify, silent, spans
 
 _CHUNK_CELLS = 2**17
 _FEW_ROWS = 256
@@ -64,7 +64,7 @@ def outer_rows(program: Program, rows: np.ndarray, advance: Advance) -> np.ndarr
     while done < len(rows):
         batch = order[done : 3 * done]
         kept = np.append(kept, survivors(batch, kept, advance))
-        kept = survivors(kept, kept, lambda _: None)
+        kept = survivors(kept, kept, silent)
         done += len(batch)
     return np.sort(kept)
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from qbf_jax.envelope.caveats import find_caveats
 from qbf_jax.envelope.comparison import Comparison, progress_bar, read_comparison
 from qbf_jax.envelope.fit import DeaFit, Scale
 from qbf_jax.envelope.measure import RETURNS, Measured, measure, program_for, quantities
-from qbf_jax.envelope.outcomes import judge, unscored
+from qbf_jax.envelope.outcomes import judge
 from qbf_jax.envelope.program import TOLERANCE, Advance, Solution
 from qbf_jax.errors import InputError, check_choice, warn
-from qbf_jax.tables.phrases import named_rows
 
 
 def fit_dea(
@@ -77,12 +77,7 @@ def fit_dea(
     scale = None
     if returns != "fdh":
         scale = _scale(comparison, found["crs", False].solution, found["vrs", False].solution)
-    factor = found[asked].solution.factor
-    warnings = [
-        *unscored(judge(comparison, factor)),
-        *_too_many_efficient(comparison, factor, returns),
-        *_something_from_nothing(comparison),
-    ]
+    warnings = find_caveats(comparison, found[asked].solution, returns)
     for warning in warnings:
         warn(warning)
     return DeaFit(comparison, *asked, found[asked], scale, tuple(warnings))
@@ -116,32 +111,3 @@ def _scale(comparison: Comparison, constant: Solution, variable: Solution) -> Sc
     ratio[ratio >= 1 - TOLERANCE] = 1
     side = np.where(constant.weights.sum(axis=1) > 1, "too large", "too small")
     return Scale(ratio, np.select([ratio == 1, ratio < 1], ["optimal", side], "").astype(object))
-
-
-def _too_many_efficient(comparison: Comparison, factor: np.ndarray, returns: str) -> list[str]:
-    units, inside = comparison.units, comparison.inside
-    efficient = int(np.sum(judge(comparison, factor).score[inside] >= 1))
-    efficient += int(np.sum(factor[inside] == program_for(units, returns).infeasible))
-    if 2 * efficient <= inside.sum():
-        return []
-    columns = len(units.x_names) + len(units.y_names)
-    frontiers = len(comparison.blocks)
-    split = f", split among {frontiers:,} frontiers," if frontiers > 1 else ""
-    stricter = {"crs": "", "fdh": ", assume convexity"}.get(returns, ", assume constant returns")
-    return [
-        f"{efficient:,} of {inside.sum():,} units are on the frontier. With so few rows{split} for "
-        f"{columns} inputs and outputs, a unit is often efficient only because none is like it. "
-        f"Merge or drop columns{stricter}, add rows, or use fit_smooth."
-    ]
-
-
-def _something_from_nothing(comparison: Comparison) -> list[str]:
-    """The sample itself warns of such rows in the input orientation."""
-    rows = comparison.reference
-    free = ~rows.x.any(axis=1) & rows.y.any(axis=1) & ~rows.marked
-    if rows.sign < 0 or not free.any():
-        return []
-    return [
-        f"Output is made from no input at all in {named_rows(rows.index[free])}, which raises the "
-        "frontier for other units. If 0 means unknown, leave the cell empty."
-    ]

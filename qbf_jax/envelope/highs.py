@@ -7,7 +7,7 @@ import numpy as np
 
 from qbf_jax.envelope.program import Program, Solution, certify
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "primal_feasibility_tolerance": 1e-10,

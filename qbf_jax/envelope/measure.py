@@ -6,7 +6,7 @@ import numpy as np
 
 from qbf_jax.envelope.convex import outer_rows, solve_convex
 from qbf_jax.envelope.hull import solve_hull, undominated_rows
-from qbf_jax.envelope.program import TOLERANCE, Advance, Program, Solution
+from qbf_jax.envelope.program import TOLERANCE, Advance, Program, Solution, silent
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import orientation_of
 
@@ -47,7 +47,7 @@ def measure(
         remaining = np.flatnonzero(~outer)
         distinct, first = np.unique(rows[remaining], axis=0, return_index=True)
         if len(distinct):
-            outer[remaining[first[sieve(program, distinct, _silent if layer else advance)]]] = True
+            outer[remaining[first[sieve(program, distinct, silent if layer else advance)]]] = True
         advance(0 if layer else len(rows) - len(distinct))
     kept = np.flatnonzero(outer)
     kept = kept[np.lexsort(rows[kept].T)]
@@ -60,7 +60,3 @@ def measure(
     if convex:
         solution.factor[np.abs(solution.factor - 1) <= TOLERANCE] = 1
     return Measured(solution.renumber(kept).take(case_of.ravel()), outer)
-
-
-def _silent(count: int) -> None:
-    pass

@@ -88,6 +88,10 @@ class Solution(NamedTuple):
         return np.einsum("up,upe->ue", self.weights, padded(rows)[self.peers])
 
 
+def silent(count: int) -> None:
+    """The `Advance` of work that no progress bar counts."""
+
+
 def padded(rows: np.ndarray) -> np.ndarray:
     """With a row of zeros for position -1."""
     return np.vstack([rows, np.zeros(rows.shape[1])])

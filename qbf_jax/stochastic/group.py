@@ -16,6 +16,7 @@ from qbf_jax.stochastic.terms import Basis, Regression
 from qbf_jax.tables.phrases import listed
 
 _SPARE_ROWS = 3
+_FEW_ROWS = 50
 _EXACT_FIT = 1e-9  # in logs
 _FULL_LEVERAGE = 1 - 1e-8
 _SIGNIFICANT = 0.05
@@ -104,6 +105,11 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
         *_doubts_on_inefficiency(law, top, test, np.mean(residuals[fitted] ** 3)),
         *_doubts_on_terms(sample, frontier, [] if top is None else effects, wrong_slopes),
     ]
+    if top is not None and count < _FEW_ROWS:
+        warnings.append(
+            f"With only {count} rows, noise and inefficiency are hard to tell apart. Any intervals "
+            "for the scores are far too narrow, and the test finds inefficiency too often."
+        )
     return GroupFit(rows, estimates, warnings)
 
 

@@ -115,10 +115,25 @@ def test_peers_that_share_a_name_are_told_apart(caveats_ignored):
     assert peers.loc["D", "peer_row"].tolist() == [1, 0]
 
 
+@pytest.mark.parametrize("returns", ["vrs", "fdh"])
+def test_a_typo_that_sets_many_scores_is_named(returns):
+    x = np.linspace(1, 9, 80)
+    y = x**0.5 * np.random.default_rng(0).uniform(0.6, 1, 80)
+    y[30] *= 10
+    with pytest.warns(FrontierWarning, match="Many scores rest on row 30,"):
+        qbf.fit_dea(x, y, returns=returns)
+    assert not qbf.fit_dea(x, y, returns=returns, outliers=[30]).warnings
+
+
 def test_too_few_rows_for_the_columns():
     x, y = np.random.default_rng(0).uniform(1, 2, (2, 8, 5))
     with pytest.warns(FrontierWarning, match="8 of 8 units are on the frontier"):
         qbf.fit_dea(x, y)
+
+
+def test_a_constant_input_makes_every_unit_efficient():
+    with pytest.warns(FrontierWarning, match="7 of 7 .* tills never varies"):
+        qbf.fit_dea(["staff", "tills"], "sales", "input", data=SHOPS.assign(tills=2))
 
 
 def test_something_from_nothing_gives_no_score_of_zero():

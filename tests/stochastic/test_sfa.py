@@ -248,6 +248,10 @@ def test_a_row_alone_in_its_context_has_no_score(caveats_ignored):
     assert scores["status"][5] == "too_few_rows"
 
 
+def test_a_small_sample_is_warned_of(caveats_ignored):
+    assert "With only 40 rows" in fit(farms(40, noise=0.05)).warnings[-1]
+
+
 def test_a_negative_elasticity_is_named():
     with pytest.warns(FrontierWarning, match="elasticity of x2 is negative"):
         fit(farms().eval("y = y / x2"))
