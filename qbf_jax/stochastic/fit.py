@@ -62,7 +62,8 @@ class SfaFit(ScoredFit):
         """A row per unit: `score`, `lower`, `upper`, `rank`, `status` and `note`.
 
         The score is Battese and Coelli's: the mean efficiency, given the unit's residual. The
-        interval holds `level` of that law, and takes the parameters as known.
+        interval holds `level` of that law, and takes the parameters as known. Ranks are within a
+        group and period.
         """
         check_level(level)
         status, tail = self._rows.status, (1 - level) / 2
@@ -75,11 +76,14 @@ class SfaFit(ScoredFit):
             np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
         )
         ranked = np.where(self.sample.marked, np.nan, score.round(_RANKED_DIGITS))
+        blocks = self.sample.group
+        if self.sample.period is not None:
+            blocks = blocks * len(self.sample.period_labels) + self.sample.period
         columns = {
             "score": np.where(status == NO_INEFFICIENCY, 1, score),
             "lower": lower,
             "upper": upper,
-            "rank": rank_scores(ranked, self.sample.group),
+            "rank": rank_scores(ranked, blocks),
         }
         findings = {note: status == name for name, note in NOTES.items()}
         notes = join_notes(len(score), findings | {WRONG_SLOPE: self._rows.wrong_slope})

@@ -110,7 +110,9 @@ def test_a_cost_function_with_context_drivers_and_a_trend():
         "driver[z]": 0.4,
         "sigma_u": 0.3,
     }
-    assert_covers(fit(table, "cost", X, orientation="input", **options).summary(), truth)
+    found = fit(table, "cost", X, orientation="input", **options)
+    assert_covers(found.summary(), truth)
+    assert found.scores()["rank"].groupby("year").max().tolist() == [500] * 4
 
 
 def test_translog():
