@@ -106,7 +106,11 @@ def add_method(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the paper's method").add_argument
     add("--preset", choices=["paper"], help="the published recipe")
     add("--likelihood", choices=["full", "ratio"])
-    add("--xi-prior", metavar="pickands|XI", help="the paper's prior, or a fixed negative xi")
+    add(
+        "--xi-prior",
+        metavar="NAME|XI",
+        help="borrowed (the default), separate, pickands, or a fixed negative xi",
+    )
     add("--xi-bounds", nargs=2, type=float, metavar=("LOW", "HIGH"), help="such as -1 -0.25")
     add("--k0", type=int, metavar="N", help="the first rank read")
     add("--k-max", type=int, metavar="N", help="the last rank read")

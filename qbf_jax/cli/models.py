@@ -18,7 +18,7 @@ FLAGS = {
     command: {model: frozenset(names.split()) for model, names in models.items()}
     for command, models in {
         "efficiency": {
-            "tail": f"{_TAIL} {_COMPUTING} reference",
+            "tail": f"{_TAIL} {_COMPUTING} reference ordered",
             "smooth": f"{_SMOOTH} reference",
             "dea": f"{_HULL} returns weights",
             "fdh": _HULL,

@@ -118,6 +118,11 @@ def _efficiency(parser: ArgumentParser) -> None:
     parser.add_argument("--reference", metavar="FILE", help="score against this file's units")
     flags.add_panel(parser)
     flags.add_method(parser)
+    parser.add_argument(
+        "--ordered",
+        action=BooleanOptionalAction,
+        help="score no unit above one that dominates it",
+    )
     add = _add_smooth(parser, "the other models", _RETURNS)
     add("--super-efficiency", help="leave each unit out of its own frontier", **flags.SWITCH)
     add("--m", type=int, metavar="N", help="how many peers a unit is compared with (25)")

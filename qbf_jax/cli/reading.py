@@ -14,7 +14,7 @@ from qbf_jax.tables import ReadOptions, select_columns
 
 _PASSED_ON = (
     *("id", "by", "period", "context", "drivers", "seed"),
-    *("preset", "likelihood", "integral", "xi_bounds", "k0", "k_max", "spacing"),
+    *("preset", "likelihood", "integral", "xi_bounds", "k0", "k_max", "spacing", "ordered"),
     *("noise", "returns", "super_efficiency", "m", "alpha", "form", "inefficiency", "span_gaps"),
     *("sampler", "precision", "memory_mb", "device", "progress", "chains", "draws", "warmup"),
 )

@@ -34,9 +34,15 @@ def warn_of_repeated_ids(ids: pd.Index, group: np.ndarray) -> None:
 
 def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Index) -> None:
     """Rows count as repeats within a `stratum`, and only if rounding cannot explain them."""
-    suspects = np.flatnonzero(values.any(axis=1))  # Idle firms are all alike.
+    suspects = np.arange(len(values))
     for column in values.T:
         suspects = suspects[pd.Index(column[suspects]).duplicated(keep=False)]
+    if not len(suspects):
+        return
+    all_suspect, found = len(suspects) == len(values), values[suspects]
+    # Idle firms are all alike, and so are those that a cap has stopped in every column.
+    capped = (found == values.max(axis=0)).all(axis=1)
+    suspects = suspects[found.any(axis=1) & ~(capped & (2 < capped.sum() < len(values) / 2))]
     if not len(suspects):
         return
     # Rows in different strata must not match, so the stratum is one more column.
@@ -46,7 +52,7 @@ def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Ind
     if not len(repeats):
         return
     distinct = np.delete(np.arange(len(values)), repeats)
-    pasted_whole = len(suspects) == len(values) and np.gcd.reduce(copies) > 1
+    pasted_whole = all_suspect and np.gcd.reduce(copies) > 1
     expected = _chance_repeats(values[distinct], stratum[distinct])
     unexplained = _beyond_chance(int((copies > 1).sum()), expected)
     matters = expected < _NO_CHANCE or len(repeats) >= _LEAST_SHARE * len(values)

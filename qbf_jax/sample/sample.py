@@ -186,10 +186,6 @@ def make_sample(
     return sample
 
 
-def list_rows(labels: pd.Index, most: int = 10) -> str:
-    return listed(labels, most)
-
-
 def _read_quantities(x: Any, y: Any, data: Any, skip_first: bool) -> tuple[Columns, Columns]:
     inputs, outputs = read_matrix(x, data, "x", skip_first), read_matrix(y, data, "y", skip_first)
     if len(outputs.values) != len(inputs.values):

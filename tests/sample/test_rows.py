@@ -42,6 +42,13 @@ def test_the_chance_repeats_of_rounded_data_pass_quietly(rows, digits):
     assert len(make_sample("x", "y", table)) == rows
 
 
+def test_idle_and_capped_firms_are_no_copies():
+    table = FIRMS.clip(upper=2.0).assign(x=1.0)
+    table[:5] = 0
+    assert table.duplicated().sum() > 20
+    assert len(make_sample("x", "y", table)) == 120
+
+
 def test_farms_that_report_round_numbers_pass_quietly(dataset):
     table = dataset("ricefarms")
     assert table.duplicated(["size", "goutput"]).sum() > 100
