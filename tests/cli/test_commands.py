@@ -25,6 +25,7 @@ FIT = "fit firms.csv -x x -y y --sampler quadrature"
 def test_fit_gives_the_librarys_result(run, quick, firms, flags, options):
     table = run(f"{FIT} --grid 1 1.5 2 --level 0.9 --format csv {flags}").table
     expected = quick("x", "y", [1, 1.5], firms, **options).summary(0.9)
+    assert expected["estimate"].notna().all()
     pd.testing.assert_frame_equal(
         table.select_dtypes("number").drop(columns="note", errors="ignore"),
         expected.select_dtypes("number"),
@@ -45,7 +46,7 @@ def test_fit_writes_every_file(run, tmp_path):
 def test_groups_bands_and_several_inputs(run):
     band = run(f"{FIT} -x z --at 2,3 4,5 --by region --monotone --format csv").table
     assert band[["region", "z", "interval"]].values.tolist()[1] == ["n", 5, "simultaneous"]
-    ratio = run(f"{FIT} --at 3 --by region --contrast n s --ratio --format csv").table
+    ratio = run(f"{FIT} --at 3 --by region --contrast N s --ratio --format csv").table
     assert ratio["lower"][0] < 1 < ratio["upper"][0]
 
 
@@ -97,6 +98,7 @@ def test_a_fault_shows_no_traceback(run, monkeypatch):
 def test_efficiency_keeps_ids_as_text(run, caveats_ignored, firms):
     table = run("efficiency firms.csv -x x -y y --id name --format csv --plot e.png").table
     np.testing.assert_allclose(table["score"], qbf.efficiency("x", "y", data=firms)["score"])
+    assert table["score"].count() > 1400
     assert table["name"][1] == "'=1"
     firms[:3].to_csv("new.csv", index=False)
     new = run("efficiency new.csv -x x -y y --reference firms.csv --format csv").table
@@ -115,16 +117,29 @@ def test_outliers_and_sensitivity(run, tmp_path):
     assert set(table["setting"]) == {"baseline", "k0", "k_max", "prior"}
 
 
+def test_the_outlier_table_explains_its_frontier(run):
+    assert "frontier is the most y" in run("outliers firms.csv -x x -y y").out
+    several = " ".join(run("outliers firms.csv -x x -y y z").out.split())
+    assert "multiple of all the unit's own outputs" in several
+
+
+def test_the_fits_table_shows_divergences(run):
+    header = run("fit firms.csv -x x -y y --at 3 --draws 100 --warmup 100").out.splitlines()[0]
+    assert "divergences" in header.split()
+
+
 def test_the_demos_data_reproduce_it(run):
     demo = run("demo --sampler quadrature --format csv --data d.csv").table
     line = "fit d.csv -x labour -y output --outliers outlier --grid 0.5 5.5 11 --sampler quadrature"
-    np.testing.assert_allclose(run(f"{line} --format csv").table["upper"], demo["upper"])
+    np.testing.assert_allclose(
+        run(f"{line} --format csv").table["upper"], demo["upper"], equal_nan=False
+    )
 
 
 def test_simulate(run):
     table = run("simulate --sizes 300 --replications 20 --folder cells --format csv").table
     expected = qbf.simulation.simulate("dgp11", 300, replications=20)
-    np.testing.assert_allclose(table["mean_length"], expected["mean_length"])
+    np.testing.assert_allclose(table["mean_length"], expected["mean_length"], equal_nan=False)
 
 
 def test_the_real_program_reads_stdin_and_keeps_its_compilations(firms, tmp_path):

@@ -1,0 +1,165 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import qbf_jax as qbf
+from qbf_jax.cli.models import FLAGS
+from qbf_jax.cli.parser import parse
+
+pytestmark = pytest.mark.filterwarnings("always::qbf_jax.FrontierWarning")
+SCORE = "efficiency panel.csv -x x -y y"
+QUICK = {"draws": 100, "warmup": 100}
+
+
+@pytest.fixture
+def panel(run):
+    rng = np.random.default_rng(2)
+    x = rng.uniform(1, 9, 60)
+    table = pd.DataFrame(
+        {
+            "firm": [f"={i // 3}" for i in range(60)],
+            "year": np.tile([2019, 2020, 2021], 20),
+            "x": x,
+            "y": x**0.7 * np.exp(rng.normal(0, 0.05, 60) - rng.exponential(0.3, 60)),
+            "zone": np.repeat(["hill", "plain"], 30),
+        }
+    )
+    table.to_csv("panel.csv", index=False)
+    return table
+
+
+@pytest.mark.parametrize(
+    ("flags", "function", "options"),
+    [
+        ("tail --by zone --no-ordered", "efficiency", {"by": "zone", "ordered": False}),
+        ("dea --returns crs --by zone", "fit_dea", {"returns": "crs", "by": "zone"}),
+        ("fdh --super-efficiency", "fit_dea", {"returns": "fdh", "super_efficiency": True}),
+        ("order-m --m 5", "partial_efficiency", {"m": 5}),
+        ("order-alpha", "partial_efficiency", {"alpha": 0.95}),
+        ("sfa --inefficiency exponential", "fit_sfa", {"inefficiency": "exponential"}),
+        (
+            "smooth --no-noise --context zone --draws 100 --warmup 100",
+            "fit_smooth",
+            {"noise": False, "context": "zone", **QUICK},
+        ),
+    ],
+)
+@pytest.mark.usefixtures("caveats_ignored")
+def test_each_model_gives_the_librarys_scores(run, panel, flags, function, options):
+    table = run(f"{SCORE} --id firm year --orientation input --format csv --model {flags}").table
+    fit = getattr(qbf, function)("x", "y", "input", data=panel, **options)
+    expected = fit if isinstance(fit, pd.DataFrame) else fit.scores()
+    assert list(table)[:2] == ["firm", "year"]
+    assert expected["score"].notna().any()
+    np.testing.assert_allclose(table["score"], expected["score"], rtol=1e-4)
+
+
+def test_the_smooth_model_draws_a_frontier_and_scores_new_units(run, panel):
+    flags = "--model smooth --no-noise --context zone --draws 100 --warmup 100 --format csv"
+    frontier = run(f"fit panel.csv -x x -y y --cost --at 2 3 {flags} --save f.nc").table
+    fit = qbf.load("f.nc")
+    np.testing.assert_allclose(frontier["upper"], fit.frontier([2, 3])["upper"], equal_nan=False)
+    new = panel[-2:].assign(zone="PLAIN")
+    new.to_csv("new.csv", index=False)
+    line = f"efficiency new.csv -x x -y y --orientation input --reference panel.csv {flags}"
+    expected = fit.predict(new.assign(**{"zone=plain": 1}))
+    np.testing.assert_allclose(run(line).table["score"], expected["score"], 1e-4, equal_nan=False)
+    new.assign(zone="coast").to_csv("new.csv", index=False)
+    assert "no rows with zone = 'coast'" in run(line).err
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"{SCORE} --peers", "--peers does not apply to --model tail. Drop it, or use --model dea"),
+        (f"{SCORE} --model dea --level 0.95", "--level does not apply"),
+        (f"{SCORE} --model dea --no-noise", "--no-noise does not apply"),
+        (f"{SCORE} --model fdh --returns crs", "--returns does not apply"),
+        (f"{SCORE} --model order-m --alpha 0.9", "--model order-alpha"),
+        (f"{SCORE} --model smooth --seed 0 --by zone", "--by does not apply"),
+        (f"{SCORE} --model smooth --changes", "needs a panel"),
+        (f"{SCORE} --model dea --period year", "--period needs --id"),
+        (f"{SCORE} --model dea --peers --targets --format csv", "CSV holds one table"),
+        (f"{SCORE} --model dea --peers panel.csv", "is the input"),
+        (f"{SCORE} --format xlsx", "needs a file"),
+        ("fit panel.csv -x x -y y --model smooth --monotone", "--monotone does not apply"),
+        ("demo --report a.html --plot a.png", "--plot does not apply"),
+        ("efficiency -x x -y y --id firm", "Name the FILE"),
+    ],
+)
+def test_a_flag_that_would_do_nothing_is_refused(run, panel, line, cause):
+    outcome = run(line)
+    assert (outcome.code, outcome.out) == (2, "")
+    assert cause in outcome.err
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_the_table_of_flags_names_only_real_ones(command):
+    known = vars(parse([command, "a.csv", "-x", "x", "-y", "y"]))
+    assert set().union(*FLAGS[command].values()) <= set(known)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--id firm {} -x x -y y", "-x x -y y --id firm {}", "--id firm -x x -y y {}"]
+)
+@pytest.mark.parametrize("file", ["panel.csv", "-"])
+def test_the_file_may_follow_a_list_of_columns(panel, flags, file):
+    found = parse(["efficiency", *flags.format(file).split()])
+    assert (found.file, found.id, found.outputs) == (file, ["firm"], ["y"])
+
+
+def test_the_terminal_table_ends_with_count_mean_and_median(run, panel):
+    outcome = run(f"{SCORE} --model dea --by zone --id firm")
+    scores = qbf.fit_dea("x", "y", data=panel, by="zone").scores()["score"]
+    *_, plain, last = outcome.out.splitlines()
+    mean, median = scores.mean(), scores.median()
+    assert last == f"Scores: count 60 of 60 units, mean {mean:.4f}, median {median:.4f}"
+    assert plain.startswith(f"zone = plain: count 30 of 30 units, mean {scores[30:].mean():.4f}")
+    assert "40 of 60 rows repeat an id" in outcome.err
+
+
+def test_further_tables_go_to_files_or_take_the_place_of_the_scores(run, panel, tmp_path):
+    line = f"{SCORE} --model dea --id firm --period year --format csv --peers --targets t.json"
+    fit = qbf.fit_dea("x", "y", data=panel, id="firm", period="year")
+    np.testing.assert_allclose(run(line).table["weight"], fit.peers()["weight"])
+    first = json.loads((tmp_path / "t.json").read_text())[0]
+    assert (first["firm"], first["year"]) == ("=0", 2019)
+    assert first["y"] == pytest.approx(fit.targets()["y"].iloc[0])
+
+
+def test_a_workbook_holds_every_table_and_what_was_said(run, panel, tmp_path):
+    with (tmp_path / "panel.csv").open("a") as file:
+        file.write("late,2021,,1,hill\n")
+    assert run(f"{SCORE} --model dea --id firm --peers --targets -o s.xlsx")[:2] == (0, "")
+    book = openpyxl.load_workbook("s.xlsx")
+    assert book.sheetnames == ["scores", "peers", "targets", "notes and settings"]
+    assert (book["scores"]["A2"].value, book["scores"]["A2"].data_type) == ("=0", "s")
+    notes = dict(book["notes and settings"].values)
+    assert "Dropped 1 of 61 rows" in notes["repair"]
+    assert "repeat an id" in notes["warning"]
+    assert notes["command"].startswith(f"qbf {SCORE}")
+    assert (notes["--orientation"], "--level" in notes) == ("output", False)
+
+
+def test_malmquist(run, panel):
+    line = "malmquist panel.csv -x x -y y --id firm --period year --orientation input"
+    expected = qbf.malmquist("x", "y", "input", data=panel, id="firm", period="year")["malmquist"]
+    np.testing.assert_allclose(run(f"{line} --format csv").table["malmquist"], expected)
+    assert f"geometric mean {expected.prod() ** (1 / 40):.4f}" in run(line).out
+
+
+def test_the_envelope_commands_never_import_jax(panel):
+    lines = [f"{SCORE} --model {model}" for model in ("fdh", "order-m", "order-alpha")]
+    lines += [f"{SCORE} --model dea --peers --targets --weights -o a.xlsx --save a.nc --plot a.png"]
+    lines += ["malmquist panel.csv -x x -y y --id firm --period year"]
+    script = (
+        "import sys; from qbf_jax.cli.main import main;"
+        f"print([main(line.split()) for line in {lines}], 'jax' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.splitlines()[-1] == "[0, 0, 0, 0, 0] False", done.stderr
