@@ -1,0 +1,225 @@
+"""The checks that every model must pass. A new model joins by a line in MODELS.
+
+The tables share their shapes as far as the checks allow, so that JAX seldom compiles.
+"""
+
+import pickle
+import warnings
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import qbf_jax as qbf
+from qbf_jax import FrontierWarning, InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
+
+
+class Model(NamedTuple):
+    function: str
+    options: dict
+    tolerance: float = 1e-7  # between two runs that must agree
+    bounded: bool = True  # whether an ordinary score is at most 1
+    by_comparison: bool = True  # whether it only compares units, and fits no function
+
+
+MODELS = {
+    "tail": Model("efficiency", {}, 1e-5),
+    "smooth": Model("fit_smooth", {"draws": 200, "warmup": 150}, 0.05, by_comparison=False),
+    "dea": Model("fit_dea", {}),
+    "fdh": Model("fit_dea", {"returns": "fdh"}),
+    "order-m": Model("partial_efficiency", {"m": 10}, bounded=False),
+    "order-alpha": Model("partial_efficiency", {"alpha": 0.9}, bounded=False),
+    "sfa": Model("fit_sfa", {}, 1e-4, by_comparison=False),
+}
+INPUTS, SIZE = ["labour", "land"], 120
+
+
+def simulate() -> pd.DataFrame:
+    rng = np.random.default_rng(3)
+    x = rng.uniform(2, 20, (SIZE, 1)) * rng.uniform(0.8, 1.25, (SIZE, 2))
+    truth = np.exp(-np.abs(rng.normal(0, 0.35, SIZE)))
+    crop = x[:, 0] ** 0.5 * x[:, 1] ** 0.3 * truth * rng.lognormal(0, 0.06, SIZE)
+    names = [f"farm {i}" for i in range(SIZE)]
+    return pd.DataFrame(x, names, INPUTS).assign(crop=crop, truth=truth)
+
+
+FARMS = simulate()
+
+
+def fit_model(name, orientation, table, x=INPUTS, y="crop", **options):
+    model = MODELS[name]
+    return getattr(qbf, model.function)(x, y, orientation, data=table, **model.options | options)
+
+
+def scores_of(fit) -> pd.DataFrame:
+    return fit if isinstance(fit, pd.DataFrame) else fit.scores()
+
+
+@cache
+def plain_fit(name, orientation):
+    return fit_model(name, orientation, FARMS)
+
+
+class Case(NamedTuple):
+    name: str
+    orientation: str
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.name]
+
+    @property
+    def plain(self) -> pd.DataFrame:
+        return scores_of(plain_fit(*self))
+
+    def score(self, table, *columns, **options) -> pd.DataFrame:
+        """The scores, once they have passed the checks that hold for any data."""
+        scores = scores_of(fit_model(*self, table, *columns, **options))
+        ok = scores[scores["status"] == "ok"]
+        assert ((ok["score"] > 0) & np.isfinite(ok["score"])).all()
+        if self.model.bounded:
+            assert (ok["score"] <= 1).all()
+        if "lower" in ok:
+            assert ((ok["lower"] <= ok["score"]) & (ok["score"] <= ok["upper"])).all()
+        assert (scores["note"][scores["status"] != "ok"].str.len() > 10).all()
+        assert scores.attrs["orientation"] == self.orientation
+        assert scores.attrs["model"] == self.name
+        return scores
+
+    def assert_same(self, found, expected) -> None:
+        assert found.index.equals(expected.index)
+        assert expected["score"].notna().sum() >= SIZE / 2
+        np.testing.assert_allclose(found["score"], expected["score"], atol=self.model.tolerance)
+        if self.name != "smooth":  # Its statuses rest on draws.
+            assert found["status"].tolist() == expected["status"].tolist()
+
+
+@pytest.fixture(params=[Case(m, o) for m in MODELS for o in ("output", "input")], ids="-".join)
+def case(request) -> Case:
+    return request.param
+
+
+def refusal_or_scores(score: Callable[[], pd.DataFrame], cause: str) -> pd.DataFrame | None:
+    """A model may refuse odd data, with a message that matches `cause`."""
+    try:
+        return score()
+    except InputError as error:
+        message = str(error)
+    assert pd.Series([message]).str.contains(cause).item(), message
+    return None
+
+
+def test_scores_follow_the_truth_in_the_order_of_the_data(case):
+    assert case.plain.index.equals(FARMS.index)
+    # A partial frontier aims below the true one, and by more for some sizes than for others.
+    least = 0.6 if case.model.bounded else 0.4
+    assert case.plain["score"].corr(FARMS["truth"], method="spearman") > least
+
+
+@pytest.mark.parametrize("units", [[1e-9, 1e12, 1e-9], [1e12, 1e-9, 1e12]])
+def test_units_do_not_matter(case, units):
+    case.assert_same(case.score(FARMS[[*INPUTS, "crop"]] * units), case.plain)
+
+
+def test_the_order_of_rows_and_columns_does_not_matter(case):
+    shuffled = FARMS.sample(frac=1, random_state=0)
+    case.assert_same(case.score(shuffled, INPUTS[::-1]), case.plain.loc[shuffled.index])
+
+
+def test_copies_are_noticed_and_share_a_score(case):
+    half = FARMS[: SIZE // 2]
+    with pytest.warns(FrontierWarning) as caught:
+        scores = case.score(pd.concat([half, half], ignore_index=True))["score"].to_numpy()
+    assert any("60 of 120 rows repeat" in str(warning.message) for warning in caught)
+    assert np.isfinite(scores).any()
+    np.testing.assert_allclose(*np.split(scores, 2), atol=case.model.tolerance)
+    if case.name in ("dea", "fdh", "order-m"):
+        np.testing.assert_allclose(scores[: len(half)], case.score(half)["score"])
+
+
+def test_zeros_cost_at_most_their_own_rows(case):
+    table = FARMS.copy()
+    table.loc["farm 1", "land"] = 0
+    table.loc["farm 2", "crop"] = 0
+    table.loc["farm 3", [*INPUTS, "crop"]] = 0
+    scores = case.score(table)
+    assert scores["score"].notna().sum() >= case.plain["score"].notna().sum() - 6
+    assert scores["status"]["farm 3"] != "ok"
+
+
+def test_output_from_nothing_gives_no_score_of_zero(case):
+    table = FARMS.copy()
+    table.loc[FARMS["crop"].idxmax(), INPUTS] = 0
+    scores = case.score(table)
+    assert not ((scores["status"] == "ok") & (scores["score"] < 1e-6)).any()
+
+
+def test_a_constant_input_changes_no_comparison_of_outputs(case):
+    constant = FARMS.assign(land=7.0)
+    scores = refusal_or_scores(partial(case.score, constant), "land")
+    if case.model.by_comparison and case.orientation == "output":
+        assert scores is not None
+        # The paper's default prior on xi counts the inputs, constant ones too.
+        options = {"xi_prior": -0.5} if case.name == "tail" else {}
+        both, alone = (case.score(constant, x, **options) for x in (INPUTS, "labour"))
+        case.assert_same(both, alone)
+
+
+def test_a_constant_output_leaves_nothing_to_gain(case):
+    scores = refusal_or_scores(partial(case.score, FARMS.assign(crop=5.0)), "crop")
+    if scores is not None and case.orientation == "output":
+        assert (scores["score"][scores["status"] == "ok"] > 0.9).all()
+
+
+@pytest.mark.parametrize(("rows", "inputs"), [(1, 2), (3, 6)])
+def test_too_few_rows_give_an_exact_answer_a_caveat_or_a_refusal(case, rows, inputs):
+    table = pd.DataFrame(np.random.default_rng(0).uniform(1, 9, (rows, inputs + 1)))
+    score = partial(case.score, table, list(range(inputs)), inputs)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FrontierWarning)
+        scores = refusal_or_scores(score, "rows?\\b")
+    if case.model.bounded:
+        assert scores is None or caught or (scores["note"] != "").all()
+    else:
+        # Every draw of peers is part of the table, so none does better than its hull.
+        hull = Case("fdh", case.orientation).score(table, list(range(inputs)), inputs)
+        assert (scores["score"] >= hull["score"] - 1e-12).all()
+
+
+def test_missing_values_are_refused_or_dropped_aloud(case):
+    table = pd.concat([FARMS[:5], pd.DataFrame({"crop": [9.0]}, ["unknown"]), FARMS[5:]])
+    with pytest.raises(InputError, match=r"labour, land: unknown.*missing='drop'"):
+        case.score(table)
+    with pytest.warns(FrontierWarning) as caught:
+        scores = case.score(table, missing="drop")
+    assert any("unknown. They were dropped" in str(warning.message) for warning in caught)
+    case.assert_same(scores, case.plain)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [(np.inf, "infinite"), ("many", "not a number")])
+def test_a_cell_that_is_no_quantity_is_named(case, cell, cause):
+    with pytest.raises(InputError, match=f"land .*{cause}"):
+        case.score(FARMS.assign(land=[cell, *FARMS["land"][1:]]))
+
+
+def test_a_negative_quantity_on_the_scored_side_gets_no_score(case):
+    name = "crop" if case.orientation == "output" else "land"
+    table = FARMS.assign(**{name: [-99, *FARMS[name][1:]]})
+    scores = refusal_or_scores(partial(case.score, table), f"{name} is negative in row farm 0")
+    assert scores is None or np.isnan(scores["score"].iloc[0])
+
+
+def test_a_result_survives_pickling_and_saving(case, tmp_path):
+    fit = plain_fit(*case)
+    copies = [pickle.loads(pickle.dumps(fit))]
+    if hasattr(fit, "save"):
+        fit.save(tmp_path / "fit.nc")
+        copies.append(qbf.load(tmp_path / "fit.nc"))
+    for copy in copies:
+        pd.testing.assert_frame_equal(scores_of(copy), case.plain)
+        assert scores_of(copy).attrs == case.plain.attrs
