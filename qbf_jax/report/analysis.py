@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.dea import fit_dea
+from qbf_jax.envelope.outcomes import Outcome, unscored
 from qbf_jax.errors import FrontierWarning, InputError
 from qbf_jax.estimators.efficiency import efficiency
 from qbf_jax.estimators.smooth import fit_smooth_sample
@@ -44,7 +45,7 @@ MODELS = {
     "smooth": Model(
         "the smooth frontier",
         "Smooth",
-        "A smooth frontier of any shape. It allows for noise and for outliers.",
+        "A smooth frontier of flexible shape. It allows for noise and for outliers.",
         True,
         "The frontier moves from period to period, and a unit's inefficiency persists.",
     ),
@@ -94,6 +95,10 @@ class Analysis:
     @property
     def scores(self) -> pd.DataFrame:
         return self.runs[self.lead].scores
+
+    @property
+    def has_intervals(self) -> bool:
+        return "lower" in self.scores and bool(self.scores["lower"].notna().any())
 
     @property
     def smooth(self) -> SmoothFit | None:
@@ -193,7 +198,9 @@ def _shortcoming(model: str, scores: pd.DataFrame, wanted: np.ndarray) -> str:
     usable = table["status"].isin(_USABLE)
     if usable.sum() < max(LEAST_SCORED_SHARE * len(table), 1):
         count = f"It gives a usable score to {usable.sum():,} of {len(table):,} rows."
-        return " ".join([count, *table["note"][~usable].mode()[:1]])
+        # A note's later sentences advise on settings that a report does not have.
+        causes = table["note"][~usable].str.replace(r"(?<=\.) .*", "", regex=True)
+        return " ".join([count, *causes.mode()[:1]])
     # Wide intervals from a model with noise are a finding. Here they mean too few peers.
     if model == "tail":
         width = (table["upper"] - table["lower"])[usable].median()
@@ -263,7 +270,10 @@ def _dea(sample: Sample, options: Options, level: float) -> Run:
     fit = fit_dea(
         *_quantities(sample), by=sample.period, outliers=sample.marked, progress=options.progress
     )
-    return Run(fit.scores(), tuple(fit.warnings), fit)
+    table = fit.scores()
+    # The table of peers says, row by row, why a score is missing.
+    told = unscored(Outcome(table["score"].to_numpy(), table["status"].to_numpy()))
+    return Run(table, tuple(text for text in fit.warnings if text not in told), fit)
 
 
 _RUNNERS: dict[str, Callable[[Sample, Options, float], Run]] = {

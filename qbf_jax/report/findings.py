@@ -148,14 +148,16 @@ def _time(analysis: Analysis) -> Iterator[Finding]:
     moved = "advanced" if lower > 1 else "fell back" if upper < 1 else "did not clearly move"
     _, lowers, uppers = verdicts.overall_change(analysis).efficiency
     first, last = analysis.names.of_period(0), analysis.names.of_period(-1)
-    yield Finding(
-        f"Best practice {moved} from {first} to {last}.",
+    detail = (
         f"The frontier's productivity changed by {change(ratio, 1)} "
-        f"({change_span(lower, upper, 1)}). Of {counted(len(lowers), 'unit')} seen more than "
-        f"once, {(lowers > 1).sum():,} clearly gained on it and {(uppers < 1).sum():,} clearly "
-        "fell behind.",
-        "time",
+        f"({change_span(lower, upper, 1)})."
     )
+    if len(lowers):
+        detail += (
+            f" Of {counted(len(lowers), 'unit')} seen more than once, {(lowers > 1).sum():,} "
+            f"clearly gained on it and {(uppers < 1).sum():,} clearly fell behind."
+        )
+    yield Finding(f"Best practice {moved} from {first} to {last}.", detail, "time")
 
 
 def _contrasts(covariates: Covariates) -> Iterator[tuple[str, str, str, float]]:
@@ -189,7 +191,7 @@ def _effects(analysis: Analysis) -> Iterator[Finding]:
             else:
                 claim = f"{moved} has no clear link with {name}."
             size = f"{change(ratio)} ({change_span(lower, upper)})"
-            detail = f"{contrast}, the difference is {size}. The ranking is {remark} this."
+            detail = f"{contrast}, the difference is {size}. Scores are {remark} this."
             yield Finding(claim, detail, "checks")
 
 
@@ -203,8 +205,8 @@ def _data(analysis: Analysis, n_remarks: int) -> Iterator[Finding]:
             True,
         )
     if n_remarks:
-        claim = f"Reading the data gave {counted(n_remarks, 'remark')}."
-        yield Finding(claim, "Every repair and warning is listed with the data.", "data", True)
+        detail = f"Reading them gave {counted(n_remarks, 'remark')}, listed with the data."
+        yield Finding("The data were repaired, or drew a warning.", detail, "data", True)
 
 
 def _cautions(analysis: Analysis) -> Iterator[Finding]:

@@ -110,7 +110,7 @@ def test_a_panel_shows_the_planted_progress_and_context(plant_page):
     assert "Of 24 units in 2023" in findings
     assert "Best practice advanced from 2020 to 2023." in findings
     lower, upper = percentages(plant_page.table("periods").iloc[-1, -1])
-    assert lower - 3 < 100 * (0.92**-3 - 1) < upper + 3
+    assert lower < 100 * (0.92**-3 - 1) < upper
     assert "The needed cost is higher where terrain=hills." in findings
     assert 25 < percentages(findings.partition("terrain=hills.")[2])[0] < 45
     assert "90% intervals" in findings
