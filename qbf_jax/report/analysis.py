@@ -157,11 +157,11 @@ def collected_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", FrontierWarning)
         show = warnings.showwarning
 
-        def collect(message: Any, category: type[Warning], *place: Any) -> None:
+        def collect(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
             if issubclass(category, FrontierWarning):
                 texts.append(str(message))
             else:
-                show(message, category, *place)
+                show(message, category, *place, **more)
 
         warnings.showwarning = collect
         yield texts

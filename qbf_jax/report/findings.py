@@ -110,7 +110,7 @@ def _level(analysis: Analysis) -> Iterator[Finding]:
     if _level_rests_on_prior(analysis):
         doubt = (
             "But these data can hardly tell inefficiency from noise, so the level of all scores "
-            "rests on the model's prior assumptions. Their order does so less."
+            "rests on the model's prior assumptions. Their order is less affected."
         )
         yield Finding(
             f"{claim}, but that level is weakly founded.", f"{meaning} {doubt}", "checks", True

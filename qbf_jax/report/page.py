@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import metadata, resources
 from pathlib import Path
@@ -76,7 +76,7 @@ def write_report(
         title: The page's heading.
         progress: Show progress bars. By default, only on a terminal and for long runs.
     """
-    roles = {"id": id, "period": period, "context": context, "drivers": drivers}
+    roles: dict[str, Any] = {"id": id, "period": period, "context": context, "drivers": drivers}
     options = roles | {"outliers": outliers, "missing": missing, "level": level, "seed": seed}
     shown = {"data": data, **options, "title": title, "path": Path(path).name}
     origin = Origin(_python_call(x, y, orientation, shown))
@@ -195,7 +195,7 @@ def _exhibits(
         "overview": tables.overview(analysis),
         "data": tables.data(analysis),
     }
-    drawn = {
+    drawn: dict[str, tuple[str, Callable[[Path], Any]]] = {
         "ranking": ("The scores, best first", partial(figures.draw_ranking, analysis, standing))
     }
     for other in list(analysis.runs)[1:]:

@@ -31,9 +31,9 @@ class Table:
     notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        self.columns = [one for one in self.columns if any(c not in ("", BLANK) for c in one.cells)]
-        order = range(len(self.columns[0].cells) if self.columns else 0)
-        order = order if self.order is None else self.order
+        first, *others = self.columns
+        self.columns = [first, *(one for one in others if set(one.cells) - {"", BLANK})]
+        order = range(len(first.cells)) if self.order is None else self.order
         self.rows = [[(one.kind, one.cells[row]) for one in self.columns] for row in order]
 
 
@@ -156,7 +156,7 @@ def doubtful(analysis: Analysis) -> Table:
         leaning = np.bincount(
             peer[(peer != unit) & ~analysis.set_aside[unit]], minlength=len(chances)
         )
-        columns.append(_numbers("Units that have it as a peer", leaning, ",d"))
+        columns.append(_numbers("Units with this peer", leaning, ",d"))
     return Table([*columns, *_as_read(_quantities(analysis))], list(reasons))
 
 
