@@ -53,7 +53,7 @@ def headline(analysis: Analysis, standing: np.ndarray) -> str:
         count = f"{better + worse:,} are" if better + worse > 1 else "one is"
         side = "more" if better else "less"
         return f"Of {units}, {count} clearly {side} efficient than the median unit."
-    count = f"{better:,} are" if better > 1 else "one is"
+    count = f"{better:,} are" if better > 1 else "1 is"
     return (
         f"Of {units}, {count} clearly more efficient than the median, and {worse:,} clearly less."
     )

@@ -76,8 +76,8 @@ def write_report(
         title: The page's heading.
         progress: Show progress bars. By default, only on a terminal and for long runs.
     """
-    roles: dict[str, Any] = {"id": id, "period": period, "context": context, "drivers": drivers}
-    options = roles | {"outliers": outliers, "missing": missing, "level": level, "seed": seed}
+    options: dict[str, Any] = {"id": id, "period": period, "context": context, "drivers": drivers}
+    options |= {"outliers": outliers, "missing": missing, "level": level, "seed": seed}
     shown = {"data": data, **options, "title": title, "path": Path(path).name}
     origin = Origin(_python_call(x, y, orientation, shown))
     make_report(
