@@ -35,8 +35,9 @@ def frontier_draws(
     columns = terms.frontier_columns(shape.columns, context, np.full(len(points), period))
     # One normal for all points, so that a point's interval does not depend on the others.
     unseen = np.random.default_rng(0).standard_normal(len(parameters.rho)) * parameters.curvature
-    departure = parameters.weights @ columns.T + np.outer(unseen, np.sqrt(shape.omitted))
-    return np.exp(sample.sign * (columns @ terms.pilot + terms.scale * departure - shape.height))
+    height = posterior.frontier_weights() @ columns.T
+    height += terms.scale * np.outer(unseen, np.sqrt(shape.omitted))
+    return np.exp(sample.sign * (height - shape.height))
 
 
 def elasticity_names(sample: Sample) -> list[str]:
@@ -49,8 +50,7 @@ def elasticity_draws(sample: Sample, posterior: Posterior) -> Iterator[np.ndarra
     A condition's elasticity is that of the frontier, and the measured columns' are their shares.
     """
     terms, n_inputs = posterior.terms, sample.x.shape[1]
-    weights = terms.pilot + terms.scale * posterior.flat_parameters().weights
-    weights = weights[:, : terms.features.stop]
+    weights = posterior.frontier_weights()[:, : terms.features.stop]
     for start in range(0, len(sample), _CHUNK_ROWS):
         rows = slice(start, start + _CHUNK_ROWS)
         slopes = terms.basis.slopes(sample.x[rows], sample.y[rows])
@@ -75,9 +75,7 @@ def unknown_elasticities(sample: Sample) -> np.ndarray:
 
 def frontier_levels(posterior: Posterior) -> np.ndarray:
     """Shape (draws, periods): the log of what the frontier has gained since the first period."""
-    terms, weights = posterior.terms, posterior.flat_parameters().weights
-    gains = terms.pilot[terms.periods] + terms.scale * weights[:, terms.periods]
-    return np.pad(gains, ((0, 0), (1, 0)))
+    return np.pad(posterior.frontier_weights()[:, posterior.terms.periods], ((0, 0), (1, 0)))
 
 
 def summary_quantities(sample: Sample, posterior: Posterior, noise: bool) -> Iterator[Quantity]:
@@ -117,9 +115,8 @@ def _technology(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
 
 def _effects(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     terms, found = posterior.terms, posterior.flat_parameters()
-    context = terms.pilot[terms.context] + terms.scale * found.weights[:, terms.context]
     moved = "attainable output" if sample.sign > 0 else "needed input"
-    for name, draws in zip(sample.context.names, (context / terms.context_scale).T, strict=True):
+    for name, draws in zip(sample.context.names, posterior.context_effects().T, strict=True):
         meaning = f"change in the log of {moved} for one more unit"
         yield Quantity(f"context[{name}]", sample.sign * draws, meaning)
     drivers = found.slopes[:, : len(terms.driver_scale)] / terms.driver_scale

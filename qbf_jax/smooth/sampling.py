@@ -47,6 +47,14 @@ class Posterior(NamedTuple):
     def flat_parameters(self) -> Parameters:
         return Parameters(*(v.reshape(-1, *v.shape[2:]) for v in self.parameters))
 
+    def frontier_weights(self) -> np.ndarray:
+        """Shape (draws, columns), in logs of the data. The parameters count from the pilot fit."""
+        return self.terms.pilot + self.terms.scale * self.flat_parameters().weights
+
+    def context_effects(self) -> np.ndarray:
+        """On the frontier's height, for one unit of each context. Positive is favourable."""
+        return self.frontier_weights()[:, self.terms.context] / self.terms.context_scale
+
     def poorly_mixed(self) -> np.ndarray:
         least_ess = LEAST_ESS_PER_CHAIN * len(self.scores)
         poor = (self.r_hat >= MOST_R_HAT) | (self.ess_bulk <= least_ess)

@@ -34,8 +34,7 @@ def point_scores(
     sample: Sample, posterior: Posterior, own: np.ndarray, outlier_probability: np.ndarray
 ) -> np.ndarray:
     """In the order of dominance, among units of one period whose conditions are no easier."""
-    effects = posterior.flat_parameters().weights[:, posterior.terms.context].mean(axis=0)
-    hardship = -(sample.context.values / posterior.terms.context_scale) @ effects
+    hardship = -sample.context.values @ posterior.context_effects().mean(axis=0)
     return respect_dominance(
         sample,
         own,
