@@ -12,6 +12,8 @@ from jax import Array
 from qbf_jax.smooth.law import LEAST_LOG, NODES, node_terms
 
 _UP_TO_MIDDLE = np.triu(np.ones((NODES, NODES))) - np.eye(NODES) / 2
+_SPACING = np.gradient(np.eye(NODES), axis=1)
+_LEAST_STEP = 0.6  # of the spacing
 
 
 def transitions(weight: Any, correlation: Any) -> Any:
@@ -23,7 +25,10 @@ def transitions(weight: Any, correlation: Any) -> Any:
     # XLA would otherwise work each score out anew for every pair of nodes.
     score = score if xp is np else jax.lax.optimization_barrier(score)
     before, after, correlation = score[..., None], score[..., None, :], correlation[..., None, None]
-    gap = (after - correlation * before) ** 2 / (1 - correlation**2)
+    # A firm that could not leave its node would make the likelihood ripple as the nodes move.
+    spacing = (score @ xp.asarray(_SPACING, dtype=weight.dtype))[..., None]
+    variance = ((1 - correlation**2) ** 2 + (_LEAST_STEP * spacing) ** 4) ** 0.5
+    gap = (after - correlation * before) ** 2 / variance
     step = weight[..., None, :] * xp.exp(xp.maximum((after**2 - gap) / 2, LEAST_LOG)) + 1e-12
     return step / step.sum(axis=-1, keepdims=True)
 
