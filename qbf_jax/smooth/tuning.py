@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from qbf_jax.chains import own_jax_settings
 from qbf_jax.smooth.hmc import Move, Record, State, run_block
@@ -19,9 +20,13 @@ _CPU_COMPILER: dict[str, Any] = {
 }
 
 
+def _on(device: Any) -> NamedSharding:
+    return NamedSharding(Mesh(np.array([device]), ("chains",)), PartitionSpec())
+
+
 @lru_cache(maxsize=32)
 def _compile(log_density: Callable, device: Any, structure: Any, shapes: tuple) -> Any:
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = _on(device)
     leaves = [jax.ShapeDtypeStruct(*shape_and_type, sharding=sharding) for shape_and_type in shapes]
     # GPUs would otherwise multiply float32 matrices with ten bits of precision.
     with jax.default_matmul_precision("highest"):
@@ -63,7 +68,7 @@ class Chains:
         root[np.ix_(self._is_real, self._is_real)] = self._root
         records = []
         with own_jax_settings(self._precision):
-            fixed = jax.device_put(self._cast((problem, root)), self._device)
+            fixed = jax.device_put(self._cast((problem, root)), _on(self._device))
             for done in range(0, count, BLOCK):
                 moves = self._draw_moves(learning_rate)
                 if is_new and done == 0:
