@@ -9,7 +9,6 @@ import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError
-from qbf_jax.sample.labels import spelling_key
 
 _DETAILS = ("attainable_lower", "attainable_upper")
 _ALPHA = 0.95
@@ -65,29 +64,10 @@ def _score(arguments: Namespace, **options: Any) -> tuple[pd.DataFrame, Any]:
             options.pop("id", None),
             options.pop("reference"),
         )
-        units = _with_dummies(units, reference, arguments)
         smooth = qbf.fit_smooth(*columns, data=reference, **options)
         return smooth.predict(data=units, id=id, level=level), smooth
     fit = (qbf.fit_smooth if model == "smooth" else qbf.fit_sfa)(*columns, **options)
     return fit.scores(level), fit
-
-
-def _with_dummies(
-    units: pd.DataFrame, reference: pd.DataFrame, arguments: Namespace
-) -> pd.DataFrame:
-    """A column of ones and zeros for each category that the reference has, as `predict` takes."""
-    dummies: dict[str, pd.Series] = {}
-    for name in [*(arguments.context or ()), *(arguments.drivers or ())]:
-        if reference[name].dtype.kind == "f":
-            continue
-        keys, levels = units[name].map(spelling_key), reference[name].unique()
-        if len(new := units[name][~keys.isin(map(spelling_key, levels))]):
-            raise InputError(
-                f"The reference has no rows with {name} = {new.iloc[0]!r}, so its effect is not "
-                "known. Add some, or leave those units out."
-            )
-        dummies |= {f"{name}={level}": keys == spelling_key(level) for level in levels}
-    return units.assign(**dummies)
 
 
 def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:

@@ -1,13 +1,14 @@
 """Operating conditions and drivers of inefficiency, as matrices of numbers."""
 
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, warn
 from qbf_jax.sample.columns import to_floats
-from qbf_jax.sample.labels import merge_spellings
+from qbf_jax.sample.labels import find_label, merge_spellings
 from qbf_jax.tables.phrases import listed, quoted
 
 MAX_LEVELS = 50
@@ -18,9 +19,16 @@ _COLLINEAR = 1e-6
 class Covariates(NamedTuple):
     values: np.ndarray  # (rows, k)
     names: tuple[str, ...]  # a category's level is named as in "region=north"
+    categories: Mapping[str, Sequence[str]] = {}  # by column: every level, the first included
+
+    @property
+    def sources(self) -> list[str]:
+        """The user's columns."""
+        coded = {f"{name}={level}" for name, levels in self.categories.items() for level in levels}
+        return [*(name for name in self.names if name not in coded), *self.categories]
 
     def take(self, rows: np.ndarray) -> "Covariates":
-        return Covariates(self.values[rows], self.names)
+        return self._replace(values=self.values[rows])
 
 
 def no_covariates(n_rows: int = 0) -> Covariates:
@@ -32,16 +40,18 @@ def encode_covariates(columns: list[pd.Index], role: str) -> Covariates:
     if not columns:
         return no_covariates()
     encoded: dict[str, np.ndarray] = {}
+    categories = {}
     for cells in columns:
         if _is_categorical(cells):
-            encoded |= _dummies(merge_spellings(cells), role)
+            categories[str(cells.name)], dummies = _dummies(merge_spellings(cells), role)
+            encoded |= dummies
         else:
             encoded[str(cells.name)] = values = to_floats(cells, str(cells.name))
             if not np.isfinite(values).all():
                 raise InputError(f"{cells.name} holds inf or NaN. Correct or remove those rows.")
             if np.ptp(values) <= 1e-12 * np.abs(values).max():
                 raise _constant(cells, role)
-    found = Covariates(np.column_stack(list(encoded.values())), tuple(encoded))
+    found = Covariates(np.column_stack(list(encoded.values())), tuple(encoded), categories)
     if len(found.values) < ROWS_PER_EFFECT * len(found.names):
         raise InputError(
             f"{role} asks for {len(found.names)} effects from {len(found.values)} rows. Give at "
@@ -54,6 +64,26 @@ def encode_covariates(columns: list[pd.Index], role: str) -> Covariates:
                 "so their effects cannot be told apart. Leave one of them out."
             )
     return found
+
+
+def encode_like(known: Covariates, columns: Mapping[str, Any]) -> Covariates:
+    """New rows, coded as `known` was. `columns` holds the cells of each of its `sources`."""
+    encoded: dict[str, np.ndarray] = {}
+    for name, cells in columns.items():
+        if (levels := known.categories.get(name)) is None:
+            encoded[name] = to_floats(cells, name)
+            if not np.isfinite(encoded[name]).all():
+                raise InputError(f"{name} holds inf or NaN. Correct or remove those rows.")
+            continue
+        labels = pd.Index(np.asarray(cells, dtype=object)).map(str)
+        codes = {label: find_label(label, levels) for label in labels.unique()}
+        if new := [label for label, code in codes.items() if code is None]:
+            raise InputError(
+                f"The fit had no rows with {name} = {new[0]!r}, so its effect is not known. "
+                f"It knows {listed(levels)}. Leave those rows out."
+            )
+        encoded |= _coded(name, levels, labels.map(codes).to_numpy())
+    return known._replace(values=np.column_stack([encoded[name] for name in known.names]))
 
 
 def _constant(cells: pd.Index, role: str) -> InputError:
@@ -77,7 +107,7 @@ def _is_categorical(cells: pd.Index) -> bool:
     return len(words) > 0
 
 
-def _dummies(cells: pd.Index, role: str) -> dict[str, np.ndarray]:
+def _dummies(cells: pd.Index, role: str) -> tuple[list[str], dict[str, np.ndarray]]:
     codes, levels = cells.factorize(sort=True)
     if len(levels) == 1:
         raise _constant(cells, role)
@@ -92,7 +122,12 @@ def _dummies(cells: pd.Index, role: str) -> dict[str, np.ndarray]:
             f"Only one row has {cells.name} = {listed(list(map(quoted, lone)))}, so the effect of "
             "that category cannot be told from the row's own efficiency. Merge it with another."
         )
-    return {f"{cells.name}={levels[j]}": (codes == j).astype(float) for j in range(1, len(levels))}
+    names = list(map(str, levels))
+    return names, _coded(str(cells.name), names, codes)
+
+
+def _coded(name: str, levels: Sequence[str], codes: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"{name}={levels[j]}": (codes == j).astype(float) for j in range(1, len(levels))}
 
 
 def _explained(values: np.ndarray, by: np.ndarray) -> bool:

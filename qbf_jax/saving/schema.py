@@ -53,6 +53,7 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "period_times": sample.period_times,
         "context": sample.context.names,
         "drivers": sample.drivers.names,
+        "categories": {"context": sample.context.categories, "drivers": sample.drivers.categories},
         "unidentified_outliers": sample.unidentified,
         "searched_for_outliers": sample.search,
     }
@@ -69,6 +70,10 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
 
 
 def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
+    def covariates(role: str) -> Covariates:
+        categories = facts.get("categories", {}).get(role, {})
+        return Covariates(arrays[role], tuple(facts[role]), categories)
+
     return Sample(
         x=arrays["x"],
         y=arrays["y"],
@@ -85,8 +90,8 @@ def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
         period_labels=tuple(map(decode_label, facts["period_labels"])),
         period_name=facts["period_name"],
         period_times=tuple(facts["period_times"]),
-        context=Covariates(arrays["context"], tuple(facts["context"])),
-        drivers=Covariates(arrays["drivers"], tuple(facts["drivers"])),
+        context=covariates("context"),
+        drivers=covariates("drivers"),
         unidentified=facts["unidentified_outliers"],
         search=facts["searched_for_outliers"],
     )

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, suggest
-from qbf_jax.sample.columns import column_names, in_memory, read_matrix
-from qbf_jax.sample.covariates import Covariates, no_covariates
+from qbf_jax.sample.columns import column, column_names, in_memory
+from qbf_jax.sample.covariates import Covariates, encode_like, no_covariates
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import make_scored_sample
 from qbf_jax.scores.table import orientation_of
+from qbf_jax.tables.phrases import listed
 
 _CURVE_POINTS, _MESH_SIDE = 25, 8
 
@@ -49,31 +50,28 @@ def period_code(sample: Sample, period: Any) -> int:
     return code
 
 
-def _columns_of(table: Any) -> list[str]:
+def _columns_of(table: Any) -> dict[str, Any]:
+    """A table's column labels, by their text."""
     is_table = hasattr(table, "columns") or isinstance(table, dict)
-    return list(map(str, column_names(table))) if is_table else []
+    return {str(name): name for name in column_names(table)} if is_table else {}
 
 
 def read_covariates(known: Covariates, table: Any, n_rows: int, role: str) -> Covariates:
-    """The columns of `table` that have the names of `known`."""
     if not known.names:
         return no_covariates(n_rows)
     table = in_memory(table)
-    if lacking := [name for name in known.names if name not in _columns_of(table)]:
-        raise InputError(
-            f"This fit has {role}, so pass a table that also has the columns {lacking}. "
-            "A category such as 'region=north' is a column of ones and zeros."
-        )
-    values = read_matrix(list(known.names), table, role).values
-    if len(values) != n_rows or not np.isfinite(values).all():
-        raise InputError(f"Each of the {n_rows} rows needs a finite value of {list(known.names)}.")
-    return Covariates(values, known.names)
+    labels = _columns_of(table)
+    if lacking := [name for name in known.sources if name not in labels]:
+        raise InputError(f"This fit has {role}, so pass a table that also has {listed(lacking)}.")
+    columns = {name: column(table, labels[name]) for name in known.sources}
+    if any(np.shape(cells) != (n_rows,) for cells in columns.values()):
+        raise InputError(f"Give {listed(known.sources)} for each of the {n_rows} rows.")
+    return encode_like(known, columns)
 
 
 def context_at(sample: Sample, at: Any, n_points: int) -> np.ndarray | None:
     """The context that `at` gives, if it names any."""
-    stems = {stem for name in sample.context.names for stem in (name, name.partition("=")[0])}
-    if not stems & set(_columns_of(in_memory(at))):
+    if not set(sample.context.sources) & set(_columns_of(in_memory(at))):
         return None
     return read_covariates(sample.context, at, n_points, "context").values
 

@@ -43,6 +43,18 @@ def test_a_strong_driver_is_found_in_its_own_units(table, fit_table):
     assert 0.005 < found["lower"] < np.log(3) / 100 < found["upper"]
 
 
+def test_a_categorical_context_is_netted_out_and_serves_new_units(table, fit_table, tmp_path):
+    firms = table.iloc[2:].assign(region=np.resize(["coast", "hills", "plain"], len(table) - 2))
+    firms["output"] *= firms["region"].map({"coast": 1, "hills": 0.5, "plain": 1})
+    fit_table(firms, context="region").save(tmp_path / "fit.nc")
+    fit = qbf.load(tmp_path / "fit.nc")
+    assert np.abs(fit.scores()["score"].to_numpy() - firms["truth"]).mean() < 0.04
+    hills = firms[firms["region"] == "hills"].assign(region="Hills")
+    assert np.abs(fit.predict(hills)["score"] - hills["truth"]).mean() < 0.04
+    with pytest.raises(qbf.InputError, match="no rows with region = 'desert'"):
+        fit.predict(hills.assign(region="desert"))
+
+
 def test_the_frontier_moves_with_time_and_context(fit):
     at = {"capital": [4, 4], "labour": [5, 5], "terrain": [0, 1]}
     first, last = (fit.frontier(at, period=year)["estimate"] for year in (2020, 2024))
