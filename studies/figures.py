@@ -13,7 +13,9 @@ def draw_coverage(ax, cells, names, title):
     for place, method in enumerate(names):
         coverage = cells.loc[cells["method"] == method, "coverage"]
         sideways = place + np.linspace(-0.3, 0.3, len(coverage))
-        ax.plot(sideways, coverage, ".", ms=4, color=COLOURS[place], alpha=0.7, mew=0)
+        ax.plot(
+            sideways, coverage, ".", ms=4, color=COLOURS[place % len(COLOURS)], alpha=0.7, mew=0
+        )
     ax.axhline(0.95, color="black", lw=0.7)
     ax.set_xticks(range(len(names)), [name.replace(" ", "\n") for name in names.values()])
     ax.set(ylim=(-0.02, 1.02), title=title)
@@ -33,8 +35,8 @@ def study():
 def defaults():
     figure = Figure((10, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
-    draw_coverage(left, blind_cells(True), BLIND, "The paper's designs")
-    draw_coverage(right, blind_cells(False), BLIND, "Harder designs")
+    draw_coverage(left, blind_cells("paper's"), BLIND, "The paper's designs")
+    draw_coverage(right, blind_cells("harder"), BLIND, "Harder designs")
     left.set_ylabel("Coverage of the 95% interval")
     return figure
 

@@ -20,7 +20,7 @@ def measure(replications, name):
     for replication in range(replications):
         firms, covariate, frontier = models.draw_regions(np.random.default_rng(replication))
         columns = {"x": "x", "y": "y", "at": 1.0, "data": firms, "by": "region"}
-        separate = qbf.fit_frontier(**columns, sampler="quadrature").summary()
+        separate = qbf.fit_frontier(**columns, sampler="quadrature", xi_prior="separate").summary()
         mcmc = MCMC(NUTS(model), num_warmup=500, num_samples=1000, progress_bar=False)
         extra = [covariate] if name == "frontier_regression" else []
         mcmc.run(jax.random.key(replication), qbf.extract_tails(**columns), *extra)

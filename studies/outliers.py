@@ -8,7 +8,6 @@ from common import FRESH_SEED, parse_arguments, run_cells
 import qbf_jax as qbf
 from qbf_jax.simulation import DESIGNS, HARD_DESIGNS, PAPER_DESIGNS
 
-
 SIZES = (500, 2000)
 
 

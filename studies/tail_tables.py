@@ -1,11 +1,12 @@
-"""The manual's tables, each a summary of the committed results."""
+"""The manual's tables on the paper's method, each a summary of the committed results."""
 
 import pandas as pd
 from common import RESULTS, ROOT
 
 CELL = ["design", "n", "point"]
 NAMES = {"paper": "paper's recipe", "moment": "moment", "pickands": "Pickands", "pwm": "PWM"}
-BLIND = {"default": "defaults", **{f"{key}-blind": name for key, name in NAMES.items()}}
+BLIND = {"default": "defaults", "separate": "separate prior"}
+BLIND |= {f"{key}-blind": name for key, name in NAMES.items()}
 
 
 def results(name):
@@ -77,53 +78,90 @@ def variants():
         yield {"variant": variant, **coverage, **ratios}
 
 
-def blind_cells(paper_designs):
-    cells = pd.concat([results("defaults"), results("paper").query("method == 'paper'")])
-    return cells[(cells["n"] >= 500) & (cells["design"].str.startswith("dgp") == paper_designs)]
+def _family(designs):
+    return designs.str[:3].map({"dgp": "paper's", "var": "varying"}).fillna("harder")
+
+
+def blind_cells(family):
+    """At the sizes at which every method was run."""
+    defaults = results("defaults")
+    cells = pd.concat([defaults, results("blind"), results("paper").query("method == 'paper'")])
+    return cells[cells["n"].isin(defaults["n"]) & (_family(cells["design"]) == family)]
 
 
 def defaults_on_paper_designs():
     names = {**BLIND, "paper": "paper's recipe, told rho within 1"}
-    return by_method(blind_cells(True), names, "paper", 0.92)
+    names["auto"] = 'defaults with `"auto"`, n = 500'
+    return by_method(blind_cells("paper's"), names, "paper", 0.92)
 
 
 def defaults_on_hard_designs():
-    return by_method(blind_cells(False), BLIND, "default", 0.9)
+    return by_method(blind_cells("harder"), BLIND, "separate", 0.92)
 
 
-def defaults_by_size():
-    cells = results("defaults")
-    is_paper = cells["design"].str.startswith("dgp")
-    for name, own in {
-        "the paper's designs, outliers marked": cells[is_paper & (cells["method"] == "default")],
-        'the same, unmarked, with `"auto"`': cells[cells["method"] == "auto"],
-        "the harder designs": cells[~is_paper & (cells["method"] == "default")],
-    }.items():
-        # A refusal counts as a miss, so small samples are judged where they get an interval.
-        least = own.query("n >= 500 or failed < 0.1").groupby("n")["coverage"].min()
-        yield {"least coverage": name, **least.rename("n = {}".format)}
+def defaults_on_varying_designs():
+    for design, own in blind_cells("varying").groupby("design", sort=False):
+        least = own.groupby("method")["coverage"].min()
+        lengths = own.pivot(index=CELL, columns="method", values="median_length")
+        yield {
+            "design": design,
+            "least coverage": least["default"],
+            "with the separate prior": least["separate"],
+            "length ratio": span(lengths["default"] / lengths["separate"]),
+        }
+
+
+def small_samples():
+    cells = results("small")
+    for _, row in cells.nsmallest(4, "coverage").iterrows():
+        yield _small_row(f"{row['design']} at x = {row['point']}", row)
+    rest = cells.drop(cells.nsmallest(4, "coverage").index)
+    worst = {"coverage": rest["coverage"].min(), "silent_miss": rest["silent_miss"].max()}
+    yield _small_row(f"the other {len(rest)}, at worst", worst | {"noted": float("nan")})
+
+
+def _small_row(name, row):
+    return {
+        "cell": name,
+        "coverage": row["coverage"],
+        "fits with the note": row["noted"],
+        "misses without it": row["silent_miss"],
+    }
+
+
+def _neighbours(name, yardstick):
+    cells = results(name)
+    return by_method(cells, {name: name for name in cells["method"].unique()}, yardstick, 0.92)
 
 
 def tuning():
-    cells = results("tuning")
-    return by_method(cells, {name: name for name in cells["method"].unique()}, "default", 0.92)
+    return _neighbours("tuning", "separate")
+
+
+def borrowing():
+    return _neighbours("borrowing", "separate")
 
 
 def allowance():
-    cells = results("allowance")
-    for count in range(5):
-        least = cells.groupby("planted")[f"coverage_{count}"].min()
+    table = pd.DataFrame(_neighbours("allowance", 0))
+    return table.rename(columns={"method": "unseen outliers allowed for"})
+
+
+def moment():
+    printed = beside("paper_tables").query("design == 'dgp11' and method == 'moment'")
+    widened = printed[[*CELL, "length"]].merge(results("moment"))
+    for name, cells in (("index taken as known", printed), ("index estimated", widened)):
         yield {
-            "outliers allowed for": count,
-            "least coverage, clean": least[0],
-            "with four planted": least[4],
-            "length ratio": f"{(cells[f'length_{count}'] / cells['length_0']).median():.2f}",
+            "variance": name,
+            "coverage": span(cells["coverage"]),
+            "our length over the printed": span(cells["mean_length"] / cells["length"]),
         }
+    yield {"variance": "as printed", "coverage": span(printed["coverage_other"])}
 
 
 def outliers():
     cells = results("outliers")
-    cells["designs"] = cells["design"].str.startswith("dgp").map({True: "paper's", False: "harder"})
+    cells["designs"] = _family(cells["design"])
     for (designs, n), own in cells.groupby(["designs", "n"], sort=False):
         worst = own.loc[own["false_flags"].idxmax()]
         yield {
@@ -143,17 +181,25 @@ def efficiency():
             "orientation": side,
             "coverage": span(own["coverage"], 3),
             **{f"RMSE over FDH's: {outliers}": span(ratio) for outliers, ratio in ratios},
+            "rank correlation less FDH's": span(own["rank"] - own["fdh_rank"]),
         }
 
 
+def skewed_costs():
+    names = {"rank": "rank correlation", "unordered_rank": "with `ordered=False`"}
+    names |= {"fdh_rank": "FDH's", "noted": "share noted as uninformative"}
+    return results("skewed_costs").drop(columns="replications").rename(columns=names)
+
+
 def band():
-    for design, own in results("band").groupby("design", sort=False):
+    for _, row in results("band").iterrows():
         yield {
-            "design": design,
-            "band holds the curve": span(own["coverage"], 3),
-            "pointwise intervals do": span(own["pointwise_coverage"]),
-            "length ratio": span(own["length_ratio"]),
-            "RMSE ratio": span(own["rmse"] / own["pointwise_rmse"]),
+            "design": row["design"],
+            "band holds the curve": row["coverage"],
+            "pointwise intervals do": row["pointwise_coverage"],
+            "length ratio": f"{row['length_ratio']:.2f}",
+            "RMSE ratio": f"{row['rmse'] / row['pointwise_rmse']:.2f}",
+            "least coverage of a contrast": row["contrast_coverage"],
         }
 
 
