@@ -56,6 +56,7 @@ def test_each_model_gives_the_librarys_scores(run, panel, flags, function, optio
     expected = fit if isinstance(fit, pd.DataFrame) else fit.scores()
     assert list(table)[:2] == ["firm", "year"]
     assert expected["score"].notna().any()
+    assert expected["score"].count() >= len(expected) / 3
     np.testing.assert_allclose(table["score"], expected["score"], rtol=1e-4)
 
 
