@@ -11,7 +11,7 @@ from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError
 
 _DETAILS = ("attainable_lower", "attainable_upper")
-_ALPHA = 0.95
+_IMPLIED: dict[str, dict[str, Any]] = {"order-alpha": {"alpha": 0.95}, "fdh": {"returns": "fdh"}}
 _MOST_GROUPS = 20
 
 
@@ -48,12 +48,11 @@ def _score(arguments: Namespace, **options: Any) -> tuple[pd.DataFrame, Any]:
     """The scores, and the fit if the model has one. Only three of the models wait for JAX."""
     model, level = arguments.model, arguments.level
     columns = arguments.inputs, arguments.outputs, arguments.orientation
-    if model == "order-m":
+    options = _IMPLIED.get(model, {}) | options
+    if model in ("order-m", "order-alpha"):
         return qbf.partial_efficiency(*columns, **options), None
-    if model == "order-alpha":
-        return qbf.partial_efficiency(*columns, **{"alpha": _ALPHA} | options), None
     if model in ("dea", "fdh"):
-        hull = qbf.fit_dea(*columns, **options | ({"returns": "fdh"} if model == "fdh" else {}))
+        hull = qbf.fit_dea(*columns, **options)
         return hull.scores(), hull
     start_jax(arguments)
     if model == "tail":

@@ -60,7 +60,7 @@ def _line_log_likelihood(anchors: Anchors, positions: np.ndarray, levels: np.nda
         np.interp(levels + _SLOPES * position, levels, curve)
         for position, curve in zip(positions, curves, strict=True)
     )
-    return total * min(anchors.n_rows / np.sum(anchors.tails.k_max - 1), 1)
+    return np.asarray(total) * min(anchors.n_rows / np.sum(anchors.tails.k_max - 1), 1)
 
 
 def index_log_likelihood(tails: Tails, log_rho: np.ndarray) -> np.ndarray:

@@ -77,7 +77,8 @@ HARD_DESIGNS = _by_name(
 
 
 def _thinned(name: str, knots: tuple, values: tuple, *design: Any, **options: Any) -> Design:
-    return Design(name, *design, thinning=partial(broken_line, knots, values), **options)
+    options["thinning"] = partial(broken_line, knots, values)
+    return Design(name, *design, **options)
 
 
 _EVEN = partial(beta, 2, 1)

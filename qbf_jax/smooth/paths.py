@@ -81,8 +81,8 @@ def _backward(kept: tuple, pull: Array) -> tuple[Array, ...]:
     # Nothing follows the last period, so its step may be any matrix whose rows sum to 1.
     steps = kept[0].at[-1].set(1 / NODES)
     last = jnp.broadcast_to(pull, kept[-2].shape[1:])
-    first, (by_step, by_row) = jax.lax.scan(retreat, last, (steps, *kept[1:]), reverse=True)
-    return first.sum(axis=1), by_step[:-1], *jnp.moveaxis(by_row, 1, 0)
+    first, changes = jax.lax.scan(retreat, last, (steps, *kept[1:]), reverse=True)
+    return first.sum(axis=1), changes[0][:-1], *jnp.moveaxis(changes[1], 1, 0)
 
 
 path_log_likelihood.defvjp(_forward, _backward)
