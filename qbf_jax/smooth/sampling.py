@@ -25,6 +25,7 @@ _WINDOWS = ((1 / 15, 0.4), (1 / 15, 0.15), (0.1, 0.05), (1 / 6, 0), (0.2, 0), (0
 _LAST_WINDOW = 0.1
 _THINNINGS = (1, 3, 8)
 _MOST_THINNED_ROWS = 25_000
+_LEAST_SOFTNESS, _RESOLVED_ROWS = 0.0075, 500  # of the wall and the first nodes together
 _WATCHED_UNITS = 1000
 _QUIET_SECONDS = 2.0
 STATISTICS = Record._fields[2:]
@@ -128,6 +129,8 @@ def _complete(
     statistics["diverging"] = record.diverging.reshape(chains, draws, thinning).any(axis=2)
     position = record.position[:, thinning - 1 :: thinning]
     flat, _ = constrain(problem, position.reshape(chains * draws, -1))
+    if offset := _edge_offset(problem):
+        flat.weights[:, 0] += rng.normal(offset, offset / 2, chains * draws)
     grid, wall = make_grid(sample, len(terms.period_times)), float(problem.wall)
     scores, stray = _draw_scores(terms.rows(sample), grid, flat, terms.scale, wall, rng)
     scores = scores.reshape(chains, draws, -1)
@@ -143,6 +146,18 @@ def _complete(
     return Posterior(
         terms, wall, parameters, scores, stray, r_hat, ess, bool(mixed), statistics, thinning
     )
+
+
+def _edge_offset(problem: Problem) -> float:
+    """How far inside a sharp frontier the fit falls, for softness that no longer shrinks with n.
+
+    The likelihood's edge has a least softness, and the fit sits about that far in. Small tables
+    cannot see it, but thousands of exact rows pin the frontier more finely than that.
+    """
+    if problem.has_noise:
+        return 0.0
+    shrinking = min(_RESOLVED_ROWS / problem.rows.is_read.sum(), 1)
+    return _LEAST_SOFTNESS * (1 - shrinking**2) ** 0.5
 
 
 def _draw_scores(

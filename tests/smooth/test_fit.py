@@ -171,3 +171,12 @@ def test_bad_requests_are_refused(shape, options, words):
     x = np.random.default_rng(0).uniform(1, 2, shape)
     with pytest.raises(qbf.InputError, match=words):
         qbf.fit_smooth(x, pd.Series(x.sum(axis=1) ** 0.5), **options)
+
+
+def test_thousands_of_exact_rows_do_not_outrun_the_soft_edge(fit_table):
+    rng = np.random.default_rng(0)
+    x, truth = rng.uniform(1, 9, 3000), rng.uniform(size=3000)
+    data = {"x": x, "output": np.sqrt(x) * truth}
+    scores = fit_table(data, ["x"], id=None, noise=False, draws=100, warmup=200).scores()
+    assert holds(scores, truth).mean() > 0.9
+    assert np.median(scores["upper"] - scores["lower"]) < 0.01
