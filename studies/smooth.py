@@ -45,7 +45,6 @@ DESIGNS = [
     (Technology("CES", 5, "Weibull", skewed=True), 400, SHARP),
     (Technology("kinked", 2, "truncated normal", by_size=True, outliers=4), 400, BOTH),
     (Technology("root", 1, "uniform score"), 2000, SHARP),
-    (Technology("CES", 2, "truncated normal", skewed=True, noise=0.1), 2000, NOISY),
 ]
 
 
