@@ -7,20 +7,29 @@ theme:
 nav:
   - index.md
   - Using it:
+      - smooth.md
       - guide.md
+      - standard.md
+      - report.md
+      - numpyro.md
+      - npbr.md
+  - More on the paper's method:
       - scores.md
       - assumptions.md
       - settings.md
-      - numpyro.md
-      - npbr.md
+      - method.md
   - Reference:
       - cli.md
       - files.md
+      - saving.md
       - api.md
-      - method.md
+      - architecture.md
+  - Evidence:
+      - evidence-smooth.md
+      - evidence-tail.md
+      - evidence-numpyro.md
       - study.md
       - performance.md
-      - architecture.md
 markdown_extensions:
   - tables
   - pymdownx.superfences
