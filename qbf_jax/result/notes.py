@@ -80,9 +80,10 @@ def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarr
 def write_notes(status: np.ndarray, findings: Findings, rows_ahead: np.ndarray) -> np.ndarray:
     """`rows_ahead` names the unmarked row that lies beyond each estimate, or holds None."""
     notes = np.array([ADVICE[state] for state in status], dtype=object)
+    has_numbers = _has_numbers(status)
     for caveat, applies in findings.items():
-        notes[applies & _has_numbers(status)] += " " + caveat.note
-    for point in np.flatnonzero(_has_numbers(status)):
+        notes[applies & has_numbers] += " " + caveat.note
+    for point in np.flatnonzero(has_numbers):
         if rows_ahead[point] is not None:
             notes[point] += f" Row {rows_ahead[point]} {_LIES_BEYOND}"
     return np.array([note.lstrip() for note in notes], dtype=object)
@@ -106,8 +107,9 @@ def count_notes(notes: np.ndarray) -> dict[str, int]:
 def summarise(status: np.ndarray, findings: Findings, thing: str) -> str:
     """One sentence that counts every status and caveat, or nothing if all is well."""
     counts = Counter(f"status {state}" for state in status if state != OK)
+    has_numbers = _has_numbers(status)
     for caveat, applies in findings.items():
-        counts[caveat.brief] = int(np.sum(applies & _has_numbers(status)))
+        counts[caveat.brief] = int(np.sum(applies & has_numbers))
     # The smallest points of any sample have few peers, so only a small sample is warned of it.
     if 2 * counts[Caveat.FEW_NEAR_FRONTIER.brief] <= len(status):
         del counts[Caveat.FEW_NEAR_FRONTIER.brief]

@@ -12,7 +12,7 @@ from qbf_jax.tails.tails import Tails
 
 # theta is xi over the Pareto scale, in units of Y(k0) - Y(k_max). Below 0 the tail has an end.
 _THETA = np.expm1(np.sinh(np.linspace(-2.4, 2.4, 29) - 0.005))
-_CHUNK = 256
+_CHUNK = 16  # points, whose terms stay in the processor's cache
 
 
 class TailShape(NamedTuple):
@@ -46,5 +46,6 @@ def tail_shape(tails: Tails, bounds: XiPrior) -> TailShape:
 
 
 def _sum_of_logs(excess: np.ndarray) -> np.ndarray:
-    terms = 1 + _THETA.astype(np.float32)[:, None] * excess.astype(np.float32)[:, None]
+    terms = _THETA.astype(np.float32)[:, None] * excess.astype(np.float32)[:, None]
+    terms += 1
     return np.log(terms, out=terms).sum(axis=2)

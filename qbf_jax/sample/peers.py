@@ -80,7 +80,8 @@ def _leading_bits(
     before = found[:, None] + np.cumsum(counts, axis=1) - counts
     point, word = np.nonzero((counts > 0) & (before < width))
     as_bytes = bits[point, word].astype("<u8").view(np.uint8)
-    which, bit = np.divmod(np.flatnonzero(np.unpackbits(as_bytes, bitorder="little")), 64)
+    set_bits = np.flatnonzero(np.unpackbits(as_bytes, bitorder="little").view(bool))
+    which, bit = set_bits >> 6, set_bits & 63
     sizes = counts[point, word]
     place = (before[point, word] - (np.cumsum(sizes) - sizes))[which] + np.arange(len(which))
     fits = place < width
@@ -95,8 +96,8 @@ def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:
     peers also has that many among the leading ones, so only those need to be kept.
     """
     leaders = np.empty(0, dtype=np.intp)
-    # A short first block finds the leaders that rule out most of the next one cheaply.
-    cuts = range(_BLOCK_ROWS // 16, len(conditions), _BLOCK_ROWS)
+    # Short first blocks find the leaders that rule out most of the next ones cheaply.
+    cuts = [_BLOCK_ROWS // 16, *range(_BLOCK_ROWS // 4, len(conditions), _BLOCK_ROWS)]
     for rows in np.split(np.arange(len(conditions)), cuts):
         earlier = count_peers(conditions[leaders], conditions[rows])
         rows, earlier = rows[earlier < depth], earlier[earlier < depth]

@@ -46,9 +46,10 @@ def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Ind
     if not len(suspects):
         return
     # Rows in different strata must not match, so the stratum is one more column.
-    table = pd.DataFrame(np.column_stack([values, stratum])[suspects])
-    copies = np.bincount(table.groupby(list(table), sort=False).ngroup())
-    repeats = suspects[table.duplicated().to_numpy()]
+    table = np.column_stack([values[suspects], stratum[suspects]])
+    order = np.lexsort(table.T)
+    is_first = np.append(True, np.diff(table[order], axis=0).any(axis=1))
+    copies, repeats = np.bincount(np.cumsum(is_first) - 1), np.sort(suspects[order[~is_first]])
     if not len(repeats):
         return
     distinct = np.delete(np.arange(len(values)), repeats)

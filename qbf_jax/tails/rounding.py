@@ -11,13 +11,15 @@ def spread_ties(top: np.ndarray) -> np.ndarray:
     """
     gaps = top[:, :-1] - top[:, 1:]
     tied_rows = np.flatnonzero((gaps == 0).any(axis=1) & (gaps > 0).any(axis=1))
+    if len(tied_rows) == 0:
+        return top.copy()
     gaps = gaps[tied_rows]
-    step = np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True, initial=np.inf)
-    place = np.arange(top.shape[1])
-    starts = np.pad(gaps != 0, ((0, 0), (1, 0)), constant_values=True)
-    ends = np.pad(gaps != 0, ((0, 0), (0, 1)), constant_values=True)
-    first = np.maximum.accumulate(np.where(starts, place, 0), axis=1)
-    last = np.minimum.accumulate(np.where(ends, place, place[-1])[:, ::-1], axis=1)[:, ::-1]
+    step = np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True)
+    is_start = np.ones((len(gaps), top.shape[1]), dtype=bool)
+    is_start[:, 1:] = gaps != 0
+    starts = np.flatnonzero(is_start)
+    lengths = np.diff(starts, append=is_start.size)
+    shares = (np.arange(is_start.size) - starts.repeat(lengths) + 0.5) / lengths.repeat(lengths)
     spread = top.copy()
-    spread[tied_rows] += step * (0.5 - (place - first + 0.5) / (last - first + 1))
+    spread[tied_rows] += step * (0.5 - shares.reshape(is_start.shape))
     return spread

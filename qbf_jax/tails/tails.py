@@ -109,7 +109,8 @@ def _is_table(leaf: Any) -> bool:
 
 
 def _at_ranks(scores: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    columns = scores.__array_namespace__().clip(ranks, 1, scores.shape[1]).T - 1
+    xp = scores.__array_namespace__()
+    columns = xp.minimum(xp.maximum(ranks, 1), scores.shape[1]).T - 1
     return scores[np.arange(len(scores)), columns].T
 
 
