@@ -53,40 +53,46 @@ def count_peers(conditions: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 def first_peers(conditions: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
     """The positions of each point's first `width` peers, in row order, padded with -1."""
-    rows = np.full((len(points), width), -1, dtype=np.intp)
-    found = np.zeros(len(points), dtype=np.intp)
+    rows = np.empty((len(points), width), dtype=np.intp)
     for chunk in _spans(len(points), _CHUNK_POINTS):
-        waiting = np.arange(len(points))[chunk]
-        sorted_points = _SortedPoints(points[waiting])
-        for block in _spans(len(conditions), _BLOCK_ROWS):
-            bits = sorted_points.peer_bits(conditions[block])
-            live = np.flatnonzero((found[waiting] < width) & bits.any(axis=0))
-            owner, place, row = _leading_bits(bits.T[live], found[waiting[live]], width)
-            rows[waiting[live[owner]], place] = block.start + row
-            found[waiting[live]] += np.bincount(owner, minlength=len(live))
-            unfinished = waiting[found[waiting] < width]
-            if len(unfinished) == 0:
-                break
-            if len(unfinished) < 0.8 * len(waiting):
-                waiting, sorted_points = unfinished, _SortedPoints(points[unfinished])
+        rows[chunk] = _first_peers_of_chunk(conditions, points[chunk], width)
     return rows
 
 
-def _leading_bits(
-    bits: np.ndarray, found: np.ndarray, width: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For set bits that still fit: their point, their place in its list, and their row."""
-    counts = np.bitwise_count(bits).astype(np.intp)
-    before = found[:, None] + np.cumsum(counts, axis=1) - counts
-    point, word = np.nonzero((counts > 0) & (before < width))
-    as_bytes = bits[point, word].astype("<u8").view(np.uint8)
-    set_bits = np.flatnonzero(np.unpackbits(as_bytes, bitorder="little").view(bool))
-    which, bit = set_bits >> 6, set_bits & 63
-    sizes = counts[point, word]
-    place = (before[point, word] - (np.cumsum(sizes) - sizes))[which] + np.arange(len(which))
-    fits = place < width
-    which = which[fits]
-    return point[which], place[fits], 64 * word[which] + bit[fits]
+def _first_peers_of_chunk(conditions: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
+    # Peers are listed a whole word at a time, so each list has room to run over by one word.
+    rows = np.full((len(points), width + 64), -1, dtype=np.intp)
+    found = np.zeros(len(points), dtype=np.intp)
+    waiting, sorted_points = np.arange(len(points)), _SortedPoints(points)
+    for block in _spans(len(conditions), _BLOCK_ROWS):
+        bits = sorted_points.peer_bits(conditions[block])
+        is_live = (found[waiting] < width) & bits.any(axis=0)
+        live, bits = waiting[is_live], bits.T[is_live]
+        counts = np.bitwise_count(bits).astype(np.intp)
+        before = found[live, None] + np.cumsum(counts, axis=1) - counts
+        point, word = np.nonzero((counts > 0) & (before < width))
+        starts = live[point] * rows.shape[1] + before[point, word]
+        _list_bits(rows.reshape(-1), starts, bits[point, word], block.start + 64 * word)
+        found[live] += counts.sum(axis=1)
+        unfinished = waiting[found[waiting] < width]
+        if len(unfinished) == 0:
+            break
+        if len(unfinished) < 0.8 * len(waiting):
+            waiting, sorted_points = unfinished, _SortedPoints(points[unfinished])
+    return rows[:, :width]
+
+
+def _list_bits(
+    lists: np.ndarray, starts: np.ndarray, words: np.ndarray, first_rows: np.ndarray
+) -> None:
+    """Write the rows that each word's set bits stand for into `lists`, from its start onwards."""
+    sizes = np.bitwise_count(words).astype(np.intp)
+    unpacked = np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little")
+    rows = np.flatnonzero(unpacked.view(bool))
+    rows += np.repeat(first_rows - 64 * np.arange(len(words)), sizes)
+    slots = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
+    slots += np.arange(len(slots))
+    lists[slots] = rows
 
 
 def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:

@@ -75,9 +75,10 @@ def solve_tables(
         point_bytes=32 * NODES[0] * (NODES[1] * inner + problem.observed.offsets.shape[1]),
     )
     for rows, (box, density, prior_moments) in chunks:
-        edges = np.concatenate([density[:, [0, -1]], density[:, :, [0, -1]].mT], axis=2)
-        held = edges.max(axis=(1, 2)) < _EDGE_DENSITY
-        rows, density = rows[held], density[held]
+        edges = density[:, 0], density[:, -1], density[:, :, 0], density[:, :, -1]
+        held = np.hstack(edges).max(axis=1) < _EDGE_DENSITY
+        if not held.all():
+            rows, density = rows[held], density[held]
         resolved[rows], tables.box[rows] = True, box[held]
         tables.prior_moments[rows] = prior_moments[held]
         tables.a_density[rows], tables.b_density[rows] = density.sum(axis=2), density.sum(axis=1)

@@ -9,17 +9,15 @@ def spread_ties(top: np.ndarray) -> np.ndarray:
     `top` is (points, ranks), descending and padded with NaN. The rounding step is taken to be
     the smallest gap between distinct values. Rows with no ties come back unchanged.
     """
-    gaps = top[:, :-1] - top[:, 1:]
-    tied_rows = np.flatnonzero((gaps == 0).any(axis=1) & (gaps > 0).any(axis=1))
-    if len(tied_rows) == 0:
-        return top.copy()
-    gaps = gaps[tied_rows]
-    step = np.where(gaps > 0, gaps, np.inf).min(axis=1, keepdims=True)
-    is_start = np.ones((len(gaps), top.shape[1]), dtype=bool)
-    is_start[:, 1:] = gaps != 0
-    starts = np.flatnonzero(is_start)
-    lengths = np.diff(starts, append=is_start.size)
-    shares = (np.arange(is_start.size) - starts.repeat(lengths) + 0.5) / lengths.repeat(lengths)
+    gaps = np.full(top.shape, np.nan)
+    np.subtract(top[:, :-1], top[:, 1:], out=gaps[:, :-1])
+    # In the flattened table, a run starts where values begin to equal the next, and ends likewise.
+    changes = np.flatnonzero(np.diff((gaps == 0).ravel(), prepend=False))
+    starts, lengths = changes[::2], changes[1::2] - changes[::2] + 1
+    place = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    cells = np.repeat(starts, lengths) + place
+    step = np.min(gaps, axis=1, where=gaps > 0, initial=np.inf)
+    step = np.where(np.isfinite(step), step, 0)[cells // top.shape[1]]
     spread = top.copy()
-    spread[tied_rows] += step * (0.5 - shares.reshape(is_start.shape))
+    spread.ravel()[cells] += step * (0.5 - (place + 0.5) / np.repeat(lengths, lengths))
     return spread

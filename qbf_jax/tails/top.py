@@ -62,6 +62,8 @@ def _top_values(
     width: int,
 ) -> np.ndarray:
     order = kept[np.argsort(-scores[kept])]
+    if np.all(own < 0):
+        return np.append(scores[order], np.nan)[first_peers(conditions[order], points, width)]
     rows = np.append(order, -1)[first_peers(conditions[order], points, width + 1)]
     past_own = np.logical_or.accumulate(rows[:, :-1] == own[:, None], axis=1)
     return np.append(scores, np.nan)[np.where(past_own, rows[:, 1:], rows[:, :-1])]
