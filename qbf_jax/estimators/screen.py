@@ -1,20 +1,27 @@
-"""The search for outliers: each unit is judged at its own inputs, against its peers' frontier."""
+"""The search for outliers: each unit is judged at its own inputs, against its peers' frontier.
+
+Under the borrowed prior the trend through all rows gives a second view, which is free of size.
+The other priors' search does without it, since their results must not change.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.estimators.stages import named_xi_prior, solve
+from qbf_jax.estimators.stages import solve
+from qbf_jax.posterior.borrowed import anchored_xi_prior
+from qbf_jax.posterior.priors import default_xi_prior
 from qbf_jax.result.solution import Solution
 from qbf_jax.sample.peers import count_peers, first_peers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method, Run, make_method
 from qbf_jax.status import OK, TOO_FEW_ROWS, UNMATCHED_SIZE, ZERO_DENOMINATOR
 from qbf_jax.tables.phrases import listed
-from qbf_jax.tails.contenders import Contenders, find_contenders
+from qbf_jax.tails.contenders import find_contenders
 from qbf_jax.tails.default_points import diagonal
 from qbf_jax.tails.rays import split_by_zeros
+from qbf_jax.tails.strays import Strays, find_strays
 from qbf_jax.tails.tails import make_tails
 
 MAX_OUTLIERS = 5
@@ -29,6 +36,8 @@ _MOST_PROBABILITY = 0.02
 _LEAST_EXCESS = 0.25
 # A flag is withdrawn if the frontier, grown to the unit's size, reaches it with this probability.
 _EXPLAINED_BY_SIZE = 0.1
+# A unit that is plainly apart from the trend need only be beyond its peers' estimated frontier.
+_MOST_PROBABILITY_IF_APART = 0.5
 
 
 class Evidence(NamedTuple):
@@ -40,13 +49,24 @@ class Evidence(NamedTuple):
     status: np.ndarray
 
 
-def screen(sample: Sample, run: Run, xi_prior: str, max_outliers: int = MAX_OUTLIERS) -> Evidence:
+_NO_EVIDENCE = Evidence(*np.empty((4, 0)))
+
+
+def screen(
+    sample: Sample,
+    run: Run,
+    xi_prior: str,
+    max_outliers: int = MAX_OUTLIERS,
+    *,
+    flags_only: bool = False,
+) -> Evidence:
+    """With `flags_only`, no evidence is computed for units that size would excuse anyway."""
     n_rows = len(sample)
     evidence = Evidence(
         np.zeros(n_rows, dtype=bool),
         np.full(n_rows, np.nan),
         np.full(n_rows, np.nan),
-        np.full(n_rows, OK, dtype=object),
+        np.array([OK], dtype=object).repeat(n_rows),
     )
     run = replace(run, sampler="quadrature", progress=False)
     # The unit is left out, and the ranks that its fellow outliers could hold are not read.
@@ -54,45 +74,58 @@ def screen(sample: Sample, run: Run, xi_prior: str, max_outliers: int = MAX_OUTL
     for rows, group in sample.groups():
         group = replace(group, unidentified=max_outliers - 1)
         parts = [(np.arange(len(group)), np.arange(len(group)), group)]
-        if len(group.score_names) > 1:
+        if on_rays := len(group.score_names) > 1:
             evidence.status[rows] = ZERO_DENOMINATOR
             parts = list(split_by_zeros(group, group))
         for units, kept, peers in parts:
             evidence.status[rows[units]] = OK if len(peers) > _LEAST_PEERS else TOO_FEW_ROWS
             if len(peers) <= _LEAST_PEERS:
                 continue
-            contenders = find_contenders(peers, np.isin(kept, units), max_outliers)
-            judged, found = _judge(peers, contenders, len(group.score_names) > 1, method, run)
+            eligible = np.isin(kept, units)
+            judged, found = _judge(peers, eligible, method, run, on_rays, flags_only)
             for whole, part in zip(evidence, found, strict=True):
                 whole[rows[kept[judged]]] = part
     return evidence
 
 
 def _judge(
-    sample: Sample, contenders: Contenders, on_rays: bool, method: Method, run: Run
+    sample: Sample, eligible: np.ndarray, method: Method, run: Run, on_rays: bool, flags_only: bool
 ) -> tuple[np.ndarray, Evidence]:
-    units = contenders.rows
+    """The rows that were in doubt, and the evidence on them."""
+    depth = sample.unidentified + 1
+    strays = find_strays(sample, 2 * depth) if method.borrows_xi else Strays.none(len(sample))
+    # Suspects are no one's peers, so that even a large cluster cannot mask itself.
+    sample, usual = replace(sample, marked=strays.suspect), strays.usual_for_size()
+    units, weights = find_contenders(sample, eligible, depth)
+    if flags_only and usual[units].all():
+        return units[:0], _NO_EVIDENCE
     own = np.full(len(units), float(sample.sign)) if on_rays else sample.scores[units, 0]
     points = _comparison_points(sample, units)
     divisors = sample.sign * sample.scores[units] if on_rays else None
     tails = make_tails(sample, points, method, own_rows=units, divisors=divisors)
     first = tails.score_at(tails.k0)
     spread = first - tails.score_at(tails.k_max)
-    count = max(contenders.weights[own > first].sum(), 1)
-    doubtful = np.flatnonzero(own > first + _LEAST_EXCESS * spread)
-    if len(doubtful) == 0:
-        return doubtful, Evidence(*np.empty((4, 0)))
+    count = max(weights[own > first].sum(), 1)
+    doubtful = own > first + np.where(strays.plain[units], 0, _LEAST_EXCESS) * spread
+    if flags_only:
+        doubtful &= ~usual[units]
+    if not doubtful.any():
+        return units[:0], _NO_EVIDENCE
     tails, own, units, points = tails[doubtful], own[doubtful], units[doubtful], points[doubtful]
-    solution = solve(tails, named_xi_prior(sample, points, tails, method, 0), method, run)
+    prior = default_xi_prior(tails.dimension)
+    if method.borrows_xi:
+        prior = anchored_xi_prior(sample, points, tails, method)
+    solution = solve(tails, prior, method, run)
     probability = _reach(solution, own, sample.sign)
-    flagged = probability < min(_BUDGETS[method.xi_prior] / count, _MOST_PROBABILITY)
-    status = solution.status
-    if flagged.any():
-        own[flagged] *= _size_allowance(sample, units[flagged], points[flagged])
-        excused = flagged & (_reach(solution, own, sample.sign) > _EXPLAINED_BY_SIZE)
-        flagged, status = flagged & ~excused, np.where(excused, UNMATCHED_SIZE, status)
+    plain = strays.plain[units] & (probability < _MOST_PROBABILITY_IF_APART)
+    beyond = ~plain & (probability < min(_BUDGETS[method.xi_prior] / count, _MOST_PROBABILITY))
+    excused = beyond & usual[units]
+    if (left := beyond & ~excused).any():
+        own[left] *= _size_allowance(sample, units[left], points[left])
+        excused |= left & (_reach(solution, own, sample.sign) > _EXPLAINED_BY_SIZE)
     frontier = solution.quantile(np.array([0.5]))[:, 0]
-    return units, Evidence(flagged, probability, frontier, status)
+    status = np.where(excused, UNMATCHED_SIZE, solution.status)
+    return units, Evidence(plain | (beyond & ~excused), probability, frontier, status)
 
 
 def _reach(solution: Solution, scores: np.ndarray, sign: int) -> np.ndarray:
@@ -147,7 +180,8 @@ def unmarked_outliers(sample: Sample, method: Method, run: Run) -> np.ndarray:
 
 
 def _search(sample: Sample, method: Method, run: Run) -> np.ndarray:
-    return screen(sample, run, "borrowed" if method.borrows_xi else "separate").outlier
+    xi_prior = "borrowed" if method.borrows_xi else "separate"
+    return screen(sample, run, xi_prior, flags_only=True).outlier
 
 
 def name_outliers(sample: Sample, standing_out: np.ndarray) -> str:

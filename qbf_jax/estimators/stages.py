@@ -34,7 +34,7 @@ def named_xi_prior(
 ) -> XiPrior:
     """The prior at one group's `points`, which are on the scale of its conditions."""
     if method.borrows_xi:
-        return borrowed_xi_prior(group, tails, method)
+        return borrowed_xi_prior(group, points, tails, method)
     if method.estimates_xi_prior:
         return pickands_xi_prior(group, points, tails, method, seed)
     return data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)

@@ -1,23 +1,35 @@
 """The default prior on xi: what the tails along a group's whole frontier say of it.
 
-log rho follows a line in the root of the share of the rows that are a point's peers. The anchors'
-likelihoods fit that line, and each point may stray from it, the more so the steeper it is.
+log rho is first taken to follow a line in the root of the share of the rows that are a point's
+peers. Where the anchors near a point depart from that line, its prior follows them and widens.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from qbf_jax.posterior.priors import LOG_RHO_SD, XiPrior, default_xi_prior
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method
-from qbf_jax.tails.anchors import Anchors, find_anchors
+from qbf_jax.tails.anchors import find_anchors
+from qbf_jax.tails.strays import find_strays
 from qbf_jax.tails.tails import Tails
 
 # studies/borrowing.py shows what these trade off.
-_STRAY_SD = 0.27
-_STRAY_PER_SLOPE = 0.3
 _SLOPE_SD = 0.4
+_OWN_SD = 0.22  # how far a point may lie from the line where no anchor shows it
 # Each rank left unread for an unseen outlier lengthens the reach over which rho must hold.
-_STRAY_PER_UNSEEN = 0.04
+_OWN_SD_PER_UNSEEN = 0.04
+# For a departure above the line, and for one below. Too low a rho gives an interval that is short
+# and wrong, and too high a one an interval that is merely long, so the first counts for more.
+_FOLLOWED = (0.8, 0.2)
+_WIDENED = (3.0, 1.0)
+_WIDENED_BY_DISCORD = 1.5
+
+_REACH_ALONE, _REACH_AMONG_PATHS = 0.07, 0.1  # about one step between anchors
+_LEAN_WEIGHT = 0.55  # in the distance between points, beside their share of the rows
+_NEARBY_WEIGHT = 1.5  # The kernel's few anchors need less tempering than all of them.
+_CHUNK_POINTS = 4096
 
 _SLOPES = np.linspace(-2, 2, 17)[:, None]
 _MIDDLE = 0.65  # of the anchors' positions
@@ -27,40 +39,89 @@ _STRETCH = np.linspace(-2.7, 1.9, 40)
 _GAPS = np.exp(1.5 * np.sinh(_STRETCH))
 
 
-def borrowed_xi_prior(sample: Sample, tails: Tails, method: Method) -> XiPrior:
-    """The prior at the points of `tails`. Without anchors it is the separate one."""
-    separate = default_xi_prior(tails.dimension, method.xi_bounds)
+def borrowed_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: Method) -> XiPrior:
+    """The prior at `points`, whose `tails` these are. Rows that stand apart have no say in it."""
+    sample = sample.unmarked()
+    suspect = find_strays(sample).suspect
+    return anchored_xi_prior(replace(sample, marked=suspect), points, tails, method)
+
+
+def anchored_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: Method) -> XiPrior:
+    """The same, with the strays already marked. Without anchors it is the separate prior."""
+    separate, sample = default_xi_prior(tails.dimension, method.xi_bounds), sample.unmarked()
     if (anchors := find_anchors(sample, method)) is None:
         return separate
-    n_rows = int(np.sum(~sample.marked))
     levels = np.linspace(-np.log(-separate.low[0]), -np.log(-separate.high[0]), _LEVELS)
-    log_mass = _line_log_likelihood(anchors, _positions(anchors.tails, n_rows), levels)
-    log_mass -= ((levels - separate.loc[0]) / LOG_RHO_SD) ** 2 / 2 + (_SLOPES / _SLOPE_SD) ** 2 / 2
-    mass = np.exp(log_mass - log_mass.max()).ravel()
-    lines = np.reshape(np.broadcast_arrays(levels, _SLOPES), (2, -1))
-    level, slope = mean = lines @ mass / mass.sum()
-    apart = lines - mean[:, None]
-    (of_level, of_both), (_, of_slope) = apart * mass @ apart.T / mass.sum()
-    position = _positions(tails, n_rows)
-    variance = of_level + 2 * position * of_both + position**2 * of_slope
+    log_prior = -(((levels - separate.loc[0]) / LOG_RHO_SD) ** 2) / 2
+    # Tails overlap, so their likelihoods are tempered to count each row once.
+    temper = min(anchors.n_rows / np.sum(anchors.tails.k_max - 1), 1)
+    curves = temper * index_log_likelihood(anchors.tails, levels)
+    # The anchors come first, since their own departures show how well the line holds.
+    count = len(curves)
+    n_peers = np.append(anchors.tails.n_effective, tails.n_effective - tails.n_outliers)
+    places = _places(sample, np.vstack([anchors.points, points]), n_peers)
+    line, variance = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
+    departure = _nearby_means(curves, places[:count], levels, log_prior, places) - line
+
     unseen = sample.unidentified if method.k0 is None else 0
-    stray = min(_STRAY_SD + _STRAY_PER_UNSEEN * unseen, LOG_RHO_SD)
-    variance += stray**2 + (_STRAY_PER_SLOPE * slope) ** 2
-    return separate._replace(loc=level + slope * position, scale=np.sqrt(variance))
+    variance += (_OWN_SD + _OWN_SD_PER_UNSEEN * unseen) ** 2
+    variance += np.where(departure > 0, *_WIDENED) * departure**2
+    variance += _WIDENED_BY_DISCORD * np.mean(departure[:count] ** 2)
+    centre = line + np.where(departure > 0, *_FOLLOWED) * departure
+    scale = np.minimum(np.sqrt(variance), LOG_RHO_SD)
+    return separate._replace(loc=centre[count:], scale=scale[count:])
 
 
-def _positions(tails: Tails, n_rows: int) -> np.ndarray:
-    return np.sqrt((tails.n_effective - tails.n_outliers) / n_rows) - _MIDDLE
+def _places(sample: Sample, points: np.ndarray, n_peers: np.ndarray) -> np.ndarray:
+    """A row per point: its position on the line and, with several columns, its lean to each."""
+    position = np.sqrt(n_peers / len(sample))[:, None] - _MIDDLE
+    if points.shape[1] == 1:
+        return position
+    columns = zip(np.sort(sample.conditions.T), points.T, strict=True)
+    ranks = np.array([np.searchsorted(column, at, side="right") for column, at in columns]).T
+    roots = np.sqrt(ranks / len(sample))
+    return np.hstack([position, _LEAN_WEIGHT * (roots - roots.mean(axis=1, keepdims=True))])
 
 
-def _line_log_likelihood(anchors: Anchors, positions: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Shape (slopes, levels). Tails overlap, so the sum is tempered to count each row once."""
-    curves = index_log_likelihood(anchors.tails, levels)
-    total = sum(
-        np.interp(levels + _SLOPES * position, levels, curve)
-        for position, curve in zip(positions, curves, strict=True)
-    )
-    return np.asarray(total) * min(anchors.n_rows / np.sum(anchors.tails.k_max - 1), 1)
+def _fit_line(
+    curves: np.ndarray,
+    positions: np.ndarray,
+    levels: np.ndarray,
+    log_prior: np.ndarray,
+    wanted: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The posterior mean and variance of the line at the `wanted` positions."""
+    log_mass = log_prior - (_SLOPES / _SLOPE_SD) ** 2 / 2
+    for position, curve in zip(positions, curves, strict=True):
+        log_mass += np.interp(levels + _SLOPES * position, levels, curve)
+    mass = _normalised(log_mass.ravel())
+    lines = np.reshape(np.broadcast_arrays(levels, _SLOPES), (2, -1))
+    level, slope = mean = lines @ mass
+    apart = lines - mean[:, None]
+    (of_level, of_both), (_, of_slope) = apart * mass @ apart.T
+    return level + slope * wanted, of_level + 2 * wanted * of_both + wanted**2 * of_slope
+
+
+def _nearby_means(
+    curves: np.ndarray,
+    places: np.ndarray,
+    levels: np.ndarray,
+    log_prior: np.ndarray,
+    wanted: np.ndarray,
+) -> np.ndarray:
+    """The posterior mean of log rho at each `wanted` place, from the anchors around it alone."""
+    reach = _REACH_ALONE if places.shape[1] == 1 else _REACH_AMONG_PATHS
+    means = []
+    for start in range(0, len(wanted), _CHUNK_POINTS):
+        distances = (wanted[start : start + _CHUNK_POINTS, None] - places) / reach
+        weights = _NEARBY_WEIGHT * np.exp(-np.sum(distances**2, axis=2) / 2)
+        means.append(_normalised(weights @ curves + log_prior) @ levels)
+    return np.concatenate(means)
+
+
+def _normalised(log_mass: np.ndarray) -> np.ndarray:
+    mass = np.exp(log_mass - log_mass.max(axis=-1, keepdims=True))
+    return mass / mass.sum(axis=-1, keepdims=True)
 
 
 def index_log_likelihood(tails: Tails, log_rho: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Anchors: points spread over a sample's whole frontier, whose tails say what xi is like on it.
 
 They stand at quantiles of each column, so they depend neither on the points that a user asks for,
-nor on the units or the order of the rows and columns.
+nor on the units or the order of the rows and columns. Their tails are nested, so one wrong row
+would sit on top of many: values that stand apart are left out.
 """
 
 from dataclasses import replace
@@ -12,21 +13,25 @@ import numpy as np
 from qbf_jax.sample.sample import Sample
 from qbf_jax.settings import Method
 from qbf_jax.status import OK
+from qbf_jax.tails.strays import DEPTH, count_apart
 from qbf_jax.tails.tails import Tails, make_tails
+from qbf_jax.tails.trend import typical_sizes
 
 _STEPS_ALONE, _STEPS_AMONG_PATHS = 16, 8
 _LEAST_SHARE = 0.05
 _LEAST_PEERS = 30
 _LEAN = 0.8  # how much of a side path's fall is in its own column
+_APART_IN_A_TAIL = 6.0  # a gap ratio; this catches what a trend that fits badly has let through
 
 
 class Anchors(NamedTuple):
+    points: np.ndarray
     tails: Tails
     n_rows: int  # the rows that lie in one tail or more
 
 
 def find_anchors(sample: Sample, method: Method) -> Anchors | None:
-    """None if no point of this one group has enough peers."""
+    """From the unmarked rows of one group. None if no point has enough peers."""
     sample = sample.unmarked()
     if len(sample) < _LEAST_PEERS:
         return None
@@ -45,7 +50,17 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
     in_a_tail = np.zeros(len(sample), dtype=bool)
     for limit in limits:
         in_a_tail |= (columns <= limit[:, None]).all(axis=0)
-    return Anchors(tails, int(in_a_tail.sum()))
+    return Anchors(points[usable], _without_strays(tails), int(in_a_tail.sum()))
+
+
+def _without_strays(tails: Tails) -> Tails:
+    read = np.arange(tails.scores.shape[1]) < tails.k_max[:, None]
+    dropped = count_apart(np.where(read, tails.scores, np.nan), DEPTH, _APART_IN_A_TAIL)
+    dropped[tails.k_max - dropped <= tails.k0] = 0
+    if not dropped.any():
+        return tails
+    scores = tails.score_at(dropped[:, None] + np.arange(1, tails.scores.shape[1] + 1))
+    return replace(tails, scores=scores, k_max=tails.k_max - dropped)
 
 
 def _places(conditions: np.ndarray) -> np.ndarray:
@@ -67,6 +82,4 @@ def _rays(sample: Sample) -> np.ndarray:
     columns = sample.scores.shape[1]
     if columns == 1:
         return np.ones((1, 1))
-    sizes = (np.abs(column[column != 0]) for column in sample.scores.T)
-    typical = np.array([np.median(size) if len(size) else 1.0 for size in sizes])
-    return typical * np.vstack([np.ones(columns), 1 + np.eye(columns)])
+    return typical_sizes(sample.scores) * np.vstack([np.ones(columns), 1 + np.eye(columns)])

@@ -6,6 +6,7 @@ import numpy as np
 
 from qbf_jax.sample.peers import leading_rows
 from qbf_jax.sample.sample import Sample
+from qbf_jax.tails.trend import log_like, quantile_bins
 
 EXHAUSTIVE_ROWS = 20_000
 _STRATA = 40
@@ -20,11 +21,15 @@ class Contenders(NamedTuple):
 
 
 def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contenders:
-    """Every eligible row that fewer than `depth` others dominate.
+    """Every eligible row that is marked, or that fewer than `depth` unmarked ones dominate.
 
     A large sample has too many of those to judge. It gives the rows that most exceed a regression,
     in each band of size, and an even selection of the rest, from which to tell their number.
     """
+    if sample.marked.any():
+        rest, marked = np.flatnonzero(~sample.marked), np.flatnonzero(sample.marked & eligible)
+        rows, weights = find_contenders(sample.unmarked(), eligible[rest], depth)
+        return Contenders(np.append(marked, rest[rows]), np.append(np.ones(len(marked)), weights))
     if len(sample) <= EXHAUSTIVE_ROWS:
         order = np.argsort(-sample.scores[:, 0])
         merits = np.hstack([sample.conditions, -sample.scores[:, 1:]])
@@ -33,7 +38,7 @@ def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contend
     expected, excess = _regress(sample)
     rows = np.flatnonzero(eligible)
     rows = rows[np.argsort(-excess[rows])]
-    band = _quantile_bins(expected[rows], _STRATA)
+    band = quantile_bins(expected[rows], _STRATA)
     is_chosen = np.zeros(len(rows), dtype=bool)
     for code in range(_STRATA):
         is_chosen[np.flatnonzero(band == code)[:_FROM_A_STRATUM]] = True
@@ -46,23 +51,14 @@ def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contend
 
 def _regress(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """The fitted values and residuals of the log score: linear, then a step curve a column."""
-    scores = [_log_like(column) for column in sample.scores.T]
+    scores = [log_like(column) for column in sample.scores.T]
     residual = np.mean(scores, axis=0)
     mix = [column - residual for column in scores] if len(scores) > 1 else []
-    columns = np.array([*map(_log_like, sample.conditions.T), *mix])
+    columns = np.array([*map(log_like, sample.conditions.T), *mix])
     columns -= columns.mean(axis=1, keepdims=True)
     expected = np.linalg.lstsq(columns @ columns.T, columns @ residual)[0] @ columns
     residual -= expected
     for column in columns:
-        bins = _quantile_bins(column, _BINS)
+        bins = quantile_bins(column, _BINS)
         residual -= (np.bincount(bins, residual) / np.bincount(bins).clip(1))[bins]
     return expected, residual
-
-
-def _log_like(values: np.ndarray) -> np.ndarray:
-    """The logarithm, but for a constant, of all but the least values. It allows any sign."""
-    return np.arcsinh(values / max(1e-3 * np.median(np.abs(values)), 1e-9 * np.ptp(values), 1e-300))
-
-
-def _quantile_bins(values: np.ndarray, count: int) -> np.ndarray:
-    return np.searchsorted(np.sort(values)[np.arange(1, count) * len(values) // count], values)
