@@ -9,10 +9,13 @@ from common import TUNING_SEED, parse_arguments, simulator, write_results
 
 from qbf_jax.simulation import TUNING_DESIGNS, QuasiBayes
 
-STRAY, SLOPE = (f"qbf_jax.posterior.borrowed.{name}" for name in ("_STRAY_SD", "_SLOPE_SD"))
+OWN, FOLLOWED, WIDENED, DISCORD = (
+    f"qbf_jax.posterior.borrowed._{name}"
+    for name in ("OWN_SD", "FOLLOWED", "WIDENED", "WIDENED_BY_DISCORD")
+)
 UNSEEN = "qbf_jax.estimators.screen.UNSEEN_OUTLIERS"
 NAMES = ["gentle-beta-3-0.25", "gentle-beta-0.8-1", "steep-beta-2.5-2.8"]
-OTHERS = ["two-tight", "cost", "vary-up", "vary-down"]
+OTHERS = ["two-tight", "cost", "vary-up", "vary-hump", "vary-spike"]
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,13 @@ def plant(frontier, rng):
 
 
 if __name__ == "__main__":
-    arguments = parse_arguments(__doc__, replications=200)
+    arguments = parse_arguments(__doc__, replications=500)
     run = partial(simulator(arguments, TUNING_SEED), sizes=500)
     priors = [
         QuasiBayes("default"),
-        *(Retuned(f"stray sd {sd}", constants=((STRAY, sd),)) for sd in (0.15, 0.4)),
-        Retuned("no slope", constants=((SLOPE, 0.01),)),
+        *(Retuned(f"own sd {sd}", constants=((OWN, sd),)) for sd in (0.1, 0.35)),
+        Retuned("not following", constants=((FOLLOWED, (0, 0)),)),
+        Retuned("not widening", constants=((WIDENED, (0, 0)), (DISCORD, 0))),
         "separate",
     ]
     names = [f"tune-{name}" for name in NAMES + OTHERS]

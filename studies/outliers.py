@@ -6,13 +6,19 @@ import numpy as np
 from common import FRESH_SEED, parse_arguments, run_cells
 
 import qbf_jax as qbf
-from qbf_jax.simulation import DESIGNS, HARD_DESIGNS, PAPER_DESIGNS
+from qbf_jax.simulation import (
+    AWKWARD_DESIGNS,
+    DESIGNS,
+    HARD_DESIGNS,
+    PAPER_DESIGNS,
+    VARYING_DESIGNS,
+)
 
-SIZES = (500, 2000)
+SIZES = (150, 500, 2000)
 
 
 def measure(replications, name, n):
-    replications = max(replications * SIZES[0] // n, 1)
+    replications = max(replications * 500 // max(n, 500), 1)
     design, false_flags, found = DESIGNS[name], [], []
     for replication in range(replications):
         x, y, planted = design.draw(n, np.random.default_rng([FRESH_SEED, n, replication]))
@@ -30,5 +36,5 @@ def measure(replications, name, n):
 
 
 if __name__ == "__main__":
-    cells = product(PAPER_DESIGNS | HARD_DESIGNS, SIZES)
-    run_cells(measure, cells, parse_arguments(__doc__, replications=200), "outliers")
+    cells = product(PAPER_DESIGNS | HARD_DESIGNS | VARYING_DESIGNS | AWKWARD_DESIGNS, SIZES)
+    run_cells(measure, cells, parse_arguments(__doc__, replications=500), "outliers")

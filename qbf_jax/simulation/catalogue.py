@@ -1,11 +1,16 @@
 """The built-in designs: the paper's, harder ones, and a separate set for tuning the defaults."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from qbf_jax.simulation.design import Design
 from qbf_jax.simulation.ingredients import (
+    affine,
     beta,
+    bottleneck,
     broken_line,
     cut_normal,
     exponential_loss,
@@ -14,7 +19,9 @@ from qbf_jax.simulation.ingredients import (
     lognormal,
     paper_outliers,
     power_law,
+    s_shaped,
     uniform,
+    wrong_rows,
 )
 
 
@@ -81,7 +88,7 @@ def _thinned(name: str, knots: tuple, values: tuple, *design: Any, **options: An
     return Design(name, *design, **options)
 
 
-_EVEN = partial(beta, 2, 1)
+_EVEN, _CONCAVE = partial(beta, 2, 1), partial(power_law, 0.6, 1)
 _LINE, _PLANE = (_X, _ROOT, _EVEN, _AT), (*_TWO, _EVEN, _AT_TWO)
 
 VARYING_DESIGNS = _by_name(
@@ -92,6 +99,55 @@ VARYING_DESIGNS = _by_name(
     _thinned("vary-hump", (1, 3, 5), (0.6, 1.8, 0.6), *_LINE),
     _thinned("vary-two", (1, 10), (0.5, 2), *_PLANE),
     _thinned("vary-cost", (1, 10), (0.4, 1.8), *_COST, _EVEN, _AT_COST, kind="cost"),
+    _thinned("vary-peak", (1, 3, 5), (0.6, 2.8, 0.6), _X, _CONCAVE, partial(beta, 3, 1), _AT),
+    _thinned("vary-trough", (1.5, 3, 4.5), (2.2, 0.6, 2.2), *_LINE),
+    _thinned("vary-cost-hump", (2, 5, 8), (0.7, 2.2, 0.7), *_COST, _EVEN, _AT_COST, kind="cost"),
+    _thinned("vary-by-one-input", (3, 8), (0.6, 2), *_TWO, _EVEN, ((4, 9), (6.5, 6.5), (9, 4))),
+)
+
+_SKEWED, _AT_SKEWED = partial(lognormal, 1, 1), (0.7, 1.5, 3.0)
+_S_SHAPED, _CLOSE = partial(s_shaped, 3, 0.8), partial(beta, 5, 1)
+
+# Sizes and shapes that a trend in logs describes badly.
+AWKWARD_DESIGNS = _by_name(
+    Design("giants", _SKEWED, partial(power_law, 1.25, 1), _CLOSE, _AT_SKEWED),
+    Design("giants-cost", _SKEWED, partial(power_law, 0.8, 1), _CLOSE, _AT_SKEWED, kind="cost"),
+    Design("s-shaped", _X, _S_SHAPED, _HALF_NORMAL, _AT),
+    Design("fixed-cost", _SKEWED, partial(affine, 1), _HALF_NORMAL, _AT_SKEWED, kind="cost"),
+    Design("bottleneck", _TWO[0], bottleneck, _HALF_NORMAL, _AT_TWO),
+)
+
+# How many times beyond the frontier each wrong row lies.
+WRONG_FACTORS = {
+    "1-gross": (100,),
+    "2-mixed": (1.5, 30),
+    "3-mild": (1.2,) * 3,
+    "4-mixed": (1.3, 2.5, 4, 10),
+    "6-mild": (1.2,) * 6,
+    "6-gross": (100,) * 6,
+}
+
+
+def with_wrong_rows(design: Design, pattern: str) -> Design:
+    """The rows are peers of the point that has the most peers, and of neither of the others."""
+    factors = np.array(WRONG_FACTORS[pattern], dtype=float)
+    if design.kind == "production":
+        rows = partial(wrong_rows, design.frontier, design.at[1:], factors)
+    else:
+        rows = partial(wrong_rows, design.frontier, design.at[:2], 1 / factors)
+    return replace(design, name=f"{design.name}+{pattern}", outliers=rows)
+
+
+_SPOILT = (
+    *("dgp11", "dgp33", "rho-3", "s-shaped", "two-half-normal", "three-exponential"),
+    *("cost-exponential", "cost-two-outputs"),
+)
+WRONG_ROW_DESIGNS = _by_name(
+    *(
+        with_wrong_rows((PAPER_DESIGNS | HARD_DESIGNS | AWKWARD_DESIGNS)[name], pattern)
+        for name in _SPOILT
+        for pattern in WRONG_FACTORS
+    )
 )
 
 _T = partial(uniform, 0.5, 10, 1)
@@ -100,6 +156,8 @@ _GENTLE, _STEEP = partial(power_law, 0.6, 4), partial(power_law, 1.5, 1)
 _T_TWO = partial(uniform, 0, 5, 2), partial(power_law, (0.3, 0.6), 1)
 _T_THREE = partial(uniform, 0, 5, 3), partial(power_law, (0.2, 0.3, 0.4), 1)
 _AT_T_TWO, _AT_T_THREE = _diagonal(2, 2.2, 3.2, 4.2), _diagonal(3, 2.8, 3.5, 4.2)
+_T_LINE, _T_STEEP = ((_T, curve, partial(beta, 3, 1), _AT_T) for curve in (_GENTLE, _STEEP))
+_T_PLANE, _AT_T_ASIDE = (*_T_TWO, partial(beta, 3, 1)), ((1.5, 4.8), (3, 4.8), (4.8, 1.8))
 
 TUNING_DESIGNS = _by_name(
     *(
@@ -119,9 +177,28 @@ TUNING_DESIGNS = _by_name(
     Design("tune-cost", _T, _STEEP, partial(beta, 2, 1), _AT_T, 2.0, "cost"),
     Design("tune-cost-fading", _T, _GENTLE, partial(beta, 4, 2), _AT_T, 3.0, "cost"),
     Design("tune-vary-kink", _T, partial(kinked, 6, 0.02), partial(beta, 3, 1), _AT_T),
-    _thinned("tune-vary-up", (0.5, 10), (0.2, 2.2), _T, _GENTLE, partial(beta, 3, 1), _AT_T),
+    _thinned("tune-vary-up", (0.5, 10), (0.2, 2.2), *_T_LINE),
     _thinned("tune-vary-down", (2, 9), (2, 0.4), _T, _GENTLE, partial(beta, 1.5, 1), _AT_T),
-    _thinned("tune-vary-dip", (2, 5, 8), (1.6, 0.5, 1.6), _T, _STEEP, partial(beta, 3, 1), _AT_T),
+    _thinned("tune-vary-dip", (2, 5, 8), (1.6, 0.5, 1.6), *_T_STEEP),
+    _thinned(
+        "tune-vary-hump", (2, 5.2, 8.5), (0.6, 2.6, 0.6), _T, _GENTLE, partial(beta, 2.5, 1), _AT_T
+    ),
+    _thinned("tune-vary-spike", (1.5, 2.8, 4.5), (0.8, 2.5, 0.8), *_T_LINE),
+    _thinned("tune-vary-step", (4, 4.4), (0.5, 1.8), *_T_LINE),
+    _thinned("tune-vary-drop", (6, 6.4), (2, 0.5), *_T_STEEP),
+    _thinned("tune-vary-wave", (1, 2.8, 5.2, 8), (0.6, 2, 0.5, 2), _T, _STEEP, _EVEN, _AT_T),
+    _thinned("tune-vary-cost", (2, 5.2, 8.5), (0.6, 2.4, 0.6), *_T_STEEP, kind="cost"),
+    _thinned("tune-vary-two", (1, 3, 5), (0.6, 2.2, 0.6), *_T_PLANE, _AT_T_TWO),
+    _thinned("tune-vary-aside-hump", (1, 3, 5), (0.6, 2.2, 0.6), *_T_PLANE, _AT_T_ASIDE),
+    _thinned("tune-vary-aside-up", (0, 5), (0.3, 2.4), *_T_PLANE, _AT_T_ASIDE),
+    _thinned("tune-vary-aside-down", (1, 4), (2.4, 0.4), *_T_PLANE, _AT_T_ASIDE),
 )
 
-DESIGNS = PAPER_DESIGNS | HARD_DESIGNS | VARYING_DESIGNS | TUNING_DESIGNS
+DESIGNS = (
+    PAPER_DESIGNS
+    | HARD_DESIGNS
+    | VARYING_DESIGNS
+    | AWKWARD_DESIGNS
+    | WRONG_ROW_DESIGNS
+    | TUNING_DESIGNS
+)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, ndtr, ndtri
 
 
 def power_law(exponents: float | tuple[float, ...], factor: float, x: np.ndarray) -> np.ndarray:
@@ -14,6 +14,19 @@ def power_law(exponents: float | tuple[float, ...], factor: float, x: np.ndarray
 def kinked(corner: float, slope: float, x: np.ndarray) -> np.ndarray:
     """x up to the corner, and rising at `slope` after it."""
     return np.minimum(x, corner + slope * (x - corner))
+
+
+def s_shaped(middle: float, width: float, x: np.ndarray) -> np.ndarray:
+    return expit((x - middle) / width)
+
+
+def affine(fixed: float, x: np.ndarray) -> np.ndarray:
+    return fixed + x
+
+
+def bottleneck(x: np.ndarray) -> np.ndarray:
+    """The scarcest input decides."""
+    return x.min(axis=1)
 
 
 def broken_line(knots: tuple[float, ...], values: tuple[float, ...], x: np.ndarray) -> np.ndarray:
@@ -55,3 +68,14 @@ def paper_outliers(
 ) -> tuple[np.ndarray, np.ndarray]:
     x = np.array([0, 1.5, 1.5, 3]) + rng.uniform(0, 1.5, 4)
     return x, frontier(np.array([2.25, 3.5, 4, 5.25]))
+
+
+def wrong_rows(
+    frontier: Callable[[np.ndarray], np.ndarray],
+    corners: np.ndarray,
+    factors: np.ndarray,
+    rng: Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows between two `corners`, whose values are the frontier's times `factors`."""
+    x = rng.uniform(corners[0], corners[1], _shape(len(factors), corners.shape[1]))
+    return x, frontier(x) * factors

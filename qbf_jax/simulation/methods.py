@@ -133,6 +133,7 @@ _PAPER_INTERVALS = {"moment": "asymptotic", "pickands": "estimated_index", "pwm"
 _BUILT_IN: list[StudyMethod] = [
     QuasiBayes("default"),
     QuasiBayes("separate", {"xi_prior": "separate"}),
+    QuasiBayes("unmarked", outliers=None),
     QuasiBayes("auto", outliers="auto"),
     QuasiBayes("paper", _PAPER, true_bounds=True),
     QuasiBayes("paper-blind", _PAPER),
