@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,14 @@ from qbf_jax.cli import reading, writing
 from qbf_jax.cli.fit import DETAILS
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
+from qbf_jax.estimators.rivals import RIVAL_TITLES, Rival, rival_table
 from qbf_jax.export.formats import render_table, write_text
+from qbf_jax.sample.sample import Sample
 
 _LEVELS = np.linspace(0.5, 5.5, 11)
 _FIRMS, _MOST_FIRMS = 2000, 5_000_000
+# In a terminal these make way for the rivals.
+_FURTHER_DETAILS = ("interval", "xi", "n_effective", "k0", "k_max", "divergences")
 
 
 def run(arguments: Namespace) -> bool:
@@ -30,22 +35,74 @@ def run(arguments: Namespace) -> bool:
         raise InputError(f"The demo simulates at most {_MOST_FIRMS:,} firms. Lower --firms.")
     options = reading.library_options(arguments)
     start_jax(arguments)
-    design = qbf.simulation.DESIGNS["dgp11"]
+    return _run_frontier(arguments, options)
+
+
+def _run_frontier(arguments: Namespace, options: dict) -> bool:
+    design, told = qbf.simulation.DESIGNS["dgp11"], arguments.outliers != "auto"
     x, y, planted = design.draw(arguments.firms, arguments.seed)
     firms = pd.DataFrame({"labour": x, "output": y, "outlier": planted})
-    print(
-        f"{arguments.firms:,} simulated firms under the frontier output = sqrt(labour), "
-        f"and {planted.sum()} marked outliers above it.",
-        file=sys.stderr,
+    _say(
+        f"{arguments.firms:,} simulated firms under the frontier output = sqrt(labour), and "
+        f"{planted.sum()} outliers above it, which are {'marked' if told else 'not marked'}."
     )
-    fit = qbf.fit_frontier("labour", "output", _LEVELS, firms, outliers="outlier", **options)
-    table = fit.summary(arguments.level)
-    table.insert(1, "truth", design.frontier(_LEVELS))
-    writing.emit(table, arguments, "frontier", DETAILS)
+    marks = "outlier" if told else "auto"
+    fit = qbf.fit_frontier("labour", "output", _LEVELS, firms, outliers=marks, **options)
+    if not told:
+        found, false = np.sum(fit.outliers & planted), np.sum(fit.outliers & ~planted)
+        _say(f"The search found {found} of them, and took {false} of the sound firms for outliers.")
+    # The rivals know what the fit was told, and nothing of what it found.
+    seen = replace(fit.sample, marked=planted & told).unmarked()
+    rivals = _rivals(seen, arguments.level) if arguments.compare else {}
+
+    table, truth = fit.summary(arguments.level), design.frontier(_LEVELS)
+    table.insert(1, "truth", truth)
+    for title, rival in rivals.items():
+        table.insert(list(table).index("interval"), title.lower(), rival["estimate"])
+    details = DETAILS + (_FURTHER_DETAILS if rivals else ())
+    verdict = _verdict({"Quasi-Bayesian": table, **rivals}, truth)
+    writing.emit(table, arguments, "frontier", details, footer=verdict)
     if arguments.data:
         write_text(render_table(firms, "csv"), arguments.data)
     if arguments.save:
         fit.save(arguments.save)
     if arguments.plot:
-        fit.plot(arguments.plot, level=arguments.level)
+        from qbf_jax.plots.truth import plot_against_truth
+
+        curves = {title: rival for title, rival in rivals.items() if title != "FDH"}
+        shown = replace(fit.sample, marked=planted)
+        plot_against_truth(
+            shown, table, design.frontier, curves, seen, arguments.plot, arguments.level
+        )
+        _say(f"The figure is in {arguments.plot}.")
     return bool(table["estimate"].notna().any())
+
+
+def _rivals(firms: Sample, level: float) -> dict[str, pd.DataFrame]:
+    """Each rival's table, by its title."""
+    tables = {
+        title: rival_table(firms, _LEVELS[:, None], Rival(name, level=level))
+        for name, title in (RIVAL_TITLES | {"fdh": "FDH"}).items()
+    }
+    # The score of one unit of output is the reciprocal of the most output.
+    hull = qbf.fit_dea(_LEVELS, np.ones(len(_LEVELS)), reference=(firms.x, firms.y))
+    return tables | {"DEA": pd.DataFrame({"estimate": 1 / hull.scores()["score"].to_numpy()})}
+
+
+def _verdict(tables: dict[str, pd.DataFrame], truth: np.ndarray) -> list[str]:
+    lines = []
+    for title, table in tables.items():
+        if not (known := table["estimate"].notna().to_numpy()).any():
+            continue
+        table, true = table[known], truth[known]
+        line = f"{title}: off by {(table['estimate'] - true).abs().mean():.3f} on average"
+        if "lower" in table and table["lower"].notna().any():
+            held = np.sum((table["lower"] <= true) & (true <= table["upper"]))
+            length = (table["upper"] - table["lower"]).mean()
+            line += f"; {held} of {len(table)} intervals hold the truth, and are {length:.2f} long"
+        lines.append(f"{line}.")
+    return [*lines, "This is one sample. To measure coverage over many, run qbf simulate."]
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)

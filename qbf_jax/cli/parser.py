@@ -12,13 +12,13 @@ from qbf_jax.version import __version__
 
 _EXIT_CODES = (
     "Exit codes: 0 success; 1 unexpected fault; 2 bad input; 3 nothing could be estimated. "
-    "Start with: qbf demo"
+    "Start with: qbf demo --outliers auto --compare --plot demo.png"
 )
 _RETURNS = ["vrs", "crs", "drs", "irs", "fdh"]
 _DEFAULTS = {"level": 0.95, "seed": 0}
 _LISTS = ("id", "context", "drivers", "inputs", "outputs")
 _NOT_FOR_THE_DEMO_REPORT = (
-    *("save", "output", "format", "plot"),
+    *("save", "output", "format", "plot", "outliers", "compare"),
     *("sampler", "precision", "memory_mb", "device"),
 )
 
@@ -205,6 +205,12 @@ def _demo(parser: ArgumentParser) -> None:
     parser.add_argument("-n", "--firms", type=int, metavar="N", help="(2000; fewer for --report)")
     parser.add_argument("--report", type=Path, metavar="FILE", help="an HTML report on networks")
     parser.add_argument("--data", type=Path, metavar="FILE", help="also write the firms, as CSV")
+    parser.add_argument(
+        "--outliers",
+        choices=["marked", "auto"],
+        help="tell every method which rows they are (marked), or tell none and search",
+    )
+    parser.add_argument("--compare", help="add DEA, FDH and the classical rivals", **flags.SWITCH)
     flags.add_level(parser)
     flags.add_saving(parser)
     flags.add_output(parser)

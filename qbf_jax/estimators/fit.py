@@ -9,7 +9,7 @@ import pandas as pd
 
 from qbf_jax.chains import as_arviz
 from qbf_jax.errors import InputError, check_choice
-from qbf_jax.estimators.rivals import RIVALS, Rival, rival_table
+from qbf_jax.estimators.rivals import RIVAL_TITLES, RIVALS, Rival, rival_table
 from qbf_jax.posterior.computed import Draws
 from qbf_jax.result.fit import FrontierResult
 from qbf_jax.result.solution import central
@@ -19,8 +19,6 @@ from qbf_jax.saving import SavedFit, write_fit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_RIVAL_TITLES = {"moment": "Moment", "pickands": "Pickands", "pwm": "PWM"}
 
 
 class FrontierFit(FrontierResult):
@@ -98,7 +96,7 @@ class FrontierFit(FrontierResult):
         chosen = self.rivals(RIVALS if compare is True else compare or (), level)
         if chosen and self.sample.group_name is not None:
             raise InputError("The rivals can be drawn for one group at a time. Fit without groups.")
-        rivals = {_RIVAL_TITLES[name]: found for name, found in chosen.items()}
+        rivals = {RIVAL_TITLES[name]: found for name, found in chosen.items()}
         return plot_frontier(
             self.sample, self.points, table, path, level=level, rivals=rivals, ax=ax
         )

@@ -13,7 +13,8 @@ from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, TIED_TOP
 
-RIVALS = ("moment", "pickands", "pwm")
+RIVAL_TITLES = {"moment": "Moment", "pickands": "Pickands", "pwm": "PWM"}
+RIVALS = tuple(RIVAL_TITLES)
 _OWN_ADVICE = {TIED_TOP: "The top values are tied, so the interval would have no width."}
 
 

@@ -67,10 +67,12 @@ def add_legend(owner: Axes | Figure, entries: dict[str, Any], **options: Any) ->
         text.set(text=printable(label), **LITERAL)
 
 
-def legend_below(ax: Axes, entries: dict[str, Any], title: str | None = None) -> None:
+def legend_below(
+    ax: Axes, entries: dict[str, Any], title: str | None = None, columns: int = 3
+) -> None:
     """Outside the axes, where it can hide no data."""
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
-    add_legend(ax, entries, ncols=3, title=title, title_fontsize="small", **place)
+    add_legend(ax, entries, ncols=columns, title=title, title_fontsize="small", **place)
 
 
 def log_axes_if_skewed(ax: Axes, across: np.ndarray, up: np.ndarray) -> None:

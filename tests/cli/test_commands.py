@@ -136,6 +136,22 @@ def test_the_demos_data_reproduce_it(run):
     )
 
 
+def test_the_demo_tells_no_method_the_outliers_and_draws_what_it_prints(run, tmp_path):
+    line = "demo --outliers auto --compare --sampler quadrature"
+    done = run(f"{line} --format csv --data d.csv --plot demo.svg")
+    table, firms = done.table, pd.read_csv("d.csv")
+    assert "not marked" in done.err
+    np.testing.assert_allclose(table["truth"], np.sqrt(table["labour"]))
+    best = [firms["output"][firms["labour"] <= level].max() for level in table["labour"]]
+    np.testing.assert_allclose(table["fdh"], best)
+    assert (table["dea"] >= table["fdh"] - 1e-9).all()
+    errors = table[["estimate", "fdh", "dea"]].sub(table["truth"], axis=0).abs().mean()
+    assert errors["estimate"] < errors["fdh"] / 2
+    assert f"DEA: off by {errors['dea']:.3f}" in run(line).out
+    figure = (tmp_path / "demo.svg").read_text()
+    assert all(f">{name}<" in figure for name in ("Truth", "Outliers", "FDH", "DEA", "PWM"))
+
+
 def test_simulate(run):
     table = run("simulate --sizes 300 --replications 20 --folder cells --format csv").table
     expected = qbf.simulation.simulate("dgp11", 300, replications=20)
