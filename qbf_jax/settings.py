@@ -11,6 +11,7 @@ from numpyro.distributions import Distribution
 from qbf_jax.errors import InputError, check_choice, check_count, check_seed
 
 SAMPLERS = ("nuts", "mh", "quadrature")
+BORROWING = ("borrowed", "line")
 PAPER_XI_BOUNDS = (-1.0, -1 / 3)
 
 RankRule = int | Callable[[np.ndarray], np.ndarray] | None
@@ -23,7 +24,7 @@ class Method:
     paper: bool
     likelihood: str
     integral: str
-    xi_prior: Any  # "borrowed", "separate", "pickands", a float or a NumPyro distribution
+    xi_prior: Any  # a name, a float or a NumPyro distribution
     xi_bounds: tuple[float, float] | None
     frontier_prior: Distribution | None
     k0: RankRule
@@ -36,6 +37,10 @@ class Method:
 
     @property
     def borrows_xi(self) -> bool:
+        return isinstance(self.xi_prior, str) and self.xi_prior in BORROWING
+
+    @property
+    def looks_for_strays(self) -> bool:
         return isinstance(self.xi_prior, str) and self.xi_prior == "borrowed"
 
 
@@ -172,7 +177,7 @@ def check_prior(name: str, prior: Any) -> None:
 
 def _check_xi_prior(prior: Any) -> Any:
     if isinstance(prior, str):
-        check_choice("xi_prior, as a name,", prior, ("borrowed", "separate", "pickands", "default"))
+        check_choice("xi_prior, as a name,", prior, (*BORROWING, "separate", "pickands", "default"))
     elif isinstance(prior, Real) or getattr(prior, "ndim", None) == 0:
         prior = float(prior)
         if not -np.inf < prior < 0:

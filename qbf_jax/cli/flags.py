@@ -109,7 +109,7 @@ def add_method(parser: ArgumentParser) -> None:
     add(
         "--xi-prior",
         metavar="NAME|XI",
-        help="borrowed (the default), separate, pickands, or a fixed negative xi",
+        help="borrowed (the default), separate, line, pickands, or a fixed negative xi",
     )
     add("--xi-bounds", nargs=2, type=float, metavar=("LOW", "HIGH"), help="such as -1 -0.25")
     add("--k0", type=int, metavar="N", help="the first rank read")

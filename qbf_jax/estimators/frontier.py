@@ -75,6 +75,7 @@ def fit_frontier(
         xi_prior: By default `"borrowed"`: learnt from the tails along the group's whole frontier.
             `"separate"`: log(-1/xi) is normal around the log of the number of inputs plus one.
             Or `"pickands"` (the paper's), a NumPyro distribution, or a fixed negative value.
+            `"line"` is the former default, which wrong rows and humps in xi mislead.
         xi_bounds: `(low, high)`, both negative. (-1, -1/3) for the paper's prior.
         frontier_prior: A NumPyro distribution in the data's units, for all points or batched
             over them. Flat by default.
@@ -153,7 +154,10 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
     warning = summarise(solution.status, findings, "point") + name_outliers(sample, standing_out)
     warning += suggest_smooth(solution.status == TOO_FEW_ROWS)
     notes = write_notes(solution.status, findings, np.concatenate(ahead))
-    settings, versions = describe_method(method, xi_prior), dict(library_versions())
+    settings, versions = (
+        describe_method(method, xi_prior, tails.dimension),
+        dict(library_versions()),
+    )
     fit = FrontierFit(
         sample=sample,
         points=points,

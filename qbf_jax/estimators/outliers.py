@@ -9,7 +9,7 @@ from qbf_jax.errors import check_choice, check_count
 from qbf_jax.estimators.screen import MAX_OUTLIERS, screen
 from qbf_jax.sample.labelling import labelled_table
 from qbf_jax.sample.sample import make_sample
-from qbf_jax.settings import make_run
+from qbf_jax.settings import BORROWING, make_run
 from qbf_jax.status import ADVICE
 
 
@@ -29,29 +29,33 @@ def find_outliers(
     """Find the units that lie beyond the frontier of their peers.
 
     Each unit is judged at its own inputs and left out of its own sample. The best
-    `max_outliers - 1` of its peers count but are not read, so they cannot mask it.
+    `max_outliers - 1` of its peers count but are not read, so they cannot mask it. It is also
+    compared with a rough frontier through all the rows, which allows for its size.
 
     Args:
         x: Inputs, as in `fit_frontier`.
         y: Outputs. Several are allowed.
         data: The table that holds named columns.
         kind: `"production"` looks for too much output, and `"cost"` for too little cost.
-        max_outliers: The largest cluster of outliers that can be found.
+        max_outliers: The largest cluster of outliers that peers can reveal. One of up to twice
+            that many is found if it stands well apart from all the rows.
         by: Judge each unit within its group.
         id: Column names or labels for the index of the result.
         missing: `"drop"` leaves out rows with missing values, and warns which.
         device: `"cpu"` or `"gpu"`.
-        xi_prior: `"borrowed"` or `"separate"`, as in `fit_frontier`.
+        xi_prior: `"borrowed"`, `"line"` or `"separate"`, as in `fit_frontier`. The last two judge
+            by peers alone: they miss more, and may flag the largest firms.
 
     Returns:
         A row per unit: its data, `outlier`, and the evidence. `frontier` is the peers' estimated
         frontier (with several outputs, as a multiple of the unit's own), and `probability` the
         posterior probability that it reaches the unit. Both are NaN for units that plainly lie
-        among their peers. A `status` other than ok says why a unit could not be judged, and
-        `note` says it in words.
+        among their peers. A unit that stands apart from all the rows is flagged at any
+        probability under a half. A `status` other than ok says why a unit could not be judged,
+        and `note` says it in words.
     """
     check_count("max_outliers", max_outliers, 1)
-    check_choice("xi_prior", xi_prior, ("borrowed", "separate"))
+    check_choice("xi_prior", xi_prior, (*BORROWING, "separate"))
     sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)
     evidence = screen(sample, make_run(device=device), xi_prior, max_outliers)
     values = np.hstack([sample.x, sample.y]).T

@@ -30,7 +30,7 @@ MAX_OUTLIERS = 5
 UNSEEN_OUTLIERS = 3
 _LEAST_PEERS = 30
 # A unit is flagged when its probability is below this budget over the number of contenders.
-_BUDGETS = {"borrowed": 1.0, "separate": 0.5}
+_BUDGETS = {"borrowed": 1.0, "line": 1.0, "separate": 0.5}
 _MOST_PROBABILITY = 0.02
 # A unit within this many tail spreads of the first rank read is never near being flagged.
 _LEAST_EXCESS = 0.25
@@ -93,7 +93,7 @@ def _judge(
 ) -> tuple[np.ndarray, Evidence]:
     """The rows that were in doubt, and the evidence on them."""
     depth = sample.unidentified + 1
-    strays = find_strays(sample, 2 * depth) if method.borrows_xi else Strays.none(len(sample))
+    strays = find_strays(sample, 2 * depth) if method.looks_for_strays else Strays.none(len(sample))
     # Suspects are no one's peers, so that even a large cluster cannot mask itself.
     sample, usual = replace(sample, marked=strays.suspect), strays.usual_for_size()
     units, weights = find_contenders(sample, eligible, depth)
@@ -180,7 +180,7 @@ def unmarked_outliers(sample: Sample, method: Method, run: Run) -> np.ndarray:
 
 
 def _search(sample: Sample, method: Method, run: Run) -> np.ndarray:
-    xi_prior = "borrowed" if method.borrows_xi else "separate"
+    xi_prior = method.xi_prior if method.borrows_xi else "separate"
     return screen(sample, run, xi_prior, flags_only=True).outlier
 
 

@@ -25,6 +25,7 @@ _OWN_SD_PER_UNSEEN = 0.04
 _FOLLOWED = (0.8, 0.2)
 _WIDENED = (3.0, 1.0)
 _WIDENED_BY_DISCORD = 1.5
+_LINE_SD, _LINE_SD_PER_SLOPE = 0.27, 0.3  # in their place, under xi_prior="line"
 
 _REACH_ALONE, _REACH_AMONG_PATHS = 0.07, 0.1  # about one step between anchors
 _LEAN_WEIGHT = 0.55  # in the distance between points, beside their share of the rows
@@ -42,8 +43,9 @@ _GAPS = np.exp(1.5 * np.sinh(_STRETCH))
 def borrowed_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: Method) -> XiPrior:
     """The prior at `points`, whose `tails` these are. Rows that stand apart have no say in it."""
     sample = sample.unmarked()
-    suspect = find_strays(sample).suspect
-    return anchored_xi_prior(replace(sample, marked=suspect), points, tails, method)
+    if method.looks_for_strays:
+        sample = replace(sample, marked=find_strays(sample).suspect)
+    return anchored_xi_prior(sample, points, tails, method)
 
 
 def anchored_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: Method) -> XiPrior:
@@ -60,11 +62,14 @@ def anchored_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: 
     count = len(curves)
     n_peers = np.append(anchors.tails.n_effective, tails.n_effective - tails.n_outliers)
     places = _places(sample, np.vstack([anchors.points, points]), n_peers)
-    line, variance = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
-    departure = _nearby_means(curves, places[:count], levels, log_prior, places) - line
+    line, variance, slope = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
+    for_unseen = _OWN_SD_PER_UNSEEN * (sample.unidentified if method.k0 is None else 0)
+    if method.xi_prior == "line":
+        variance += min(_LINE_SD + for_unseen, LOG_RHO_SD) ** 2 + (_LINE_SD_PER_SLOPE * slope) ** 2
+        return separate._replace(loc=line[count:], scale=np.sqrt(variance[count:]))
 
-    unseen = sample.unidentified if method.k0 is None else 0
-    variance += (_OWN_SD + _OWN_SD_PER_UNSEEN * unseen) ** 2
+    departure = _nearby_means(curves, places[:count], levels, log_prior, places) - line
+    variance += (_OWN_SD + for_unseen) ** 2
     variance += np.where(departure > 0, *_WIDENED) * departure**2
     variance += _WIDENED_BY_DISCORD * np.mean(departure[:count] ** 2)
     centre = line + np.where(departure > 0, *_FOLLOWED) * departure
@@ -89,8 +94,8 @@ def _fit_line(
     levels: np.ndarray,
     log_prior: np.ndarray,
     wanted: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The posterior mean and variance of the line at the `wanted` positions."""
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The posterior mean and variance of the line at the `wanted` positions, and its slope."""
     log_mass = log_prior - (_SLOPES / _SLOPE_SD) ** 2 / 2
     for position, curve in zip(positions, curves, strict=True):
         log_mass += np.interp(levels + _SLOPES * position, levels, curve)
@@ -99,7 +104,7 @@ def _fit_line(
     level, slope = mean = lines @ mass
     apart = lines - mean[:, None]
     (of_level, of_both), (_, of_slope) = apart * mass @ apart.T
-    return level + slope * wanted, of_level + 2 * wanted * of_both + wanted**2 * of_slope
+    return level + slope * wanted, of_level + 2 * wanted * of_both + wanted**2 * of_slope, slope
 
 
 def _nearby_means(

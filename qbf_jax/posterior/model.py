@@ -19,7 +19,7 @@ from qbf_jax.posterior.density import log_likelihood, log_xi_prior
 from qbf_jax.posterior.priors import XiPrior, check_batch, data_free_xi_prior
 from qbf_jax.posterior.problem import Form, Problem, make_coordinates, standardise
 from qbf_jax.posterior.support import namespace, support_bounds
-from qbf_jax.settings import Method, make_method
+from qbf_jax.settings import BORROWING, Method, make_method
 from qbf_jax.status import ADVICE, OK, PRIOR_CONFLICT
 from qbf_jax.tails.tails import Tails
 
@@ -67,7 +67,7 @@ def frontier_model(
         xi_bounds=xi_bounds,
         frontier_prior=frontier_prior,
     )
-    if isinstance(xi_prior, str) and xi_prior in ("pickands", "borrowed"):
+    if isinstance(xi_prior, str) and xi_prior in ("pickands", *BORROWING):
         raise InputError(
             f"The {xi_prior.title()} prior needs the whole sample. Pass a distribution instead."
         )

@@ -10,12 +10,12 @@ from qbf_jax.posterior.support import support_bounds
 from qbf_jax.settings import Method, RankRule
 
 
-def describe_method(method: Method, xi_prior: XiPrior) -> dict[str, Any]:
+def describe_method(method: Method, xi_prior: XiPrior, dimension: np.ndarray) -> dict[str, Any]:
     return {
         "preset": "paper" if method.paper else None,
         "likelihood": method.likelihood,
         "integral": method.integral,
-        "xi_prior": _describe_xi_prior(method, xi_prior),
+        "xi_prior": _describe_xi_prior(method, xi_prior, dimension),
         "xi_bounds": [float(xi_prior.low.min()), float(xi_prior.high.max())],
         "frontier_prior": _describe_prior(method.frontier_prior),
         "k0": _describe_rule(method.k0),
@@ -24,13 +24,15 @@ def describe_method(method: Method, xi_prior: XiPrior) -> dict[str, Any]:
     }
 
 
-def _describe_xi_prior(method: Method, prior: XiPrior) -> str:
+def _describe_xi_prior(method: Method, prior: XiPrior, dimension: np.ndarray) -> str:
     if isinstance(method.xi_prior, float):
         return f"fixed at {method.xi_prior:g}"
     if method.estimates_xi_prior:
         law = "normal around the Pickands estimate"
-    elif method.borrows_xi and np.any(prior.scale != LOG_RHO_SD):
-        law = _describe_borrowed(prior)
+    elif method.borrows_xi and not np.allclose(prior.loc, np.log(dimension), rtol=1e-12):
+        law = _describe_borrowed(
+            prior, "whole curve" if method.looks_for_strays else "anchors' line"
+        )
     elif isinstance(method.xi_prior, str):
         law = f"log(-1/xi) ~ Normal(log {np.exp(prior.loc[0]):.0f}, {LOG_RHO_SD})"
     else:
@@ -38,12 +40,12 @@ def _describe_xi_prior(method: Method, prior: XiPrior) -> str:
     return f"{law}, with xi in ({prior.low.min():.3g}, {prior.high.max():.3g})"
 
 
-def _describe_borrowed(prior: XiPrior) -> str:
+def _describe_borrowed(prior: XiPrior, source: str) -> str:
     def span(values: np.ndarray) -> str:
         return " to ".join(dict.fromkeys(f"{end:.2f}" for end in (values.min(), values.max())))
 
     return (
-        f"borrowed from the whole curve, which puts rho = -1/xi near {span(np.exp(prior.loc))} "
+        f"borrowed from the {source}, which puts rho = -1/xi near {span(np.exp(prior.loc))} "
         f"(sd of its log {span(prior.scale)})"
     )
 

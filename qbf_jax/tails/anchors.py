@@ -50,7 +50,9 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
     in_a_tail = np.zeros(len(sample), dtype=bool)
     for limit in limits:
         in_a_tail |= (columns <= limit[:, None]).all(axis=0)
-    return Anchors(points[usable], _without_strays(tails), int(in_a_tail.sum()))
+    if method.looks_for_strays:
+        tails = _without_strays(tails)
+    return Anchors(points[usable], tails, int(in_a_tail.sum()))
 
 
 def _without_strays(tails: Tails) -> Tails:
