@@ -80,6 +80,53 @@ def test_firms_of_an_unmatched_size_are_not_judged_unless_size_cannot_explain_th
     assert report(10 if kind == "production" else 0.1)["outlier"].tolist() == [False, True]
 
 
+@pytest.mark.parametrize("kind", ["production", "cost"])
+@pytest.mark.parametrize("n", [40, 150, 1000])
+def test_giants_under_increasing_returns_are_no_outliers_but_their_typos_are(kind, n):
+    rng = np.random.default_rng(1)
+    y = np.append(rng.lognormal(2, 0.6, n), [300, 450])
+    x = y**0.8 / np.append(rng.beta(5, 1, n), [0.9, 0.95])
+    assert not qbf.find_outliers(x, y, kind=kind)["outlier"][-2:].any()
+    if kind == "production":
+        y[-1] *= 30
+        assert qbf.find_outliers(x, y)["outlier"][-2:].tolist() == [False, True]
+
+
+@pytest.mark.parametrize("name", ["dgp33", "cost-half-normal"])
+def test_a_steep_frontier_seldom_gets_a_false_flag(name):
+    design = qbf.simulation.DESIGNS[name]
+    samples = (design.draw(500, seed) for seed in range(60))
+    flags = [
+        qbf.find_outliers(x[:500], y[:500], kind=design.kind)["outlier"] for x, y, _ in samples
+    ]
+    assert np.any(flags, axis=1).mean() < 0.1
+
+
+@pytest.mark.parametrize("name", ["rho-3+6-mild", "cost-exponential+6-mild", "dgp11+6-gross"])
+def test_six_outliers_are_found_whether_mild_or_gross(quick, name):
+    design = qbf.simulation.DESIGNS[name]
+    x, y, wrong = design.draw(1500)
+    np.testing.assert_array_equal(qbf.find_outliers(x, y, kind=design.kind)["outlier"], wrong)
+    fit = quick(x, y, design.at, kind=design.kind, outliers="auto")
+    np.testing.assert_array_equal(fit.outliers, wrong)
+
+
+@pytest.mark.parametrize("kind", ["production", "cost"])
+def test_auto_takes_the_rows_that_the_report_flags(quick, dataset, kind):
+    columns = {"x": "xinput", "y": "yprod", "data": dataset("post"), "kind": kind}
+    found = quick(**columns, at=2000, outliers="auto").outliers
+    assert found.any()
+    np.testing.assert_array_equal(found, qbf.find_outliers(**columns)["outlier"])
+
+
+def test_size_does_not_excuse_one_wrong_input_among_several(dataset):
+    hospitals = dataset("hospitals")
+    columns = ["labor", "capital"], ["inpatients", "outpatients"]
+    report = qbf.find_outliers(*columns, hospitals, "cost")
+    # Each has five staff or fewer, and over a hundred inpatients.
+    assert report["outlier"][[220, 638, 681, 730]].all()
+
+
 def test_a_large_sample_is_searched_at_every_size():
     rng = np.random.default_rng(0)
     x = rng.lognormal(size=(25_000, 2))

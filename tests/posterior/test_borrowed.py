@@ -12,8 +12,8 @@ from qbf_jax.simulation import DESIGNS
 ENDS = ["lower", "estimate", "upper"]
 
 
-def prior(x, y, at):
-    return first_stage(make_sample(x, y), np.array(at, dtype=float), make_method(), 0)[1]
+def prior(x, y, at, **options):
+    return first_stage(make_sample(x, y, **options), np.array(at, dtype=float), make_method(), 0)[1]
 
 
 @pytest.mark.parametrize("k0", [2, 5])
@@ -47,6 +47,73 @@ def test_an_index_that_varies_is_followed_and_less_is_borrowed():
     assert (rising.scale > steady.scale).all()
 
 
+def test_a_hump_in_the_index_is_followed_and_widens_the_prior():
+    humped, steady = (
+        [prior(*DESIGNS[name].draw(10_000, seed)[:2], [[0.7], [3], [5.7]]) for seed in range(8)]
+        for name in ("vary-peak", "half-normal")
+    )
+    # rho is 1.6, 3.8 and 1.6. No line has its middle above both its ends.
+    left, middle, right = np.mean([one.loc for one in humped], axis=0)
+    assert middle > max(left, right) + 0.3
+    assert np.mean([one.scale[1] for one in humped]) > 1.4 * np.mean(
+        [one.scale[1] for one in steady]
+    )
+
+
+def test_points_of_one_size_differ_where_the_index_varies_with_one_input():
+    design = DESIGNS["vary-by-one-input"]
+    centres = [prior(*design.draw(10_000, seed)[:2], [[4, 9], [9, 4]]).loc for seed in range(8)]
+    differences = np.diff(centres, axis=1)
+    assert differences.mean() > 3 * differences.std() / np.sqrt(len(differences))
+
+
+@pytest.mark.parametrize("pattern", ["4-mixed", "6-mild", "6-gross"])
+@pytest.mark.parametrize(
+    "name", ["rho-3", "two-half-normal", "cost-exponential", "cost-two-outputs"]
+)
+def test_unmarked_wrong_rows_leave_the_prior_where_it_was(name, pattern):
+    design = DESIGNS[f"{name}+{pattern}"]
+    at = design.at[:2] if design.kind == "production" else design.at[1:]
+    x, y, wrong = design.draw(1500)
+    spoilt, clean = (
+        prior(x[kept], y[kept], at, kind=design.kind) for kept in (slice(None), ~wrong)
+    )
+    np.testing.assert_allclose([spoilt.loc, spoilt.scale], [clean.loc, clean.scale], atol=0.03)
+
+
+def test_marking_some_wrong_rows_does_not_let_the_others_in():
+    x, y, wrong = DESIGNS["dgp11+6-gross"].draw(1500)
+    some, every = (prior(x, y, [[1.5]], outliers=marks) for marks in ([1500, 1501], wrong))
+    np.testing.assert_allclose([some.loc, some.scale], [every.loc, every.scale], atol=0.01)
+
+
+def test_wrong_rows_stay_out_where_the_trend_cannot_see_them():
+    """Losses have logs that grow without bound near zero, which hides all else from the trend."""
+    x, y, wrong = DESIGNS["dgp11+6-gross"].draw(1500)
+    y[wrong] = np.linspace(4, 5, 6)
+    spoilt, clean = (prior(x[kept], y[kept] - 1.2, [[1.5]]) for kept in (slice(None), ~wrong))
+    assert spoilt.loc == pytest.approx(clean.loc, abs=0.1)
+
+
+@pytest.mark.parametrize("orientation", ["output", "input"])
+def test_wrong_rows_with_several_outputs_leave_other_scores_alone(caveats_ignored, orientation):
+    rng = np.random.default_rng(0)
+    x, angle = rng.uniform(1, 9, 1500), rng.uniform(0, np.pi / 2, 1500)
+    x[:5], angle[:5] = 5, np.pi / 4
+    y = (x * np.append(np.ones(5), rng.uniform(0.5, 1, 1495)) * [np.cos(angle), np.sin(angle)]).T
+    factors = np.array([1.3, 1.3, 2, 10, 50])
+    if orientation == "output":
+        y[:5] *= factors[:, None]
+    else:
+        x[:5] /= factors
+    unit = ([4.0], [[2, 2]]) if orientation == "output" else ([8.0], [[3.7, 3.7]])
+    spoilt, clean = (
+        qbf.efficiency(*unit, orientation, reference=(x[first:], y[first:]), ordered=False)
+        for first in (0, 5)
+    )
+    np.testing.assert_allclose(spoilt[["lower", "upper"]], clean[["lower", "upper"]], rtol=0.01)
+
+
 def test_the_prior_ignores_the_points_asked_for_and_the_order_of_rows_and_columns():
     x, y, _ = DESIGNS["two-half-normal"].draw(600)
     plain, other = (
@@ -63,6 +130,11 @@ def test_borrowing_shortens_the_interval_and_says_what_it_learnt(quick, firms):
     assert short < 0.9 * long
     learnt = qbf.sensitivity("x", "y", [2, 3, 4], firms).query("setting == 'baseline'")["prior_rho"]
     assert f"near {learnt.min():.2f} to {learnt.max():.2f}" in borrowed.describe()
+
+
+def test_a_prior_as_wide_as_the_separate_one_is_still_called_borrowed(quick, firms):
+    assert "borrowed" in quick("x", "y", 3, firms, outliers=12).describe()
+    assert "borrowed" not in quick("x", "y", 6, firms[:25]).describe()
 
 
 def test_too_few_rows_to_borrow_from_give_the_separate_prior(quick, firms):
