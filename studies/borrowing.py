@@ -9,13 +9,13 @@ from common import TUNING_SEED, parse_arguments, simulator, write_results
 
 from qbf_jax.simulation import TUNING_DESIGNS, QuasiBayes
 
-OWN, FOLLOWED, WIDENED, DISCORD = (
+OWN, FOLLOWED, CAUTION, WIDENED, DISCORD = (
     f"qbf_jax.posterior.borrowed._{name}"
-    for name in ("OWN_SD", "FOLLOWED", "WIDENED", "WIDENED_BY_DISCORD")
+    for name in ("OWN_SD", "FOLLOWED", "CAUTION", "WIDENED_BY_DEPARTURE", "WIDENED_BY_DISCORD")
 )
 UNSEEN = "qbf_jax.estimators.screen.UNSEEN_OUTLIERS"
 NAMES = ["gentle-beta-3-0.25", "gentle-beta-0.8-1", "steep-beta-2.5-2.8"]
-OTHERS = ["two-tight", "cost", "vary-up", "vary-hump", "vary-spike"]
+OTHERS = ["two-tight", "cost", "vary-up", "vary-hump", "vary-spike", "vary-past-step"]
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,15 @@ def plant(frontier, rng):
 
 
 if __name__ == "__main__":
-    arguments = parse_arguments(__doc__, replications=500)
+    arguments = parse_arguments(__doc__, replications=200)
     run = partial(simulator(arguments, TUNING_SEED), sizes=500)
     priors = [
         QuasiBayes("default"),
-        *(Retuned(f"own sd {sd}", constants=((OWN, sd),)) for sd in (0.1, 0.35)),
-        Retuned("not following", constants=((FOLLOWED, (0, 0)),)),
+        *(Retuned(f"own sd {sd}", constants=((OWN, sd),)) for sd in (0.05, 0.3)),
+        Retuned("no caution", constants=((CAUTION, (0, 0)),)),
+        Retuned("not following", constants=((FOLLOWED, 0), (CAUTION, (0, 0)))),
         Retuned("not widening", constants=((WIDENED, (0, 0)), (DISCORD, 0))),
+        QuasiBayes("line", {"xi_prior": "line"}),
         "separate",
     ]
     names = [f"tune-{name}" for name in NAMES + OTHERS]

@@ -13,7 +13,7 @@ from qbf_jax.simulation import simulate
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "studies" / "results"
 SIZES = (500, 1000, 2000, 4000)
-TUNING_SEED, FRESH_SEED = 1, 2
+TUNING_SEED, FRESH_SEED = 1, 3
 
 
 def parse_arguments(description, replications=1000):

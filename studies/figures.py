@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from tail_tables import BLIND, NAMES, blind_cells, results
 
-import qbf_jax as qbf
 from qbf_jax.plots.canvas import COLOURS
 
 
@@ -38,12 +37,4 @@ def defaults():
     draw_coverage(left, blind_cells("paper's"), BLIND, "The paper's designs")
     draw_coverage(right, blind_cells("harder"), BLIND, "Harder designs")
     left.set_ylabel("Coverage of the 95% interval")
-    return figure
-
-
-def frontier():
-    x, y, outlier = qbf.simulation.DESIGNS["dgp11"].draw(2000)
-    firms, figure = {"labour": x, "output": y}, Figure((7, 4.2), layout="constrained")
-    fit = qbf.fit_frontier("labour", "output", data=firms, outliers=outlier, sampler="quadrature")
-    fit.plot(ax=figure.add_subplot())
     return figure

@@ -37,4 +37,4 @@ def measure(replications, name, n):
 
 if __name__ == "__main__":
     cells = product(PAPER_DESIGNS | HARD_DESIGNS | VARYING_DESIGNS | AWKWARD_DESIGNS, SIZES)
-    run_cells(measure, cells, parse_arguments(__doc__, replications=500), "outliers")
+    run_cells(measure, cells, parse_arguments(__doc__, replications=400), "outliers")

@@ -9,6 +9,10 @@ import smooth_tables
 import tail_tables
 from common import ROOT
 
+from qbf_jax.cli.main import main
+
+FIGURES = ROOT / "docs" / "figures"
+
 
 def markdown(table):
     def text(value):
@@ -34,5 +38,6 @@ def with_current_tables(page):
 if __name__ == "__main__":
     for path in ROOT.glob("docs/*.md"):
         path.write_text(with_current_tables(path.read_text("utf-8")), "utf-8")
-    for draw in (figures.study, figures.defaults, figures.frontier):
-        draw().savefig(ROOT / "docs" / "figures" / f"{draw.__name__}.png", dpi=130)
+    for draw in (figures.study, figures.defaults):
+        draw().savefig(FIGURES / f"{draw.__name__}.png", dpi=130)
+    main(["demo", "--outliers", "auto", "--compare", "--plot", str(FIGURES / "demo.png")])

@@ -3,6 +3,15 @@
 import pandas as pd
 from common import RESULTS, ROOT
 
+from qbf_jax.simulation.catalogue import (
+    AWKWARD_DESIGNS,
+    HARD_DESIGNS,
+    PAPER_DESIGNS,
+    VARYING_DESIGNS,
+    WRONG_FACTORS,
+    WRONG_ROW_DESIGNS,
+)
+
 CELL = ["design", "n", "point"]
 NAMES = {"paper": "paper's recipe", "moment": "moment", "pickands": "Pickands", "pwm": "PWM"}
 BLIND = {"default": "defaults", "separate": "separate prior"}
@@ -79,7 +88,9 @@ def variants():
 
 
 def _family(designs):
-    return designs.str[:3].map({"dgp": "paper's", "var": "varying"}).fillna("harder")
+    families = {"paper's": PAPER_DESIGNS, "harder": HARD_DESIGNS}
+    families |= {"varying": VARYING_DESIGNS, "awkward": AWKWARD_DESIGNS}
+    return designs.map({design: name for name, members in families.items() for design in members})
 
 
 def blind_cells(family):
@@ -99,16 +110,68 @@ def defaults_on_hard_designs():
     return by_method(blind_cells("harder"), BLIND, "separate", 0.92)
 
 
-def defaults_on_varying_designs():
-    for design, own in blind_cells("varying").groupby("design", sort=False):
-        least = own.groupby("method")["coverage"].min()
-        lengths = own.pivot(index=CELL, columns="method", values="median_length")
+def _against_separate(family):
+    for design, own in blind_cells(family).groupby("design", sort=False):
+        cells = own.pivot(index=CELL, columns="method", values=["coverage", "median_length"])
+        coverage, lengths = cells["coverage"], cells["median_length"]
         yield {
             "design": design,
-            "least coverage": least["default"],
-            "with the separate prior": least["separate"],
+            "least coverage": coverage["default"].min(),
+            "with the separate prior": coverage["separate"].min(),
+            "largest loss in a cell": (coverage["separate"] - coverage["default"]).max(),
             "length ratio": span(lengths["default"] / lengths["separate"]),
         }
+
+
+def defaults_on_varying_designs():
+    return _against_separate("varying")
+
+
+def defaults_on_awkward_designs():
+    return _against_separate("awkward")
+
+
+def _wrong_rows_row(outside, among):
+    """Both have a column for each figure and method. "default" removes the wrong rows."""
+    ratios = outside["length", "unmarked"] / outside["length", "default"]
+    return {
+        "outside the peers: coverage": outside["coverage", "unmarked"].min(),
+        "clean coverage": outside["coverage", "default"].min(),
+        "length over clean": f"{ratios.max():.2f}",
+        'among them: coverage with `"auto"`': among["coverage", "auto"].min(),
+        "with nothing said": among["coverage", "unmarked"].min(),
+    }
+
+
+def _has_wrong_peers(cell):
+    design = WRONG_ROW_DESIGNS[cell[0]]
+    point = design.at[-1 if design.kind == "production" else 0]
+    return cell[2] == " ".join(f"{value:g}" for value in point)
+
+
+def _wrong_rows_by(title, part):
+    cells = results("wrong_rows").rename(columns={"median_length": "length"})
+    for name, own in cells.groupby(cells["design"].str.split("+").str[part], sort=False):
+        own = own.pivot(index=CELL, columns="method", values=["coverage", "length"])
+        among = own.index.map(_has_wrong_peers).to_numpy(bool)
+        yield {title: name, **_wrong_rows_row(own[~among], own[among])}
+
+
+def wrong_rows_by_pattern():
+    for row in _wrong_rows_by("times off", 1):
+        yield row | {"times off": ", ".join(map(str, WRONG_FACTORS[row["times off"]]))}
+
+
+def wrong_rows_by_design():
+    yield from _wrong_rows_by("design", 0)
+    for side, own in results("wrong_rows_scores").groupby("orientation", sort=False):
+        outside, among = (
+            own.rename(columns=lambda name, place=place: name.removesuffix(place)).pivot(
+                index="pattern", columns="method", values=["coverage", "length"]
+            )
+            for place in ("_outside", "_among")
+        )
+        yield {"design": f"{side} scores, 2 x 2", **_wrong_rows_row(outside, among)}
 
 
 def small_samples():

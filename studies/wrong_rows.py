@@ -59,6 +59,6 @@ def measure_scores(replications, orientation, pattern, method):
 if __name__ == "__main__":
     arguments = parse_arguments(__doc__, replications=500)
     run = simulator(arguments, FRESH_SEED)
-    write_results([run(WRONG_ROW_DESIGNS, (500, 4000), list(OUTLIERS))], arguments, "wrong_rows")
+    write_results([run(WRONG_ROW_DESIGNS, (500, 2000), list(OUTLIERS))], arguments, "wrong_rows")
     cells = product(UNIT_SIZES, ("4-mixed", "6-mild", "6-gross"), OUTLIERS)
     run_cells(measure_scores, cells, arguments, "wrong_rows_scores")

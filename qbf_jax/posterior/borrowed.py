@@ -17,15 +17,22 @@ from qbf_jax.tails.tails import Tails
 
 # studies/borrowing.py shows what these trade off.
 _SLOPE_SD = 0.4
-_OWN_SD = 0.22  # how far a point may lie from the line where no anchor shows it
+_OWN_SD = 0.15  # how far a point may lie from the line where no anchor shows it
 # Each rank left unread for an unseen outlier lengthens the reach over which rho must hold.
-_OWN_SD_PER_UNSEEN = 0.04
-# For a departure above the line, and for one below. Too low a rho gives an interval that is short
-# and wrong, and too high a one an interval that is merely long, so the first counts for more.
-_FOLLOWED = (0.8, 0.2)
-_WIDENED = (3.0, 1.0)
-_WIDENED_BY_DISCORD = 1.5
-_LINE_SD, _LINE_SD_PER_SLOPE = 0.27, 0.3  # in their place, under xi_prior="line"
+_OWN_SD_PER_UNSEEN = 0.06
+_FOLLOWED = 0.5  # of a departure
+# Each pair is for a departure above the line, and for one below.
+_WIDENED_BY_DEPARTURE = (2.8, 0.8)
+_WIDENED_BY_DISCORD = 2.9
+# Too low a rho gives an interval that is short and wrong, so a departure that is in doubt raises
+# the centre. Just past a step up in rho, a tail is still that of the crowded firms before it and
+# seems to lie a little below the line, so that kind is the less trusted.
+_CAUTION = (12.0, 125.0)
+# No rise goes further above the separate prior's centre. A point's own tail is much like the
+# nearest anchors', and would be counted twice.
+_HIGHEST_RISE = 0.14
+# xi_prior="line" has these in their place.
+_LINE_SD, _LINE_SD_PER_UNSEEN, _LINE_SD_PER_SLOPE = 0.27, 0.04, 0.3
 
 _REACH_ALONE, _REACH_AMONG_PATHS = 0.07, 0.1  # about one step between anchors
 _LEAN_WEIGHT = 0.55  # in the distance between points, beside their share of the rows
@@ -63,16 +70,21 @@ def anchored_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: 
     n_peers = np.append(anchors.tails.n_effective, tails.n_effective - tails.n_outliers)
     places = _places(sample, np.vstack([anchors.points, points]), n_peers)
     line, variance, slope = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
-    for_unseen = _OWN_SD_PER_UNSEEN * (sample.unidentified if method.k0 is None else 0)
+    unseen = sample.unidentified if method.k0 is None else 0
     if method.xi_prior == "line":
-        variance += min(_LINE_SD + for_unseen, LOG_RHO_SD) ** 2 + (_LINE_SD_PER_SLOPE * slope) ** 2
+        variance += min(_LINE_SD + _LINE_SD_PER_UNSEEN * unseen, LOG_RHO_SD) ** 2
+        variance += (_LINE_SD_PER_SLOPE * slope) ** 2
         return separate._replace(loc=line[count:], scale=np.sqrt(variance[count:]))
 
-    departure = _nearby_means(curves, places[:count], levels, log_prior, places) - line
-    variance += (_OWN_SD + for_unseen) ** 2
-    variance += np.where(departure > 0, *_WIDENED) * departure**2
+    nearby, doubt = _fit_nearby(curves, places[:count], levels, log_prior, places)
+    departure, highest = nearby - line, separate.loc[0] + _HIGHEST_RISE
+    followed = np.minimum(line + _FOLLOWED * departure, np.maximum(line, highest))
+    caution = np.where(departure > 0, *_CAUTION) * np.abs(departure) * doubt
+    caution *= np.exp(-(departure**2) / doubt)
+    centre = np.maximum(followed, np.minimum(followed + caution, highest))
+    variance += (_OWN_SD + _OWN_SD_PER_UNSEEN * unseen) ** 2
+    variance += np.where(departure > 0, *_WIDENED_BY_DEPARTURE) * departure**2
     variance += _WIDENED_BY_DISCORD * np.mean(departure[:count] ** 2)
-    centre = line + np.where(departure > 0, *_FOLLOWED) * departure
     scale = np.minimum(np.sqrt(variance), LOG_RHO_SD)
     return separate._replace(loc=centre[count:], scale=scale[count:])
 
@@ -107,21 +119,22 @@ def _fit_line(
     return level + slope * wanted, of_level + 2 * wanted * of_both + wanted**2 * of_slope, slope
 
 
-def _nearby_means(
+def _fit_nearby(
     curves: np.ndarray,
     places: np.ndarray,
     levels: np.ndarray,
     log_prior: np.ndarray,
     wanted: np.ndarray,
-) -> np.ndarray:
-    """The posterior mean of log rho at each `wanted` place, from the anchors around it alone."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of log rho at each `wanted` place, from the anchors around it alone."""
     reach = _REACH_ALONE if places.shape[1] == 1 else _REACH_AMONG_PATHS
-    means = []
+    powers, moments = np.column_stack([levels, levels**2]), []
     for start in range(0, len(wanted), _CHUNK_POINTS):
         distances = (wanted[start : start + _CHUNK_POINTS, None] - places) / reach
         weights = _NEARBY_WEIGHT * np.exp(-np.sum(distances**2, axis=2) / 2)
-        means.append(_normalised(weights @ curves + log_prior) @ levels)
-    return np.concatenate(means)
+        moments.append(_normalised(weights @ curves + log_prior) @ powers)
+    mean, mean_square = np.concatenate(moments).T
+    return mean, np.maximum(mean_square - mean**2, 1e-12)
 
 
 def _normalised(log_mass: np.ndarray) -> np.ndarray:

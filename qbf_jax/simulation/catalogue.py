@@ -103,6 +103,10 @@ VARYING_DESIGNS = _by_name(
     _thinned("vary-trough", (1.5, 3, 4.5), (2.2, 0.6, 2.2), *_LINE),
     _thinned("vary-cost-hump", (2, 5, 8), (0.7, 2.2, 0.7), *_COST, _EVEN, _AT_COST, kind="cost"),
     _thinned("vary-by-one-input", (3, 8), (0.6, 2), *_TWO, _EVEN, ((4, 9), (6.5, 6.5), (9, 4))),
+    _thinned("vary-early-step", (1.8, 2.2), (0.7, 2), _X, _CONCAVE, partial(beta, 4, 1), _AT),
+    _thinned("vary-notch", (2, 3, 4), (1.8, 0.4, 1.8), _X, _CONCAVE, partial(beta, 3, 1), _AT),
+    _thinned("vary-late-hump", (3, 4.5, 6), (0.8, 2.4, 0.8), _X, _PAPER_FRONTIERS[1], _EVEN, _AT),
+    _thinned("vary-cost-step", (3.8, 4.2), (1.8, 0.6), *_COST, _EVEN, _AT_COST, kind="cost"),
 )
 
 _SKEWED, _AT_SKEWED = partial(lognormal, 1, 1), (0.7, 1.5, 3.0)
@@ -188,6 +192,17 @@ TUNING_DESIGNS = _by_name(
     _thinned("tune-vary-drop", (6, 6.4), (2, 0.5), *_T_STEEP),
     _thinned("tune-vary-wave", (1, 2.8, 5.2, 8), (0.6, 2, 0.5, 2), _T, _STEEP, _EVEN, _AT_T),
     _thinned("tune-vary-cost", (2, 5.2, 8.5), (0.6, 2.4, 0.6), *_T_STEEP, kind="cost"),
+    _thinned("tune-vary-past-step", (5.8, 6.2), (0.5, 1.6), _T, _GENTLE, _EVEN, (6.8, 7.6, 8.6)),
+    _thinned(
+        "tune-vary-valley",
+        (2.5, 5, 7.5),
+        (2, 0.5, 2.2),
+        _T,
+        _GENTLE,
+        partial(beta, 2.5, 1),
+        (6.5, 7.5, 8.5),
+    ),
+    _thinned("tune-vary-ramp", (4, 7), (0.6, 2.4), _T, _GENTLE, _EVEN, (5.5, 7, 8.5)),
     _thinned("tune-vary-two", (1, 3, 5), (0.6, 2.2, 0.6), *_T_PLANE, _AT_T_TWO),
     _thinned("tune-vary-aside-hump", (1, 3, 5), (0.6, 2.2, 0.6), *_T_PLANE, _AT_T_ASIDE),
     _thinned("tune-vary-aside-up", (0, 5), (0.3, 2.4), *_T_PLANE, _AT_T_ASIDE),

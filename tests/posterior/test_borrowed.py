@@ -4,10 +4,10 @@ from scipy.integrate import quad
 
 import qbf_jax as qbf
 from qbf_jax.estimators.stages import first_stage
-from qbf_jax.posterior.borrowed import index_log_likelihood
+from qbf_jax.posterior.borrowed import borrowed_xi_prior, index_log_likelihood
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.settings import make_method
-from qbf_jax.simulation import DESIGNS
+from qbf_jax.simulation import DESIGNS, QuasiBayes, simulate
 
 ENDS = ["lower", "estimate", "upper"]
 
@@ -54,17 +54,29 @@ def test_a_hump_in_the_index_is_followed_and_widens_the_prior():
     )
     # rho is 1.6, 3.8 and 1.6. No line has its middle above both its ends.
     left, middle, right = np.mean([one.loc for one in humped], axis=0)
-    assert middle > max(left, right) + 0.3
+    assert middle > max(left, right) + 0.1
     assert np.mean([one.scale[1] for one in humped]) > 1.4 * np.mean(
         [one.scale[1] for one in steady]
     )
 
 
-def test_points_of_one_size_differ_where_the_index_varies_with_one_input():
-    design = DESIGNS["vary-by-one-input"]
-    centres = [prior(*design.draw(10_000, seed)[:2], [[4, 9], [9, 4]]).loc for seed in range(8)]
-    differences = np.diff(centres, axis=1)
-    assert differences.mean() > 3 * differences.std() / np.sqrt(len(differences))
+def test_at_a_hump_the_interval_covers_as_the_separate_priors_does():
+    methods = ["default", "separate", QuasiBayes("line", {"xi_prior": "line"})]
+    table = simulate("vary-peak", 1500, methods, replications=100, workers=1, progress=False)
+    default, separate, line = table.query("point == '3'")["coverage"]
+    assert default >= separate - 0.05 > line
+
+
+def test_points_with_as_many_peers_borrow_from_the_anchors_on_their_own_side():
+    x, y, _ = DESIGNS["vary-by-one-input"].draw(3000)
+    points, sample = np.array([[4.0, 9], [9, 4]]), make_sample(x, y)
+    tails = qbf.extract_tails(x, y, points, outliers=1)[[0, 0]]
+    near, line = (
+        borrowed_xi_prior(sample, points, tails, make_method(xi_prior=name))
+        for name in ("borrowed", "line")
+    )
+    assert np.ptp(near.scale) > 0.005
+    assert np.ptp(line.scale) == 0
 
 
 @pytest.mark.parametrize("pattern", ["4-mixed", "6-mild", "6-gross"])
