@@ -29,7 +29,8 @@ def run(arguments: Namespace) -> bool:
     print(f"qbf: {flagged.sum():,} of {judged:,} units judged are outliers.", file=sys.stderr)
     if writing.is_for_reading(arguments) and not arguments.all:
         doubtful = report.dropna(subset="probability") if judged else report
-        report = doubtful.sort_values("probability").head(flagged.sum() + _MOST_DOUBTFUL)
+        doubtful = doubtful.sort_values(["outlier", "probability"], ascending=[False, True])
+        report = doubtful.head(flagged.sum() + _MOST_DOUBTFUL)
     writing.emit(report, arguments, "outliers", footer=[_meaning_of_frontier(arguments)])
     if arguments.plot:
         from qbf_jax.plots.outliers import plot_outliers

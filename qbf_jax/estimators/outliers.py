@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import check_choice, check_count
-from qbf_jax.estimators.screen import MAX_OUTLIERS, screen
+from qbf_jax.estimators.screen import MAX_OUTLIERS, MOST_PROBABILITY, screen
 from qbf_jax.sample.labelling import labelled_table
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.settings import BORROWING, make_run
 from qbf_jax.status import ADVICE
+
+_APART = (
+    "Its peers alone would not show it, but once size is allowed for, a wide gap parts this unit "
+    "from the rest of the table. In noisy data that may be luck."
+)
 
 
 def find_outliers(
@@ -62,5 +67,7 @@ def find_outliers(
     labels: list[tuple[str, Any]] = list(zip(sample.x_names + sample.y_names, values, strict=True))
     if sample.group_name is not None:
         labels.insert(0, (sample.group_name, pd.Index(sample.group_labels)[sample.group]))
-    results = evidence._asdict() | {"note": [ADVICE[state] for state in evidence.status]}
+    by_trend = evidence.outlier & (evidence.probability >= MOST_PROBABILITY)
+    notes = np.where(by_trend, _APART, np.array([ADVICE[s] for s in evidence.status], dtype=object))
+    results = evidence._asdict() | {"note": notes.tolist()}
     return labelled_table(labels, results, "data_").set_axis(sample.index)

@@ -31,7 +31,7 @@ UNSEEN_OUTLIERS = 3
 _LEAST_PEERS = 30
 # A unit is flagged when its probability is below this budget over the number of contenders.
 _BUDGETS = {"borrowed": 1.0, "line": 1.0, "separate": 0.5}
-_MOST_PROBABILITY = 0.02
+MOST_PROBABILITY = 0.02
 # A unit within this many tail spreads of the first rank read is never near being flagged.
 _LEAST_EXCESS = 0.25
 # A flag is withdrawn if the frontier, grown to the unit's size, reaches it with this probability.
@@ -118,7 +118,7 @@ def _judge(
     solution = solve(tails, prior, method, run)
     probability = _reach(solution, own, sample.sign)
     plain = strays.plain[units] & (probability < _MOST_PROBABILITY_IF_APART)
-    beyond = ~plain & (probability < min(_BUDGETS[method.xi_prior] / count, _MOST_PROBABILITY))
+    beyond = ~plain & (probability < min(_BUDGETS[method.xi_prior] / count, MOST_PROBABILITY))
     excused = beyond & usual[units]
     if (left := beyond & ~excused).any():
         own[left] *= _size_allowance(sample, units[left], points[left])

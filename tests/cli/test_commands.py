@@ -152,6 +152,16 @@ def test_the_demo_tells_no_method_the_outliers_and_draws_what_it_prints(run, tmp
     assert all(f">{name}<" in figure for name in ("Truth", "Outliers", "FDH", "DEA", "PWM"))
 
 
+def test_outliers_that_only_the_trend_shows_come_first_and_say_so(run):
+    x, y, wrong = qbf.simulation.DESIGNS["dgp33+6-mild"].draw(4000)
+    pd.DataFrame({"x": x, "y": y}).to_csv("mild.csv", index=False)
+    table = run("outliers mild.csv -x x -y y --format csv").table
+    assert table["outlier"].tolist() == wrong.tolist()
+    assert table["note"][wrong].str.contains("a wide gap").any()
+    lines = run("outliers mild.csv -x x -y y").out.splitlines()
+    assert ["True" in line for line in lines[1:8]] == [True] * 6 + [False]
+
+
 def test_simulate(run):
     table = run("simulate --sizes 300 --replications 20 --folder cells --format csv").table
     expected = qbf.simulation.simulate("dgp11", 300, replications=20)
