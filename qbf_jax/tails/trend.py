@@ -4,6 +4,7 @@ A row a fifth above the frontier hides among its peers, since few of them are ne
 Against this trend, every row bears witness. It finds wrong rows, and is never an estimate.
 """
 
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ _USUAL_MIX = (0.15, 0.85)  # quantiles
 _BEND_PENALTY = 200.0
 _QUANTILES = np.linspace(0.75, 0.92, 6)  # one Newton step at each
 _DAMPING = 0.01
+_CHUNK_ROWS = 8192
 
 
 class Trend(NamedTuple):
@@ -57,9 +59,11 @@ def fit_trend(sample: Sample, ignored: int) -> Trend | None:
         rows = rows[np.argsort((amount + columns.sum(axis=0))[rows])]
         rows = rows[np.arange(_MOST_ROWS) * len(rows) // _MOST_ROWS]
     knots, middle = _at_shares(ordered, _KNOTS), _at_shares(ordered, (0.5,))
-    terms = _terms(inner - middle, knots - middle, n_sizes)
-    fitted, straight = terms.take(rows, axis=1), 1 + len(columns)
-    level = _regress(fitted, amount[rows], straight, min(ignored, len(rows) // 8)) @ terms
+    terms = partial(_terms, middle=middle, knots=knots, n_sizes=n_sizes)
+    fitted, straight = terms(inner.take(rows, axis=1)), 1 + len(columns)
+    weights = _regress(fitted, amount[rows], straight, min(ignored, len(rows) // 8))
+    chunks = np.array_split(inner, 1 + len(sample) // _CHUNK_ROWS, axis=1)
+    level = np.concatenate([weights @ terms(chunk) for chunk in chunks])
     # The frontier never falls, so only past the largest firms must the trend go on.
     slopes = np.linalg.lstsq(fitted[:straight].T, level[rows])[0][1 : 1 + n_sizes]
     beyond = (sizes - inner[:n_sizes]).clip(0)
@@ -97,11 +101,12 @@ def _amount_and_mix(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return log_like(parts.sum(axis=0)), 3 * parts / np.abs(parts).sum(axis=0).clip(1e-300)
 
 
-def _terms(columns: np.ndarray, knots: np.ndarray, n_sizes: int) -> np.ndarray:
+def _terms(columns: np.ndarray, middle: np.ndarray, knots: np.ndarray, n_sizes: int) -> np.ndarray:
     """A constant and the columns, then their bends and the products of the sizes."""
     bends = (columns[:, None] - knots[:, :, None]).clip(0).reshape(-1, columns.shape[1])
-    products = (one * other for one, other in combinations(columns[:n_sizes], 2))
-    return np.vstack([np.ones(columns.shape[1]), columns, bends, *products])
+    centred = columns - middle
+    products = (one * other for one, other in combinations(centred[:n_sizes], 2))
+    return np.vstack([np.ones(columns.shape[1]), centred, bends, *products])
 
 
 def _regress(terms: np.ndarray, values: np.ndarray, straight: int, ignored: int) -> np.ndarray:
@@ -110,12 +115,12 @@ def _regress(terms: np.ndarray, values: np.ndarray, straight: int, ignored: int)
     ridge = 1e-9 * np.diag(np.diag(gram) + 1)
     penalty = np.diag(_BEND_PENALTY * (np.arange(len(terms)) >= straight))
     weights = np.linalg.solve(gram + ridge + penalty * values.var(), terms @ values)
+    last = len(values) - 1 - ignored
     for quantile in _QUANTILES:
         residuals = values - weights @ terms
-        ranks = (np.array([3 * quantile - 2, quantile, 1]) * (len(values) - 1 - ignored)).astype(
-            int
-        )
+        ranks = [int(share * last) for share in (3 * quantile - 2, quantile, 1)]
         lower, height, highest = np.sort(residuals)[ranks]
+        # The loss is smoothed over half the span of the rows just below the quantile.
         width = max((height - lower) / 2, 1e-6)
         above, counts = expit((residuals - height) / width), residuals <= highest
         pull = terms @ (counts * (above - above[counts].mean())) - width * penalty @ weights
