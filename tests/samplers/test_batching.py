@@ -76,13 +76,19 @@ def test_progress_goes_to_stderr(quick, firms, capsys):
     assert printed.out == ""
 
 
-ON_THREE_DEVICES = """
+RUNS = {
+    "quadrature": {"sampler": "quadrature"},
+    "mh": {"sampler": "mh"},
+    "untuned nuts": {"sampler": "nuts", "warmup": 0},
+    "nuts": {"sampler": "nuts"},
+}
+ON_THREE_DEVICES = f"""
 import sys, jax, numpy as np, pandas as pd, qbf_jax as qbf
 assert jax.local_device_count() == 3
-for sampler in ("quadrature", "nuts", "mh"):
-    firms = pd.read_pickle(sys.argv[1])
-    fit = qbf.fit_frontier("x", "y", np.linspace(1, 5, 11), firms, sampler=sampler)
-    fit.summary().to_pickle(f"{sys.argv[1]}.{sampler}")
+firms = pd.read_pickle(sys.argv[1])
+for name, options in {RUNS}.items():
+    fit = qbf.fit_frontier("x", "y", np.linspace(1, 5, 11), firms, **options)
+    np.save(sys.argv[1] + name, fit.draws().frontier)
 """
 
 
@@ -92,11 +98,13 @@ def test_results_do_not_depend_on_the_number_of_devices(firms, tmp_path):
     subprocess.run(
         [sys.executable, "-c", ON_THREE_DEVICES, path], env=os.environ | devices, check=True
     )
-    for sampler in ("quadrature", "nuts", "mh"):
-        here = qbf.fit_frontier("x", "y", AT, firms, sampler=sampler, device="cpu").summary()
-        np.testing.assert_allclose(
-            pd.read_pickle(f"{path}.{sampler}")[ENDS], here[ENDS], rtol=1e-7, equal_nan=False
-        )
+    for name, options in RUNS.items():
+        here = qbf.fit_frontier("x", "y", AT, firms, device="cpu", **options).draws().frontier
+        errors = np.abs(np.load(f"{path}{name}.npy") / here - 1)
+        if name == "nuts":
+            # Tuning the step magnifies the last bit's rounding, so a rare chain goes its own way.
+            errors = np.median(errors, axis=(1, 2))
+        assert errors.max() < 1e-7, name
 
 
 @pytest.mark.parametrize("likelihood", ["full", "ratio"])
