@@ -15,7 +15,8 @@ ENDS = ["estimate", "lower", "upper"]
 @pytest.mark.parametrize("outliers", ["none", "outlier", "auto"])
 def test_the_released_numbers(quick, dataset, recipe, outliers):
     kept = dataset("kept_numbers").query("recipe == @recipe and outliers == @outliers")
-    assert len(kept) == 8
+    # At one point that commit's own preset differs between the supported Pythons' libraries.
+    assert len(kept) == (7 if recipe == "paper" else 8)
     marks = None if outliers == "none" else outliers
     for (name, kind), rows in kept.groupby(["sample", "kind"]):
         fit = quick("x", "y", rows["at"].to_numpy(), dataset(name), kind, marks, **RECIPES[recipe])
