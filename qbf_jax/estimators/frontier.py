@@ -154,19 +154,15 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
     warning = summarise(solution.status, findings, "point") + name_outliers(sample, standing_out)
     warning += suggest_smooth(solution.status == TOO_FEW_ROWS)
     notes = write_notes(solution.status, findings, np.concatenate(ahead))
-    settings, versions = (
-        describe_method(method, xi_prior, tails.dimension),
-        dict(library_versions()),
-    )
     fit = FrontierFit(
         sample=sample,
         points=points,
         tails=tails,
         solution=solution,
         notes=notes,
-        settings=settings,
+        settings=describe_method(method, xi_prior, tails.dimension),
         run=run,
-        versions=versions,
+        versions=dict(library_versions()),
     )
     return fit, warning.strip()
 

@@ -7,6 +7,7 @@ peers. Where the anchors near a point depart from that line, its prior follows t
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from qbf_jax.posterior.priors import LOG_RHO_SD, XiPrior, default_xi_prior
 from qbf_jax.sample.sample import Sample
@@ -111,7 +112,7 @@ def _fit_line(
     log_mass = log_prior - (_SLOPES / _SLOPE_SD) ** 2 / 2
     for position, curve in zip(positions, curves, strict=True):
         log_mass += np.interp(levels + _SLOPES * position, levels, curve)
-    mass = _normalised(log_mass.ravel())
+    mass = softmax(log_mass.ravel())
     lines = np.reshape(np.broadcast_arrays(levels, _SLOPES), (2, -1))
     level, slope = mean = lines @ mass
     apart = lines - mean[:, None]
@@ -132,14 +133,9 @@ def _fit_nearby(
     for start in range(0, len(wanted), _CHUNK_POINTS):
         distances = (wanted[start : start + _CHUNK_POINTS, None] - places) / reach
         weights = _NEARBY_WEIGHT * np.exp(-np.sum(distances**2, axis=2) / 2)
-        moments.append(_normalised(weights @ curves + log_prior) @ powers)
+        moments.append(softmax(weights @ curves + log_prior, axis=1) @ powers)
     mean, mean_square = np.concatenate(moments).T
     return mean, np.maximum(mean_square - mean**2, 1e-12)
-
-
-def _normalised(log_mass: np.ndarray) -> np.ndarray:
-    mass = np.exp(log_mass - log_mass.max(axis=-1, keepdims=True))
-    return mass / mass.sum(axis=-1, keepdims=True)
 
 
 def index_log_likelihood(tails: Tails, log_rho: np.ndarray) -> np.ndarray:
