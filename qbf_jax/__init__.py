@@ -8,24 +8,25 @@ from qbf_jax.version import __version__
 
 if TYPE_CHECKING:
     from qbf_jax import datasets, simulation
+    from qbf_jax.cross_check import fit_smooth
     from qbf_jax.envelope.dea import fit_dea
     from qbf_jax.envelope.fit import DeaFit
     from qbf_jax.envelope.malmquist import malmquist
     from qbf_jax.envelope.partial import partial_efficiency
-    from qbf_jax.estimators.classical import classical_frontier, tail_index
-    from qbf_jax.estimators.efficiency import efficiency
-    from qbf_jax.estimators.fit import FrontierFit
-    from qbf_jax.estimators.frontier import extract_tails, fit_frontier
-    from qbf_jax.estimators.loading import load
-    from qbf_jax.estimators.outliers import find_outliers
-    from qbf_jax.estimators.sensitivity import sensitivity
-    from qbf_jax.estimators.smooth import fit_smooth
-    from qbf_jax.likelihood.distributions import ExtremeQuantiles, TopOrderStatistics
+    from qbf_jax.loading import load
     from qbf_jax.plots.efficiency import plot_efficiency
-    from qbf_jax.plots.sensitivity import plot_sensitivity
-    from qbf_jax.posterior.model import frontier_model
+    from qbf_jax.quasi_bayes.efficiency import efficiency
+    from qbf_jax.quasi_bayes.fit import FrontierFit
+    from qbf_jax.quasi_bayes.frontier import extract_tails, fit_frontier
+    from qbf_jax.quasi_bayes.likelihood.distributions import ExtremeQuantiles, TopOrderStatistics
+    from qbf_jax.quasi_bayes.outliers import find_outliers
+    from qbf_jax.quasi_bayes.plots import plot_sensitivity
+    from qbf_jax.quasi_bayes.posterior.model import frontier_model
+    from qbf_jax.quasi_bayes.rivals import classical_frontier, tail_index
+    from qbf_jax.quasi_bayes.samplers.mh_kernel import RandomWalkMH
+    from qbf_jax.quasi_bayes.sensitivity import sensitivity
+    from qbf_jax.quasi_bayes.tails.tails import Tails
     from qbf_jax.report.page import write_report
-    from qbf_jax.samplers.mh_kernel import RandomWalkMH
     from qbf_jax.smooth.fit import SmoothFit
     from qbf_jax.smooth.model import smooth_model
     from qbf_jax.stochastic.estimator import fit_sfa
@@ -40,6 +41,7 @@ __all__ = [
     "RandomWalkMH",
     "SfaFit",
     "SmoothFit",
+    "Tails",
     "TopOrderStatistics",
     "__version__",
     "classical_frontier",
@@ -67,29 +69,30 @@ __all__ = [
 # Names are imported on first use, since JAX takes seconds and `qbf --help` needs none of it.
 _HOMES = {
     "DeaFit": "envelope.fit",
-    "ExtremeQuantiles": "likelihood.distributions",
-    "FrontierFit": "estimators.fit",
-    "RandomWalkMH": "samplers.mh_kernel",
+    "ExtremeQuantiles": "quasi_bayes.likelihood.distributions",
+    "FrontierFit": "quasi_bayes.fit",
+    "RandomWalkMH": "quasi_bayes.samplers.mh_kernel",
     "SfaFit": "stochastic.fit",
     "SmoothFit": "smooth.fit",
-    "TopOrderStatistics": "likelihood.distributions",
-    "classical_frontier": "estimators.classical",
-    "efficiency": "estimators.efficiency",
-    "extract_tails": "estimators.frontier",
-    "find_outliers": "estimators.outliers",
+    "Tails": "quasi_bayes.tails.tails",
+    "TopOrderStatistics": "quasi_bayes.likelihood.distributions",
+    "classical_frontier": "quasi_bayes.rivals",
+    "efficiency": "quasi_bayes.efficiency",
+    "extract_tails": "quasi_bayes.frontier",
+    "find_outliers": "quasi_bayes.outliers",
     "fit_dea": "envelope.dea",
-    "fit_frontier": "estimators.frontier",
+    "fit_frontier": "quasi_bayes.frontier",
     "fit_sfa": "stochastic.estimator",
-    "fit_smooth": "estimators.smooth",
-    "frontier_model": "posterior.model",
-    "load": "estimators.loading",
+    "fit_smooth": "cross_check",
+    "frontier_model": "quasi_bayes.posterior.model",
+    "load": "loading",
     "malmquist": "envelope.malmquist",
     "partial_efficiency": "envelope.partial",
     "plot_efficiency": "plots.efficiency",
-    "plot_sensitivity": "plots.sensitivity",
-    "sensitivity": "estimators.sensitivity",
+    "plot_sensitivity": "quasi_bayes.plots",
+    "sensitivity": "quasi_bayes.sensitivity",
     "smooth_model": "smooth.model",
-    "tail_index": "estimators.classical",
+    "tail_index": "quasi_bayes.rivals",
     "write_report": "report.page",
 }
 
@@ -97,7 +100,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in __all__:
+    if name in (*__all__, "tails"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

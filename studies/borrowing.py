@@ -10,10 +10,10 @@ from common import TUNING_SEED, parse_arguments, simulator, write_results
 from qbf_jax.simulation import TUNING_DESIGNS, QuasiBayes
 
 OWN, FOLLOWED, CAUTION, WIDENED, DISCORD = (
-    f"qbf_jax.posterior.borrowed._{name}"
+    f"qbf_jax.quasi_bayes.posterior.borrowed._{name}"
     for name in ("OWN_SD", "FOLLOWED", "CAUTION", "WIDENED_BY_DEPARTURE", "WIDENED_BY_DISCORD")
 )
-UNSEEN = "qbf_jax.estimators.screen.UNSEEN_OUTLIERS"
+UNSEEN = "qbf_jax.quasi_bayes.screen.UNSEEN_OUTLIERS"
 NAMES = ["gentle-beta-3-0.25", "gentle-beta-0.8-1", "steep-beta-2.5-2.8"]
 OTHERS = ["two-tight", "cost", "vary-up", "vary-hump", "vary-spike", "vary-past-step"]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from common import SIZES, parse_arguments, simulator, write_results
 
-from qbf_jax.classical.paper_prior import paper_index
+from qbf_jax.quasi_bayes.classical.paper_prior import paper_index
 from qbf_jax.simulation import Classical
 
 

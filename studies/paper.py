@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from common import SIZES, parse_arguments, simulator, write_results
 
+from qbf_jax.quasi_bayes.tails.ranks import paper_k_max
 from qbf_jax.simulation import METHODS, PAPER_DESIGNS
-from qbf_jax.tails.ranks import paper_k_max
 
 # Each variant's options, and the variance of its prior on the frontier.
 VARIANTS = {

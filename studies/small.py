@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from common import FRESH_SEED, parse_arguments, write_results
 
-from qbf_jax.estimators.stages import first_stage, solve
-from qbf_jax.posterior.priors import XiPrior
-from qbf_jax.result.caveats import Caveat
-from qbf_jax.result.notes import find_caveats
+from qbf_jax.quasi_bayes.options import Run, make_method
+from qbf_jax.quasi_bayes.posterior.priors import XiPrior
+from qbf_jax.quasi_bayes.result.caveats import Caveat
+from qbf_jax.quasi_bayes.result.notes import find_caveats
+from qbf_jax.quasi_bayes.stages import first_stage, solve
+from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.sample import make_sample
-from qbf_jax.settings import Run, make_method
 from qbf_jax.simulation import PAPER_DESIGNS
-from qbf_jax.tails.tails import Tails
 
 SIZE = 120
 

@@ -12,8 +12,8 @@ from qbf_jax.cli import reading, writing
 from qbf_jax.cli.fit import DETAILS
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
-from qbf_jax.estimators.rivals import RIVAL_TITLES, Rival, rival_table
 from qbf_jax.export.formats import render_table, write_text
+from qbf_jax.quasi_bayes.classical.tables import RIVAL_TITLES, Rival, rival_table
 from qbf_jax.sample.sample import Sample
 
 _LEVELS = np.linspace(0.5, 5.5, 11)

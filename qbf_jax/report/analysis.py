@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from qbf_jax.cross_check import fit_smooth_sample
 from qbf_jax.envelope.dea import fit_dea
 from qbf_jax.envelope.outcomes import Outcome, unscored
 from qbf_jax.errors import FrontierWarning, InputError
-from qbf_jax.estimators.efficiency import efficiency
-from qbf_jax.estimators.smooth import fit_smooth_sample
+from qbf_jax.quasi_bayes.efficiency import efficiency
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import orientation_of

@@ -7,18 +7,18 @@ from typing import Any, Protocol
 import numpy as np
 from numpyro.distributions import Normal
 
-from qbf_jax.classical.paper_prior import paper_index
 from qbf_jax.errors import InputError
-from qbf_jax.estimators.rivals import Rival, rival_estimates
-from qbf_jax.estimators.screen import mark_found
-from qbf_jax.estimators.stages import first_stage, solve
-from qbf_jax.posterior.priors import XiPrior
-from qbf_jax.result.solution import central
+from qbf_jax.quasi_bayes.classical.paper_prior import paper_index
+from qbf_jax.quasi_bayes.classical.tables import Rival, rival_estimates
+from qbf_jax.quasi_bayes.options import Run, make_method
+from qbf_jax.quasi_bayes.posterior.priors import XiPrior
+from qbf_jax.quasi_bayes.result.solution import central
+from qbf_jax.quasi_bayes.screen import mark_found
+from qbf_jax.quasi_bayes.stages import first_stage, solve
+from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.peers import peer_scores
 from qbf_jax.sample.sample import Sample, make_sample
-from qbf_jax.settings import Run, make_method
 from qbf_jax.simulation.design import Design, Firms
-from qbf_jax.tails.tails import Tails
 
 _QUIET = Run(progress=False)
 

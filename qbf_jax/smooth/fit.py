@@ -270,7 +270,7 @@ class SmoothFit(ScoredFit):
 
     def plot_residuals(self, path: str | Path | None = None) -> "Figure":
         """Draw the units' distances from the frontier against the fitted law, and against size."""
-        from qbf_jax.plots.residuals import plot_residuals
+        from qbf_jax.smooth.residuals import plot_residuals
 
         terms, parameters = self.posterior.terms, self.posterior.flat_parameters()
         rows = terms.rows(self.sample)

@@ -1,1 +1,0 @@
-"""The public estimators, each of which runs the stages from sample to result."""

@@ -1,0 +1,33 @@
+"""Opening a saved fit of any model."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from qbf_jax.errors import InputError
+from qbf_jax.saving import read_fit, refusing_damage
+
+# Imported on demand, so that opening a DEA fit does not wait for JAX.
+_FITS = {
+    "tail": ("qbf_jax.quasi_bayes.fit", "FrontierFit"),
+    "smooth": ("qbf_jax.smooth.fit", "SmoothFit"),
+    "dea": ("qbf_jax.envelope.fit", "DeaFit"),
+    "sfa": ("qbf_jax.stochastic.fit", "SfaFit"),
+}
+
+
+def load(path: str | Path) -> Any:
+    """Open a file that a fit's `save` wrote, in this or any earlier release.
+
+    Returns:
+        The `FrontierFit`, `SmoothFit`, `DeaFit` or `SfaFit` that was saved.
+    """
+    saved = read_fit(path)
+    if saved.model not in _FITS:
+        raise InputError(
+            f"{path} holds a fit of the model {saved.model!r}, unknown here. Upgrade qbf_jax."
+        )
+    module, name = _FITS[saved.model]
+    restore = getattr(import_module(module), name).restore
+    with refusing_damage(path):
+        return restore(saved)

@@ -1,0 +1,250 @@
+"""Efficiency scores: how far each unit is from the frontier, along its own ray."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpyro.distributions import Distribution
+
+from qbf_jax.errors import InputError, check_level, warn
+from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run
+from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior
+from qbf_jax.quasi_bayes.result.caveats import Caveat
+from qbf_jax.quasi_bayes.result.notes import (
+    Findings,
+    find_caveats,
+    suggest_smooth,
+    summarise,
+    write_notes,
+)
+from qbf_jax.quasi_bayes.result.scores import (
+    ScorePosterior,
+    ordered_scores,
+    score_columns,
+    to_scores,
+    typical_discounts,
+)
+from qbf_jax.quasi_bayes.samplers.solve import CHAINS, check_memory
+from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
+from qbf_jax.quasi_bayes.stages import named_xi_prior, solve
+from qbf_jax.quasi_bayes.tails.rays import split_by_zeros
+from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
+from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_scores
+from qbf_jax.sample.peers import count_peers
+from qbf_jax.sample.points import check_point_count
+from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.scored import make_scored_sample, read_reference
+from qbf_jax.scores.table import score_table
+from qbf_jax.status import FREE_PEERS, OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
+
+_UNINFORMATIVE_WIDTH = 0.5
+_PROBES = 200
+
+
+def efficiency(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    data: Any = None,
+    reference: Any = None,
+    id: Any = None,
+    by: Any = None,
+    outliers: Any = None,
+    level: float = 0.95,
+    ordered: bool | None = None,
+    missing: str = "raise",
+    preset: str | None = None,
+    likelihood: str | None = None,
+    xi_prior: str | float | Distribution | None = None,
+    xi_bounds: tuple[float, float] | None = None,
+    k0: RankRule = None,
+    spacing: int = 5,
+    k_max: RankRule = None,
+    sampler: str = "quadrature",
+    seed: int = 0,
+    precision: str = "float64",
+    device: str | None = None,
+    memory_mb: float = 2048,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Score every unit, with an interval: 1 is efficient, and less is worse.
+
+    A unit is left out of its own sample. That it exists then shows that the frontier reaches it,
+    so its posterior is cut at a score of 1, unless it is marked or plainly beyond its peers.
+    The interval is that posterior's. The score is that against the best credible peer, less the
+    step by which the group's posteriors typically pass their best peers.
+
+    Args:
+        x: Inputs: an (n,) or (n, p) array, or column names of `data`.
+        y: Outputs, likewise.
+        orientation: `"output"`: the share of the attainable outputs that the unit makes.
+            `"input"`: the share of its inputs that would suffice.
+        data: The table that holds named columns.
+        reference: Score the units against another sample: a table with the same column names,
+            or a pair `(x, y)`.
+        id: Column names or labels for the index of the result. By default, the data's index.
+        by: A column name or labels. Each unit is scored within its group, of `reference` too.
+        outliers: As in `fit_frontier`, like all later arguments. With `reference`, its rows.
+        level: The intervals' coverage.
+        ordered: Settle the point scores together, so that none exceeds that of a unit which uses
+            no more and makes no less. `False` takes each from its own posterior alone. By
+            default it is on with the default `xi_prior`, and off with any other.
+
+    Returns:
+        A row per unit: `score`, `lower`, `upper`, the free disposal hull's score `fdh`, the number
+        of other comparable units `n_effective`, `xi`, `status` and `note`. With one output (or
+        one input, for that orientation) also its `attainable` level, with an interval.
+    """
+    check_level(level)
+    method = make_method(
+        preset=preset,
+        likelihood=likelihood,
+        xi_prior=xi_prior,
+        xi_bounds=xi_bounds,
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
+    )
+    run = make_run(
+        paper=method.paper,
+        sampler=sampler,
+        seed=seed,
+        precision=precision,
+        device=device,
+        memory_mb=memory_mb,
+        progress=progress,
+    )
+    if ordered not in (None, True, False):
+        raise InputError(f"ordered must be True, False or None; got {ordered!r}.")
+    marks = outliers if reference is None else None
+    units = make_scored_sample(
+        x, y, orientation, data, allow_negative=True, outliers=marks, by=by, id=id, missing=missing
+    )
+    check_point_count(len(units))
+    check_memory(len(units), run, with_draws=sampler in CHAINS, with_joint=sampler in CHAINS)
+    if method.estimates_xi_prior and len(units.score_names) > 1:
+        raise InputError(
+            f"The paper's prior on xi cannot score {', '.join(units.score_names)} together. "
+            "Drop the preset, or pass another xi_prior."
+        )
+    if reference is None:
+        units = peers = mark_found(units, method, run)
+    else:
+        peers = read_reference(reference, units, outliers, missing, allow_negative=True)
+        peers = mark_found(peers, method, run)
+
+    blocks = list(_blocks(units, peers))
+    tails, prior = _first_stage(blocks, method, seed)
+    solution = solve(tails, prior, method, run)
+    posterior = ScorePosterior(units, solution)
+    best = _best_multiples(blocks, with_marked=True)
+    scores = posterior.own_scores()
+    if method.borrows_xi if ordered is None else ordered:
+        unmarked = _best_multiples(blocks, with_marked=False) if peers.marked.any() else best
+        if reference is None:
+            discounts = typical_discounts(units, scores, unmarked)
+        else:
+            discounts = _reference_discounts(peers, method, run)
+        scores = ordered_scores(posterior, scores, unmarked, discounts)
+    columns = score_columns(posterior, scores, best, level)
+    columns |= {"n_effective": tails.n_effective, "xi": solution.xi_quantile(np.array([0.5]))[:, 0]}
+
+    status, standing_out = posterior.status, unmarked_outliers(peers, method, run)
+    findings = find_caveats(tails, prior, method, solution)
+    findings |= _find_place_caveats(units, peers, standing_out)
+    usual = np.column_stack([posterior.quantiles(np.array([0.025, 0.975])), scores])
+    findings[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
+    warning = summarise(status, findings, "unit") + name_outliers(peers, standing_out)
+    if warning:
+        warning += suggest_smooth((status == TOO_FEW_ROWS) | findings[Caveat.UNINFORMATIVE])
+        warn(f"Scored {np.isfinite(scores).sum():,} of {len(units):,} units. {warning.strip()}")
+    # A unit above the frontier is ahead of it itself, and its status says so.
+    levels = np.where(scores <= 1, units.sign * to_scores(scores, units.sign), np.nan)
+    ahead = [rows_ahead(b.peers, b.points, levels[b.rows], b.divisors) for b in blocks]
+    notes = write_notes(status, findings, np.concatenate(ahead)[_data_order(blocks)])
+    return score_table(units, columns, status=status, notes=notes, model="tail", level=level)
+
+
+class _Block(NamedTuple):
+    """Units of one group that are measured on the same columns, and their possible peers."""
+
+    rows: np.ndarray
+    points: np.ndarray
+    divisors: np.ndarray
+    peers: Sample
+    own_rows: np.ndarray | None  # among those peers
+    defined: bool = True
+
+
+def _blocks(units: Sample, peers: Sample) -> Iterator[_Block]:
+    for (rows, group), (_, others) in zip(units.groups(), peers.groups(), strict=True):
+        values, left = group.sign * group.scores, np.arange(len(group))
+        for part, kept, comparable in split_by_zeros(group, others):
+            own_rows = np.searchsorted(kept, part) if peers is units else None
+            divisors = values[part][:, values[part[0]] > 0]
+            yield _Block(rows[part], group.conditions[part], divisors, comparable, own_rows)
+            left = np.setdiff1d(left, part, assume_unique=True)
+        if len(left):
+            ones, own_rows = np.ones_like(values[left]), left if peers is units else None
+            yield _Block(rows[left], group.conditions[left], ones, others, own_rows, defined=False)
+
+
+def _data_order(blocks: list[_Block]) -> np.ndarray:
+    return np.argsort(np.concatenate([block.rows for block in blocks]))
+
+
+def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails, XiPrior]:
+    parts, priors = [], []
+    for _, points, divisors, peers, own_rows, defined in blocks:
+        part = make_tails(peers, points, method, own_rows=own_rows, divisors=divisors)
+        if not defined:
+            part = replace(part, status=np.full(len(part), ZERO_DENOMINATOR, dtype=object))
+        elif peers.sign < 0:
+            is_free = ~peers.x.any(axis=1) & ~peers.marked
+            n_free = count_peers(peers.conditions[is_free], points)
+            part.status[(part.status == OK) & (n_free >= part.k0)] = FREE_PEERS
+        parts.append(part)
+        if isinstance(method.xi_prior, str):
+            priors.append(named_xi_prior(peers, points, part, method, seed))
+    order = _data_order(blocks)
+    tails = parts[0] if len(parts) == 1 else Tails.concatenate(parts)[order]
+    if not priors:
+        return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
+    return tails, XiPrior(*(field[order] for field in XiPrior.concatenate(priors)))
+
+
+def _best_multiples(blocks: list[_Block], *, with_marked: bool) -> np.ndarray:
+    """The best peer's values as a multiple of each unit's own. A unit is its own peer here."""
+    found = []
+    for _, points, divisors, peers, _, defined in blocks:
+        kept = np.flatnonzero(with_marked | ~peers.marked)
+        best = peers.sign * top_scores(peers, kept, points, 1, divisors=divisors)[:, 0]
+        found.append(np.where(defined, best, np.nan))
+    return np.concatenate(found)[_data_order(blocks)]
+
+
+def _reference_discounts(peers: Sample, method: Method, run: Run) -> np.ndarray:
+    """From the reference's own rows, so that it does not matter which units are scored together."""
+    order = np.lexsort((*peers.x.T, *peers.y.T, peers.group))
+    chosen = []
+    for code in range(len(peers.group_labels)):
+        rows = order[peers.group[order] == code]
+        chosen.append(rows[:: 1 + len(rows) // _PROBES])
+    probes = peers.take(np.concatenate(chosen))
+    if getattr(method.xi_prior, "batch_shape", ()):
+        method = replace(method, xi_prior="separate")
+    blocks, run = list(_blocks(probes, peers)), replace(run, sampler="quadrature", progress=False)
+    solution = solve(*_first_stage(blocks, method, run.seed), method, run)
+    scores = ScorePosterior(probes, solution).own_scores()
+    return typical_discounts(probes, scores, _best_multiples(blocks, with_marked=False))
+
+
+def _find_place_caveats(units: Sample, peers: Sample, standing_out: np.ndarray) -> Findings:
+    beyond, affected = np.zeros((2, len(units)), dtype=bool)
+    for (rows, group), (peer_rows, others) in zip(units.groups(), peers.groups(), strict=True):
+        beyond[rows] = np.any(group.conditions > others.conditions.max(axis=0), axis=1)
+        affected[rows] = count_peers(others.conditions[standing_out[peer_rows]], group.conditions)
+    return {Caveat.BEYOND_DATA: beyond, Caveat.UNMARKED: affected}

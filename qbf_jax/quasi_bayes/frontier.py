@@ -1,0 +1,204 @@
+"""The main estimator: the frontier at many points."""
+
+from typing import Any
+
+import numpy as np
+from numpyro.distributions import Distribution
+
+from qbf_jax.chains import find_devices
+from qbf_jax.errors import warn
+from qbf_jax.quasi_bayes.fit import FrontierFit
+from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run
+from qbf_jax.quasi_bayes.result.caveats import Caveat
+from qbf_jax.quasi_bayes.result.notes import find_caveats, suggest_smooth, summarise, write_notes
+from qbf_jax.quasi_bayes.result.provenance import describe_method
+from qbf_jax.quasi_bayes.samplers.solve import CHAINS, NO_BUDGET, check_memory
+from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
+from qbf_jax.quasi_bayes.stages import first_stage, solve
+from qbf_jax.quasi_bayes.tails.default_points import default_points
+from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
+from qbf_jax.quasi_bayes.tails.top import rows_ahead
+from qbf_jax.sample.peers import count_peers
+from qbf_jax.sample.points import read_points
+from qbf_jax.sample.sample import Sample, make_sample
+from qbf_jax.status import TOO_FEW_ROWS
+from qbf_jax.version import library_versions
+
+
+def fit_frontier(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    data: Any = None,
+    kind: str = "production",
+    outliers: Any = None,
+    preset: str | None = None,
+    likelihood: str | None = None,
+    integral: str = "reduced",
+    xi_prior: str | float | Distribution | None = None,
+    xi_bounds: tuple[float, float] | None = None,
+    frontier_prior: Distribution | None = None,
+    k0: RankRule = None,
+    spacing: int = 5,
+    k_max: RankRule = None,
+    sampler: str = "nuts",
+    seed: int = 0,
+    *,
+    by: Any = None,
+    missing: str = "raise",
+    chains: int | None = None,
+    draws: int | None = None,
+    warmup: int | None = None,
+    precision: str = "float64",
+    device: str | None = None,
+    memory_mb: float = 2048,
+    progress: bool | None = None,
+) -> FrontierFit:
+    """Estimate a production or cost frontier, with an interval at each point.
+
+    A point that cannot be estimated gets a status and NaN, and the others go on. All statuses
+    and caveats are counted in one `FrontierWarning`.
+
+    Args:
+        x: Inputs: an (n,) or (n, p) array, or column names of `data`. One cost, for `"cost"`.
+        y: The output, likewise. A cost frontier may have several.
+        at: Input levels, or output levels for `"cost"`. By default, a grid over the range that
+            has enough comparable rows.
+        data: A pandas or Polars frame, or a dict of columns.
+        kind: `"production"`: the most y from inputs of at most `at`. `"cost"`: the least x that
+            yields at least `at`.
+        outliers: A row mask, row positions, index labels (as a pandas Index) or a column name;
+            `"auto"` to search for them; or a bare count, for "at most this many".
+        preset: `"paper"` for the published recipe. Explicit arguments override it.
+        likelihood: `"full"`, the default, or the paper's `"ratio"`.
+        integral: The ratio likelihood's form: `"reduced"`, or the paper's much slower `"grid"`.
+        xi_prior: By default `"borrowed"`: learnt from the tails along the group's whole frontier.
+            `"separate"`: log(-1/xi) is normal around the log of the number of inputs plus one.
+            Or `"pickands"` (the paper's), a NumPyro distribution, or a fixed negative value.
+            `"line"` is the former default, which wrong rows and humps in xi mislead.
+        xi_bounds: `(low, high)`, both negative. (-1, -1/3) for the paper's prior.
+        frontier_prior: A NumPyro distribution in the data's units, for all points or batched
+            over them. Flat by default.
+        k0: The first rank read, or a function from counts of outliers in the sample to ranks.
+        spacing: The distance between the ratio likelihood's two normalising ranks.
+        k_max: The last rank read, or a function from counts of comparable rows to ranks.
+        sampler: `"nuts"`, `"mh"`, or `"quadrature"`, which is deterministic and much faster.
+        seed: Seeds the chains and the paper's bootstrap.
+        by: A column name or labels. Each group gets its own frontier.
+        missing: `"drop"` leaves out rows with missing values, and warns which.
+        chains: Chains per point.
+        draws: Draws kept per chain.
+        warmup: Steps discarded per chain.
+        precision: `"float64"`, or `"float32"` for GPUs.
+        device: `"cpu"` or `"gpu"`; JAX's choice by default. All its local devices are used.
+        memory_mb: The budget for draws and working arrays.
+        progress: Show a progress bar. By default, only on a terminal and for long runs.
+    """
+    method = make_method(
+        preset=preset,
+        likelihood=likelihood,
+        integral=integral,
+        xi_prior=xi_prior,
+        xi_bounds=xi_bounds,
+        frontier_prior=frontier_prior,
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
+    )
+    run = make_run(
+        paper=method.paper,
+        sampler=sampler,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        seed=seed,
+        precision=precision,
+        device=device,
+        memory_mb=memory_mb,
+        progress=progress,
+    )
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    fit, warning = fit_sample(sample, at, method, run)
+    if warning:
+        warn(warning)
+    return fit
+
+
+def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sample, np.ndarray]:
+    """The sample with its outliers marked, and the points. What cannot be run is refused first."""
+    sample.require_one_score()
+    find_devices(run.device)
+    points = default_points(sample, method) if at is None else read_points(at, sample)
+    check_memory(len(points) * len(sample.group_labels), run, with_draws=run.sampler in CHAINS)
+    if sample.search:
+        sample = mark_found(sample, method, run)
+        points = default_points(sample, method) if at is None else points
+    return sample, points
+
+
+def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[FrontierFit, str]:
+    """The fit, and the warning that it calls for."""
+    sample, points = choose_points(sample, at, method, run)
+    tails, xi_prior = first_stage(sample, points, method, run.seed)
+    solution = solve(tails, xi_prior, method, run, keep_joint=True)
+    standing_out = unmarked_outliers(sample, method, run)
+    estimates = sample.sign * solution.quantile(np.array([0.5])).reshape(-1, len(points))
+    places, beyond, affected, ahead = sample.sign * points, [], [], []
+    for (rows, group), levels in zip(sample.groups(), estimates, strict=True):
+        beyond.append(np.any(places > group.conditions.max(axis=0), axis=1))
+        affected.append(count_peers(group.conditions[standing_out[rows]], places) > 0)
+        ahead.append(rows_ahead(group, places, levels))
+    findings = find_caveats(tails, xi_prior, method, solution)
+    findings[Caveat.BEYOND_DATA] = np.concatenate(beyond)
+    findings[Caveat.UNMARKED] = np.concatenate(affected)
+    warning = summarise(solution.status, findings, "point") + name_outliers(sample, standing_out)
+    warning += suggest_smooth(solution.status == TOO_FEW_ROWS)
+    notes = write_notes(solution.status, findings, np.concatenate(ahead))
+    fit = FrontierFit(
+        sample=sample,
+        points=points,
+        tails=tails,
+        solution=solution,
+        notes=notes,
+        settings=describe_method(method, xi_prior, tails.dimension),
+        run=run,
+        versions=dict(library_versions()),
+    )
+    return fit, warning.strip()
+
+
+def extract_tails(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    data: Any = None,
+    kind: str = "production",
+    outliers: Any = None,
+    *,
+    preset: str | None = None,
+    likelihood: str | None = None,
+    k0: RankRule = None,
+    spacing: int = 5,
+    k_max: RankRule = None,
+    by: Any = None,
+    missing: str = "raise",
+    xi_prior: str | None = None,
+) -> Tails:
+    """The top order statistics at each point, for `frontier_model`.
+
+    The arguments are those of `fit_frontier`, and the points are in the order of its summary:
+    group by group, with the groups sorted. `xi_prior` matters only to `outliers="auto"`: the
+    tails carry no prior.
+    """
+    method = make_method(
+        preset=preset,
+        likelihood=likelihood,
+        xi_prior=xi_prior or "default",
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
+    )
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    sample, points = choose_points(sample, at, method, Run(memory_mb=NO_BUDGET))
+    places = sample.sign * points
+    return Tails.concatenate([make_tails(group, places, method) for _, group in sample.groups()])

@@ -1,0 +1,123 @@
+"""Pictures of the fitted tail, and of the sensitivity table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import betaincinv
+
+from qbf_jax.errors import InputError
+from qbf_jax.plots import canvas
+from qbf_jax.sample.labelling import point_names
+from qbf_jax.sample.sample import Sample
+
+LEVEL = 0.95
+_USUAL_PANELS, _MOST_PANELS = 3, 24
+_MOST_PANELS = 24
+
+
+class FittedTails(NamedTuple):
+    """A row per point, in the user's units."""
+
+    values: np.ndarray  # the order statistics, best first
+    k0: np.ndarray
+    k_max: np.ndarray
+    frontier: np.ndarray  # the median, then the ends of the interval at `LEVEL`
+    xi: np.ndarray
+
+
+def plot_tail(
+    sample: Sample,
+    points: np.ndarray,
+    tails: FittedTails,
+    path: str | Path | None,
+    *,
+    rows: int | Sequence[int] | None,
+) -> Figure:
+    xi = tails.xi
+    chosen = _choose_rows(np.flatnonzero(np.isfinite(xi)), rows)
+    figure, panels = canvas.new_panels(path, len(chosen), 3.2)
+    names, given = point_names(sample, points, 4), ", ".join(sample.condition_names)
+    for ax, row in zip(panels, chosen, strict=True):
+        values = tails.values[row, : tails.k_max[row]]
+        entries = _draw_tail(ax, values, tails.k0[row], tails.frontier[row], xi[row])
+        title = f"{given} at {names[row]}; xi = {xi[row]:.2f}"
+        canvas.label_axes(ax, "Rank", sample.score_names[0], title)
+    canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
+    canvas.save_figure(figure, path)
+    return figure
+
+
+def _choose_rows(estimated: np.ndarray, rows: int | Sequence[int] | None) -> np.ndarray:
+    if len(estimated) == 0:
+        raise InputError("No point was estimated, so there is no fitted tail to draw.")
+    if rows is None:
+        places = np.linspace(0, len(estimated) - 1, _USUAL_PANELS).round().astype(int)
+        return estimated[np.unique(places)]
+    chosen = np.atleast_1d(rows)
+    if not (0 < len(chosen) <= _MOST_PANELS and np.isin(chosen, estimated).all()):
+        raise InputError(
+            f"rows must be 1 to {_MOST_PANELS} positions in the summary that have an estimate, "
+            f"such as {estimated[:5].tolist()}; got {rows!r}."
+        )
+    return chosen.astype(int)
+
+
+def _draw_tail(
+    ax: Axes, values: np.ndarray, k0: int, frontier: np.ndarray, xi: float
+) -> dict[str, Any]:
+    estimate, lower, upper = frontier
+    ranks = np.arange(1, len(values) + 1)
+    # Given the last value, a rank's share of the tail's mass has a beta law.
+    probabilities = np.array([[0.5], [(1 - LEVEL) / 2], [(1 + LEVEL) / 2]])
+    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], probabilities)
+    middle, one_end, other_end = estimate - (estimate - values[-1]) * shares**-xi
+    blue, orange = canvas.COLOURS[:2]
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.tick_params(which="minor", labelbottom=False)
+    return {
+        "Frontier, 95% interval": (
+            ax.axhspan(lower, upper, color=blue, alpha=0.18, lw=0),
+            ax.axhline(estimate, color=blue),
+        ),
+        "Fitted tail, 95% range": (
+            ax.fill_between(ranks[:-1], one_end, other_end, color=orange, alpha=0.25, lw=0),
+            *ax.plot(ranks[:-1], middle, color=orange),
+        ),
+        "Values read": ax.plot(ranks[k0 - 1 :], values[k0 - 1 :], "k.", ms=4)[0],
+        "Counted only": ax.plot(ranks[: k0 - 1], values[: k0 - 1], "ko", mfc="none", ms=4)[0],
+    }
+
+
+def plot_sensitivity(table: pd.DataFrame, path: str | Path | None = None) -> Figure:
+    """Draw the result of `sensitivity`: a panel per point, with the baseline's interval shaded.
+
+    Args:
+        table: As `sensitivity` returned it.
+        path: Also write the figure to this PNG, PDF or SVG file.
+    """
+    if "variant" not in getattr(table, "columns", ()):
+        raise InputError("plot_sensitivity takes the table that sensitivity returns.")
+    labels = list(table.columns[: list(table.columns).index("setting")])
+    points = table.groupby(labels, sort=False)
+    if not 0 < len(points) <= _MOST_PANELS:
+        raise InputError(f"The plot takes 1 to {_MOST_PANELS} points; got {len(points)}. Set at.")
+    colours = dict(zip(table["setting"].unique(), ("black", *canvas.COLOURS), strict=False))
+    figure, panels = canvas.new_panels(path, len(points), 3.3)
+    for ax, (point, rows) in zip(panels, points, strict=True):
+        rows = rows.drop_duplicates("variant")
+        ax.axvspan(rows["lower"].iloc[0], rows["upper"].iloc[0], color="0.92", lw=0)
+        for setting, colour in colours.items():
+            canvas.draw_intervals(ax, rows.where(rows["setting"] == setting), colour)
+        canvas.label_rows(ax, rows["variant"])
+        ax.tick_params(labelleft=ax.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+        shown = (f"{value:.4g}" if isinstance(value, float) else value for value in point)
+        title = ", ".join(f"{name} = {value}" for name, value in zip(labels, shown, strict=True))
+        canvas.label_axes(ax, f"Frontier of {table.attrs.get('quantity', 'y')}", title=title)
+    canvas.save_figure(figure, path)
+    return figure

@@ -1,0 +1,180 @@
+"""The posterior as a NumPyro model function, for use alone or inside a larger model."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+from jax import Array
+from jax.core import Tracer
+from jax.tree_util import Partial
+from numpyro.distributions import Distribution, ImproperUniform, constraints
+
+from qbf_jax.errors import InputError
+from qbf_jax.quasi_bayes.options import BORROWING, Method, make_method
+from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
+from qbf_jax.quasi_bayes.posterior.density import log_likelihood, log_xi_prior
+from qbf_jax.quasi_bayes.posterior.priors import XiPrior, check_batch, data_free_xi_prior
+from qbf_jax.quasi_bayes.posterior.problem import Form, Problem, make_coordinates, standardise
+from qbf_jax.quasi_bayes.posterior.support import namespace, support_bounds
+from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.status import ADVICE, OK, PRIOR_CONFLICT
+
+
+def frontier_model(
+    tails: Tails,
+    frontier_prior: Distribution | None = None,
+    xi_prior: Any = None,
+    *,
+    likelihood: str | None = None,
+    integral: str = "reduced",
+    xi_bounds: tuple[float, float] | None = None,
+) -> tuple[Array, Array]:
+    """Add the frontier and xi of each point of `tails` to the enclosing NumPyro model.
+
+    Both are recorded as sites, `"frontier"` and `"xi"`, with one value per point. Use
+    `numpyro.handlers.scope` to call this twice. The sampler moves in coordinates that keep the
+    frontier beyond the data, so it meets no wall. Those coordinates have no prior to draw
+    from: for prior predictive checks, use `TopOrderStatistics`.
+
+    The observed site `"tails"` holds each point's log likelihood, up to a constant, and no prior.
+
+    Points of one sample share order statistics. Let points share parameters only when they come
+    from disjoint groups of rows.
+
+    Args:
+        tails: From `extract_tails`, with every status ok.
+        frontier_prior: A distribution in the data's units, for all points or batched over them.
+            It may depend on other parameters. `None` is flat.
+        xi_prior: A distribution as above; or a value, fixed or sampled by the enclosing model;
+            or `None` for the `"separate"` prior of `fit_frontier`. Its default borrows from the
+            whole sample, and would count the data twice in a model that pools xi.
+        likelihood: `"full"` (the default) or `"ratio"`. Pass the same to `extract_tails`.
+        integral: `"reduced"` or `"grid"`, for the ratio likelihood.
+        xi_bounds: Cuts a distribution of xi to `(low, high)`. The cut is not renormalised.
+
+    Returns:
+        The frontier and xi.
+    """
+    xi_is_given = isinstance(xi_prior, Array) or getattr(xi_prior, "ndim", 0) > 0
+    method = make_method(
+        likelihood=likelihood,
+        integral=integral,
+        xi_prior="separate" if xi_is_given or xi_prior is None else xi_prior,
+        xi_bounds=xi_bounds,
+        frontier_prior=frontier_prior,
+    )
+    if isinstance(xi_prior, str) and xi_prior in ("pickands", *BORROWING):
+        raise InputError(
+            f"The {xi_prior.title()} prior needs the whole sample. Pass a distribution instead."
+        )
+    form = Form(method.likelihood, method.integral)
+    _check_tails(tails, form)
+    check_batch("frontier_prior", frontier_prior, len(tails))
+    base, no_xi = _xi_base(tails, method)
+    observed, floor, spread = standardise(tails, form)
+    bounds = support_bounds(frontier_prior)
+    coordinates, no_frontier = make_coordinates(tails, floor, spread, base, bounds)
+    # JAX arrays may be another site's proposal, which must be rejected rather than refused.
+    if isinstance(no_frontier, np.ndarray) and no_frontier.any():
+        raise InputError(ADVICE[PRIOR_CONFLICT])
+    problem = jax.tree.map(
+        lambda leaf: jnp.asarray(leaf, dtype=float),
+        Problem(observed, coordinates, base, None, None),
+    )
+    coordinates = problem.coordinates
+
+    density = Partial(_log_prior_of_a, coordinates, frontier_prior)
+    a = jnp.asarray(numpyro.sample("frontier_coordinate", _Coordinate(density, no_frontier)))
+    frontier = coordinates.frontier(a)
+    if xi_is_given or isinstance(method.xi_prior, float):
+        xi = jnp.broadcast_to(jnp.asarray(xi_prior, a.dtype), a.shape)
+    else:
+        own = xi_prior if isinstance(xi_prior, Distribution) else None
+        density = Partial(_log_prior_of_b, problem, own)
+        b = jnp.asarray(numpyro.sample("xi_coordinate", _Coordinate(density, no_xi)))
+        xi = coordinates.xi(b)
+    rho = -1 / jnp.where(xi < 0, xi, -1)
+    terms = jax.vmap(partial(log_likelihood, form))(problem.observed, coordinates.gap(a), rho)
+    possible = (xi < 0) & ~_unsuited(tails, form)
+    with numpyro.plate("tails_point", len(tails)):
+        numpyro.factor("tails", jnp.where(possible, terms, -jnp.inf))
+    numpyro.deterministic("frontier", frontier)
+    numpyro.deterministic("xi", xi)
+    return frontier, xi
+
+
+class _Coordinate(ImproperUniform):
+    """A real number for each point, whose density is a prior's times the Jacobian of the map.
+
+    NumPyro counts every factor as likelihood, so the prior has to belong to the latent site.
+    """
+
+    pytree_data_fields = ("support", "log_density", "impossible")  # type: ignore[assignment]
+
+    def __init__(self, log_density: Callable[[Array], Array], impossible: Any) -> None:
+        self.log_density, self.impossible = log_density, impossible
+        super().__init__(constraints.real, (), jnp.shape(impossible))
+
+    def log_prob(self, value: Any) -> Array:
+        terms = jnp.vectorize(self.log_density, signature="(n)->(n)")(value)
+        return jnp.where(self.impossible, -jnp.inf, terms).sum(axis=-1)
+
+
+def _log_prior_of_a(coordinates: Coordinates, prior: Distribution | None, a: Array) -> Array:
+    return coordinates.log_gap_slope(a) + _log_prior(prior, coordinates.frontier(a))
+
+
+def _log_prior_of_b(problem: Problem, prior: Distribution | None, b: Array) -> Array:
+    coordinates = problem.coordinates
+    # This part of the Jacobian is no constant where the bounds are other parameters.
+    log_range = jnp.log(coordinates.log_rho_high - coordinates.log_rho_low)
+    return jax.vmap(log_xi_prior)(problem, b) + log_range + _log_prior(prior, coordinates.xi(b))
+
+
+def _log_prior(prior: Distribution | None, value: Array) -> Array | float:
+    if prior is None:
+        return 0.0
+    support: Any = prior.support
+    inside = support(value)
+    harmless = jnp.where(inside, value, jax.lax.stop_gradient(support.feasible_like(value)))
+    return jnp.where(inside, prior.log_prob(harmless), -jnp.inf)
+
+
+def _xi_base(tails: Tails, method: Method) -> tuple[XiPrior, Any]:
+    """The bounds and base measure of xi, and the points at which its prior leaves no room."""
+    prior = method.xi_prior
+    bounds = support_bounds(prior if isinstance(prior, Distribution) else None)
+    if namespace(bounds) is np:
+        return data_free_xi_prior(tails, prior, method.xi_bounds), np.zeros(len(tails), bool)
+    check_batch("xi_prior", prior, len(tails))
+    widest: Any = data_free_xi_prior(
+        tails, ImproperUniform(constraints.real, (), ()), method.xi_bounds
+    )
+    low, high = jnp.maximum(widest.low, bounds[0]), jnp.minimum(widest.high, bounds[1])
+    empty = low >= high
+    low, high = jnp.where(empty, widest.low, low), jnp.where(empty, widest.high, high)
+    return widest._replace(low=low, high=high), empty
+
+
+def _check_tails(tails: Tails, form: Form) -> None:
+    if not isinstance(tails, Tails):
+        raise InputError(f"tails must come from extract_tails; got {type(tails).__name__}.")
+    for point, state in enumerate(tails.status):
+        if state != OK:
+            raise InputError(
+                f"Point {point} has status {state!r}. {ADVICE[state]} "
+                "To go on without it, pass tails[tails.status == 'ok']."
+            )
+    if not isinstance(unsuited := _unsuited(tails, form), Tracer) and unsuited.any():
+        raise InputError("These tails do not suit the ratio likelihood. Pass it to extract_tails.")
+
+
+def _unsuited(tails: Tails, form: Form) -> Any:
+    if form.likelihood != "ratio":
+        return np.False_
+    h0 = tails.k0 + tails.spacing
+    return (h0 >= tails.k_max) | (tails.score_at(h0) == tails.score_at(tails.k0))

@@ -1,0 +1,127 @@
+"""The result of a frontier fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import InputError, check_choice, check_level, suggest
+from qbf_jax.quasi_bayes.options import Run
+from qbf_jax.quasi_bayes.result.band import monotone_band
+from qbf_jax.quasi_bayes.result.contrast import MEASURES, contrast_columns
+from qbf_jax.quasi_bayes.result.notes import count_notes
+from qbf_jax.quasi_bayes.result.solution import Solution, central
+from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.sample.labelling import labelled_table, point_labels
+from qbf_jax.sample.labels import find_label
+from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.fit import notebook_view
+
+_SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrontierResult:
+    """The part of `FrontierFit` that only holds numbers and presents them."""
+
+    sample: Sample
+    points: np.ndarray
+    tails: Tails
+    solution: Solution
+    notes: np.ndarray
+    settings: Mapping[str, Any]
+    run: Run
+    versions: Mapping[str, str]
+
+    @property
+    def outliers(self) -> np.ndarray:
+        """Which rows were marked, or found by `outliers="auto"`."""
+        return self.sample.marked.copy()
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """A row per point: the posterior median, its pointwise interval, and diagnostics.
+
+        `r_hat` and `ess_bulk` are the worse of the frontier's and xi's, and NaN under quadrature.
+        `divergences` counts NUTS's divergent transitions, and is NaN under the other samplers.
+        """
+        check_level(level)
+        estimate, lower, upper = self.solution.quantile(central(level)).T
+        xi, xi_lower, xi_upper = self.solution.xi_quantile(central(level)).T
+        results = {
+            "estimate": estimate,
+            "lower": lower,
+            "upper": upper,
+            "interval": "pointwise",
+            "mean": self.solution.mean(),
+            "mode": self.solution.tabulated.mode(),
+            "xi": xi,
+            "xi_lower": xi_lower,
+            "xi_upper": xi_upper,
+            "n_effective": self.tails.n_effective,
+            "n_outliers": self.tails.n_outliers,
+            "k0": self.tails.k0,
+            "k_max": self.tails.k_max,
+            **self.solution.convergence._asdict(),
+            "status": self.solution.status,
+            "note": self.notes,
+        }
+        return labelled_table(point_labels(self.sample, self.points), results)
+
+    def monotone(self, level: float = 0.95) -> pd.DataFrame:
+        """An increasing curve, with a band that holds at all the fitted points at once."""
+        check_level(level)
+        results = monotone_band(self.points, self.solution, self.notes, level)
+        return labelled_table(point_labels(self.sample, self.points), results)
+
+    def contrast(
+        self, first: Any, second: Any, measure: str = "difference", level: float = 0.95
+    ) -> pd.DataFrame:
+        """The frontier of group `first` less, or with `"ratio"` over, that of group `second`."""
+        check_choice("measure", measure, tuple(MEASURES))
+        check_level(level)
+        rows = self._rows_of(first), self._rows_of(second)
+        if np.array_equal(*rows):
+            raise InputError(f"Both groups are {first!r}. Name two different ones.")
+        labels = list(zip(self.sample.condition_names, self.points.T, strict=True))
+        return labelled_table(labels, contrast_columns(self.solution, *rows, measure, level))
+
+    def _rows_of(self, group: Any) -> np.ndarray:
+        labels = self.sample.group_labels
+        if self.sample.group_name is None:
+            raise InputError("This fit has no groups. Fit it with by= a column.")
+        if (code := find_label(group, labels)) is None:
+            hint = suggest(group, labels) or f" The groups are {', '.join(map(repr, labels[:20]))}."
+            raise InputError(f"There is no group {group!r}.{hint}")
+        return code * len(self.points) + np.arange(len(self.points))
+
+    def describe(self) -> str:
+        """The data and the settings, in a few lines."""
+        sample, settings = self.sample, self.settings
+        groups = f", by {sample.group_name}" if sample.group_name is not None else ""
+        recipe = " (the paper's recipe)" if settings["preset"] else ""
+        return (
+            f"{sample.kind.capitalize()} frontier of {sample.score_names[0]} given "
+            f"{', '.join(sample.condition_names)}{groups}: {len(sample):,} rows, "
+            f"{sample.marked.sum():,} marked as outliers\n"
+            f"Likelihood: {settings['likelihood']}{recipe}. Sampler: {self.run.sampler}.\n"
+            f"Prior on xi: {settings['xi_prior']}. On the frontier: {settings['frontier_prior']}."
+        )
+
+    def _overview(self) -> tuple[pd.DataFrame, list[str]]:
+        table = self.summary()
+        labels = list(table.columns[: list(table.columns).index("estimate")])
+        counts = count_notes(self.notes)
+        notes = [f"At {count} of {len(table)} points: {note}" for note, count in counts.items()]
+        return table[labels + _SHOWN], ["Posterior medians with pointwise 95% intervals.", *notes]
+
+    def __repr__(self) -> str:
+        table, notes = self._overview()
+        body = table.to_string(index=False, max_rows=40, float_format="{:.5g}".format)
+        return "\n".join([self.describe(), "", body, "", *notes])
+
+    def _repr_html_(self) -> str:
+        table, notes = self._overview()
+        body = table.to_html(index=False, max_rows=40, float_format="{:.5g}".format, border=0)
+        return notebook_view(self.describe().split("\n"), body, notes)

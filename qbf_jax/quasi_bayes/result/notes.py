@@ -1,0 +1,134 @@
+"""Diagnostics in plain words: a note for each point, and one warning for them all."""
+
+from collections import Counter
+
+import numpy as np
+from numpyro.distributions import Distribution
+
+from qbf_jax.quasi_bayes.options import Method
+from qbf_jax.quasi_bayes.posterior.priors import XiPrior
+from qbf_jax.quasi_bayes.result.caveats import Caveat
+from qbf_jax.quasi_bayes.result.solution import Solution
+from qbf_jax.quasi_bayes.result.tail_shape import tail_shape
+from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.status import ABOVE_FRONTIER, ADVICE, NOT_CONVERGED, OK, OUTLIER
+
+# Likelihood-ratio tests at one-sided levels of 5% and 1%.
+_HEAVY_STATISTIC = 2.7
+_BOUNDS_STATISTIC = 5.4
+_FAR_DEVIATIONS = 2.3
+_UNINFORMED_RATIO = 0.9  # of the posterior's spread to the prior's
+_LEAST_DISTINCT_SHARE = 0.6
+_SEPARATE_SD = 0.5  # of log rho, under the separate prior within its bounds
+_FEW_PEERS = 100
+_FAR_APART = 0.6  # the tail's spread, as a share of its first value
+_MANY_WANTING = 0.25
+_ONE_SIGMA = np.array([0.1587, 0.8413])
+
+# Common in sound data, so it gets a note but no warning.
+_LIES_BEYOND = (
+    "lies beyond the estimated frontier, because the best values are counted but not read, in "
+    "case they are outliers. If it is sound, the frontier reaches it."
+)
+
+Findings = dict[Caveat, np.ndarray]
+
+
+def find_caveats(tails: Tails, xi_prior: XiPrior, method: Method, solution: Solution) -> Findings:
+    """For each caveat, the points to which it applies."""
+    shape = tail_shape(tails, xi_prior)
+    heavy = shape.against_finite > _HEAVY_STATISTIC
+    varies = xi_prior.low < xi_prior.high
+    mean, sd = solution.tabulated.log_rho_moments()
+    prior_mean, prior_sd = solution.tabulated.tables.prior_moments.T
+    pulled = ~heavy & (shape.against_bounds > _BOUNDS_STATISTIC)
+    # Under the prior, a posterior mean strays by the spread that the data have removed.
+    explained = np.sqrt(np.maximum(prior_sd**2 - sd**2, (prior_sd / 2) ** 2))
+    far = varies & (np.abs(mean - prior_mean) > _FAR_DEVIATIONS * explained)
+    # What a prior has borrowed is the data's word too.
+    unaided_sd = np.maximum(prior_sd, _SEPARATE_SD) if method.borrows_xi else prior_sd
+    first, last = tails.score_at(tails.k0), tails.score_at(tails.k_max)
+    far_apart = (last >= 0) & (first - last > _FAR_APART * first)
+    usual_run = tails.k_max / np.maximum(tails.n_distinct, 1)
+    capped = (tails.n_at_top >= 3) & (tails.n_at_top > 1.5 * usual_run)
+    return {
+        Caveat.HEAVY_TAIL: heavy,
+        Caveat.AT_UPPER_BOUND: pulled & varies & (shape.xi > xi_prior.high),
+        Caveat.AT_LOWER_BOUND: pulled & varies & (shape.xi <= xi_prior.high),
+        Caveat.FAR_FROM_PRIOR: ~heavy & np.where(pulled, ~varies, far),
+        Caveat.MOSTLY_PRIOR: varies & (sd > _UNINFORMED_RATIO * unaided_sd),
+        Caveat.TIGHT_FRONTIER_PRIOR: _hardly_narrowed(method.frontier_prior, solution),
+        Caveat.CAPPED: capped,
+        Caveat.ROUNDED: ~capped & (tails.n_distinct < _LEAST_DISTINCT_SHARE * tails.k_max),
+        Caveat.DIVERGED: solution.convergence.divergences > 0,
+        Caveat.FEW_NEAR_FRONTIER: far_apart & (tails.n_effective < _FEW_PEERS),
+    }
+
+
+def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarray:
+    try:
+        prior_sd = np.inf if prior is None else np.sqrt(np.asarray(prior.variance))
+    except NotImplementedError:
+        prior_sd = np.inf
+    if not np.isfinite(prior_sd).any():
+        return np.zeros(len(solution.status), dtype=bool)
+    return (
+        np.ptp(solution.tabulated.quantile(_ONE_SIGMA), axis=1) / 2 > _UNINFORMED_RATIO * prior_sd
+    )
+
+
+def write_notes(status: np.ndarray, findings: Findings, rows_ahead: np.ndarray) -> np.ndarray:
+    """`rows_ahead` names the unmarked row that lies beyond each estimate, or holds None."""
+    notes = np.array([ADVICE[state] for state in status], dtype=object)
+    has_numbers = _has_numbers(status)
+    for caveat, applies in findings.items():
+        notes[applies & has_numbers] += " " + caveat.note
+    for point in np.flatnonzero(has_numbers):
+        if rows_ahead[point] is not None:
+            notes[point] += f" Row {rows_ahead[point]} {_LIES_BEYOND}"
+    return np.array([note.lstrip() for note in notes], dtype=object)
+
+
+def count_notes(notes: np.ndarray) -> dict[str, int]:
+    """How many points have each piece of advice and each caveat."""
+    pieces = [*filter(None, ADVICE.values()), *(caveat.note for caveat in Caveat)]
+    counts: Counter[str] = Counter()
+    for note in notes:
+        for piece in pieces:
+            counts[piece] += piece in note
+            note = note.replace(piece, "")
+        # What is left names a row, or is in the words of the version that saved the fit.
+        counts[note.strip()] += bool(note.strip())
+    if len(named := [piece for piece in counts if piece.endswith(_LIES_BEYOND)]) > 1:
+        counts[f"A row, named in the note column, {_LIES_BEYOND}"] = sum(map(counts.pop, named))
+    return dict(+counts)
+
+
+def summarise(status: np.ndarray, findings: Findings, thing: str) -> str:
+    """One sentence that counts every status and caveat, or nothing if all is well."""
+    counts = Counter(f"status {state}" for state in status if state != OK)
+    has_numbers = _has_numbers(status)
+    for caveat, applies in findings.items():
+        counts[caveat.brief] = int(np.sum(applies & has_numbers))
+    # The smallest points of any sample have few peers, so only a small sample is warned of it.
+    if 2 * counts[Caveat.FEW_NEAR_FRONTIER.brief] <= len(status):
+        del counts[Caveat.FEW_NEAR_FRONTIER.brief]
+    found = [f"{brief} ({count:,})" for brief, count in counts.items() if count]
+    if not found:
+        return ""
+    where = f"Among {len(status):,} {thing}s" if len(status) > 1 else f"For this {thing}"
+    return f"{where}: {', '.join(found)}. The note column explains each."
+
+
+def suggest_smooth(wanting: np.ndarray) -> str:
+    """A sentence for the warning, if many results are missing or say next to nothing."""
+    if wanting.mean() < _MANY_WANTING:
+        return ""
+    return (
+        " For data like these the smooth model gives more: "
+        "fit_smooth, or --model smooth on the command line."
+    )
+
+
+def _has_numbers(status: np.ndarray) -> np.ndarray:
+    return np.isin(status, (OK, NOT_CONVERGED, OUTLIER, ABOVE_FRONTIER))

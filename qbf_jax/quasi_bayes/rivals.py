@@ -1,0 +1,109 @@
+"""The established estimators, with the arguments of `fit_frontier`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import InputError, check_choice, check_seed
+from qbf_jax.quasi_bayes.classical.frontier import FRONTIER_METHODS
+from qbf_jax.quasi_bayes.classical.index import INDEX_METHODS
+from qbf_jax.quasi_bayes.classical.tables import Rival, effective_samples, estimate_xi, rival_table
+from qbf_jax.quasi_bayes.frontier import choose_points
+from qbf_jax.quasi_bayes.options import Run, check_xi_bounds, make_method
+from qbf_jax.quasi_bayes.samplers.solve import NO_BUDGET
+from qbf_jax.sample.sample import Sample, make_sample
+
+
+def tail_index(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    method: str = "pickands",
+    xi_bounds: tuple[float, float] | None = None,
+    *,
+    data: Any = None,
+    kind: str = "production",
+    outliers: Any = None,
+    missing: str = "raise",
+) -> np.ndarray:
+    """Estimate the extreme-value index xi at each point, with automatic tuning.
+
+    Args:
+        x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind` and `missing`.
+        y: The output.
+        method: `"pickands"`, `"moment"` or `"pwm"`.
+        xi_bounds: Only estimates strictly inside count. By default, (-1, 0).
+        outliers: Rows to leave out.
+
+    Returns:
+        xi for each point, or NaN where no estimate lies within the bounds.
+    """
+    check_choice("method", method, INDEX_METHODS)
+    bounds = check_xi_bounds(xi_bounds)
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, missing=missing)
+    sample, points = _prepare(sample, at)
+    tops = effective_samples(sample.unmarked(), points, method)
+    return np.array([estimate_xi(top, method, bounds) for top in tops])
+
+
+def classical_frontier(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    method: str = "moment",
+    xi: Any = None,
+    *,
+    data: Any = None,
+    kind: str = "production",
+    level: float = 0.95,
+    interval: str = "asymptotic",
+    xi_bounds: tuple[float, float] | None = None,
+    outliers: Any = None,
+    by: Any = None,
+    missing: str = "raise",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Estimate the frontier by a classical method, with automatic tuning.
+
+    Args:
+        x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind`, `by` and `missing`.
+        y: The output.
+        method: `"moment"`, `"pickands"`, `"pwm"` (probability-weighted moments) or `"fdh"`.
+        xi: The index, for all points or for each. By default, `tail_index` of the same method.
+        level: The intervals' nominal coverage. FDH has no interval.
+        interval: `"asymptotic"`, as in npbr; `"bootstrap"`, for PWM; or `"estimated_index"`, the
+            wider Pickands interval that allows for estimating xi.
+        xi_bounds: Bounds for the estimated index.
+        outliers: Rows to leave out.
+        seed: Seeds the bootstrap.
+
+    Returns:
+        A row per point: `estimate`, `lower`, `upper`, `xi`, the chosen rank or PWM order `k`,
+        `n_effective`, `status` and `note`.
+    """
+    check_choice("method", method, FRONTIER_METHODS)
+    check_seed(seed)
+    rival = Rival(
+        method, xi_bounds=check_xi_bounds(xi_bounds), interval=interval, level=level, seed=seed
+    )
+    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    sample, points = _prepare(sample, at)
+    indices = None if xi is None else _check_xi(xi, len(points))
+    return rival_table(sample.unmarked(), points, rival, indices)
+
+
+def _prepare(sample: Sample, at: Any) -> tuple[Sample, np.ndarray]:
+    if sample.unidentified:
+        raise InputError("The classical estimators cannot use a count of outliers. Name the rows.")
+    return choose_points(sample, at, make_method(), Run(memory_mb=NO_BUDGET))
+
+
+def _check_xi(xi: Any, n_points: int) -> np.ndarray:
+    try:
+        indices = np.broadcast_to(np.asarray(xi, dtype=float), n_points)
+    except (TypeError, ValueError):
+        raise InputError(f"xi must be one number, or one for each of {n_points} points.") from None
+    if np.any(indices >= 0):
+        raise InputError("xi must be negative, such as -0.5. For a given rho, use xi = -1/rho.")
+    return indices

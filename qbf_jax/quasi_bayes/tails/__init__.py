@@ -1,0 +1,1 @@
+"""The top order statistics of each point's comparable rows."""
