@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> bool:
         report = doubtful.head(flagged.sum() + _MOST_DOUBTFUL)
     writing.emit(report, arguments, "outliers", footer=[_meaning_of_frontier(arguments)])
     if arguments.plot:
-        from qbf_jax.plots.outliers import plot_outliers
+        from qbf_jax.quasi_bayes.plots import plot_outliers
 
         plot_outliers(
             make_sample(*columns, by=arguments.by, id=arguments.id), flagged, arguments.plot

@@ -17,10 +17,9 @@ from qbf_jax.cli.models import flag_of
 from qbf_jax.errors import InputError
 from qbf_jax.export.display import printable
 from qbf_jax.export.files import check_destinations
-from qbf_jax.export.formats import infer_format, render_table, write_text
+from qbf_jax.export.formats import check_plot_path, infer_format, render_table, write_text
 from qbf_jax.export.terminal import NOTE_WIDTH
 from qbf_jax.export.workbook import check_workbook_library, write_workbook
-from qbf_jax.plots.formats import check_plot_path
 from qbf_jax.version import __version__
 
 _PLOTS = ("plot", "plot_tail", "plot_residuals")

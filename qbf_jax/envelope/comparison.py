@@ -11,8 +11,7 @@ from tqdm.auto import tqdm
 
 from qbf_jax.envelope.program import Advance
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import make_scored_sample, read_reference
-from qbf_jax.scores.checks import require_named_outliers
+from qbf_jax.sample.scored import make_scored_sample, read_reference, require_named_outliers
 
 _QUIET_SECONDS = 2.0
 

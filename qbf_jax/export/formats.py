@@ -1,4 +1,4 @@
-"""A table of results in the format that the user asks for."""
+"""The formats of tables and figures, told from a file's name without loading Matplotlib."""
 
 from pathlib import Path
 
@@ -18,6 +18,7 @@ _RENDERERS = {
 }
 _BY_SUFFIX = {".txt": "table", ".csv": "csv", ".json": "json", ".tex": "latex", ".xlsx": "xlsx"}
 FORMATS = tuple(_RENDERERS)
+_IMAGE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def render_table(frame: pd.DataFrame, format: str) -> str:
@@ -41,3 +42,10 @@ def write_text(text: str, path: str | Path) -> None:
     """Atomically, in UTF-8."""
     with atomic_path(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def check_plot_path(path: str | Path | None) -> None:
+    if path is not None and Path(path).suffix.lower() not in _IMAGE_SUFFIXES:
+        raise InputError(
+            f"Cannot tell an image format from {path}. End it in {', '.join(_IMAGE_SUFFIXES)}."
+        )

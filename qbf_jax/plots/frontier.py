@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from qbf_jax.plots import canvas
 from qbf_jax.plots.contour import can_contour, draw_contours
 from qbf_jax.plots.curve import draw_curves
-from qbf_jax.sample.labelling import point_names
+from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from qbf_jax.errors import check_choice, check_count
 from qbf_jax.quasi_bayes.options import BORROWING, make_run
 from qbf_jax.quasi_bayes.screen import MAX_OUTLIERS, MOST_PROBABILITY, screen
-from qbf_jax.sample.labelling import labelled_table
+from qbf_jax.sample.points import labelled_table
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.status import ADVICE
 

@@ -1,4 +1,4 @@
-"""Pictures of the fitted tail, and of the sensitivity table."""
+"""Pictures of the fitted tail, the sensitivity table and the search for outliers."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,12 +12,12 @@ from scipy.special import betaincinv
 
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
-from qbf_jax.sample.labelling import point_names
+from qbf_jax.plots.curve import circle_outliers, draw_units
+from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
 
 LEVEL = 0.95
 _USUAL_PANELS, _MOST_PANELS = 3, 24
-_MOST_PANELS = 24
 
 
 class FittedTails(NamedTuple):
@@ -121,3 +121,24 @@ def plot_sensitivity(table: pd.DataFrame, path: str | Path | None = None) -> Fig
         canvas.label_axes(ax, f"Frontier of {table.attrs.get('quantity', 'y')}", title=title)
     canvas.save_figure(figure, path)
     return figure
+
+
+def plot_outliers(sample: Sample, flagged: np.ndarray, path: str | Path) -> None:
+    """A panel for each pair of an input and an output. Flagged units are circled and named."""
+    pairs = [(i, j) for j in range(len(sample.y_names)) for i in range(len(sample.x_names))]
+    figure, panels = canvas.new_panels(path, len(pairs), 3.2)
+    if len(pairs) == 1:
+        figure.set_size_inches(7, 4.4)
+    for ax, (i, j) in zip(panels, pairs, strict=True):
+        _draw_pair(ax, sample.x[:, i], sample.y[:, j], flagged, list(sample.index[flagged]))
+        canvas.label_axes(ax, sample.x_names[i], sample.y_names[j])
+    canvas.save_figure(figure, path)
+
+
+def _draw_pair(ax: Axes, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, names: list) -> None:
+    draw_units(ax, x, y, canvas.GREY)
+    circle_outliers(ax, x[flagged], y[flagged])
+    for name, across, up in zip(names, x[flagged], y[flagged], strict=True):
+        placement: dict = {"xytext": (6, 4), "textcoords": "offset points", "fontsize": "small"}
+        ax.annotate(canvas.printable(name), (across, up), **(placement | canvas.LITERAL))
+    canvas.log_axes_if_skewed(ax, x, y)

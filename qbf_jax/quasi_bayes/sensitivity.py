@@ -16,7 +16,7 @@ from qbf_jax.quasi_bayes.result.solution import central
 from qbf_jax.quasi_bayes.stages import first_stage, solve
 from qbf_jax.quasi_bayes.tails.ranks import first_rank, last_rank
 from qbf_jax.quasi_bayes.tails.tails import Tails
-from qbf_jax.sample.labelling import labelled_table, point_labels
+from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import make_sample
 
 _DEFAULT_POINTS = 3

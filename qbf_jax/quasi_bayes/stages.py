@@ -7,8 +7,7 @@ from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_prior
 from qbf_jax.quasi_bayes.posterior.computed import Statistics
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
 from qbf_jax.quasi_bayes.posterior.problem import Form, make_problem
-from qbf_jax.quasi_bayes.result.convergence import Convergence, diagnose
-from qbf_jax.quasi_bayes.result.solution import Solution
+from qbf_jax.quasi_bayes.result.solution import Convergence, Solution, diagnose
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, solve_chains, solve_tables
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails

@@ -142,3 +142,13 @@ def _check_signs(sample: Sample, allow_negative: bool, whose: str) -> None:
             "against which any other unit would need none. If 0 means unknown, leave the cell "
             "empty; otherwise remove the row."
         )
+
+
+def require_named_outliers(sample: Sample) -> None:
+    if sample.search or sample.unidentified:
+        raise InputError(
+            "This model cannot look for outliers, so outliers must say which rows they are: "
+            "a column of marks, a mask or positions. find_outliers and fit_smooth can find them."
+        )
+    if sample.marked.all():
+        raise InputError("Every row is marked as an outlier, so none is left to shape a frontier.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from qbf_jax.chains import as_arviz, r_hat_and_ess
 from qbf_jax.errors import InputError, check_level
-from qbf_jax.sample.labelling import labelled_table, point_labels
+from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving import SavedFit
 from qbf_jax.scores.fit import ScoredFit

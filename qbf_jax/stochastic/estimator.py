@@ -6,8 +6,7 @@ import numpy as np
 
 from qbf_jax.errors import InputError, check_choice, warn
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import make_scored_sample
-from qbf_jax.scores.checks import require_named_outliers
+from qbf_jax.sample.scored import make_scored_sample, require_named_outliers
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
 from qbf_jax.stochastic.group import fit_group

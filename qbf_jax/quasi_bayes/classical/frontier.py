@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.errors import InputError, check_choice, check_count, check_level
-from qbf_jax.quasi_bayes.classical import pwm_uncertainty
+from qbf_jax.quasi_bayes.classical import weighted_moments
 from qbf_jax.quasi_bayes.classical.stability import most_stable
 from qbf_jax.quasi_bayes.classical.weighted_moments import candidate_orders, shortfalls
 from qbf_jax.status import NO_INDEX, NON_POSITIVE, OK, TIED_TOP, TOO_FEW_ROWS
@@ -84,13 +84,13 @@ def estimate_frontier(
             offset, error, k = _pickands(top, rho, interval == "estimated_index")
         else:
             offset, k = _pwm(top, rho)
-            if pwm_uncertainty.sees_only_ties(top, k):
+            if weighted_moments.sees_only_ties(top, k):
                 return _failure(TIED_TOP)
             if interval == "bootstrap":
                 rng = rng or np.random.default_rng(0)
-                error = pwm_uncertainty.bootstrap_offsets(top, k, rho, rng, replicates).std(ddof=1)
+                error = weighted_moments.bootstrap_offsets(top, k, rho, rng, replicates).std(ddof=1)
             else:
-                error = pwm_uncertainty.standard_error(top, k)
+                error = weighted_moments.standard_error(top, k)
     estimate = float(top[0] + offset)
     margin = -NormalDist().inv_cdf((1 - level) / 2) * float(error)
     if estimate - margin == estimate + margin:
@@ -135,7 +135,7 @@ def _pwm(top: np.ndarray, rho: float) -> tuple[float, int]:
     """The estimate less Y(1), and m."""
     orders = candidate_orders(top.size, min(math.isqrt(top.size), PWM_CANDIDATES))
     at_m, at_2m, _ = shortfalls(top, orders)
-    offsets = pwm_uncertainty.frontier_offset(at_m, at_2m, rho)
+    offsets = weighted_moments.frontier_offset(at_m, at_2m, rho)
     chosen = _choose(offsets, LEAST_HALF_WIDTH)
     return offsets[chosen], int(orders[chosen])
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from qbf_jax.quasi_bayes.classical.frontier import estimate_frontier
 from qbf_jax.quasi_bayes.classical.index import estimate_index
-from qbf_jax.sample.labelling import labelled_table, point_labels
 from qbf_jax.sample.peers import peer_scores
+from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, TIED_TOP
 

@@ -14,8 +14,8 @@ from qbf_jax.quasi_bayes.result.contrast import MEASURES, contrast_columns
 from qbf_jax.quasi_bayes.result.notes import count_notes
 from qbf_jax.quasi_bayes.result.solution import Solution, central
 from qbf_jax.quasi_bayes.tails.tails import Tails
-from qbf_jax.sample.labelling import labelled_table, point_labels
 from qbf_jax.sample.labels import find_label
+from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import notebook_view
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from qbf_jax.quasi_bayes.posterior.computed import Draws, Statistics
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
-from qbf_jax.sample.labelling import point_names
+from qbf_jax.sample.points import point_names
 
 _BY_POINT = "point_"
 # ArviZ's checks want one value a draw. The points' chains are independent, so together they are

@@ -6,10 +6,9 @@ from typing import Any, TypeVar
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.posterior.computed import Draws, Tabulation
 from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
-from qbf_jax.quasi_bayes.result.convergence import Convergence
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
 from qbf_jax.quasi_bayes.result.inference_data import arviz_groups, read_chains
-from qbf_jax.quasi_bayes.result.solution import Solution
+from qbf_jax.quasi_bayes.result.solution import Convergence, Solution
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.saving import SavedFit

@@ -10,8 +10,7 @@ import numpy as np
 from qbf_jax import status
 from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.tails.ranks import choose_ranks
-from qbf_jax.quasi_bayes.tails.rounding import spread_ties
-from qbf_jax.quasi_bayes.tails.top import top_scores
+from qbf_jax.quasi_bayes.tails.top import spread_ties, top_scores
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.sample import Sample
 

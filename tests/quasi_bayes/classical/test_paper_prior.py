@@ -5,8 +5,12 @@ import pytest
 from scipy.stats import binom
 
 from qbf_jax.quasi_bayes.classical.index import estimate_index
-from qbf_jax.quasi_bayes.classical.paper_prior import paper_index, paper_prior, paper_priors
-from qbf_jax.quasi_bayes.classical.weighted_bootstrap import quantile_positions
+from qbf_jax.quasi_bayes.classical.paper_prior import (
+    paper_index,
+    paper_prior,
+    paper_priors,
+    quantile_positions,
+)
 
 BOUNDS = (-1, -1 / 3)
 

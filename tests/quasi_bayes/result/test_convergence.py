@@ -3,7 +3,7 @@ import pytest
 
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.posterior.computed import Draws
-from qbf_jax.quasi_bayes.result.convergence import diagnose
+from qbf_jax.quasi_bayes.result.solution import diagnose
 
 BOTH = np.full(2, True)
 

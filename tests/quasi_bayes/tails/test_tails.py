@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qbf_jax import extract_tails
-from qbf_jax.quasi_bayes.tails.rounding import spread_ties
-from qbf_jax.quasi_bayes.tails.top import top_scores
+from qbf_jax.quasi_bayes.tails.top import spread_ties, top_scores
 from qbf_jax.sample.peers import count_peers, first_peers, leading_rows
 from qbf_jax.sample.sample import make_sample
 

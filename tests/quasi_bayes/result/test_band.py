@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import qbf_jax as qbf
-from qbf_jax.quasi_bayes.result.monotone import make_monotone
+from qbf_jax.quasi_bayes.result.band import make_monotone
 
 
 @settings(max_examples=25)
