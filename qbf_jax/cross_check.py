@@ -114,9 +114,9 @@ def fit_smooth_sample(sample: Sample, options: Options) -> SmoothFit:
 def _disagreement_with_tails(fit: SmoothFit) -> list[str]:
     """The paper's method assumes less, but knows nothing of periods, context or several rays."""
     sample = replace(fit.sample, marked=fit.posterior.outlier_probability > scoring.LIKELY)
-    if len(sample.score_names) > 1 or len(sample.period_labels) > 1 or sample.context.names:
+    if len(sample.measured_names) > 1 or len(sample.period_labels) > 1 or sample.context.names:
         return []
-    points = sample.sign * np.quantile(sample.conditions, _CHECKED_QUANTILES, axis=0)
+    points = sample.sign * np.quantile(sample.given, _CHECKED_QUANTILES, axis=0)
     points, method = np.unique(points, axis=0), make_method()
     tails, prior = first_stage(sample, points, method, seed=0)
     solution = solve(tails, prior, method, make_run(device=fit.options.device, progress=False))

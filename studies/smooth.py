@@ -80,7 +80,7 @@ def smooth_figures(technology, firms, noise, rng):
     }
     if not sound.all():
         figures["outliers_found"] = np.mean(scores["outlier_probability"][~sound] > 0.5)
-    if len(fit.sample.score_names) == 1:
+    if len(fit.sample.measured_names) == 1:
         at = technology.draw_inputs(rng, 50)
         best = technology.true_frontier(at)
         at, best = (at, best) if technology.orientation == "output" else (best, at[:, 0])

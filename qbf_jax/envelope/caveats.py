@@ -53,9 +53,9 @@ def _too_many_efficient(comparison: Comparison, factor: np.ndarray, returns: str
     if 2 * efficient <= inside.sum():
         return []
     found = f"{efficient:,} of {inside.sum():,} units are on the frontier."
-    spreads = np.ptp(units.scores, axis=0) + ~units.scores.any(axis=0)
+    spreads = np.ptp(units.measured, axis=0) + ~units.measured.any(axis=0)
     if len(units) > 1 and returns != "crs" and not spreads.all():
-        name = units.score_names[spreads.argmin()]
+        name = units.measured_names[spreads.argmin()]
         return [f"{found} {name} never varies, so no unit can improve on it. Drop that column."]
     columns = len(units.x_names) + len(units.y_names)
     frontiers = len(comparison.blocks)

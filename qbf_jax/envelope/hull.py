@@ -16,7 +16,7 @@ def radial_gaps(
     """For chunks of units, the factor that takes each to each row, times the program's direction.
 
     So less is further, in both orientations. It is inf where the row is not comparable: it is
-    worse in a condition, or uses an input that the unit does without.
+    worse in a given column, or uses an input that the unit does without.
     """
     columns = np.ascontiguousarray(rows.T * program.signs[:, None])
     for chunk in spans(len(units), _CHUNK_CELLS // max(len(rows), 1)):

@@ -48,7 +48,7 @@ def read_factors(units: Sample, factor: np.ndarray) -> Outcome:
     with np.errstate(divide="ignore"):
         score = factor if units.sign < 0 else 1 / factor
     faults = {
-        ZERO_DENOMINATOR: ~units.scores.any(axis=1),
+        ZERO_DENOMINATOR: ~units.measured.any(axis=1),
         UNSOLVED: np.isnan(score),
         INFEASIBLE: np.isinf(score),
         UNBOUNDED: score == 0,

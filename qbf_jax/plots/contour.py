@@ -41,9 +41,9 @@ def _levels(least: float, most: float) -> np.ndarray:
 
 def draw_contours(ax: Axes, sample: Sample, points: np.ndarray, estimate: np.ndarray) -> None:
     entries = {}
-    across, up = (sample.sign * sample.conditions).T
+    across, up = (sample.sign * sample.given).T
     canvas.log_axes_if_skewed(ax, np.append(across, points[:, 0]), np.append(up, points[:, 1]))
-    quantity = f"Frontier of {sample.score_names[0]}"
+    quantity = f"Frontier of {sample.measured_names[0]}"
     levels = _levels(np.nanmin(estimate), np.nanmax(estimate))
     by_group = estimate.reshape(-1, len(points))
     for label, values, colour in zip(sample.group_labels, by_group, cycle(canvas.COLOURS)):
@@ -65,6 +65,6 @@ def draw_contours(ax: Axes, sample: Sample, points: np.ndarray, estimate: np.nda
     draw_units(ax, across, up, "0.35")
     entries |= circle_outliers(ax, across[sample.marked], up[sample.marked])
     title = "" if sample.group_name is None else quantity
-    canvas.label_axes(ax, sample.condition_names[0], sample.condition_names[1], title)
+    canvas.label_axes(ax, sample.given_names[0], sample.given_names[1], title)
     if entries:
         canvas.legend_below(ax, entries)

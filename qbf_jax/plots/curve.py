@@ -45,7 +45,7 @@ def draw_curves(
     if ax.get_yscale() != "linear":  # A band that nears zero would take up most of the decades.
         ax.set_ylim(bottom=max(ax.get_ylim()[0], up.min() / _ROOM_BELOW) if up.min() else None)
     entries |= draw_rivals(ax, at, {name: found.iloc[order] for name, found in rivals.items()})
-    canvas.label_axes(ax, sample.condition_names[0], sample.score_names[0])
+    canvas.label_axes(ax, sample.given_names[0], sample.measured_names[0])
     title = None if sample.group_name is None else f"Frontiers, with {band} bands"
     canvas.legend_below(ax, entries, title)
 
@@ -64,7 +64,7 @@ def draw_rivals(ax: Axes, at: np.ndarray, rivals: Mapping[str, pd.DataFrame]) ->
 
 
 def _positions(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    return sample.sign * sample.conditions[:, 0], sample.sign * sample.scores[:, 0]
+    return sample.sign * sample.given[:, 0], sample.sign * sample.measured[:, 0]
 
 
 def draw_units(ax: Axes, across: np.ndarray, up: np.ndarray, colour: str) -> None:
@@ -92,9 +92,9 @@ def draw_band(ax: Axes, at: np.ndarray, rows: pd.DataFrame, colour: str) -> tupl
 
 
 def draw_staircase(ax: Axes, sample: Sample, colour: str, width: float = 0.7) -> Any:
-    order = np.argsort(sample.conditions[:, 0])
-    best = np.maximum.accumulate(sample.scores[order, 0])
+    order = np.argsort(sample.given[:, 0])
+    best = np.maximum.accumulate(sample.measured[order, 0])
     corners = np.diff(best, prepend=-np.inf) > 0
     corners[-1:] = True
-    across, up = sample.sign * sample.conditions[order[corners], 0], sample.sign * best[corners]
+    across, up = sample.sign * sample.given[order[corners], 0], sample.sign * best[corners]
     return ax.step(across, up, where="post", color=colour, lw=width)[0]

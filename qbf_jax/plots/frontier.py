@@ -26,7 +26,7 @@ def plot_frontier(
 ) -> Axes:
     """Draw a curve with its band, contours, or a row of intervals for each point.
 
-    `points` holds the sample's conditions in the user's units, a row each. `table` has `estimate`,
+    `points` holds the given values in the user's units, a row each. `table` has `estimate`,
     `lower` and `upper` for each group in turn at each point, and may name its kind of `interval`.
     `rivals` are tables like it, by their titles.
     """
@@ -48,7 +48,7 @@ def plot_frontier(
             for i, (name, found) in enumerate(series.items())
         }
         canvas.label_rows(ax, point_names(sample, points, digits=4))
-        canvas.label_axes(ax, sample.score_names[0], ", ".join(sample.condition_names))
+        canvas.label_axes(ax, sample.measured_names[0], ", ".join(sample.given_names))
         canvas.legend_below(ax, entries)
     canvas.save_figure(ax.get_figure(), path)
     return ax

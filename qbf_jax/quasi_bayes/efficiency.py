@@ -13,7 +13,7 @@ from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior
 from qbf_jax.quasi_bayes.result.caveats import Caveat
 from qbf_jax.quasi_bayes.result.notes import (
-    Findings,
+    Caveats,
     find_caveats,
     suggest_smooth,
     summarise,
@@ -31,7 +31,7 @@ from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outli
 from qbf_jax.quasi_bayes.stages import named_xi_prior, solve
 from qbf_jax.quasi_bayes.tails.rays import split_by_zeros
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
-from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_scores
+from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.sample import Sample
@@ -125,9 +125,9 @@ def efficiency(
     )
     check_point_count(len(units))
     check_memory(len(units), run, with_draws=sampler in CHAINS, with_joint=sampler in CHAINS)
-    if method.estimates_xi_prior and len(units.score_names) > 1:
+    if method.estimates_xi_prior and len(units.measured_names) > 1:
         raise InputError(
-            f"The paper's prior on xi cannot score {', '.join(units.score_names)} together. "
+            f"The paper's prior on xi cannot score {', '.join(units.measured_names)} together. "
             "Drop the preset, or pass another xi_prior."
         )
     if reference is None:
@@ -153,18 +153,18 @@ def efficiency(
     columns |= {"n_effective": tails.n_effective, "xi": solution.xi_quantile(np.array([0.5]))[:, 0]}
 
     status, standing_out = posterior.status, unmarked_outliers(peers, method, run)
-    findings = find_caveats(tails, prior, method, solution)
-    findings |= _find_place_caveats(units, peers, standing_out)
+    caveats = find_caveats(tails, prior, method, solution)
+    caveats |= _find_place_caveats(units, peers, standing_out)
     usual = np.column_stack([posterior.quantiles(np.array([0.025, 0.975])), scores])
-    findings[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
-    warning = summarise(status, findings, "unit") + name_outliers(peers, standing_out)
+    caveats[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
+    warning = summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
     if warning:
-        warning += suggest_smooth((status == TOO_FEW_ROWS) | findings[Caveat.UNINFORMATIVE])
+        warning += suggest_smooth((status == TOO_FEW_ROWS) | caveats[Caveat.UNINFORMATIVE])
         warn(f"Scored {np.isfinite(scores).sum():,} of {len(units):,} units. {warning.strip()}")
     # A unit above the frontier is ahead of it itself, and its status says so.
     levels = np.where(scores <= 1, units.sign * to_scores(scores, units.sign), np.nan)
     ahead = [rows_ahead(b.peers, b.points, levels[b.rows], b.divisors) for b in blocks]
-    notes = write_notes(status, findings, np.concatenate(ahead)[_data_order(blocks)])
+    notes = write_notes(status, caveats, np.concatenate(ahead)[_data_order(blocks)])
     return score_table(units, columns, status=status, notes=notes, model="tail", level=level)
 
 
@@ -181,15 +181,15 @@ class _Block(NamedTuple):
 
 def _blocks(units: Sample, peers: Sample) -> Iterator[_Block]:
     for (rows, group), (_, others) in zip(units.groups(), peers.groups(), strict=True):
-        values, left = group.sign * group.scores, np.arange(len(group))
+        values, left = group.sign * group.measured, np.arange(len(group))
         for part, kept, comparable in split_by_zeros(group, others):
             own_rows = np.searchsorted(kept, part) if peers is units else None
             divisors = values[part][:, values[part[0]] > 0]
-            yield _Block(rows[part], group.conditions[part], divisors, comparable, own_rows)
+            yield _Block(rows[part], group.given[part], divisors, comparable, own_rows)
             left = np.setdiff1d(left, part, assume_unique=True)
         if len(left):
             ones, own_rows = np.ones_like(values[left]), left if peers is units else None
-            yield _Block(rows[left], group.conditions[left], ones, others, own_rows, defined=False)
+            yield _Block(rows[left], group.given[left], ones, others, own_rows, defined=False)
 
 
 def _data_order(blocks: list[_Block]) -> np.ndarray:
@@ -204,7 +204,7 @@ def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails
             part = replace(part, status=np.full(len(part), ZERO_DENOMINATOR, dtype=object))
         elif peers.sign < 0:
             is_free = ~peers.x.any(axis=1) & ~peers.marked
-            n_free = count_peers(peers.conditions[is_free], points)
+            n_free = count_peers(peers.given[is_free], points)
             part.status[(part.status == OK) & (n_free >= part.k0)] = FREE_PEERS
         parts.append(part)
         if isinstance(method.xi_prior, str):
@@ -221,7 +221,7 @@ def _best_multiples(blocks: list[_Block], *, with_marked: bool) -> np.ndarray:
     found = []
     for _, points, divisors, peers, _, defined in blocks:
         kept = np.flatnonzero(with_marked | ~peers.marked)
-        best = peers.sign * top_scores(peers, kept, points, 1, divisors=divisors)[:, 0]
+        best = peers.sign * top_values(peers, kept, points, 1, divisors=divisors)[:, 0]
         found.append(np.where(defined, best, np.nan))
     return np.concatenate(found)[_data_order(blocks)]
 
@@ -242,9 +242,9 @@ def _reference_discounts(peers: Sample, method: Method, run: Run) -> np.ndarray:
     return typical_discounts(probes, scores, _best_multiples(blocks, with_marked=False))
 
 
-def _find_place_caveats(units: Sample, peers: Sample, standing_out: np.ndarray) -> Findings:
+def _find_place_caveats(units: Sample, peers: Sample, standing_out: np.ndarray) -> Caveats:
     beyond, affected = np.zeros((2, len(units)), dtype=bool)
     for (rows, group), (peer_rows, others) in zip(units.groups(), peers.groups(), strict=True):
-        beyond[rows] = np.any(group.conditions > others.conditions.max(axis=0), axis=1)
-        affected[rows] = count_peers(others.conditions[standing_out[peer_rows]], group.conditions)
+        beyond[rows] = np.any(group.given > others.given.max(axis=0), axis=1)
+        affected[rows] = count_peers(others.given[standing_out[peer_rows]], group.given)
     return {Caveat.BEYOND_DATA: beyond, Caveat.UNMARKED: affected}

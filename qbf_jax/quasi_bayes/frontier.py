@@ -126,7 +126,7 @@ def fit_frontier(
 
 def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sample, np.ndarray]:
     """The sample with its outliers marked, and the points. What cannot be run is refused first."""
-    sample.require_one_score()
+    sample.require_one_measured()
     find_devices(run.device)
     points = default_points(sample, method) if at is None else read_points(at, sample)
     check_memory(len(points) * len(sample.group_labels), run, with_draws=run.sampler in CHAINS)
@@ -145,15 +145,15 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
     estimates = sample.sign * solution.quantile(np.array([0.5])).reshape(-1, len(points))
     places, beyond, affected, ahead = sample.sign * points, [], [], []
     for (rows, group), levels in zip(sample.groups(), estimates, strict=True):
-        beyond.append(np.any(places > group.conditions.max(axis=0), axis=1))
-        affected.append(count_peers(group.conditions[standing_out[rows]], places) > 0)
+        beyond.append(np.any(places > group.given.max(axis=0), axis=1))
+        affected.append(count_peers(group.given[standing_out[rows]], places) > 0)
         ahead.append(rows_ahead(group, places, levels))
-    findings = find_caveats(tails, xi_prior, method, solution)
-    findings[Caveat.BEYOND_DATA] = np.concatenate(beyond)
-    findings[Caveat.UNMARKED] = np.concatenate(affected)
-    warning = summarise(solution.status, findings, "point") + name_outliers(sample, standing_out)
+    caveats = find_caveats(tails, xi_prior, method, solution)
+    caveats[Caveat.BEYOND_DATA] = np.concatenate(beyond)
+    caveats[Caveat.UNMARKED] = np.concatenate(affected)
+    warning = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
     warning += suggest_smooth(solution.status == TOO_FEW_ROWS)
-    notes = write_notes(solution.status, findings, np.concatenate(ahead))
+    notes = write_notes(solution.status, caveats, np.concatenate(ahead))
     fit = FrontierFit(
         sample=sample,
         points=points,

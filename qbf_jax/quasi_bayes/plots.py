@@ -41,12 +41,12 @@ def plot_tail(
     xi = tails.xi
     chosen = _choose_rows(np.flatnonzero(np.isfinite(xi)), rows)
     figure, panels = canvas.new_panels(path, len(chosen), 3.2)
-    names, given = point_names(sample, points, 4), ", ".join(sample.condition_names)
+    names, given = point_names(sample, points, 4), ", ".join(sample.given_names)
     for ax, row in zip(panels, chosen, strict=True):
         values = tails.values[row, : tails.k_max[row]]
         entries = _draw_tail(ax, values, tails.k0[row], tails.frontier[row], xi[row])
         title = f"{given} at {names[row]}; xi = {xi[row]:.2f}"
-        canvas.label_axes(ax, "Rank", sample.score_names[0], title)
+        canvas.label_axes(ax, "Rank", sample.measured_names[0], title)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
     canvas.save_figure(figure, path)
     return figure

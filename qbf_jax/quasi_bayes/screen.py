@@ -45,7 +45,7 @@ class Evidence(NamedTuple):
 
     outlier: np.ndarray
     probability: np.ndarray  # that the peers' frontier reaches the unit
-    frontier: np.ndarray  # its median; a multiple of the unit's own, for several score columns
+    frontier: np.ndarray  # its median; a multiple of the unit's own, for several measured columns
     status: np.ndarray
 
 
@@ -74,7 +74,7 @@ def screen(
     for rows, group in sample.groups():
         group = replace(group, unidentified=max_outliers - 1)
         parts = [(np.arange(len(group)), np.arange(len(group)), group)]
-        if on_rays := len(group.score_names) > 1:
+        if on_rays := len(group.measured_names) > 1:
             evidence.status[rows] = ZERO_DENOMINATOR
             parts = list(split_by_zeros(group, group))
         for units, kept, peers in parts:
@@ -99,9 +99,9 @@ def _judge(
     units, weights = find_contenders(sample, eligible, depth)
     if flags_only and usual[units].all():
         return units[:0], _NO_EVIDENCE
-    own = np.full(len(units), float(sample.sign)) if on_rays else sample.scores[units, 0]
+    own = np.full(len(units), float(sample.sign)) if on_rays else sample.measured[units, 0]
     points = _comparison_points(sample, units)
-    divisors = sample.sign * sample.scores[units] if on_rays else None
+    divisors = sample.sign * sample.measured[units] if on_rays else None
     tails = make_tails(sample, points, method, own_rows=units, divisors=divisors)
     first = tails.score_at(tails.k0)
     spread = first - tails.score_at(tails.k_max)
@@ -128,17 +128,17 @@ def _judge(
     return units, Evidence(plain | (beyond & ~excused), probability, frontier, status)
 
 
-def _reach(solution: Solution, scores: np.ndarray, sign: int) -> np.ndarray:
-    below = solution.tabulated.cdf(sign * scores)
+def _reach(solution: Solution, values: np.ndarray, sign: int) -> np.ndarray:
+    below = solution.tabulated.cdf(sign * values)
     return 1 - below if sign > 0 else below
 
 
 def _size_allowance(sample: Sample, units: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The factor that brings each unit's score to the size of its nearest peers.
+    """The factor that brings each unit's value to the size of its nearest peers.
 
-    Scores are taken to grow in proportion to size, or faster if they do so in the sample.
+    Values are taken to grow in proportion to size, or faster if they do so in the sample.
     """
-    given, scored = sample.sign * sample.conditions, sample.sign * sample.scores
+    given, scored = sample.sign * sample.given, sample.sign * sample.measured
     if given.min() < 0:
         return np.ones(len(units))
     size, amount = ((v / np.abs(v).mean(axis=0).clip(1e-300)).mean(axis=1) for v in (given, scored))
@@ -150,18 +150,18 @@ def _size_allowance(sample: Sample, units: np.ndarray, points: np.ndarray) -> np
     place = sample.sign * log_size
     order = np.argsort(-place)
     # The unit and its fellow outliers may be the nearest, so the last of these peers counts.
-    nearest = order[first_peers(sample.conditions[order], points, sample.unidentified + 2)[:, -1]]
+    nearest = order[first_peers(sample.given[order], points, sample.unidentified + 2)[:, -1]]
     lead = np.where(known[units], np.maximum(place[units] - place[nearest], 0), 0)
     return np.exp(-sample.sign * elasticity * lead)
 
 
 def _comparison_points(sample: Sample, units: np.ndarray) -> np.ndarray:
     """A unit with few peers is compared with larger units too, whose frontier is no lower."""
-    conditions = sample.conditions
-    ladder = diagonal(conditions)
-    roomy = ladder[np.argmax(count_peers(conditions, ladder) > _LEAST_PEERS)]
-    points = conditions[units]
-    lonely = count_peers(conditions, points) <= _LEAST_PEERS
+    given = sample.given
+    ladder = diagonal(given)
+    roomy = ladder[np.argmax(count_peers(given, ladder) > _LEAST_PEERS)]
+    points = given[units]
+    lonely = count_peers(given, points) <= _LEAST_PEERS
     return np.where(lonely[:, None], np.maximum(points, roomy), points)
 
 

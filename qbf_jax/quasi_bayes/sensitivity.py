@@ -84,7 +84,7 @@ def sensitivity(
         }
         tables.append(labelled_table(point_labels(sample, points), results))
     table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
-    table.attrs = {"level": level, "quantity": sample.score_names[0]}
+    table.attrs = {"level": level, "quantity": sample.measured_names[0]}
     return table
 
 

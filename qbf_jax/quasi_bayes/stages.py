@@ -31,7 +31,7 @@ def first_stage(
 def named_xi_prior(
     group: Sample, points: np.ndarray, tails: Tails, method: Method, seed: int
 ) -> XiPrior:
-    """The prior at one group's `points`, which are on the scale of its conditions."""
+    """The prior at one group's `points`, which are on the scale of its `given`."""
     if method.borrows_xi:
         return borrowed_xi_prior(group, points, tails, method)
     if method.estimates_xi_prior:

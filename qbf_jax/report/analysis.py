@@ -74,7 +74,7 @@ MODELS = {
 }
 
 
-class Run(NamedTuple):
+class Scored(NamedTuple):
     scores: pd.DataFrame  # in the sample's order
     warnings: tuple[str, ...] = ()
     fit: Any = None
@@ -85,7 +85,7 @@ class Analysis:
     sample: Sample
     level: float
     seed: int
-    runs: dict[str, Run] = field(default_factory=dict)
+    runs: dict[str, Scored] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -222,7 +222,7 @@ def _quantities(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     )
 
 
-def _smooth(sample: Sample, options: Options, level: float) -> Run:
+def _smooth(sample: Sample, options: Options, level: float) -> Scored:
     fit = fit_smooth_sample(sample, options)
     table = fit.scores(level)
     # A mistyped row must not take first place from the best unit.
@@ -234,10 +234,10 @@ def _smooth(sample: Sample, options: Options, level: float) -> Run:
         text.replace("the paper's method (fit_frontier)", MODELS["tail"].name)
         for text in fit.warnings
     )
-    return Run(table, tuple(texts), fit)
+    return Scored(table, tuple(texts), fit)
 
 
-def _sfa(sample: Sample, options: Options, level: float) -> Run:
+def _sfa(sample: Sample, options: Options, level: float) -> Scored:
     x, y, orientation = _quantities(sample)
     roles: dict[str, Any] = {
         role: pd.DataFrame(found.values, x.index, list(found.names))
@@ -247,10 +247,10 @@ def _sfa(sample: Sample, options: Options, level: float) -> Run:
     if sample.period is not None:
         roles |= {"id": Names(sample).cells, "period": sample.index.get_level_values(-1)}
     fit = fit_sfa(x, y, orientation, outliers=sample.marked, **roles)
-    return Run(fit.scores(level), tuple(fit.warnings))
+    return Scored(fit.scores(level), tuple(fit.warnings))
 
 
-def _tail(sample: Sample, options: Options, level: float) -> Run:
+def _tail(sample: Sample, options: Options, level: float) -> Scored:
     periods, parts = period_codes(sample), []
     for period in np.unique(periods):
         rows = np.flatnonzero(periods == period)
@@ -263,20 +263,20 @@ def _tail(sample: Sample, options: Options, level: float) -> Run:
             progress=options.progress,
         )
         parts.append(table.set_axis(rows))
-    return Run(pd.concat(parts).sort_index())
+    return Scored(pd.concat(parts).sort_index())
 
 
-def _dea(sample: Sample, options: Options, level: float) -> Run:
+def _dea(sample: Sample, options: Options, level: float) -> Scored:
     fit = fit_dea(
         *_quantities(sample), by=sample.period, outliers=sample.marked, progress=options.progress
     )
     table = fit.scores()
     # The table of peers says, row by row, why a score is missing.
     told = unscored(Outcome(table["score"].to_numpy(), table["status"].to_numpy()))
-    return Run(table, tuple(text for text in fit.warnings if text not in told), fit)
+    return Scored(table, tuple(text for text in fit.warnings if text not in told), fit)
 
 
-_RUNNERS: dict[str, Callable[[Sample, Options, float], Run]] = {
+_RUNNERS: dict[str, Callable[[Sample, Options, float], Scored]] = {
     "smooth": _smooth,
     "sfa": _sfa,
     "tail": _tail,

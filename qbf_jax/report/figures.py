@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from qbf_jax.plots import canvas
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
-from qbf_jax.report.verdicts import Comparison
+from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import change
 
 _BLUE, _GREY = canvas.COLOURS[0], "#8a929b"
@@ -95,10 +95,10 @@ def draw_ranking(analysis: Analysis, standing: np.ndarray, path: Path) -> None:
     canvas.save_figure(figure, path)
 
 
-def draw_pair(comparison: Comparison, lead: str, other: str, path: Path) -> None:
+def draw_pair(agreement: Agreement, lead: str, other: str, path: Path) -> None:
     figure, ax = _new_axes(path, 3.3, 3.2)
-    both = comparison.scores[[lead, other]].to_numpy()
-    disputed, many = comparison.verdict == verdicts.DISPUTED, len(both) > _MOST_VECTOR_MARKS
+    both = agreement.scores[[lead, other]].to_numpy()
+    disputed, many = agreement.verdict == verdicts.DISPUTED, len(both) > _MOST_VECTOR_MARKS
     style: dict[str, Any] = {"ms": 2.5 if many else 4.5, "rasterized": many}
     ax.plot(*both[~disputed].T, "o", color=_BLUE, alpha=0.3 if many else 0.55, mew=0, **style)
     ax.plot(*both[disputed].T, "x", color=canvas.ALERT, mew=0.6 if many else 1.3, **style)

@@ -17,7 +17,7 @@ from qbf_jax.errors import InputError, check_level, warn
 from qbf_jax.export.display import printable
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import write_text
-from qbf_jax.report import figures, findings, tables, verdicts, words
+from qbf_jax.report import figures, statements, tables, verdicts, words
 from qbf_jax.report.analysis import MODELS, Analysis, analyse, collected_warnings
 from qbf_jax.report.figures import inline_svg
 from qbf_jax.sample.scored import make_scored_sample
@@ -134,7 +134,7 @@ def _python_call(x: Any, y: Any, orientation: str, options: dict[str, Any]) -> s
 
 def render_page(analysis: Analysis, origin: Origin, title: str | None = None) -> str:
     standing = verdicts.standing(analysis.scores, analysis.periods, analysis.set_aside)
-    comparison = verdicts.compare_models(analysis)
+    agreement = verdicts.compare_models(analysis)
     folder = resources.files("qbf_jax.report") / "templates"
     style, script = ((folder / name).read_text("utf-8") for name in ("page.css", "page.js"))
     versions = {"Python": python_version(), "highspy": metadata.version("highspy")}
@@ -152,17 +152,17 @@ def render_page(analysis: Analysis, origin: Origin, title: str | None = None) ->
             suspect=f"{verdicts.SUSPECT:.0%}",
             measured=words.measured(analysis.sample),
             n_units=len(np.unique(analysis.sample.firm)),
-            headline=findings.headline(analysis, standing),
-            findings=findings.lead_findings(analysis, standing, comparison, len(origin.remarks)),
-            checks=list(findings.checks(analysis)),
+            headline=statements.headline(analysis, standing),
+            findings=statements.lead_findings(analysis, standing, agreement, len(origin.remarks)),
+            checks=list(statements.checks(analysis)),
             verdict_counts=dict(
-                zip(*np.unique(comparison.verdict, return_counts=True), strict=True)
+                zip(*np.unique(agreement.verdict, return_counts=True), strict=True)
             ),
             versions=library_versions() | versions,
             style=Markup(style),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            **_exhibits(analysis, standing, comparison),
+            **_exhibits(analysis, standing, agreement),
         )
     )
 
@@ -184,13 +184,13 @@ def _environment() -> Environment:
 
 
 def _exhibits(
-    analysis: Analysis, standing: np.ndarray, comparison: verdicts.Comparison
+    analysis: Analysis, standing: np.ndarray, agreement: verdicts.Agreement
 ) -> dict[str, dict[str, Any]]:
     """The tables and figures that this analysis has the material for."""
     shown = {
         "ranking": tables.ranking(analysis, standing),
-        "correlations": tables.correlations(comparison),
-        "side_by_side": tables.side_by_side(analysis, comparison),
+        "correlations": tables.correlations(agreement),
+        "side_by_side": tables.side_by_side(analysis, agreement),
         "doubtful": tables.doubtful(analysis),
         "overview": tables.overview(analysis),
         "data": tables.data(analysis),
@@ -200,7 +200,7 @@ def _exhibits(
     }
     for other in list(analysis.runs)[1:]:
         pair = f"{MODELS[other].heading} scores against those of the ranking"
-        drawn[other] = pair, partial(figures.draw_pair, comparison, analysis.lead, other)
+        drawn[other] = pair, partial(figures.draw_pair, agreement, analysis.lead, other)
     if "dea" in analysis.runs:
         shown["peers"] = tables.peers_and_targets(analysis)
     if (fit := analysis.smooth) is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
-from qbf_jax.report.verdicts import Comparison
+from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import BLANK, amount, change, change_span, measured, number, span
 from qbf_jax.scores.table import rank_scores
 from qbf_jax.status import OK
@@ -110,27 +110,27 @@ def ranking(analysis: Analysis, standing: np.ndarray) -> Table:
     return Table(columns, _best_first(analysis), list(distinct))
 
 
-def correlations(comparison: Comparison) -> Table:
-    headings = [MODELS[model].heading for model in comparison.scores]
-    shared = comparison.scores.dropna()
+def correlations(agreement: Agreement) -> Table:
+    headings = [MODELS[model].heading for model in agreement.scores]
+    shared = agreement.scores.dropna()
     columns = [
         Column("Model", headings, "unit"),
-        _numbers("Rows scored", comparison.scores.count(), ",d"),
+        _numbers("Rows scored", agreement.scores.count(), ",d"),
         _numbers("Average score", shared.mean(), ".2f"),
     ]
-    for heading, (_, values) in zip(headings, comparison.correlations.items(), strict=True):
+    for heading, (_, values) in zip(headings, agreement.correlations.items(), strict=True):
         columns.append(_numbers(f"Correlation with {heading}", values, ".2f"))
     return Table(columns)
 
 
-def side_by_side(analysis: Analysis, comparison: Comparison) -> Table:
+def side_by_side(analysis: Analysis, agreement: Agreement) -> Table:
     """The units on which the models differ most come first."""
-    gap = (comparison.places.max(axis=1) - comparison.places.min(axis=1)).to_numpy()
-    columns = [*_who(analysis), Column("Verdict", comparison.verdict.tolist(), "tag")]
-    for model, scores in comparison.scores.items():
+    gap = (agreement.places.max(axis=1) - agreement.places.min(axis=1)).to_numpy()
+    columns = [*_who(analysis), Column("Verdict", agreement.verdict.tolist(), "tag")]
+    for model, scores in agreement.scores.items():
         heading, ranks = MODELS[model].heading, _ranks(scores.to_numpy(), analysis)
         columns += [_numbers(f"{heading} score", scores), _numbers(f"{heading} rank", ranks, ",d")]
-    return Table(columns, np.lexsort((-gap, comparison.verdict != verdicts.DISPUTED)))
+    return Table(columns, np.lexsort((-gap, agreement.verdict != verdicts.DISPUTED)))
 
 
 def _quantities(analysis: Analysis) -> list[tuple[str, np.ndarray]]:

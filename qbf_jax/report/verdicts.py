@@ -29,14 +29,14 @@ def standing(scores: pd.DataFrame, periods: np.ndarray, set_aside: np.ndarray) -
     return verdict
 
 
-class Comparison(NamedTuple):
+class Agreement(NamedTuple):
     scores: pd.DataFrame  # a column a model, NaN where it is not to be trusted
     places: pd.DataFrame  # the share of its period's units that a unit beats; a tie counts half
     correlations: pd.DataFrame
     verdict: np.ndarray
 
 
-def compare(scores: pd.DataFrame, periods: np.ndarray) -> Comparison:
+def compare(scores: pd.DataFrame, periods: np.ndarray) -> Agreement:
     by_period = scores.round(EQUAL_DECIMALS).groupby(periods)
     places = (by_period.rank() - 0.5) / by_period.transform("count")
     high, low = places.max(axis=1), places.min(axis=1)
@@ -46,10 +46,10 @@ def compare(scores: pd.DataFrame, periods: np.ndarray) -> Comparison:
         [DISPUTED, BEST_THIRD, WORST_THIRD],
         "",
     )
-    return Comparison(scores, places, places.corr("spearman", min_periods=3), verdict)
+    return Agreement(scores, places, places.corr("spearman", min_periods=3), verdict)
 
 
-def compare_models(analysis: Analysis) -> Comparison:
+def compare_models(analysis: Analysis) -> Agreement:
     scores = pd.DataFrame({model: analysis.trusted_scores(model) for model in analysis.runs})
     return compare(scores, analysis.periods)
 

@@ -60,8 +60,8 @@ def joined(items: Sequence[str] | np.ndarray, most: int = _MOST_NAMED) -> str:
 
 def measured(sample: Sample) -> str:
     """What a score rescales: the column's name, if there is only one."""
-    if len(sample.score_names) == 1:
-        return sample.score_names[0]
+    if len(sample.measured_names) == 1:
+        return sample.measured_names[0]
     return "output" if sample.sign > 0 else "input"
 
 

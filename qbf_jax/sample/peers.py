@@ -1,7 +1,7 @@
 """Which rows are comparable with which points, without ever holding rows x points.
 
-A row is a peer of a point when none of its conditions exceeds the point's. Peers are found for a
-block of rows and a chunk of points at a time, as bit sets: 64 rows to a machine word.
+A row is a peer of a point when none of its given values exceeds the point's. Peers are found for
+a block of rows and a chunk of points at a time, as bit sets: 64 rows to a machine word.
 """
 
 from collections.abc import Iterator
@@ -38,34 +38,34 @@ def _spans(length: int, step: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, length, step))
 
 
-def count_peers(conditions: np.ndarray, points: np.ndarray) -> np.ndarray:
+def count_peers(given: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The number of peers of each point."""
-    if conditions.shape[1] == 1:
-        return np.searchsorted(np.sort(conditions[:, 0]), points[:, 0], side="right")
+    if given.shape[1] == 1:
+        return np.searchsorted(np.sort(given[:, 0]), points[:, 0], side="right")
     counts = np.zeros(len(points), dtype=np.intp)
     for chunk in _spans(len(points), _CHUNK_POINTS):
         sorted_points = _SortedPoints(points[chunk])
-        for block in _spans(len(conditions), _BLOCK_ROWS):
-            bits = sorted_points.peer_bits(conditions[block])
+        for block in _spans(len(given), _BLOCK_ROWS):
+            bits = sorted_points.peer_bits(given[block])
             counts[chunk] += np.bitwise_count(bits).sum(axis=0, dtype=np.intp)
     return counts
 
 
-def first_peers(conditions: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
+def first_peers(given: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
     """The positions of each point's first `width` peers, in row order, padded with -1."""
     rows = np.empty((len(points), width), dtype=np.intp)
     for chunk in _spans(len(points), _CHUNK_POINTS):
-        rows[chunk] = _first_peers_of_chunk(conditions, points[chunk], width)
+        rows[chunk] = _first_peers_of_chunk(given, points[chunk], width)
     return rows
 
 
-def _first_peers_of_chunk(conditions: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
+def _first_peers_of_chunk(given: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
     # Peers are listed a whole word at a time, so each list has room to run over by one word.
     rows = np.full((len(points), width + 64), -1, dtype=np.intp)
     found = np.zeros(len(points), dtype=np.intp)
     waiting, sorted_points = np.arange(len(points)), _SortedPoints(points)
-    for block in _spans(len(conditions), _BLOCK_ROWS):
-        bits = sorted_points.peer_bits(conditions[block])
+    for block in _spans(len(given), _BLOCK_ROWS):
+        bits = sorted_points.peer_bits(given[block])
         is_live = (found[waiting] < width) & bits.any(axis=0)
         live, bits = waiting[is_live], bits.T[is_live]
         counts = np.bitwise_count(bits).astype(np.intp)
@@ -95,7 +95,7 @@ def _list_bits(
     lists[slots] = rows
 
 
-def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:
+def leading_rows(given: np.ndarray, depth: int) -> np.ndarray:
     """The rows that have fewer than `depth` peers before them in row order.
 
     No other row is among the first `depth` peers of any point. A row with that many earlier
@@ -103,12 +103,12 @@ def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:
     """
     leaders = np.empty(0, dtype=np.intp)
     # Short first blocks find the leaders that rule out most of the next ones cheaply.
-    cuts = [_BLOCK_ROWS // 16, *range(_BLOCK_ROWS // 4, len(conditions), _BLOCK_ROWS)]
-    for rows in np.split(np.arange(len(conditions)), cuts):
-        earlier = count_peers(conditions[leaders], conditions[rows])
+    cuts = [_BLOCK_ROWS // 16, *range(_BLOCK_ROWS // 4, len(given), _BLOCK_ROWS)]
+    for rows in np.split(np.arange(len(given)), cuts):
+        earlier = count_peers(given[leaders], given[rows])
         rows, earlier = rows[earlier < depth], earlier[earlier < depth]
         if len(rows):
-            own = conditions[rows]
+            own = given[rows]
             bits = _SortedPoints(own).peer_bits(own)
             word, bit = _ROW_WORD[: len(rows)], _ROW_BIT[: len(rows)]
             earlier += np.bitwise_count(bits[word, np.arange(len(rows))] & (bit - np.uint64(1)))
@@ -118,11 +118,11 @@ def leading_rows(conditions: np.ndarray, depth: int) -> np.ndarray:
     return leaders
 
 
-def peer_scores(
-    conditions: np.ndarray, scores: np.ndarray, points: np.ndarray
+def peer_values(
+    given: np.ndarray, measured: np.ndarray, points: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Each point's whole effective sample, in descending order, one point at a time."""
-    order = np.argsort(-scores)
-    columns, ranked = np.ascontiguousarray(conditions[order].T), scores[order]
+    order = np.argsort(-measured)
+    columns, ranked = np.ascontiguousarray(given[order].T), measured[order]
     for point in points:
         yield ranked[(columns <= point[:, None]).all(axis=0)]

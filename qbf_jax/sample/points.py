@@ -22,7 +22,7 @@ def check_point_count(count: int) -> None:
 
 def read_points(at: Any, sample: Sample) -> np.ndarray:
     """`at` as a (points, columns) matrix in the user's units."""
-    names, at = sample.condition_names, in_memory(at)
+    names, at = sample.given_names, in_memory(at)
     if isinstance(at, dict) or (hasattr(at, "columns") and set(map(str, at.columns)) & set(names)):
         points = read_matrix(list(names), at, "at").values
     elif isinstance(at, str):
@@ -46,7 +46,7 @@ def read_points(at: Any, sample: Sample) -> np.ndarray:
 def point_labels(sample: Sample, points: np.ndarray) -> list[tuple[str, Any]]:
     """The group, if there are groups, and the point, for rows that run group by group."""
     repeated = np.tile(points, (len(sample.group_labels), 1))
-    labels = list(zip(sample.condition_names, repeated.T, strict=True))
+    labels = list(zip(sample.given_names, repeated.T, strict=True))
     if sample.group_name is None:
         return labels
     return [(sample.group_name, pd.Index(sample.group_labels).repeat(len(points))), *labels]

@@ -23,8 +23,8 @@ KINDS = ("production", "cost")
 class Sample:
     """Finite rows of inputs and outputs, seen from one side.
 
-    Every estimator asks for the upper end point of `scores` among the rows whose `conditions`
-    are at most a point's. A cost frontier is that same problem with both signs reversed.
+    Every estimator asks for the upper end point of `measured` among the rows whose `given`
+    values are at most a point's. A cost frontier is that same problem with both signs reversed.
     """
 
     x: np.ndarray  # (rows, inputs)
@@ -63,20 +63,21 @@ class Sample:
         return 1 if self.kind == "production" else -1
 
     @property
-    def conditions(self) -> np.ndarray:
+    def given(self) -> np.ndarray:
+        """The side that a score holds fixed: the inputs, or the negated outputs."""
         return self.x if self.sign > 0 else -self.y
 
     @property
-    def scores(self) -> np.ndarray:
-        """Shape (rows, columns). Only efficiency scores allow more than one column."""
+    def measured(self) -> np.ndarray:
+        """The side that a score rescales: the outputs, or the negated inputs."""
         return self.y if self.sign > 0 else -self.x
 
     @property
-    def condition_names(self) -> tuple[str, ...]:
+    def given_names(self) -> tuple[str, ...]:
         return self.x_names if self.sign > 0 else self.y_names
 
     @property
-    def score_names(self) -> tuple[str, ...]:
+    def measured_names(self) -> tuple[str, ...]:
         return self.y_names if self.sign > 0 else self.x_names
 
     def take(self, rows: np.ndarray) -> "Sample":
@@ -102,11 +103,11 @@ class Sample:
             rows = np.flatnonzero(self.group == code)
             yield rows, self if len(rows) == len(self) else self.take(rows)
 
-    def require_one_score(self) -> None:
-        if len(self.score_names) > 1:
+    def require_one_measured(self) -> None:
+        if len(self.measured_names) > 1:
             side = "output (y)" if self.sign > 0 else "cost (x)"
             raise InputError(
-                f"A {self.kind} frontier needs one {side}; got {len(self.score_names)}. "
+                f"A {self.kind} frontier needs one {side}; got {len(self.measured_names)}. "
                 "For several, use efficiency scores."
             )
 
@@ -139,15 +140,15 @@ def make_sample(
     reader = LabelReader(data, n_rows, own_index)
     groups, periods = reader.one(by, "group"), reader.one(period, "period")
     ids = reader.several(id, "id")
-    conditions, causes = reader.several(context, "context"), reader.several(drivers, "drivers")
+    contexts, causes = reader.several(context, "context"), reader.several(drivers, "drivers")
     marks = read_marks(outliers, data, n_rows, reader.index, _as_index(ids) if ids else None)
 
     index = pd.RangeIndex(n_rows) if own_index is None else own_index
-    needed = [*groups, *periods, *(ids if periods else []), *conditions, *causes]
+    needed = [*groups, *periods, *(ids if periods else []), *contexts, *causes]
     shown = _as_index(ids + periods) if ids else index
     rows = _complete_rows(shown, inputs, outputs, needed, missing, bool(units))
-    groups, periods, ids, conditions, causes = (
-        [labels[rows] for labels in role] for role in (groups, periods, ids, conditions, causes)
+    groups, periods, ids, contexts, causes = (
+        [labels[rows] for labels in role] for role in (groups, periods, ids, contexts, causes)
     )
 
     found: dict[str, Any] = {"index": index[rows], "group": np.zeros(len(rows), dtype=np.intp)}
@@ -171,11 +172,11 @@ def make_sample(
         marked=marks.rows[rows],
         unidentified=marks.unidentified,
         search=marks.search,
-        context=encode_covariates(conditions, "context"),
+        context=encode_covariates(contexts, "context"),
         drivers=encode_covariates(causes, "drivers"),
         **found,
     )
-    if conditions or causes:
+    if contexts or causes:
         quantities = zip(inputs.names + outputs.names, [*sample.x.T, *sample.y.T], strict=True)
         check_roles(sample.context, sample.drivers, dict(quantities), sample.period_name)
     # An index of names, or one with a name, stands in for id. Row numbers repeat after a concat.

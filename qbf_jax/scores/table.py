@@ -46,9 +46,9 @@ def score_table(
     return table.set_axis(sample.index)
 
 
-def join_notes(size: int, findings: Mapping[str, Any]) -> np.ndarray:
+def join_notes(size: int, sentences: Mapping[str, Any]) -> np.ndarray:
     """Each row's note, from sentences and the rows, as a mask or one flag, to which they apply."""
     notes = np.full(size, "", dtype=object)
-    for sentence, applies in findings.items():
+    for sentence, applies in sentences.items():
         notes[np.broadcast_to(applies, size)] += f" {sentence}"
     return np.array([note.strip() for note in notes], dtype=object)

@@ -16,7 +16,7 @@ from qbf_jax.quasi_bayes.result.solution import central
 from qbf_jax.quasi_bayes.screen import mark_found
 from qbf_jax.quasi_bayes.stages import first_stage, solve
 from qbf_jax.quasi_bayes.tails.tails import Tails
-from qbf_jax.sample.peers import peer_scores
+from qbf_jax.sample.peers import peer_values
 from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.simulation.design import Design, Firms
 
@@ -116,7 +116,7 @@ def _true_bounds(design: Design) -> tuple[float, float]:
 
 
 def _peers(sample: Sample, points: np.ndarray) -> list[np.ndarray]:
-    return list(peer_scores(sample.conditions, sample.scores[:, 0], sample.sign * points))
+    return list(peer_values(sample.given, sample.measured[:, 0], sample.sign * points))
 
 
 def _best_percentiles(sample: Sample, points: np.ndarray) -> list[float]:

@@ -125,8 +125,7 @@ class SmoothFit(ScoredFit):
         )
         columns = scoring.score_columns(draws, scores, stray, level)
         known, asked = (
-            np.hstack([part.conditions, part.context.values])
-            for part in (self.sample.unmarked(), units)
+            np.hstack([part.given, part.context.values]) for part in (self.sample.unmarked(), units)
         )
         poor = np.full(len(units), self.posterior.poorly_mixed().any())
         extra = {_BEYOND: requests.beyond(known, asked)}
@@ -147,7 +146,7 @@ class SmoothFit(ScoredFit):
         sample, points = self.sample, requests.frontier_points(self.sample, at)
         context = requests.context_at(sample, at, len(points))
         code = requests.period_code(sample, period)
-        outside = requests.beyond(sample.sign * sample.unmarked().conditions, points)
+        outside = requests.beyond(sample.sign * sample.unmarked().given, points)
         labels = point_labels(sample, points)
         if context is None:
             context = np.tile(self.posterior.terms.context_centre, (len(points), 1))
@@ -201,8 +200,8 @@ class SmoothFit(ScoredFit):
             for suffix, values in zip(_ENDS, found[:, j], strict=True)
         }
         table = pd.DataFrame(columns, self.sample.index)
-        only = f"elasticity[{self.sample.score_names[0]}]"  # Alone, its share is 1.
-        trivial = [only + end for end in _ENDS if len(self.sample.score_names) == 1]
+        only = f"elasticity[{self.sample.measured_names[0]}]"  # Alone, its share is 1.
+        trivial = [only + end for end in _ENDS if len(self.sample.measured_names) == 1]
         return table.drop(columns=trivial)
 
     def technical_change(self, level: float = 0.95) -> pd.DataFrame:
@@ -243,7 +242,7 @@ class SmoothFit(ScoredFit):
 
         It is `InferenceData` in ArviZ 0.x, and a `DataTree` in 1.x.
         """
-        from qbf_jax.smooth.groups import draw_groups, predictive_groups
+        from qbf_jax.smooth.inference_data import draw_groups, predictive_groups
 
         groups = draw_groups(self.sample, self.posterior, self.options.noise)
         return as_arviz(groups | predictive_groups(self.sample, self.posterior, self.options.seed))
@@ -312,7 +311,7 @@ class SmoothFit(ScoredFit):
         ]
 
     def _saved(self) -> SavedFit:
-        from qbf_jax.smooth.groups import draw_groups
+        from qbf_jax.smooth.inference_data import draw_groups
 
         records = {
             "options": storage.pack_options(self.options),

@@ -47,7 +47,7 @@ def elasticity_names(sample: Sample) -> list[str]:
 def elasticity_draws(sample: Sample, posterior: Posterior) -> Iterator[np.ndarray]:
     """Shape (columns + 1, draws, rows), some rows at a time. The last is returns to scale.
 
-    A condition's elasticity is that of the frontier, and the measured columns' are their shares.
+    A given column's elasticity is the frontier's, and the measured columns' are their shares.
     """
     terms, n_inputs = posterior.terms, sample.x.shape[1]
     weights = posterior.frontier_weights()[:, : terms.features.stop]
@@ -62,10 +62,10 @@ def elasticity_draws(sample: Sample, posterior: Posterior) -> Iterator[np.ndarra
 
 
 def constant_columns(sample: Sample) -> np.ndarray:
-    """Of the inputs, then the outputs: conditions that never vary have no elasticity to find."""
+    """Of the inputs, then the outputs: given columns that never vary have no elasticity to find."""
     read = sample.unmarked()
-    is_condition = np.repeat([sample.sign > 0, sample.sign < 0], [read.x.shape[1], read.y.shape[1]])
-    return is_condition & (np.ptp(np.hstack([read.x, read.y]), axis=0) == 0)
+    is_given = np.repeat([sample.sign > 0, sample.sign < 0], [read.x.shape[1], read.y.shape[1]])
+    return is_given & (np.ptp(np.hstack([read.x, read.y]), axis=0) == 0)
 
 
 def unknown_elasticities(sample: Sample) -> np.ndarray:
@@ -108,7 +108,7 @@ def _technology(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
         if (column < n_inputs) == (sample.sign > 0):
             meaning = f"% more {measured} at the frontier for 1% more {names[column]}"
             yield Quantity(title, means[column], meaning)
-        elif len(sample.score_names) > 1:
+        elif len(sample.measured_names) > 1:
             yield Quantity(title, means[column], f"its share in the {measured}s at the frontier")
     yield Quantity("returns_to_scale", means[-1], "% more output for 1% more of every input")
 

@@ -21,10 +21,10 @@ _CURVE_POINTS, _MESH_SIDE = 25, 8
 
 def frontier_points(sample: Sample, at: Any) -> np.ndarray:
     """By default a line for one column, a mesh for two, and a diagonal for more."""
-    sample.require_one_score()
+    sample.require_one_measured()
     if at is not None:
         return read_points(at, sample)
-    values = sample.sign * sample.unmarked().conditions
+    values = sample.sign * sample.unmarked().given
     if values.shape[1] == 2:
         sides = np.quantile(values, np.linspace(0.05, 0.95, _MESH_SIDE), axis=0)
         return np.unique(np.stack(np.meshgrid(*sides.T), axis=-1).reshape(-1, 2), axis=0)

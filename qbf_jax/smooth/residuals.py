@@ -38,11 +38,11 @@ def plot_residuals(
     }
     canvas.label_axes(shape, _DISTANCE, "Density")
 
-    # The size of the conditions: that of the measured columns would hold the residual itself.
-    conditions = sample.sign * sample.conditions
-    size, title = conditions[:, 0], sample.condition_names[0]
-    if conditions.shape[1] > 1:
-        size = np.mean(conditions / np.maximum(conditions.mean(axis=0), 1e-300), axis=1)
+    # The size of the given columns: that of the measured columns would hold the residual itself.
+    given = sample.sign * sample.given
+    size, title = given[:, 0], sample.given_names[0]
+    if given.shape[1] > 1:
+        size = np.mean(given / np.maximum(given.mean(axis=0), 1e-300), axis=1)
         title = f"Size of the {'inputs' if sample.sign > 0 else 'outputs'} (1 is average)"
     draw_units(by_size, size, residual, "0.25")
     by_size.axhline(0, color="0.2", lw=0.8)

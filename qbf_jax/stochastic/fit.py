@@ -116,7 +116,7 @@ class SfaFit(ScoredFit):
     def _describe_model(self) -> list[str]:
         sample = self.sample
         single = "production" if sample.sign > 0 else "cost"
-        kind = single if len(sample.score_names) == 1 else f"{orientation_of(sample)} distance"
+        kind = single if len(sample.measured_names) == 1 else f"{orientation_of(sample)} distance"
         form = "Cobb-Douglas" if self.form == "cobb-douglas" else self.form
         lines = [f"Stochastic frontier: {form} {kind} function, {self.inefficiency} inefficiency"]
         for role, covariates in (("Context", sample.context), ("Drivers", sample.drivers)):

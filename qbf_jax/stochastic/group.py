@@ -63,8 +63,8 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
     if unit < _EXACT_FIT:
         raise InputError(
             "Every row lies exactly on one frontier, which leaves no noise or inefficiency to "
-            f"estimate. Check that {listed(sample.score_names)} varies, and is not computed from "
-            "the other columns."
+            f"estimate. Check that {listed(sample.measured_names)} varies, and is not computed "
+            "from the other columns."
         )
     residuals /= unit
     top = maximise(law, residuals[fitted], basis[fitted], drivers.values[fitted])
@@ -272,7 +272,7 @@ def _doubts_on_terms(
             "inefficiency. Scores of 1 there say little. Merge categories, or drop the driver."
         )
     if wrong_slopes.any():
-        names = np.array(sample.condition_names + sample.score_names)[wrong_slopes.any(axis=0)]
+        names = np.array(sample.given_names + sample.measured_names)[wrong_slopes.any(axis=0)]
         yield (
             f"The elasticity of {listed(names.tolist())} is negative at "
             f"{wrong_slopes.any(axis=1).sum():,} of {len(sample):,} rows, so using more or making "

@@ -55,9 +55,9 @@ class Regression:
 
     def __init__(self, sample: Sample, form: str, fitted: np.ndarray) -> None:
         self._sample, self._translog = sample, form == "translog"
-        measured = np.log(np.abs(sample.scores))
+        measured = np.log(np.abs(sample.measured))
         self.response = measured[:, -1]
-        logs = np.hstack([np.log(np.abs(sample.conditions)), measured[:, :-1] - measured[:, -1:]])
+        logs = np.hstack([np.log(np.abs(sample.given)), measured[:, :-1] - measured[:, -1:]])
         self._logs = logs - logs[fitted].mean(axis=0) if self._translog else logs
         self._pairs = list(combinations_with_replacement(range(logs.shape[1] * self._translog), 2))
         products = [self._logs[:, i] * self._logs[:, j] / (1 + (i == j)) for i, j in self._pairs]
@@ -70,16 +70,16 @@ class Regression:
     def terms(self) -> list[Term]:
         """Everything that the summary says of the frontier, in its order."""
         sample, basis = self._sample, self.basis
-        conditions, (*rescaled, last) = sample.condition_names, sample.score_names
+        given, (*rescaled, last) = sample.given_names, sample.measured_names
         side, moved = ("output", "attainable") if sample.sign > 0 else ("input", "needed")
         where = ", at the geometric means" if self._translog else ""
         pick = np.eye(len(basis.means))
-        slopes, ratios = np.split(pick[: self._logs.shape[1]], [len(conditions)])
+        slopes, ratios = np.split(pick[: self._logs.shape[1]], [len(given)])
         at_zero = where or ", where every log is 0"
         terms = [
             Term("intercept", f"log of {moved} {last}{at_zero}", basis.express(-basis.means, 1))
         ]
-        for name, contrast in zip(conditions, slopes, strict=True):
+        for name, contrast in zip(given, slopes, strict=True):
             meaning = f"% more {side} at the frontier for 1% more {name}{where}"
             terms.append(Term(f"elasticity[{name}]", meaning, basis.express(contrast)))
         if rescaled:
@@ -90,7 +90,7 @@ class Regression:
         meaning = f"% more output for 1% more of every input{where}"
         terms.append(Term("returns_to_scale", meaning, basis.express(slopes.sum(axis=0))))
 
-        names = [*conditions, *(f"{name}/{last}" for name in rescaled)]
+        names = [*given, *(f"{name}/{last}" for name in rescaled)]
         others = [
             (f"curvature[{names[i]}, {names[j]}]", "the frontier's second derivative, in logs", 1)
             for i, j in self._pairs
@@ -107,7 +107,7 @@ class Regression:
     def slopes_wrongly(self, coefficients: np.ndarray) -> np.ndarray:
         """Where more of an input, or less of an output, would raise the score.
 
-        Shape (rows, columns), with the conditions before the measured columns.
+        Shape (rows, columns), with the given columns before the measured ones.
         """
         size = self._logs.shape[1]
         raw = np.array([self.basis.express(row) for row in np.eye(len(self.basis.means))])
@@ -115,6 +115,6 @@ class Regression:
         for (i, j), value in zip(self._pairs, raw[size:], strict=False):
             curvature[i, j] = curvature[j, i] = value
         slopes, ratios = np.hsplit(
-            raw[:size] + self._logs @ curvature, [len(self._sample.condition_names)]
+            raw[:size] + self._logs @ curvature, [len(self._sample.given_names)]
         )
         return np.column_stack([slopes, -ratios, 1 + ratios.sum(axis=1)]) < 0

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qbf_jax.quasi_bayes.classical.frontier import estimate_frontier
 from qbf_jax.quasi_bayes.classical.index import estimate_index
-from qbf_jax.sample.peers import peer_scores
+from qbf_jax.sample.peers import peer_values
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, TIED_TOP
@@ -37,8 +37,8 @@ class RivalEstimate(NamedTuple):
 
 
 def effective_samples(sample: Sample, points: np.ndarray, method: str) -> Iterator[np.ndarray]:
-    """Each point's scores in descending order, as `method` needs them."""
-    for top in peer_scores(sample.conditions, sample.scores[:, 0], sample.sign * points):
+    """Each point's values in descending order, as `method` needs them."""
+    for top in peer_values(sample.given, sample.measured[:, 0], sample.sign * points):
         if not _inverts(sample, method):
             yield top
         else:  # Zeros stand for costs that have no logarithm, and are reported as such.

@@ -95,7 +95,7 @@ def _places(sample: Sample, points: np.ndarray, n_peers: np.ndarray) -> np.ndarr
     position = np.sqrt(n_peers / len(sample))[:, None] - _MIDDLE
     if points.shape[1] == 1:
         return position
-    columns = zip(np.sort(sample.conditions.T), points.T, strict=True)
+    columns = zip(np.sort(sample.given.T), points.T, strict=True)
     ranks = np.array([np.searchsorted(column, at, side="right") for column, at in columns]).T
     roots = np.sqrt(ranks / len(sample))
     return np.hstack([position, _LEAN_WEIGHT * (roots - roots.mean(axis=1, keepdims=True))])

@@ -11,7 +11,7 @@ from qbf_jax.quasi_bayes.classical.paper_prior import paper_priors
 from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.posterior.support import support_bounds
 from qbf_jax.quasi_bayes.tails.tails import Tails
-from qbf_jax.sample.peers import peer_scores
+from qbf_jax.sample.peers import peer_values
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import OK
 
@@ -73,13 +73,13 @@ def data_free_xi_prior(tails: Tails, xi_prior: Any, bounds: tuple[float, float] 
 def pickands_xi_prior(
     sample: Sample, points: np.ndarray, tails: Tails, method: Method, seed: int
 ) -> XiPrior:
-    """The paper's prior. `points` are on the scale of `sample.conditions`."""
+    """The paper's prior. `points` are on the scale of `sample.given`."""
     assert method.xi_bounds is not None
     if not method.paper:
         sample = sample.unmarked()
     loc, scale = np.full(len(points), np.nan), np.full(len(points), np.inf)
     usable = np.flatnonzero(tails.status == OK)
-    samples = peer_scores(sample.conditions, sample.scores[:, 0], points[usable])
+    samples = peer_values(sample.given, sample.measured[:, 0], points[usable])
     priors = paper_priors(samples, len(sample), method.xi_bounds, seed, usable_cores())
     for point, prior in zip(usable, priors, strict=True):
         loc[point], scale[point] = prior.xi, prior.sigma

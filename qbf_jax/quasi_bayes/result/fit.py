@@ -84,7 +84,7 @@ class FrontierResult:
         rows = self._rows_of(first), self._rows_of(second)
         if np.array_equal(*rows):
             raise InputError(f"Both groups are {first!r}. Name two different ones.")
-        labels = list(zip(self.sample.condition_names, self.points.T, strict=True))
+        labels = list(zip(self.sample.given_names, self.points.T, strict=True))
         return labelled_table(labels, contrast_columns(self.solution, *rows, measure, level))
 
     def _rows_of(self, group: Any) -> np.ndarray:
@@ -102,8 +102,8 @@ class FrontierResult:
         groups = f", by {sample.group_name}" if sample.group_name is not None else ""
         recipe = " (the paper's recipe)" if settings["preset"] else ""
         return (
-            f"{sample.kind.capitalize()} frontier of {sample.score_names[0]} given "
-            f"{', '.join(sample.condition_names)}{groups}: {len(sample):,} rows, "
+            f"{sample.kind.capitalize()} frontier of {sample.measured_names[0]} given "
+            f"{', '.join(sample.given_names)}{groups}: {len(sample):,} rows, "
             f"{sample.marked.sum():,} marked as outliers\n"
             f"Likelihood: {settings['likelihood']}{recipe}. Sampler: {self.run.sampler}.\n"
             f"Prior on xi: {settings['xi_prior']}. On the frontier: {settings['frontier_prior']}."

@@ -31,10 +31,10 @@ _LIES_BEYOND = (
     "case they are outliers. If it is sound, the frontier reaches it."
 )
 
-Findings = dict[Caveat, np.ndarray]
+Caveats = dict[Caveat, np.ndarray]
 
 
-def find_caveats(tails: Tails, xi_prior: XiPrior, method: Method, solution: Solution) -> Findings:
+def find_caveats(tails: Tails, xi_prior: XiPrior, method: Method, solution: Solution) -> Caveats:
     """For each caveat, the points to which it applies."""
     shape = tail_shape(tails, xi_prior)
     heavy = shape.against_finite > _HEAVY_STATISTIC
@@ -77,11 +77,11 @@ def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarr
     )
 
 
-def write_notes(status: np.ndarray, findings: Findings, rows_ahead: np.ndarray) -> np.ndarray:
+def write_notes(status: np.ndarray, caveats: Caveats, rows_ahead: np.ndarray) -> np.ndarray:
     """`rows_ahead` names the unmarked row that lies beyond each estimate, or holds None."""
     notes = np.array([ADVICE[state] for state in status], dtype=object)
     has_numbers = _has_numbers(status)
-    for caveat, applies in findings.items():
+    for caveat, applies in caveats.items():
         notes[applies & has_numbers] += " " + caveat.note
     for point in np.flatnonzero(has_numbers):
         if rows_ahead[point] is not None:
@@ -104,11 +104,11 @@ def count_notes(notes: np.ndarray) -> dict[str, int]:
     return dict(+counts)
 
 
-def summarise(status: np.ndarray, findings: Findings, thing: str) -> str:
+def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> str:
     """One sentence that counts every status and caveat, or nothing if all is well."""
     counts = Counter(f"status {state}" for state in status if state != OK)
     has_numbers = _has_numbers(status)
-    for caveat, applies in findings.items():
+    for caveat, applies in caveats.items():
         counts[caveat.brief] = int(np.sum(applies & has_numbers))
     # The smallest points of any sample have few peers, so only a small sample is warned of it.
     if 2 * counts[Caveat.FEW_NEAR_FRONTIER.brief] <= len(status):

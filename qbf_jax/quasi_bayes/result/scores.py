@@ -87,8 +87,8 @@ def score_columns(
     # The point score can fall outside the equal-tailed interval, above all at a low level.
     lower, upper = np.minimum(lower, score), np.maximum(upper, score)
     columns = {"score": score, "lower": lower, "upper": upper, "fdh": to_scores(best, units.sign)}
-    if len(units.score_names) == 1:
-        own = units.sign * units.scores[:, 0]
+    if len(units.measured_names) == 1:
+        own = units.sign * units.measured[:, 0]
         middle, *ends = (own / s if units.sign > 0 else own * s for s in (score, lower, upper))
         low, high = np.sort(ends, axis=0)
         columns |= {"attainable": middle, "attainable_lower": low, "attainable_upper": high}

@@ -35,7 +35,7 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
     sample = sample.unmarked()
     if len(sample) < _LEAST_PEERS:
         return None
-    places, rays = _places(sample.conditions), _rays(sample)
+    places, rays = _places(sample.given), _rays(sample)
     points, divisors = np.tile(places, (len(rays), 1)), np.repeat(rays, len(places), axis=0)
     method = replace(method, paper=False, likelihood="full")
     tails = make_tails(sample, points, method, divisors=divisors)
@@ -46,7 +46,7 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
     # Halfway between two ranks, where rounding cannot move a row in or out.
     least = (tails.score_at(tails.k_max - 1) + tails.score_at(tails.k_max)) / 2
     limits = np.hstack([points[usable], -least[:, None] * divisors[usable]])
-    columns = np.vstack([sample.conditions.T, -sample.scores.T]).copy()
+    columns = np.vstack([sample.given.T, -sample.measured.T]).copy()
     in_a_tail = np.zeros(len(sample), dtype=bool)
     for limit in limits:
         in_a_tail |= (columns <= limit[:, None]).all(axis=0)
@@ -65,9 +65,9 @@ def _without_strays(tails: Tails) -> Tails:
     return replace(tails, scores=scores, k_max=tails.k_max - dropped)
 
 
-def _places(conditions: np.ndarray) -> np.ndarray:
+def _places(given: np.ndarray) -> np.ndarray:
     """Points along the diagonal and, with several columns, along a path that is low in each."""
-    n_rows, columns = conditions.shape
+    n_rows, columns = given.shape
     paths = np.full((1, columns), 1 / columns)
     if columns > 1:
         paths = np.vstack([paths, np.where(np.eye(columns), _LEAN, (1 - _LEAN) / (columns - 1))])
@@ -76,12 +76,12 @@ def _places(conditions: np.ndarray) -> np.ndarray:
     shares = np.linspace(least**0.5, 1, steps) ** 2
     levels = (shares[:, None, None] ** paths).reshape(-1, columns)
     ranks = np.ceil(levels * (n_rows - 1)).astype(np.intp)
-    return np.take_along_axis(np.sort(conditions, axis=0), ranks, axis=0)
+    return np.take_along_axis(np.sort(given, axis=0), ranks, axis=0)
 
 
 def _rays(sample: Sample) -> np.ndarray:
     """The typical mix of the scored columns and, with several, a mix that leans to each."""
-    columns = sample.scores.shape[1]
+    columns = sample.measured.shape[1]
     if columns == 1:
         return np.ones((1, 1))
-    return typical_sizes(sample.scores) * np.vstack([np.ones(columns), 1 + np.eye(columns)])
+    return typical_sizes(sample.measured) * np.vstack([np.ones(columns), 1 + np.eye(columns)])

@@ -31,8 +31,8 @@ def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contend
         rows, weights = find_contenders(sample.unmarked(), eligible[rest], depth)
         return Contenders(np.append(marked, rest[rows]), np.append(np.ones(len(marked)), weights))
     if len(sample) <= EXHAUSTIVE_ROWS:
-        order = np.argsort(-sample.scores[:, 0])
-        merits = np.hstack([sample.conditions, -sample.scores[:, 1:]])
+        order = np.argsort(-sample.measured[:, 0])
+        merits = np.hstack([sample.given, -sample.measured[:, 1:]])
         rows = order[leading_rows(merits[order], depth)]
         return Contenders(rows[eligible[rows]], np.ones(eligible[rows].sum()))
     expected, excess = _regress(sample)
@@ -50,11 +50,11 @@ def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contend
 
 
 def _regress(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """The fitted values and residuals of the log score: linear, then a step curve a column."""
-    scores = [log_like(column) for column in sample.scores.T]
-    residual = np.mean(scores, axis=0)
-    mix = [column - residual for column in scores] if len(scores) > 1 else []
-    columns = np.array([*map(log_like, sample.conditions.T), *mix])
+    """The fitted values and residuals of the log value: linear, then a step curve a column."""
+    measured = [log_like(column) for column in sample.measured.T]
+    residual = np.mean(measured, axis=0)
+    mix = [column - residual for column in measured] if len(measured) > 1 else []
+    columns = np.array([*map(log_like, sample.given.T), *mix])
     columns -= columns.mean(axis=1, keepdims=True)
     expected = np.linalg.lstsq(columns @ columns.T, columns @ residual)[0] @ columns
     residual -= expected

@@ -14,16 +14,16 @@ _MESH_END = 990  # A coarse mesh has no points to spare for the largest 1% of fi
 _COMFORTABLE_ROWS = (30, 100)
 
 
-def diagonal(conditions: np.ndarray) -> np.ndarray:
+def diagonal(given: np.ndarray) -> np.ndarray:
     """Points at which every column stands at the same quantile, from the least to the greatest."""
-    ranks = np.linspace(0, len(conditions) - 1, _CANDIDATE_LEVELS).round().astype(int)
-    return np.sort(conditions, axis=0)[ranks]
+    ranks = np.linspace(0, len(given) - 1, _CANDIDATE_LEVELS).round().astype(int)
+    return np.sort(given, axis=0)[ranks]
 
 
 def default_points(sample: Sample, method: Method) -> np.ndarray:
     """Points in the user's units: a line for one column, a mesh for two, else a diagonal."""
-    columns = sample.conditions.shape[1]
-    ladder = diagonal(sample.conditions)
+    columns = sample.given.shape[1]
+    ladder = diagonal(sample.given)
     usable = _estimable(sample, ladder, method)
     # With nothing estimable, the most favourable point still reports why.
     first = np.argmax(usable) if usable.any() else len(ladder) - 1
@@ -43,8 +43,8 @@ def _estimable(sample: Sample, points: np.ndarray, method: Method) -> np.ndarray
     """Whether each point has enough rows in every group that has enough anywhere."""
     usable = []
     for _, group in sample.groups():
-        n_rows = count_peers(group.conditions, points)
-        n_marked = count_peers(group.conditions[group.marked], points)
+        n_rows = count_peers(group.given, points)
+        n_marked = count_peers(group.given[group.marked], points)
         if not method.paper:
             n_rows, n_marked = n_rows - n_marked, np.zeros_like(n_marked)
         enough = choose_ranks(method, n_rows, n_marked + group.unidentified)[2]

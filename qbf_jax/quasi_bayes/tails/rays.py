@@ -15,7 +15,7 @@ def split_by_zeros(units: Sample, peers: Sample) -> Iterator[tuple[np.ndarray, n
     includes one that it does not use, so a peer may not use it either. Units with a negative
     value, or only zeros, are in no part.
     """
-    values = units.sign * units.scores
+    values = units.sign * units.measured
     defined = np.flatnonzero(np.all(values >= 0, axis=1) & values.any(axis=1))
     present = values[defined] > 0
     waiting = np.ones(len(defined), dtype=bool)
@@ -23,7 +23,7 @@ def split_by_zeros(units: Sample, peers: Sample) -> Iterator[tuple[np.ndarray, n
         columns = present[waiting.argmax()]
         alike = np.all(present == columns, axis=1)
         waiting &= ~alike
-        names = tuple(np.array(peers.score_names, dtype=object)[columns])
+        names = tuple(np.array(peers.measured_names, dtype=object)[columns])
         if peers.sign > 0:
             kept, part = np.arange(len(peers)), replace(peers, y=peers.y[:, columns], y_names=names)
         else:

@@ -10,7 +10,7 @@ import numpy as np
 from qbf_jax import status
 from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.tails.ranks import choose_ranks
-from qbf_jax.quasi_bayes.tails.top import spread_ties, top_scores
+from qbf_jax.quasi_bayes.tails.top import spread_ties, top_values
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.sample import Sample
 
@@ -121,14 +121,14 @@ def make_tails(
     own_rows: np.ndarray | None = None,
     divisors: np.ndarray | None = None,
 ) -> Tails:
-    """The tails at `points`, which are on the scale of `sample.conditions`.
+    """The tails at `points`, which are on the scale of `sample.given`.
 
-    `own_rows` and `divisors` are those of `top_scores`. An own row must be its point's peer.
+    `own_rows` and `divisors` are those of `top_values`. An own row must be its point's peer.
     """
-    conditions, scores = sample.conditions, sample.scores
+    given, measured = sample.given, sample.measured
     own = np.full(len(points), -1) if own_rows is None else own_rows
-    n_effective = count_peers(conditions, points) - (own >= 0)
-    n_marked = count_peers(conditions[sample.marked], points) - np.append(sample.marked, False)[own]
+    n_effective = count_peers(given, points) - (own >= 0)
+    n_marked = count_peers(given[sample.marked], points) - np.append(sample.marked, False)[own]
     # The paper keeps marked rows and starts below them. Removing them wastes fewer ranks.
     kept = np.arange(len(sample)) if method.paper else np.flatnonzero(~sample.marked)
     n_rows = n_effective if method.paper else n_effective - n_marked
@@ -137,7 +137,7 @@ def make_tails(
 
     # Twice the ranks, so that a run of ties at k_max is seen whole.
     width = 2 * int(k_max[enough].max(initial=1))
-    top = top_scores(sample, kept, points, width, own_rows, divisors)
+    top = top_values(sample, kept, points, width, own_rows, divisors)
     top[np.arange(width) >= 2 * k_max[:, None]] = np.nan
 
     drops = (top[:, 1:] < top[:, :-1]) & (np.arange(2, width + 1) <= k_max[:, None])
@@ -146,13 +146,13 @@ def make_tails(
     tied = _at_ranks(top, k0) == _at_ranks(top, last_normaliser)
     if not method.paper and method.likelihood == "full":
         top = spread_ties(top)
-    costs_are_positive = sample.sign < 0 and not method.paper and np.all(scores[kept] <= 0)
+    costs_are_positive = sample.sign < 0 and not method.paper and np.all(measured[kept] <= 0)
     states = np.where(enough, np.where(tied, status.TIED_TOP, status.OK), status.TOO_FEW_ROWS)
     return Tails(
         scores=top[:, : width // 2].copy(),
         sign=np.full(len(points), sample.sign),
         ceiling=np.full(len(points), 0.0 if costs_are_positive else np.inf),
-        dimension=np.full(len(points), conditions.shape[1] + scores.shape[1]),
+        dimension=np.full(len(points), given.shape[1] + measured.shape[1]),
         n_effective=n_effective,
         n_outliers=n_marked,
         k0=k0,

@@ -1,4 +1,4 @@
-"""The best scores among each point's peers."""
+"""The best values among each point's peers."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _THINNING = 16
 _CHUNK_POINTS = 2048
 
 
-def top_scores(
+def top_values(
     sample: Sample,
     kept: np.ndarray,
     points: np.ndarray,
@@ -23,94 +23,94 @@ def top_scores(
     """Shape (points, width), descending and padded with NaN, from the rows `kept`.
 
     `own_rows` names a row to leave out at each point. With positive `divisors`, of shape
-    (points, score columns), a row's score is its least ratio to them.
+    (points, measured columns), a row's value is its least ratio to them.
     """
-    conditions, scores = sample.conditions, sample.scores
+    given, measured = sample.given, sample.measured
     own = np.full(len(points), -1) if own_rows is None else own_rows
-    if scores.shape[1] > 1:
+    if measured.shape[1] > 1:
         assert divisors is not None
-        return _top_ratios(conditions, scores, kept, points, own, width, divisors)
-    top = _top_values(conditions, scores[:, 0], kept, points, own, width)
+        return _top_ratios(given, measured, kept, points, own, width, divisors)
+    top = _top_of_one_column(given, measured[:, 0], kept, points, own, width)
     return top if divisors is None else top / divisors
 
 
 def rows_ahead(
     sample: Sample, points: np.ndarray, levels: np.ndarray, divisors: np.ndarray | None = None
 ) -> np.ndarray:
-    """The label of the best unmarked peer whose score exceeds each point's level, or None.
+    """The label of the best unmarked peer whose value exceeds each point's level, or None.
 
-    With several score columns it is, among those that do, the best in the first column.
+    With several measured columns it is, among those that do, the best in the first column.
     """
     kept = np.flatnonzero(~sample.marked)
-    order = kept[np.argsort(-sample.scores[kept, 0], kind="stable")]
+    order = kept[np.argsort(-sample.measured[kept, 0], kind="stable")]
     least = np.nan_to_num(levels + _CLEAR_LEAD * np.abs(levels), nan=np.inf)[:, None]
     with np.errstate(over="ignore"):
         limits = np.hstack([points, -least if divisors is None else -least * divisors])
-    merits = np.hstack([sample.conditions[order], -sample.scores[order]])
+    merits = np.hstack([sample.given[order], -sample.measured[order]])
     found = first_peers(merits, limits, 1)[:, 0]
     labels = np.full(len(points), None, dtype=object)
     labels[found >= 0] = [str(label) for label in sample.index[order[found[found >= 0]]]]
     return labels
 
 
-def _top_values(
-    conditions: np.ndarray,
-    scores: np.ndarray,
+def _top_of_one_column(
+    given: np.ndarray,
+    measured: np.ndarray,
     kept: np.ndarray,
     points: np.ndarray,
     own: np.ndarray,
     width: int,
 ) -> np.ndarray:
-    order = kept[np.argsort(-scores[kept])]
+    order = kept[np.argsort(-measured[kept])]
     if np.all(own < 0):
-        return np.append(scores[order], np.nan)[first_peers(conditions[order], points, width)]
-    rows = np.append(order, -1)[first_peers(conditions[order], points, width + 1)]
+        return np.append(measured[order], np.nan)[first_peers(given[order], points, width)]
+    rows = np.append(order, -1)[first_peers(given[order], points, width + 1)]
     past_own = np.logical_or.accumulate(rows[:, :-1] == own[:, None], axis=1)
-    return np.append(scores, np.nan)[np.where(past_own, rows[:, 1:], rows[:, :-1])]
+    return np.append(measured, np.nan)[np.where(past_own, rows[:, 1:], rows[:, :-1])]
 
 
 def _top_ratios(
-    conditions: np.ndarray,
-    scores: np.ndarray,
+    given: np.ndarray,
+    measured: np.ndarray,
     kept: np.ndarray,
     points: np.ndarray,
     own: np.ndarray,
     width: int,
     divisors: np.ndarray,
 ) -> np.ndarray:
-    """With several score columns the order of the rows differs from point to point.
+    """With several measured columns the order of the rows differs from point to point.
 
-    The rows whose ratio reaches a threshold are the peers of one point among the conditions and
-    scores together, and peers are found fast. A thinned sample suggests the threshold.
+    The rows whose ratio reaches a threshold are the peers of one point among the given and
+    measured columns together, and peers are found fast. A thinned sample suggests the threshold.
     """
     if len(kept) <= _DENSE_ROWS:
-        return _among_all_rows(conditions, scores, kept, points, own, width, divisors)
+        return _among_all_rows(given, measured, kept, points, own, width, divisors)
     rank = 3 * width // (2 * _THINNING) + 5
-    least = _top_ratios(conditions, scores, kept[::_THINNING], points, own, rank, divisors)[:, -1]
+    least = _top_ratios(given, measured, kept[::_THINNING], points, own, rank, divisors)[:, -1]
     least = np.where(np.isnan(least), -np.inf, least)
-    merits, room = np.hstack([conditions[kept], -scores[kept]]), 3 * _THINNING * rank
+    merits, room = np.hstack([given[kept], -measured[kept]]), 3 * _THINNING * rank
     limits = np.hstack([points, -least[:, None] * divisors])
-    score_columns = np.vstack([scores, np.full(scores.shape[1], -np.inf)]).T.copy()
+    value_columns = np.vstack([measured, np.full(measured.shape[1], -np.inf)]).T.copy()
     top, doubtful = np.empty((len(points), width)), np.empty(len(points), dtype=bool)
     for start in range(0, len(points), _CHUNK_POINTS):
         chunk = slice(start, start + _CHUNK_POINTS)
         found = first_peers(merits, limits[chunk], room)
         rows = np.append(kept, -1)[found[:, : (found >= 0).any(axis=0).sum() + 1]]
         ratios = np.where(rows == own[chunk, None], -np.inf, np.inf)
-        for values, divisor in zip(score_columns, divisors[chunk].T, strict=True):
+        for values, divisor in zip(value_columns, divisors[chunk].T, strict=True):
             np.minimum(ratios, values[rows] / divisor[:, None], out=ratios)
         top[chunk] = _best(ratios, width)
         too_high = np.isfinite(least[chunk]) & ~(top[chunk, -1] > least[chunk])
         doubtful[chunk] = too_high | (found[:, -1] >= 0)
     top[doubtful] = _among_all_rows(
-        conditions, scores, kept, points[doubtful], own[doubtful], width, divisors[doubtful]
+        given, measured, kept, points[doubtful], own[doubtful], width, divisors[doubtful]
     )
     return top
 
 
 def _among_all_rows(
-    conditions: np.ndarray,
-    scores: np.ndarray,
+    given: np.ndarray,
+    measured: np.ndarray,
     kept: np.ndarray,
     points: np.ndarray,
     own: np.ndarray,
@@ -118,14 +118,14 @@ def _among_all_rows(
     divisors: np.ndarray,
 ) -> np.ndarray:
     top, step = np.empty((len(points), width)), max(1, _DENSE_CELLS // max(len(kept), 1))
-    condition_columns, score_columns = conditions[kept].T.copy(), scores[kept].T.copy()
+    given_columns, value_columns = given[kept].T.copy(), measured[kept].T.copy()
     for start in range(0, len(points), step):
         chunk = slice(start, start + step)
         is_peer = kept != own[chunk, None]
-        for values, limits in zip(condition_columns, points[chunk].T, strict=True):
+        for values, limits in zip(given_columns, points[chunk].T, strict=True):
             is_peer &= values <= limits[:, None]
         ratios = np.where(is_peer, np.inf, -np.inf)
-        for values, divisor in zip(score_columns, divisors[chunk].T, strict=True):
+        for values, divisor in zip(value_columns, divisors[chunk].T, strict=True):
             np.minimum(ratios, values / divisor[:, None], out=ratios)
         top[chunk] = _best(ratios, width)
     return top

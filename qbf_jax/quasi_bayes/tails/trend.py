@@ -32,8 +32,8 @@ class Trend(NamedTuple):
     """A value per row."""
 
     level: np.ndarray  # in logs
-    excess: np.ndarray  # of the row's own score over that level
-    odd_mix: np.ndarray  # One wrong score among several shows here, and hardly in their total.
+    excess: np.ndarray  # of the row's own value over that level
+    odd_mix: np.ndarray  # One wrong column among several shows here, and hardly in their total.
 
 
 def fit_trend(sample: Sample, ignored: int) -> Trend | None:
@@ -43,8 +43,8 @@ def fit_trend(sample: Sample, ignored: int) -> Trend | None:
     """
     if len(sample) < _LEAST_ROWS:
         return None
-    amount, mix = _amount_and_mix(sample.scores)
-    sizes = np.array([log_like(column) for column in sample.conditions.T])
+    amount, mix = _amount_and_mix(sample.measured)
+    sizes = np.array([log_like(column) for column in sample.given.T])
     columns, n_sizes = np.vstack([sizes, mix]), len(sizes)
     ordered = np.sort(columns, axis=1)
     edge = np.clip(len(sample) // (20 * len(columns)), *_EDGE_ROWS)
@@ -82,9 +82,9 @@ def quantile_bins(values: np.ndarray, count: int) -> np.ndarray:
     return np.searchsorted(np.sort(values)[np.arange(1, count) * len(values) // count], values)
 
 
-def typical_sizes(scores: np.ndarray) -> np.ndarray:
+def typical_sizes(measured: np.ndarray) -> np.ndarray:
     """Each column's median size, zeros aside."""
-    sizes = (np.abs(column[column != 0]) for column in scores.T)
+    sizes = (np.abs(column[column != 0]) for column in measured.T)
     return np.array([np.median(size) if len(size) else 1.0 for size in sizes])
 
 
@@ -92,11 +92,11 @@ def _at_shares(ordered: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
     return ordered[:, [int(share * ordered.shape[1]) for share in shares]]
 
 
-def _amount_and_mix(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _amount_and_mix(measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Several scored columns become the log of their total, and the share of each in it."""
-    if scores.shape[1] == 1:
-        return log_like(scores[:, 0]), np.empty((0, len(scores)))
-    parts = (scores / typical_sizes(scores)).T
+    if measured.shape[1] == 1:
+        return log_like(measured[:, 0]), np.empty((0, len(measured)))
+    parts = (measured / typical_sizes(measured)).T
     # A share moves the log of the total about as a size does that changes twentyfold.
     return log_like(parts.sum(axis=0)), 3 * parts / np.abs(parts).sum(axis=0).clip(1e-300)
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qbf_jax import extract_tails
-from qbf_jax.quasi_bayes.tails.top import spread_ties, top_scores
+from qbf_jax.quasi_bayes.tails.top import spread_ties, top_values
 from qbf_jax.sample.peers import count_peers, first_peers, leading_rows
 from qbf_jax.sample.sample import make_sample
 
@@ -39,7 +39,7 @@ def test_leading_rows_match_brute_force(seed, n_rows, columns):
 def test_ratio_scores_leave_the_unit_out(kind, columns):
     x, y = np.random.default_rng(0).uniform(1, 2, (2, 80, columns))
     sample, rows = make_sample(x, y, kind=kind), np.arange(80)
-    found = top_scores(sample, rows, sample.conditions, 10, rows, sample.sign * sample.scores)
+    found = top_values(sample, rows, sample.given, 10, rows, sample.sign * sample.measured)
     for unit in rows:
         if kind == "production":
             scores, peers = (y / y[unit]).min(axis=1), np.all(x <= x[unit], axis=1)
@@ -55,9 +55,9 @@ def test_ratio_scores_of_a_large_sample_match_brute_force(kind, digits):
     x, y = np.random.default_rng(0).uniform(1, 9, (2, 7000, 2)).round(digits)
     sample = replace(make_sample(x[:1], y[:1], kind=kind), x=x, y=y, marked=np.zeros(7000, bool))
     units, kept = np.arange(300), np.arange(100, 7000)
-    conditions, scores = sample.conditions, sample.scores
+    conditions, scores = sample.given, sample.measured
     divisors = sample.sign * scores[units]
-    found = top_scores(sample, kept, conditions[units], 100, units, divisors)
+    found = top_values(sample, kept, conditions[units], 100, units, divisors)
     for unit in units:
         peers = kept[np.all(conditions[kept] <= conditions[unit], axis=1) & (kept != unit)]
         best = np.sort((scores[peers] / divisors[unit]).min(axis=1))[::-1][:100]

@@ -7,7 +7,7 @@ import numpy as np
 
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
-from qbf_jax.report.verdicts import BETTER, UNCLEAR, WORSE, Comparison
+from qbf_jax.report.verdicts import BETTER, UNCLEAR, WORSE, Agreement
 from qbf_jax.report.words import (
     amount,
     change,
@@ -27,7 +27,7 @@ _MOST_LEADING_EFFECTS = 4
 _ON_THE_PRIOR, _OUTLIERS = "rests on the prior", "probably outliers"
 
 
-class Finding(NamedTuple):
+class Statement(NamedTuple):
     claim: str
     detail: str
     section: str = ""  # where the evidence is
@@ -64,37 +64,37 @@ def _when(analysis: Analysis) -> str:
 
 
 def lead_findings(
-    analysis: Analysis, standing: np.ndarray, comparison: Comparison, n_remarks: int
-) -> list[Finding]:
+    analysis: Analysis, standing: np.ndarray, agreement: Agreement, n_remarks: int
+) -> list[Statement]:
     """`n_remarks` counts the repairs of the data and the warnings about them."""
-    found = [*_order(analysis, standing), *_level(analysis), *_agreement(analysis, comparison)]
+    found = [*_order(analysis, standing), *_level(analysis), *_agreement(analysis, agreement)]
     effects = list(_effects(analysis))
     if len(effects) > _MOST_LEADING_EFFECTS:
         claim = f"{len(effects)} effects of context and drivers were estimated."
-        effects = [Finding(claim, "The diagnostics go through them.", "checks")]
+        effects = [Statement(claim, "The diagnostics go through them.", "checks")]
     found += [*_time(analysis), *effects]
     return [*found, *_data(analysis, n_remarks), *_cautions(analysis)]
 
 
-def _order(analysis: Analysis, standing: np.ndarray) -> Iterator[Finding]:
+def _order(analysis: Analysis, standing: np.ndarray) -> Iterator[Statement]:
     now = np.where(analysis.latest, standing, "")
     best_first = np.argsort(-analysis.scores["score"].to_numpy(float), kind="stable")
     for side, end, order in ((BETTER, "highest", best_first), (WORSE, "lowest", best_first[::-1])):
         if len(rows := order[now[order] == side]):
             named = analysis.names.of_units(rows)
             first = f" ({end} first)" * (len(rows) > 1)
-            yield Finding(f"Clearly {side}{first}:", f"{named.rstrip('.')}.", "ranking")
+            yield Statement(f"Clearly {side}{first}:", f"{named.rstrip('.')}.", "ranking")
     if (unclear := now == UNCLEAR).any():
         scores = analysis.scores[unclear]
         places = (scores["rank_upper"] - scores["rank_lower"] + 1).median()
-        yield Finding(
+        yield Statement(
             f"{counted(unclear.sum(), 'unit')} cannot be told from the median.",
             f"The interval of such a unit's rank typically spans {places:,.0f} places.",
             "ranking",
         )
 
 
-def _level(analysis: Analysis) -> Iterator[Finding]:
+def _level(analysis: Analysis) -> Iterator[Statement]:
     mean, lower, upper = verdicts.mean_score(analysis, analysis.latest)
     if np.isnan(mean):
         return
@@ -112,36 +112,36 @@ def _level(analysis: Analysis) -> Iterator[Finding]:
             "But these data can hardly tell inefficiency from noise, so the level of all scores "
             "rests on the model's prior assumptions. Their order is less affected."
         )
-        yield Finding(
+        yield Statement(
             f"{claim}, but that level is weakly founded.", f"{meaning} {doubt}", "checks", True
         )
     else:
-        yield Finding(f"{claim}.", meaning, "ranking")
+        yield Statement(f"{claim}.", meaning, "ranking")
 
 
-def _agreement(analysis: Analysis, comparison: Comparison) -> Iterator[Finding]:
+def _agreement(analysis: Analysis, agreement: Agreement) -> Iterator[Statement]:
     absent = joined([MODELS[model].name for model in analysis.left_out])
     absent = absent and f" Left out as unable to serve this table: {absent}."
-    others = comparison.correlations[analysis.lead].drop(analysis.lead).dropna().round(2)
+    others = agreement.correlations[analysis.lead].drop(analysis.lead).dropna().round(2)
     if others.empty:
-        yield Finding("No other model could check this ranking.", absent.strip(), "models", True)
+        yield Statement("No other model could check this ranking.", absent.strip(), "models", True)
         return
-    least, means = others.min(), comparison.scores.dropna().mean().round(2)
+    least, means = others.min(), agreement.scores.dropna().mean().round(2)
     extent = "largely" if least >= _CLOSE else "only partly" if least >= _LOOSE else "do not all"
     claim = f"The models {extent} agree on the order"
     pairs = joined([f"{number(r, '.2f')} with {MODELS[m].name}" for m, r in others.items()])
     detail = f"The ranking has a correlation of {pairs}, where 1 is the same order."
-    if disputed := int(np.sum(comparison.verdict == verdicts.DISPUTED)):
+    if disputed := int(np.sum(agreement.verdict == verdicts.DISPUTED)):
         rows = counted(disputed, "row" if analysis.is_panel else "unit")
         detail += f" They sharply disagree on {rows}."
     if apart := bool(means.max() - means.min() > _FAR_APART):
         claim += f", {'but' if least >= _CLOSE else 'and'} differ on the level"
         over = " over all periods" * analysis.is_panel
         detail += f" Their average scores{over} run from {means.min():.2f} to {means.max():.2f}."
-    yield Finding(f"{claim}.", detail + absent, "models", apart or least < _CLOSE)
+    yield Statement(f"{claim}.", detail + absent, "models", apart or least < _CLOSE)
 
 
-def _time(analysis: Analysis) -> Iterator[Finding]:
+def _time(analysis: Analysis) -> Iterator[Statement]:
     if not analysis.is_panel or analysis.smooth is None:
         return
     ratio, lower, upper = analysis.smooth.technical_change(analysis.level).iloc[-1]
@@ -157,7 +157,7 @@ def _time(analysis: Analysis) -> Iterator[Finding]:
             f" Of {counted(len(lowers), 'unit')} seen more than once, {(lowers > 1).sum():,} "
             f"clearly gained on it and {(uppers < 1).sum():,} clearly fell behind."
         )
-    yield Finding(f"Best practice {moved} from {first} to {last}.", detail, "time")
+    yield Statement(f"Best practice {moved} from {first} to {last}.", detail, "time")
 
 
 def _contrasts(covariates: Covariates) -> Iterator[tuple[str, str, str, float]]:
@@ -174,7 +174,7 @@ def _contrasts(covariates: Covariates) -> Iterator[tuple[str, str, str, float]]:
             yield name, f"{name} is higher", contrast, high - low
 
 
-def _effects(analysis: Analysis) -> Iterator[Finding]:
+def _effects(analysis: Analysis) -> Iterator[Statement]:
     if analysis.smooth is None:
         return
     sample, summary = analysis.sample, analysis.summary
@@ -192,13 +192,13 @@ def _effects(analysis: Analysis) -> Iterator[Finding]:
                 claim = f"{moved} has no clear link with {name}."
             size = f"{change(ratio)} ({change_span(lower, upper)})"
             detail = f"{contrast}, the difference is {size}. Scores are {remark} this."
-            yield Finding(claim, detail, "checks")
+            yield Statement(claim, detail, "checks")
 
 
-def _data(analysis: Analysis, n_remarks: int) -> Iterator[Finding]:
+def _data(analysis: Analysis, n_remarks: int) -> Iterator[Statement]:
     found = np.flatnonzero(analysis.set_aside & ~analysis.sample.marked)
     if len(found):
-        yield Finding(
+        yield Statement(
             f"Check the data of {counted(len(found), 'row')}.",
             f"Far out of line with the rest, and so set aside: {analysis.names.of_rows(found)}.",
             "doubtful",
@@ -206,17 +206,17 @@ def _data(analysis: Analysis, n_remarks: int) -> Iterator[Finding]:
         )
     if n_remarks:
         detail = f"Reading them gave {counted(n_remarks, 'remark')}, listed with the data."
-        yield Finding("The data were repaired, or drew a warning.", detail, "data", True)
+        yield Statement("The data were repaired, or drew a warning.", detail, "data", True)
 
 
-def _cautions(analysis: Analysis) -> Iterator[Finding]:
+def _cautions(analysis: Analysis) -> Iterator[Statement]:
     """The ranking's warnings, but for those that have a finding of their own."""
     for text in analysis.runs[analysis.lead].warnings:
         if _ON_THE_PRIOR not in text and _OUTLIERS not in text:
-            yield Finding("The ranking comes with a warning.", text, "checks", True)
+            yield Statement("The ranking comes with a warning.", text, "checks", True)
 
 
-def checks(analysis: Analysis) -> Iterator[Finding]:
+def checks(analysis: Analysis) -> Iterator[Statement]:
     """Questions about the smooth fit, with their answers."""
     if (fit := analysis.smooth) is None:
         return
@@ -225,7 +225,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
     answer = (
         f"Not for {counted(unsettled, 'row')}, which the ranking flags." if unsettled else "Yes."
     )
-    yield Finding(
+    yield Statement(
         "Did the computation settle?",
         f"{answer} {fit.options.chains} independent simulations were compared. For the worst "
         f"score, their R-hat is {np.fmax.reduce(posterior.r_hat):.3f} (1 is full agreement), and "
@@ -234,7 +234,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
         caution=bool(unsettled),
     )
     noise, weak = summary.loc["noise"], _level_rests_on_prior(analysis)
-    yield Finding(
+    yield Statement(
         "Can inefficiency be told from noise?",
         (
             "Hardly. The units thin out towards the frontier and show no edge, so the prior "
@@ -250,7 +250,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
     if returns[["estimate", "lower", "upper"]].notna().all():
         more, less = returns["lower"] > 1, returns["upper"] < 1
         answer = "It pays." if more else "It is a handicap." if less else "Not clearly."
-        yield Finding(
+        yield Statement(
             "Does size matter?",
             f"{answer} On average, 1% more of every input allows {returns['estimate']:.2f}% more "
             f"output ({returns['lower']:.2f}% to {returns['upper']:.2f}%). Each unit is judged "
@@ -258,7 +258,7 @@ def checks(analysis: Analysis) -> Iterator[Finding]:
         )
     if analysis.is_panel:
         kept = summary.loc["persistence"]
-        yield Finding(
+        yield Statement(
             "Does inefficiency persist?",
             f"Its correlation from one period to the next is {number(kept['estimate'], '.2f')} "
             f"({span(number(kept['lower'], '.2f'), number(kept['upper'], '.2f'))}). The intervals "
