@@ -1,4 +1,7 @@
-"""What can become of a point or a unit, and the advice that goes with it."""
+"""What can become of a point or a unit, and the advice that goes with it.
+
+A model replaces a piece of advice only where its remedy is another.
+"""
 
 OK = "ok"
 TOO_FEW_ROWS = "too_few_rows"
@@ -13,6 +16,12 @@ OUTLIER = "outlier"
 ABOVE_FRONTIER = "above_frontier"
 FREE_PEERS = "free_peers"
 UNMATCHED_SIZE = "unmatched_size"
+INFEASIBLE = "infeasible"
+UNBOUNDED = "unbounded"
+UNSOLVED = "unsolved"
+NO_EARLIER_ROW = "no_earlier_row"
+NO_INEFFICIENCY = "no_inefficiency"
+NO_NOISE = "no_noise"
 
 ADVICE = {
     OK: "",
@@ -42,7 +51,10 @@ ADVICE = {
         "The score divides by this unit's own values, and all are zero or one is negative. "
         "Use the other orientation, or correct the row."
     ),
-    OUTLIER: "Marked as an outlier: scored against the other units, so it may exceed 1.",
+    OUTLIER: (
+        "Marked as an outlier: it shapes no frontier and has no rank. "
+        "It is scored at face value, so it may exceed 1."
+    ),
     ABOVE_FRONTIER: "Lies beyond the frontier of its peers. Check its data.",
     FREE_PEERS: (
         "Comparable units make as much from no input at all, so any input is too much. "
@@ -51,5 +63,26 @@ ADVICE = {
     UNMATCHED_SIZE: (
         "Cannot be judged: its peers are all of another size, and that alone could explain "
         "its lead over them."
+    ),
+    INFEASIBLE: (
+        "The rows that it is compared with cannot match it at any score, as when it is larger or "
+        "smaller than all of them. Try constant returns, or the other orientation."
+    ),
+    UNBOUNDED: (
+        "Its outputs can be had from no input, so its score would be 0. "
+        "Look for zeros that stand for missing values, here and in other rows."
+    ),
+    UNSOLVED: (
+        "No solution could be proved optimal. "
+        "Look for values that are many orders of magnitude away from the rest."
+    ),
+    NO_EARLIER_ROW: "The firm has no earlier row to be compared with.",
+    NO_INEFFICIENCY: (
+        "The model finds no inefficiency among such units, so they all score 1. "
+        "That does not show that this one is efficient."
+    ),
+    NO_NOISE: (
+        "The model finds no noise, so the whole distance to the frontier counts as inefficiency, "
+        "and there is no interval."
     ),
 }

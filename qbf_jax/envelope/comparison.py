@@ -1,19 +1,13 @@
 """Which units are measured against which rows."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm.auto import tqdm
 
-from qbf_jax.envelope.program import Advance
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import make_scored_sample, read_reference, require_named_outliers
-
-_QUIET_SECONDS = 2.0
 
 
 class Block(NamedTuple):
@@ -43,10 +37,7 @@ class Comparison:
     @cached_property
     def block_codes(self) -> np.ndarray:
         """Each group has its own frontier, and so has each period, unless there is a reference."""
-        units = self.units
-        if units.period is None or self.other is not None:
-            return units.group
-        return units.group * len(units.period_labels) + units.period
+        return self.units.strata if self.other is None else self.units.group
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -79,16 +70,3 @@ def read_comparison(
     comparison = Comparison(units, other)
     require_named_outliers(comparison.reference)
     return comparison
-
-
-@contextmanager
-def progress_bar(total: int, progress: bool | None) -> Iterator[Advance]:
-    """By default it appears on a terminal, once a run has proved long."""
-    with tqdm(
-        total=total,
-        leave=False,
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-        delay=0 if progress else _QUIET_SECONDS,
-        disable=None if progress is None else not progress,
-    ) as bar:
-        yield bar.update

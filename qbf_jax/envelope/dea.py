@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.envelope.caveats import find_caveats
-from qbf_jax.envelope.comparison import Comparison, progress_bar, read_comparison
+from qbf_jax.envelope.comparison import Comparison, read_comparison
 from qbf_jax.envelope.fit import DeaFit, Scale
 from qbf_jax.envelope.measure import RETURNS, Measured, measure, program_for, quantities
 from qbf_jax.envelope.outcomes import judge
 from qbf_jax.envelope.program import TOLERANCE, Advance, Solution
 from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.progress import progress_bar
 
 
 def fit_dea(
@@ -72,8 +73,8 @@ def fit_dea(
     asked = returns, bool(super_efficiency)
     runs = {asked} if returns == "fdh" else {asked, ("crs", False), ("vrs", False)}
     work = sum(len(block.units) + len(block.rows) for block in comparison.blocks)
-    with progress_bar(len(runs) * work, progress) as advance:
-        found = {run: _measure_blocks(comparison, *run, advance) for run in sorted(runs)}
+    with progress_bar(len(runs) * work, progress) as bar:
+        found = {run: _measure_blocks(comparison, *run, bar.update) for run in sorted(runs)}
     scale = None
     if returns != "fdh":
         scale = _scale(comparison, found["crs", False].solution, found["vrs", False].solution)

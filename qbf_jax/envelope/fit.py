@@ -9,14 +9,14 @@ import pandas as pd
 
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.measure import Measured, program_for, quantities
-from qbf_jax.envelope.outcomes import judge, notes_for, rankable
+from qbf_jax.envelope.outcomes import NOTES, judge, rankable
 from qbf_jax.envelope.program import TOLERANCE, Solution
 from qbf_jax.envelope.slacks import maximise_slacks
 from qbf_jax.errors import InputError, warn
 from qbf_jax.saving import SavedFit
 from qbf_jax.saving.schema import pack_sample, unpack_sample
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import join_notes, orientation_of, rank_scores, score_table
+from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER
 from qbf_jax.tables.phrases import named_rows
 
@@ -75,7 +75,7 @@ class DeaFit(ScoredFit):
         columns = {"score": score, "rank": rank_scores(ranked, self._comparison.block_codes)}
         if self._scale is not None:
             columns |= {"scale_efficiency": self._scale.efficiency, "scale": self._scale.verdict}
-        notes = join_notes(len(score), notes_for(status))
+        notes = join_notes(len(score), status_notes(status, NOTES))
         model = "fdh" if self.returns == "fdh" else "dea"
         return score_table(self.sample, columns, status=status, notes=notes, model=model)
 
@@ -171,7 +171,7 @@ class DeaFit(ScoredFit):
         return solution
 
     def _labelled(self, table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-        table.attrs = {"returns": self.returns, "orientation": orientation_of(self.sample)}
+        table.attrs = {"returns": self.returns, "orientation": self.sample.orientation}
         return table.set_axis(index)
 
     def _describe_model(self) -> list[str]:

@@ -5,23 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison, progress_bar, read_comparison
+from qbf_jax.envelope.comparison import Comparison, read_comparison
 from qbf_jax.envelope.measure import RETURNS, measure, program_for, quantities
-from qbf_jax.envelope.outcomes import (
-    INFEASIBLE,
-    NO_EARLIER_ROW,
-    NOTES,
-    Outcome,
-    notes_for,
-    read_factors,
-    unscored,
-)
+from qbf_jax.envelope.outcomes import Outcome, read_factors, unscored
 from qbf_jax.errors import InputError, check_choice, warn
-from qbf_jax.scores.table import join_notes, score_table
-from qbf_jax.status import OK, OUTLIER
+from qbf_jax.progress import progress_bar
+from qbf_jax.scores.table import join_notes, score_table, status_notes
+from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
 
-_NOTES = NOTES | {
-    NO_EARLIER_ROW: "The firm has no earlier row to be compared with.",
+_NOTES = {
     INFEASIBLE: (
         "In one of the two periods, no mix of rows matches the firm as it was in the other. "
         "That is rare with constant returns and no zeros."
@@ -78,9 +70,8 @@ def malmquist(
         by=by,
         period=period,
     )
-    sample, periods = comparison.units, comparison.units.period
-    assert periods is not None
-    last = _last_rows(sample.firm, periods)
+    sample, periods = comparison.units, comparison.units.period_codes
+    last = sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
     later = np.flatnonzero((last >= 0) & (~gap | span_gaps))
     if len(later) == 0:
@@ -109,7 +100,7 @@ def malmquist(
         "efficiency_change": efficiency,
         "technical_change": technical,
     }
-    findings = notes_for(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
+    findings = status_notes(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
     findings[_MOVED] = (compared >= 0) & (sample.group != sample.group[last])
     notes = join_notes(len(sample), findings | {_SPANNED if span_gaps else _GAP: gap})
     table = score_table(sample, columns, status=status, notes=notes, model="malmquist")
@@ -118,14 +109,6 @@ def malmquist(
     for warning in unscored(Outcome(columns["malmquist"][shown], status[shown]), "changes"):
         warn(warning)
     return table[shown]
-
-
-def _last_rows(firms: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Each row's firm's latest earlier row, or -1."""
-    order, last = np.lexsort((periods, firms)), np.full(len(firms), -1)
-    follows = firms[order[1:]] == firms[order[:-1]]
-    last[order[1:][follows]] = order[:-1][follows]
-    return last
 
 
 def _four_scores(
@@ -141,7 +124,7 @@ def _four_scores(
     frontiers = comparison.block_codes[np.concatenate([earlier, later, later, earlier])]
     program, rows = program_for(sample, returns), quantities(sample)
     factor = np.empty(len(measured))
-    with progress_bar(len(measured) + np.sum(~sample.marked), progress) as advance:
+    with progress_bar(len(measured) + np.sum(~sample.marked), progress) as bar:
         for block in comparison.blocks:
             chosen = frontiers == comparison.block_codes[block.units[0]]
             factor[chosen] = measure(
@@ -149,6 +132,6 @@ def _four_scores(
                 rows[block.rows],
                 rows[measured[chosen]],
                 convex=returns != "fdh",
-                advance=advance,
+                advance=bar.update,
             ).solution.factor
     return Outcome(*(part.reshape(4, -1) for part in read_factors(sample.take(measured), factor)))

@@ -8,7 +8,6 @@ from qbf_jax.envelope.convex import outer_rows, solve_convex
 from qbf_jax.envelope.hull import solve_hull, undominated_rows
 from qbf_jax.envelope.program import TOLERANCE, Advance, Program, Solution, silent
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores.table import orientation_of
 
 RETURNS = ("vrs", "crs", "drs", "irs", "fdh")
 
@@ -19,7 +18,7 @@ class Measured(NamedTuple):
 
 
 def program_for(sample: Sample, returns: str) -> Program:
-    return Program.of(len(sample.x_names), len(sample.y_names), orientation_of(sample), returns)
+    return Program.of(len(sample.x_names), len(sample.y_names), sample.orientation, returns)
 
 
 def quantities(sample: Sample) -> np.ndarray:

@@ -1,40 +1,22 @@
 """From a radial factor to a score, its status and its note."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.sample.sample import Sample
-from qbf_jax.status import ABOVE_FRONTIER, ADVICE, OK, OUTLIER, ZERO_DENOMINATOR
+from qbf_jax.status import (
+    ABOVE_FRONTIER,
+    INFEASIBLE,
+    OK,
+    OUTLIER,
+    UNBOUNDED,
+    UNSOLVED,
+    ZERO_DENOMINATOR,
+)
 
-INFEASIBLE = "infeasible"
-UNBOUNDED = "unbounded"
-UNSOLVED = "unsolved"
-NO_EARLIER_ROW = "no_earlier_row"
-
-NOTES = {
-    OK: "",
-    OUTLIER: ADVICE[OUTLIER],
-    ABOVE_FRONTIER: "Lies beyond the frontier of the reference.",
-    ZERO_DENOMINATOR: (
-        "All the quantities that the score rescales are zero. "
-        "Check them, or use the other orientation."
-    ),
-    INFEASIBLE: (
-        "The rows that it is compared with cannot match it at any score, as when it is larger or "
-        "smaller than all of them. Try constant returns, or the other orientation."
-    ),
-    UNBOUNDED: (
-        "Its outputs can be had from no input, so its score would be 0. "
-        "Look for zeros that stand for missing values, here and in other rows."
-    ),
-    UNSOLVED: (
-        "No solution could be proved optimal. "
-        "Look for values that are many orders of magnitude away from the rest."
-    ),
-}
+NOTES = {ABOVE_FRONTIER: "Lies beyond the frontier of the reference."}
 _RANKED_DIGITS = 10
 
 
@@ -62,11 +44,6 @@ def judge(comparison: Comparison, factor: np.ndarray) -> Outcome:
     score, status = read_factors(comparison.units, factor)
     status[(status == OK) & comparison.units.marked] = OUTLIER
     return Outcome(score, status)
-
-
-def notes_for(status: np.ndarray, notes: Mapping[str, str] = NOTES) -> dict[str, np.ndarray]:
-    """The findings that `join_notes` takes."""
-    return {notes[name]: status == name for name in set(status) - {OK}}
 
 
 def rankable(score: np.ndarray) -> np.ndarray:

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import progress_bar, read_comparison
+from qbf_jax.envelope.comparison import read_comparison
 from qbf_jax.envelope.hull import radial_gaps
 from qbf_jax.envelope.measure import program_for, quantities
-from qbf_jax.envelope.outcomes import INFEASIBLE, NOTES, judge, notes_for, rankable, unscored
+from qbf_jax.envelope.outcomes import judge, rankable, unscored
 from qbf_jax.errors import InputError, check_count, warn
-from qbf_jax.scores.table import join_notes, rank_scores, score_table
+from qbf_jax.progress import progress_bar
+from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
+from qbf_jax.status import INFEASIBLE
 
 _DEFAULT_M = 25
 _WHOLE = 1e-9  # (1 - 0.9) * 10 falls just short of 1
-_NOTES = NOTES | {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
+_NOTES = {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
 _FEW = "It has too few peers for this order, so its score is at or near the free disposal hull's."
 _ALONE = "No other row is comparable with it, so it scores 1 by default."
 
@@ -66,7 +68,7 @@ def partial_efficiency(
     sample, program = comparison.units, program_for(comparison.units, "fdh")
     units, rows = quantities(sample), quantities(comparison.reference)
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
-    with progress_bar(len(units), progress) as advance:
+    with progress_bar(len(units), progress) as bar:
         for block in comparison.blocks:
             nobody = np.full(len(block.units), -1)
             for chunk, gaps in radial_gaps(program, rows[block.rows], units[block.units], nobody):
@@ -77,7 +79,7 @@ def partial_efficiency(
                         factor[unit] = abs(_expected_least(ordered, m or _DEFAULT_M))
                     elif len(ordered) and alpha is not None:
                         factor[unit] = abs(ordered[_place(len(ordered), alpha, orientation)])
-                advance(len(gaps))
+                bar.update(len(gaps))
 
     score, status = outcome = judge(comparison, factor)
     alone = comparison.inside & (counts == 1) & np.isfinite(score)
@@ -99,7 +101,7 @@ def partial_efficiency(
             "n_effective": counts,
         },
         status=status,
-        notes=join_notes(len(units), notes_for(status, _NOTES) | {_ALONE: alone, _FEW: too_few}),
+        notes=join_notes(len(units), status_notes(status, _NOTES) | {_ALONE: alone, _FEW: too_few}),
         model="order-m" if alpha is None else "order-alpha",
     )
     table.attrs |= {"m": int(m or _DEFAULT_M)} if alpha is None else {"alpha": float(alpha)}

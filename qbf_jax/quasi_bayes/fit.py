@@ -12,9 +12,9 @@ from qbf_jax.errors import InputError, check_choice
 from qbf_jax.quasi_bayes.classical.tables import RIVAL_TITLES, RIVALS, Rival, rival_table
 from qbf_jax.quasi_bayes.posterior.computed import Draws
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
-from qbf_jax.quasi_bayes.result.solution import central
 from qbf_jax.quasi_bayes.samplers.solve import check_memory
 from qbf_jax.saving import SavedFit, write_fit
+from qbf_jax.scores.table import central
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -63,8 +63,7 @@ def find_outliers(
     check_choice("xi_prior", xi_prior, (*BORROWING, "separate"))
     sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)
     evidence = screen(sample, make_run(device=device), xi_prior, max_outliers)
-    values = np.hstack([sample.x, sample.y]).T
-    labels: list[tuple[str, Any]] = list(zip(sample.x_names + sample.y_names, values, strict=True))
+    labels: list[tuple[str, Any]] = sample.columns
     if sample.group_name is not None:
         labels.insert(0, (sample.group_name, pd.Index(sample.group_labels)[sample.group]))
     by_trend = evidence.outlier & (evidence.probability >= MOST_PROBABILITY)

@@ -15,6 +15,7 @@ from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
 from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.table import central
 
 LEVEL = 0.95
 _USUAL_PANELS, _MOST_PANELS = 3, 24
@@ -73,8 +74,7 @@ def _draw_tail(
     estimate, lower, upper = frontier
     ranks = np.arange(1, len(values) + 1)
     # Given the last value, a rank's share of the tail's mass has a beta law.
-    probabilities = np.array([[0.5], [(1 - LEVEL) / 2], [(1 + LEVEL) / 2]])
-    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], probabilities)
+    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], central(LEVEL)[:, None])
     middle, one_end, other_end = estimate - (estimate - values[-1]) * shares**-xi
     blue, orange = canvas.COLOURS[:2]
     ax.set_xscale("log")

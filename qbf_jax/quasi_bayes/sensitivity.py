@@ -12,12 +12,12 @@ from qbf_jax.errors import check_level
 from qbf_jax.quasi_bayes.frontier import choose_points
 from qbf_jax.quasi_bayes.options import Method, make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, default_xi_prior
-from qbf_jax.quasi_bayes.result.solution import central
 from qbf_jax.quasi_bayes.stages import first_stage, solve
 from qbf_jax.quasi_bayes.tails.ranks import first_rank, last_rank
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import make_sample
+from qbf_jax.scores.table import central
 
 _DEFAULT_POINTS = 3
 _MOST_RHO_FACTOR = 1.5

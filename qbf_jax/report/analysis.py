@@ -17,14 +17,11 @@ from qbf_jax.errors import FrontierWarning, InputError
 from qbf_jax.quasi_bayes.efficiency import efficiency
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores.table import orientation_of
 from qbf_jax.smooth.fit import SmoothFit
 from qbf_jax.smooth.options import Options
 from qbf_jax.smooth.scoring import LIKELY, rank_columns
-from qbf_jax.smooth.terms import period_codes
-from qbf_jax.status import OK
+from qbf_jax.status import NO_NOISE, OK
 from qbf_jax.stochastic.estimator import fit_sfa
-from qbf_jax.stochastic.outcomes import NO_NOISE
 
 LEAST_SCORED_SHARE = 0.5
 WIDEST_USEFUL_INTERVAL = 0.5
@@ -117,7 +114,7 @@ class Analysis:
 
     @property
     def periods(self) -> np.ndarray:
-        return period_codes(self.sample)
+        return self.sample.period_codes
 
     @property
     def is_panel(self) -> bool:
@@ -218,7 +215,7 @@ def _quantities(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     return (
         pd.DataFrame(sample.x, index, list(sample.x_names)),
         pd.DataFrame(sample.y, index, list(sample.y_names)),
-        orientation_of(sample),
+        sample.orientation,
     )
 
 
@@ -228,7 +225,7 @@ def _smooth(sample: Sample, options: Options, level: float) -> Scored:
     # A mistyped row must not take first place from the best unit.
     aside = sample.marked | (fit.posterior.outlier_probability > LIKELY)
     ranked = np.where(aside, np.nan, table["score"])
-    table = table.assign(**rank_columns(fit.score_draws(), ranked, period_codes(sample), level))
+    table = table.assign(**rank_columns(fit.score_draws(), ranked, sample.period_codes, level))
     # The page's readers know of no paper.
     texts = (
         text.replace("the paper's method (fit_frontier)", MODELS["tail"].name)
@@ -251,7 +248,7 @@ def _sfa(sample: Sample, options: Options, level: float) -> Scored:
 
 
 def _tail(sample: Sample, options: Options, level: float) -> Scored:
-    periods, parts = period_codes(sample), []
+    periods, parts = sample.period_codes, []
     for period in np.unique(periods):
         rows = np.flatnonzero(periods == period)
         part = sample.take(rows)

@@ -133,11 +133,6 @@ def side_by_side(analysis: Analysis, agreement: Agreement) -> Table:
     return Table(columns, np.lexsort((-gap, agreement.verdict != verdicts.DISPUTED)))
 
 
-def _quantities(analysis: Analysis) -> list[tuple[str, np.ndarray]]:
-    sample = analysis.sample
-    return list(zip(sample.x_names + sample.y_names, [*sample.x.T, *sample.y.T], strict=True))
-
-
 def _as_read(columns: Iterable[tuple[str, np.ndarray]]) -> list[Column]:
     return [_numbers(name, values, ".15g") for name, values in columns]
 
@@ -157,7 +152,7 @@ def doubtful(analysis: Analysis) -> Table:
             peer[(peer != unit) & ~analysis.set_aside[unit]], minlength=len(chances)
         )
         columns.append(_numbers("Units with this peer", leaning, ",d"))
-    return Table([*columns, *_as_read(_quantities(analysis))], list(reasons))
+    return Table([*columns, *_as_read(analysis.sample.columns)], list(reasons))
 
 
 def peers_and_targets(analysis: Analysis) -> Table:
@@ -176,7 +171,7 @@ def peers_and_targets(analysis: Analysis) -> Table:
         Column("Peers (weight)", texts, "text"),
     ]
     targets = np.where(failed[:, None], np.nan, run.fit.targets().to_numpy(float))
-    for (name, actual), wanted in zip(_quantities(analysis), targets.T, strict=False):
+    for (name, actual), wanted in zip(analysis.sample.columns, targets.T, strict=False):
         columns.append(Column(f"Target {name}", list(map(_target, wanted, actual))))
     if analysis.lead != "dea":
         ratios = _interval(analysis).to_numpy().T.copy()
@@ -241,7 +236,7 @@ def parameters(summary: pd.DataFrame) -> Table:
 
 
 def _all_columns(analysis: Analysis) -> list[tuple[str, np.ndarray]]:
-    found = _quantities(analysis)
+    found = analysis.sample.columns
     for covariates in (analysis.sample.context, analysis.sample.drivers):
         found += zip(covariates.names, covariates.values.T, strict=True)
     return found

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.report.analysis import Analysis
+from qbf_jax.scores.table import central
 from qbf_jax.smooth.quantities import frontier_levels
-from qbf_jax.smooth.scoring import central
 from qbf_jax.status import OK
 
 BETTER, WORSE, UNCLEAR, DOUBTFUL, UNRATED = "better", "worse", "unclear", "doubtful", "unrated"

@@ -63,6 +63,24 @@ class Sample:
         return 1 if self.kind == "production" else -1
 
     @property
+    def orientation(self) -> str:
+        return "output" if self.sign > 0 else "input"
+
+    @property
+    def columns(self) -> list[tuple[str, np.ndarray]]:
+        """Each input's name and values, then each output's."""
+        return list(zip(self.x_names + self.y_names, [*self.x.T, *self.y.T], strict=True))
+
+    @property
+    def period_codes(self) -> np.ndarray:
+        return np.zeros(len(self), dtype=np.intp) if self.period is None else self.period
+
+    @property
+    def strata(self) -> np.ndarray:
+        """A code for each pair of a group and a period. Units are ranked within these."""
+        return self.group * max(len(self.period_labels), 1) + self.period_codes
+
+    @property
     def given(self) -> np.ndarray:
         """The side that a score holds fixed: the inputs, or the negated outputs."""
         return self.x if self.sign > 0 else -self.y
@@ -102,6 +120,13 @@ class Sample:
         for code in range(len(self.group_labels)):
             rows = np.flatnonzero(self.group == code)
             yield rows, self if len(rows) == len(self) else self.take(rows)
+
+    def earlier_rows(self) -> np.ndarray:
+        """For each row, the position of its firm's latest earlier row, or -1."""
+        order, last = np.lexsort((self.period_codes, self.firm)), np.full(len(self), -1)
+        follows = self.firm[order[1:]] == self.firm[order[:-1]]
+        last[order[1:][follows]] = order[:-1][follows]
+        return last
 
     def require_one_measured(self) -> None:
         if len(self.measured_names) > 1:
@@ -177,13 +202,11 @@ def make_sample(
         **found,
     )
     if contexts or causes:
-        quantities = zip(inputs.names + outputs.names, [*sample.x.T, *sample.y.T], strict=True)
-        check_roles(sample.context, sample.drivers, dict(quantities), sample.period_name)
+        check_roles(sample.context, sample.drivers, dict(sample.columns), sample.period_name)
     # An index of names, or one with a name, stands in for id. Row numbers repeat after a concat.
     if ids or any(index.names) or index.inferred_type == "string":
         warn_of_repeated_ids(sample.index, sample.group)
-    stratum = sample.group * max(len(sample.period_labels), 1) + found.get("period", 0)
-    warn_of_repeated_rows(np.hstack([sample.x, sample.y]), stratum, sample.index)
+    warn_of_repeated_rows(np.hstack([sample.x, sample.y]), sample.strata, sample.index)
     return sample
 
 

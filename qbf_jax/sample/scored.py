@@ -111,15 +111,16 @@ def _in_groups_of(units: Sample, peers: Sample) -> Sample:
 
 
 def _logged(sample: Sample) -> list[str]:
-    columns = zip(sample.x_names + sample.y_names, [*sample.x.T, *sample.y.T], strict=True)
     return [
-        name for name, values in columns if _LOG_NAME.search(name) and values.max() < _LARGEST_LOG
+        name
+        for name, values in sample.columns
+        if _LOG_NAME.search(name) and values.max() < _LARGEST_LOG
     ]
 
 
 def _check_signs(sample: Sample, allow_negative: bool, whose: str) -> None:
     shrinks_inputs = sample.kind == "cost"
-    columns = list(zip(sample.x_names + sample.y_names, [*sample.x.T, *sample.y.T], strict=True))
+    columns = sample.columns
     if allow_negative:
         columns = columns[: len(sample.x_names)] if shrinks_inputs else []
     for name, values in columns:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores.table import orientation_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +46,7 @@ class ScoredFit(ABC):
         sample, (title, *details) = self.sample, self._describe_model()
         groups = f", by {sample.group_name}" if sample.group_name is not None else ""
         data = (
-            f"{len(sample):,} rows{groups}, {orientation_of(sample)} orientation. "
+            f"{len(sample):,} rows{groups}, {sample.orientation} orientation. "
             f"Inputs: {', '.join(sample.x_names)}. Outputs: {', '.join(sample.y_names)}."
         )
         return "\n".join([title, data, *details])

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.status import ADVICE, OK
 
 
-def orientation_of(sample: Sample) -> str:
-    return "output" if sample.sign > 0 else "input"
+def central(level: float) -> np.ndarray:
+    """The probabilities of the median and of an equal-tailed interval's ends."""
+    return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
 
 
 def rank_scores(scores: np.ndarray, blocks: np.ndarray) -> pd.arrays.IntegerArray:
@@ -38,7 +40,7 @@ def score_table(
         while name in table:
             name = f"group_{name}"
         table.insert(0, name, pd.Index(sample.group_labels)[sample.group])
-    table.attrs = {"model": model, "orientation": orientation_of(sample)}
+    table.attrs = {"model": model, "orientation": sample.orientation}
     if name is not None:
         table.attrs["group"] = name
     if level is not None:
@@ -52,3 +54,8 @@ def join_notes(size: int, sentences: Mapping[str, Any]) -> np.ndarray:
     for sentence, applies in sentences.items():
         notes[np.broadcast_to(applies, size)] += f" {sentence}"
     return np.array([note.strip() for note in notes], dtype=object)
+
+
+def status_notes(status: np.ndarray, own: Mapping[str, str]) -> dict[str, np.ndarray]:
+    """The advice on each status, for `join_notes`. A model's `own` replaces the usual advice."""
+    return {own.get(name, ADVICE[name]): status == name for name in set(status) - {OK}}

@@ -9,9 +9,9 @@ from typing import Any
 
 import loky
 import pandas as pd
-from tqdm.auto import tqdm
 
 from qbf_jax.errors import InputError, check_choice, check_count, check_level, check_seed
+from qbf_jax.progress import progress_bar
 from qbf_jax.simulation.catalogue import DESIGNS
 from qbf_jax.simulation.cell import Cell, Row, read_rows, write_rows
 from qbf_jax.simulation.design import Design
@@ -76,8 +76,7 @@ def simulate(
     paths = _cell_paths(cells, _make_folder(folder)) if folder else []
     done = {i: rows for i, path in enumerate(paths) if (rows := read_rows(path))}
     waiting = {i: cell for i, cell in enumerate(cells) if i not in done}
-    hidden = None if progress is None else not progress
-    with tqdm(total=len(cells), initial=len(done), unit="cell", disable=hidden) as bar:
+    with progress_bar(len(cells), progress, "cell", len(done)) as bar:
         for i, rows in _finished(waiting, executor, workers):
             if paths:
                 write_rows(rows, paths[i])

@@ -14,12 +14,11 @@ from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving import SavedFit
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import join_notes, score_table
+from qbf_jax.scores.table import central, join_notes, score_table
 from qbf_jax.smooth import quantities, requests, scoring, storage
 from qbf_jax.smooth.checks import law_on_grid
 from qbf_jax.smooth.options import Options
 from qbf_jax.smooth.sampling import Posterior, score_new_units
-from qbf_jax.smooth.terms import period_codes
 from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, OK
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ class SmoothFit(ScoredFit):
         stray = posterior.outlier_probability
         columns = {
             **scoring.score_columns(draws, self.point_scores, stray, level),
-            **scoring.rank_columns(draws, self.point_scores, period_codes(sample), level),
+            **scoring.rank_columns(draws, self.point_scores, sample.period_codes, level),
             "outlier_probability": stray,
         }
         return self._table(sample, columns, posterior.poorly_mixed(), {}, level)
@@ -161,12 +160,12 @@ class SmoothFit(ScoredFit):
             draws = quantities.frontier_draws(
                 sample, self.posterior, points[part], context[part], code
             )
-            found[:, part] = np.quantile(draws, scoring.central(level), axis=0)
+            found[:, part] = np.quantile(draws, central(level), axis=0)
         found[:, np.any(points < 0, axis=1)] = np.nan
         known, poor = np.isfinite(found[0]), self.posterior.poorly_mixed().any()
         findings = {
             "The model works in logs, and has no frontier at this zero or negative value.": ~known,
-            "The chains did not converge, so do not rely on this row.": known & poor,
+            scoring.UNSETTLED: known & poor,
             _BEYOND: known & outside,
         }
         results = {
@@ -192,7 +191,7 @@ class SmoothFit(ScoredFit):
         """Each unit's own elasticities and returns to scale, with `_lower` and `_upper` ends."""
         check_level(level)
         parts = quantities.elasticity_draws(self.sample, self.posterior)
-        found = np.dstack([np.quantile(part, scoring.central(level), axis=1) for part in parts])
+        found = np.dstack([np.quantile(part, central(level), axis=1) for part in parts])
         found[:, quantities.unknown_elasticities(self.sample)] = np.nan
         columns = {
             name + suffix: values
@@ -217,8 +216,9 @@ class SmoothFit(ScoredFit):
         a posterior median, with `_lower` and `_upper` ends.
         """
         self._require_panel(level)
-        sample, (later, earlier) = self.sample, quantities.consecutive_rows(self.sample)
-        period, levels = period_codes(sample), quantities.frontier_levels(self.posterior)
+        sample, last = self.sample, self.sample.earlier_rows()
+        later, earlier = np.flatnonzero(last >= 0), last[last >= 0]
+        period, levels = sample.period_codes, quantities.frontier_levels(self.posterior)
         efficiency = self.score_draws()[:, later] / self.score_draws()[:, earlier]
         technical = np.exp(levels[:, period[later]] - levels[:, period[earlier]])
         table = pd.DataFrame(
@@ -227,7 +227,7 @@ class SmoothFit(ScoredFit):
         kinds = {"efficiency": efficiency, "technical": technical}
         for kind, draws in (kinds | {"productivity": efficiency * technical}).items():
             names = [f"{kind}_change{suffix}" for suffix in _ENDS]
-            table[names] = np.quantile(draws, scoring.central(level), axis=0).T.astype(float)
+            table[names] = np.quantile(draws, central(level), axis=0).T.astype(float)
         scores = self.scores(level)
         worse = np.where(scores["status"].to_numpy()[later] == OK, earlier, later)
         return table.assign(**{name: scores[name].to_numpy()[worse] for name in ("status", "note")})
@@ -264,7 +264,7 @@ class SmoothFit(ScoredFit):
             requests.frontier_points(self.sample, at),
         )
         shown = replace(self.sample, marked=self.posterior.outlier_probability > scoring.LIKELY)
-        rows = np.flatnonzero(period_codes(shown) == requests.period_code(shown, period))
+        rows = np.flatnonzero(shown.period_codes == requests.period_code(shown, period))
         return plot_frontier(shown.take(rows), points, table, path, level=level, ax=ax)
 
     def plot_residuals(self, path: str | Path | None = None) -> "Figure":
@@ -337,5 +337,5 @@ class SmoothFit(ScoredFit):
 
 
 def _intervals(draws: np.ndarray, level: float, index: pd.Index) -> pd.DataFrame:
-    found = np.quantile(draws, scoring.central(level), axis=0).T
+    found = np.quantile(draws, central(level), axis=0).T
     return pd.DataFrame(found, index, ["estimate", "lower", "upper"])

@@ -7,7 +7,7 @@ import numpy as np
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.basis import spread_rows
 from qbf_jax.smooth.density import PRIORS, Problem, Rows, weight_scales
-from qbf_jax.smooth.terms import Terms, period_codes, pilot_weights
+from qbf_jax.smooth.terms import Terms, pilot_weights
 
 _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
 _DISPOSAL_REACH = 0.02
@@ -35,7 +35,7 @@ def make_grid(sample: Sample, n_periods: int, *, padded: bool = False) -> Grid:
         firm = np.argsort(np.argsort(first))[firm]  # by first row, whatever the ids are
     n_firms = int(firm.max()) + 1
     n_firms = _rounded_up(n_firms, 64 if n_periods == 1 else 16) if padded else n_firms
-    return Grid(period_codes(sample) * n_firms + firm, n_periods * n_firms)
+    return Grid(sample.period_codes * n_firms + firm, n_periods * n_firms)
 
 
 def _rounded_up(count: int, least_step: int) -> int:

@@ -132,12 +132,3 @@ def _time(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     yield Quantity("technical_change", trend, meaning)
     meaning = "correlation of a firm's inefficiency from one period to the next"
     yield Quantity("persistence", posterior.flat_parameters().persistence, meaning)
-
-
-def consecutive_rows(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """Each row that has an earlier one of its firm, in the data's order, and the latest such."""
-    assert sample.period is not None
-    order = np.lexsort((sample.period, sample.firm))
-    same = sample.firm[order[1:]] == sample.firm[order[:-1]]
-    later, earlier = order[1:][same], order[:-1][same]
-    return np.sort(later), earlier[np.argsort(later)]

@@ -13,7 +13,6 @@ from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import make_scored_sample
-from qbf_jax.scores.table import orientation_of
 from qbf_jax.tables.phrases import listed
 
 _CURVE_POINTS, _MESH_SIDE = 25, 8
@@ -81,7 +80,7 @@ def read_new_units(sample: Sample, x: Any, y: Any, data: Any, id: Any, period: A
         x, data = None, x
     x = list(sample.x_names) if x is None else x
     y = list(sample.y_names) if y is None else y
-    units = make_scored_sample(x, y, orientation_of(sample), data, id=id)
+    units = make_scored_sample(x, y, sample.orientation, data, id=id)
     for mine, theirs in ((units.x_names, sample.x_names), (units.y_names, sample.y_names)):
         if len(mine) != len(theirs) or (mine != theirs and set(mine) == set(theirs)):
             raise InputError(

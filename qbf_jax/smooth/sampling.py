@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from qbf_jax.chains import find_devices, r_hat_and_ess
+from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.density import PRIORS, Parameters, Problem, Rows, constrain, log_posterior
 from qbf_jax.smooth.hmc import Record
@@ -27,7 +27,6 @@ _THINNINGS = (1, 3, 8)
 _MOST_THINNED_ROWS = 25_000
 _LEAST_SOFTNESS, _RESOLVED_ROWS = 0.0075, 500  # of the wall and the first nodes together
 _WATCHED_UNITS = 1000
-_QUIET_SECONDS = 2.0
 STATISTICS = Record._fields[2:]
 
 
@@ -78,13 +77,7 @@ def sample_posterior(sample: Sample, options: Options) -> Posterior:
         precision=options.precision,
         device=find_devices(options.device)[0],
     )
-    with tqdm(
-        total=options.warmup + options.draws,
-        unit="draw",
-        leave=False,
-        delay=0 if options.progress else _QUIET_SECONDS,
-        disable=None if options.progress is None else not options.progress,
-    ) as bar:
+    with progress_bar(options.warmup + options.draws, options.progress, "draw") as bar:
         _warm_up(chains, padded, options.warmup, bar.update)
         # A run that is short on purpose could never meet the standard, so it is not prolonged.
         prolonged = options.draws >= 2 * LEAST_ESS_PER_CHAIN

@@ -5,21 +5,17 @@ import pandas as pd
 
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
-from qbf_jax.scores.table import rank_scores
+from qbf_jax.scores.table import central, rank_scores
 from qbf_jax.smooth.sampling import Posterior
-from qbf_jax.smooth.terms import period_codes
-from qbf_jax.status import NOT_CONVERGED, OK, OUTLIER, ZERO_DENOMINATOR
+from qbf_jax.status import ADVICE, NOT_CONVERGED, OK, OUTLIER, ZERO_DENOMINATOR
 
 LIKELY = 0.5
+UNSETTLED = "The chains did not converge, so do not rely on this row."
 _CHUNK_CELLS = 2**22
 _UNPLACED = (
     "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
     "rows that shape the frontier have none."
 )
-
-
-def central(level: float) -> list[float]:
-    return [0.5, (1 - level) / 2, (1 + level) / 2]
 
 
 def own_scores(draws: np.ndarray, outlier_probability: np.ndarray) -> np.ndarray:
@@ -38,7 +34,7 @@ def point_scores(
     return respect_dominance(
         sample,
         own,
-        blocks=period_codes(sample),
+        blocks=sample.period_codes,
         hardships=hardship[:, None],
         doubtful=outlier_probability > LIKELY,
     )
@@ -101,9 +97,7 @@ def unit_verdicts(
     )
     return status.astype(object), {
         _UNPLACED: unscored,
-        "The chains did not converge, so do not rely on this row.": poorly_mixed & ~unscored,
-        "Marked as an outlier: it shapes nothing, and its score may exceed 1.": (
-            sample.marked & ~unscored
-        ),
+        UNSETTLED: poorly_mixed & ~unscored,
+        ADVICE[OUTLIER]: sample.marked & ~unscored,
         "Probably an outlier, so scored at face value, which may exceed 1. Check its data.": found,
     }

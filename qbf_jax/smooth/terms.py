@@ -53,7 +53,7 @@ class Terms(NamedTuple):
 
     def rows(self, sample: Sample) -> Rows:
         """In the sample's order. A row without a ray has a height of NaN."""
-        shape, period = self.basis.at(sample.x, sample.y), period_codes(sample)
+        shape, period = self.basis.at(sample.x, sample.y), sample.period_codes
         columns = self.frontier_columns(shape.columns, sample.context.values, period)
         place = np.clip(shape.place, -_FARTHEST_PLACE, _FARTHEST_PLACE)
         times = self.period_times - self.period_shares @ self.period_times
@@ -69,15 +69,11 @@ class Terms(NamedTuple):
         return Rows(*by_row, gaps, np.unique(gaps))
 
 
-def period_codes(sample: Sample) -> np.ndarray:
-    return np.zeros(len(sample), dtype=np.intp) if sample.period is None else sample.period
-
-
 def canonical_order(sample: Sample) -> np.ndarray:
     """An order of the rows that owes nothing to their given order, the columns' or the units."""
     values = np.hstack([sample.x, sample.y])
     ranks = np.column_stack([np.searchsorted(np.sort(column), column) for column in values.T])
-    extras = (*sample.context.values.T, *sample.drivers.values.T, period_codes(sample))
+    extras = (*sample.context.values.T, *sample.drivers.values.T, sample.period_codes)
     # Sorting by size first also spreads evenly spaced rows over the sizes.
     return np.lexsort((sample.marked, *extras, *np.sort(ranks, axis=1).T, ranks.sum(axis=1)))
 
@@ -98,7 +94,7 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
         _spread(context, sample.context.names),
         drivers.mean(axis=0),
         _spread(drivers, sample.drivers.names) / _DRIVER_SD,
-        np.bincount(period_codes(read), minlength=len(times)) / len(read),
+        np.bincount(read.period_codes, minlength=len(times)) / len(read),
         (times - times[0]) / (np.median(np.diff(times)) if len(times) > 1 else 1),
     )
     rows = terms.rows(read)

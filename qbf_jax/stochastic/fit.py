@@ -10,17 +10,10 @@ from qbf_jax.errors import check_level
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving import SavedFit
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import join_notes, orientation_of, rank_scores, score_table
-from qbf_jax.status import TOO_FEW_ROWS
+from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
+from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, TOO_FEW_ROWS
 from qbf_jax.stochastic.conditional import Conditional
-from qbf_jax.stochastic.outcomes import (
-    NO_INEFFICIENCY,
-    NO_NOISE,
-    NOTES,
-    WRONG_SLOPE,
-    Estimate,
-    Rows,
-)
+from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Estimate, Rows
 
 # The saved file's names, in the order of the fields.
 _SAVED_ROWS = ("centre", "spread", "status", "wrong_slope")
@@ -76,16 +69,13 @@ class SfaFit(ScoredFit):
             np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
         )
         ranked = np.where(self.sample.marked, np.nan, score.round(_RANKED_DIGITS))
-        blocks = self.sample.group
-        if self.sample.period is not None:
-            blocks = blocks * len(self.sample.period_labels) + self.sample.period
         columns = {
             "score": np.where(status == NO_INEFFICIENCY, 1, score),
             "lower": lower,
             "upper": upper,
-            "rank": rank_scores(ranked, blocks),
+            "rank": rank_scores(ranked, self.sample.strata),
         }
-        findings = {note: status == name for name, note in NOTES.items()}
+        findings = status_notes(status, NOTES)
         notes = join_notes(len(score), findings | {WRONG_SLOPE: self._rows.wrong_slope})
         return score_table(
             self.sample, columns, status=status, notes=notes, model="sfa", level=level
@@ -110,13 +100,13 @@ class SfaFit(ScoredFit):
             groups = pd.Index(self.sample.group_labels, name=name)[table["group"]]
             index = pd.MultiIndex.from_arrays([groups, index])
         table = table[["estimate", "std_error", "lower", "upper", "p_value", "meaning"]]
-        table.attrs = {"model": "sfa", "orientation": orientation_of(self.sample), "level": level}
+        table.attrs = {"model": "sfa", "orientation": self.sample.orientation, "level": level}
         return table.set_axis(index)
 
     def _describe_model(self) -> list[str]:
         sample = self.sample
         single = "production" if sample.sign > 0 else "cost"
-        kind = single if len(sample.measured_names) == 1 else f"{orientation_of(sample)} distance"
+        kind = single if len(sample.measured_names) == 1 else f"{sample.orientation} distance"
         form = "Cobb-Douglas" if self.form == "cobb-douglas" else self.form
         lines = [f"Stochastic frontier: {form} {kind} function, {self.inefficiency} inefficiency"]
         for role, covariates in (("Context", sample.context), ("Drivers", sample.drivers)):

@@ -8,10 +8,10 @@ from scipy.special import chdtrc, stdtr
 
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
-from qbf_jax.status import NOT_CONVERGED, OK, OUTLIER, TOO_FEW_ROWS
+from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, NOT_CONVERGED, OK, OUTLIER, TOO_FEW_ROWS
 from qbf_jax.stochastic.conditional import Conditional
 from qbf_jax.stochastic.likelihood import Maximum, maximise, normal_log_likelihood
-from qbf_jax.stochastic.outcomes import NO_INEFFICIENCY, NO_NOISE, Estimate, Rows
+from qbf_jax.stochastic.outcomes import Estimate, Rows
 from qbf_jax.stochastic.terms import Basis, Regression
 from qbf_jax.tables.phrases import listed
 

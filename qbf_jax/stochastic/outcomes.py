@@ -4,26 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, OUTLIER, TOO_FEW_ROWS
-
-NO_INEFFICIENCY = "no_inefficiency"
-NO_NOISE = "no_noise"
+from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, TOO_FEW_ROWS
 
 NOTES = {
-    NO_INEFFICIENCY: (
-        "The model finds no inefficiency among such units, so they all score 1. "
-        "That does not show that this one is efficient."
-    ),
-    NO_NOISE: (
-        "The model finds no noise, so the whole distance to the frontier counts as inefficiency, "
-        "and there is no interval."
-    ),
     NON_POSITIVE: "The model takes logs, and this row holds a zero, so it was left out.",
     NOT_CONVERGED: (
         "The likelihood has no clear maximum, so do not rely on this row. "
         "Try the half-normal law, Cobb-Douglas, or fewer drivers."
     ),
-    OUTLIER: "Marked as an outlier: scored against the frontier of the other units.",
     TOO_FEW_ROWS: (
         "Too few rows are like it, in its group or its context, to tell its inefficiency from the "
         "frontier. Merge small groups or categories."

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.errors import InputError
-from qbf_jax.quasi_bayes.result.solution import Solution, central
+from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.scores.dominance import increasing_fit
+from qbf_jax.scores.table import central
 
 CONFLICT_NOTE = (
     "No increasing frontier fits all the intervals here, so the band was not tightened. "

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.quasi_bayes.result.solution import Solution, central
+from qbf_jax.quasi_bayes.result.solution import Solution
+from qbf_jax.scores.table import central
 from qbf_jax.status import ADVICE, OK, ZERO_DENOMINATOR
 
 MEASURES = {"difference": np.subtract, "ratio": np.divide}

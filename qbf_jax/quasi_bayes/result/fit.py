@@ -12,12 +12,13 @@ from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.result.band import monotone_band
 from qbf_jax.quasi_bayes.result.contrast import MEASURES, contrast_columns
 from qbf_jax.quasi_bayes.result.notes import count_notes
-from qbf_jax.quasi_bayes.result.solution import Solution, central
+from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import notebook_view
+from qbf_jax.scores.table import central
 
 _SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
 

@@ -5,9 +5,10 @@ The frontier is a multiple of the unit's own outputs or inputs, so the unit itse
 
 import numpy as np
 
-from qbf_jax.quasi_bayes.result.solution import Solution, central
+from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
+from qbf_jax.scores.table import central
 from qbf_jax.status import ABOVE_FRONTIER, OK, OUTLIER
 
 # Below this probability that the frontier reaches a unit, it is not assumed to.

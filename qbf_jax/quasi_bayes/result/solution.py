@@ -90,8 +90,3 @@ def _quantile(draws: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     few = low.size <= _MOST_SELECTED
     ordered = np.partition(flat, np.append(low, low + 1), axis=1) if few else np.sort(flat, axis=1)
     return ordered[rows, low] + (place - low) * (ordered[rows, low + 1] - ordered[rows, low])
-
-
-def central(level: float) -> np.ndarray:
-    """The probabilities of the median and of an equal-tailed interval's ends."""
-    return np.array([0.5, (1 - level) / 2, (1 + level) / 2])

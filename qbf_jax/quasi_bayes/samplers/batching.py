@@ -8,13 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from tqdm.auto import tqdm
 
 from qbf_jax.chains import find_devices, kept_program, own_jax_settings, usable_cores
+from qbf_jax.progress import progress_bar
 from qbf_jax.quasi_bayes.options import Run
 
 _ACCELERATOR_CHUNKS = (256, 4096)
-_QUIET_SECONDS = 2.0
 # LLVM's top level takes four times as long over NUTS, and its code runs no faster.
 # Processors without 512-bit vectors use the widest that they have.
 _CPU_COMPILER = {"xla_backend_optimization_level": 2, "xla_cpu_prefer_vector_width": 512}
@@ -80,13 +79,7 @@ def map_points(
 
     chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
     pool = ThreadPoolExecutor(workers)
-    bar = tqdm(
-        total=len(rows),
-        unit="point",
-        leave=False,
-        delay=0 if run.progress else _QUIET_SECONDS,
-        disable=None if run.progress is None else not run.progress,
-    )
+    bar = progress_bar(len(rows), run.progress, "point")
     try:
         for chunk, results in (pool.map if len(chunks) > 1 else map)(work, chunks):
             bar.update(len(chunk))

@@ -7,9 +7,9 @@ from numpyro.distributions import TruncatedNormal
 import qbf_jax as qbf
 from qbf_jax.quasi_bayes.options import Run, make_method
 from qbf_jax.quasi_bayes.posterior.priors import data_free_xi_prior
-from qbf_jax.quasi_bayes.result.solution import central
 from qbf_jax.quasi_bayes.stages import solve
 from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.scores.table import central
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 COLUMNS = {"sim_a": ("x", "y"), "sim_b": ("x", "y"), "post": ("xinput", "yprod")}
