@@ -13,7 +13,8 @@ from qbf_jax.sample.scored import make_scored_sample
 from qbf_jax.smooth import scoring
 from qbf_jax.smooth.checks import find_faults
 from qbf_jax.smooth.fit import SmoothFit
-from qbf_jax.smooth.options import Options, check_sample
+from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.problem import check_sample
 from qbf_jax.smooth.sampling import sample_posterior
 from qbf_jax.status import OK
 from qbf_jax.version import library_versions
@@ -70,17 +71,7 @@ def fit_smooth(
         device: `"cpu"` or `"gpu"`; JAX's choice by default.
         progress: Show a progress bar. By default, only on a terminal and for long runs.
     """
-    options = Options(
-        noise=noise,
-        returns=returns,
-        seed=seed,
-        chains=chains,
-        draws=draws,
-        warmup=warmup,
-        precision=precision,
-        device=device,
-        progress=progress,
-    )
+    options = SmoothOptions(**SmoothOptions.among(locals()))
     roles = {"id": id, "period": period, "context": context, "drivers": drivers}
     sample = make_scored_sample(
         x, y, orientation, data, outliers=outliers, missing=missing, **roles
@@ -91,7 +82,7 @@ def fit_smooth(
     return fit
 
 
-def fit_smooth_sample(sample: Sample, options: Options) -> SmoothFit:
+def fit_smooth_sample(sample: Sample, options: SmoothOptions) -> SmoothFit:
     """The fit, which holds the warnings that it calls for."""
     check_sample(sample, options)
     posterior = sample_posterior(sample, options)

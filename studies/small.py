@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from common import FRESH_SEED, parse_arguments, write_results
 
-from qbf_jax.quasi_bayes.options import Run, make_method
+from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.result.caveats import Caveat
 from qbf_jax.quasi_bayes.result.notes import find_caveats
@@ -23,7 +23,7 @@ def measure(design, replications):
         stages.append(first_stage(make_sample(x[:SIZE], y[:SIZE]), design.at, method, 0))
     tails, priors = zip(*stages, strict=True)
     tails, prior = Tails.concatenate(tails), XiPrior.concatenate(priors)
-    solution = solve(tails, prior, method, Run(progress=False))
+    solution = solve(tails, prior, method, make_run(progress=False))
     lower, upper = solution.quantile(np.array([0.025, 0.975])).T
     truth = np.tile(design.truth, replications)
     noted = find_caveats(tails, prior, method, solution)[Caveat.FEW_NEAR_FRONTIER]

@@ -15,9 +15,10 @@ from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.formats import render_table, write_text
 from qbf_jax.quasi_bayes.classical.tables import RIVAL_TITLES, Rival, rival_table
 from qbf_jax.sample.sample import Sample
+from qbf_jax.simulation.technologies import draw_panel
 
 _LEVELS = np.linspace(0.5, 5.5, 11)
-_FIRMS, _MOST_FIRMS = 2000, 5_000_000
+_FIRMS, _PANEL_FIRMS, _MOST_FIRMS = 2000, 80, 5_000_000
 # In a terminal these make way for the rivals.
 _FURTHER_DETAILS = ("interval", "xi", "n_effective", "k0", "k_max", "divergences")
 
@@ -29,10 +30,16 @@ def run(arguments: Namespace) -> bool:
         from qbf_jax.cli.report import run_demo
 
         return run_demo(arguments)
-    arguments.firms = _FIRMS if arguments.firms is None else arguments.firms
+    if arguments.firms is None:
+        arguments.firms = _PANEL_FIRMS if arguments.panel else _FIRMS
     check_count("--firms", arguments.firms, 1)
     if arguments.firms > _MOST_FIRMS:
         raise InputError(f"The demo simulates at most {_MOST_FIRMS:,} firms. Lower --firms.")
+    if arguments.panel:
+        panel = draw_panel(np.random.default_rng(arguments.seed), arguments.firms, 4, 0.7)
+        write_text(render_table(panel.rename(columns={"score": "truth"}), "csv"), arguments.panel)
+        _say(f"{arguments.firms:,} simulated firms over four years are in {arguments.panel}.")
+        return True
     options = reading.library_options(arguments)
     start_jax(arguments)
     return _run_frontier(arguments, options)

@@ -7,11 +7,11 @@ import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
+from qbf_jax.cli.models import chosen_model
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError
 
 _DETAILS = ("attainable_lower", "attainable_upper")
-_IMPLIED: dict[str, dict[str, Any]] = {"order-alpha": {"alpha": 0.95}, "fdh": {"returns": "fdh"}}
 _MOST_GROUPS = 20
 
 
@@ -46,16 +46,15 @@ def _read_reference(arguments: Namespace, marks: Any) -> pd.DataFrame:
 
 def _score(arguments: Namespace, **options: Any) -> tuple[pd.DataFrame, Any]:
     """The scores, and the fit if the model has one. Only three of the models wait for JAX."""
-    model, level = arguments.model, arguments.level
+    name, level = chosen_model(arguments).function, arguments.level
     columns = arguments.inputs, arguments.outputs, arguments.orientation
-    options = _IMPLIED.get(model, {}) | options
-    if model in ("order-m", "order-alpha"):
+    if name == "partial_efficiency":
         return qbf.partial_efficiency(*columns, **options), None
-    if model in ("dea", "fdh"):
+    if name == "fit_dea":
         hull = qbf.fit_dea(*columns, **options)
         return hull.scores(), hull
     start_jax(arguments)
-    if model == "tail":
+    if name == "efficiency":
         return qbf.efficiency(*columns, level=level, **options), None
     if "reference" in options:
         units, id, reference = (
@@ -65,7 +64,7 @@ def _score(arguments: Namespace, **options: Any) -> tuple[pd.DataFrame, Any]:
         )
         smooth = qbf.fit_smooth(*columns, data=reference, **options)
         return smooth.predict(data=units, id=id, level=level), smooth
-    fit = (qbf.fit_smooth if model == "smooth" else qbf.fit_sfa)(*columns, **options)
+    fit = getattr(qbf, name)(*columns, **options)
     return fit.scores(level), fit
 
 

@@ -43,8 +43,7 @@ def run(arguments: Namespace) -> bool:
 
 
 def _run_smooth(arguments: Namespace, at: np.ndarray | None, **options: Any) -> bool:
-    orientation = "input" if arguments.cost else "output"
-    fit = qbf.fit_smooth(arguments.inputs, arguments.outputs, orientation, **options)
+    fit = qbf.fit_smooth(arguments.inputs, arguments.outputs, arguments.orientation, **options)
     table = fit.frontier(at, arguments.level, period=arguments.at_period)
     writing.emit(table, arguments, "frontier", fit=fit)
     if arguments.save:
@@ -57,7 +56,8 @@ def _run_smooth(arguments: Namespace, at: np.ndarray | None, **options: Any) -> 
 
 
 def _check_combination(arguments: Namespace) -> None:
-    flag, scored = ("-x", arguments.inputs) if arguments.cost else ("-y", arguments.outputs)
+    is_cost = arguments.orientation == "input"
+    flag, scored = ("-x", arguments.inputs) if is_cost else ("-y", arguments.outputs)
     if len(scored) > 1:
         raise InputError(
             f"A {reading.kind_argument(arguments)} frontier needs one column after {flag}; got "

@@ -4,6 +4,9 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from pathlib import Path
 from typing import Any
 
+from qbf_jax.cli.models import MODELS, flag_of
+from qbf_jax.options import Option
+
 _COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
 # Every default is None, which tells a flag that was given from one that was not.
 SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
@@ -35,26 +38,25 @@ def add_data(parser: ArgumentParser) -> None:
     add("--keep-totals", action="store_true", help="keep rows that look like totals")
 
 
-def add_sides(parser: ArgumentParser) -> None:
-    parser.add_argument("--cost", action="store_true", help="the least input that yields an output")
-    add_by(parser)
-
-
-def add_by(parser: ArgumentParser) -> None:
-    parser.add_argument("--by", metavar="COL", help="treat each group of this column apart")
-
-
-def add_id(parser: ArgumentParser, required: bool = False) -> None:
-    parser.add_argument("--id", required=required, help="the columns that name a unit", **_COLUMNS)
-
-
-def add_orientation(parser: ArgumentParser) -> None:
-    parser.add_argument(
+def add_roles(parser: ArgumentParser, by: bool = True, id: bool = True) -> None:
+    add = parser.add_argument
+    add(
         "--orientation",
         choices=["output", "input"],
-        default="output",
-        help="raise the outputs, or shrink the inputs (output)",
+        help="the most output from given inputs, or the least input for given outputs (output)",
     )
+    add("--cost", help="the same as --orientation input", **SWITCH)
+    if id:
+        add("--id", help="the columns that name a unit", **_COLUMNS)
+    if by:
+        add("--by", metavar="COL", help="treat each group of this column apart")
+
+
+def add_outliers(parser: ArgumentParser, search: bool) -> None:
+    shown, help = "COL", "a column that marks rows known to be wrong"
+    if search:
+        shown, help = "COL|auto|N", f"{help}; for the quasi-Bayesian method also auto, or at most N"
+    parser.add_argument("--outliers", metavar=shown, help=help)
 
 
 def add_panel(parser: ArgumentParser) -> None:
@@ -64,22 +66,15 @@ def add_panel(parser: ArgumentParser) -> None:
     add("--drivers", help="variables that may explain inefficiency", **_COLUMNS)
 
 
-def add_outliers(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--outliers", metavar="COL|auto|N", help="a column of marks, a search, or at most N"
-    )
-
-
 def add_further_tables(parser: ArgumentParser, names: list[str]) -> None:
     group = parser.add_argument_group(
         "further tables",
-        "Each goes to its FILE. Without one it follows the main table, or in CSV and JSON takes "
-        "its place.",
+        "Each goes to its FILE. Without one it follows the main table, or in CSV\n"
+        "and JSON takes its place.",
     )
     for name in names:
-        flag = f"--{name.replace('_', '-')}"
         group.add_argument(
-            flag, nargs="?", const=True, type=Path, metavar="FILE", help=_TABLES[name]
+            flag_of(name), nargs="?", const=True, type=Path, metavar="FILE", help=_TABLES[name]
         )
 
 
@@ -90,58 +85,46 @@ def add_points(parser: ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="V",
-        help="input levels (output levels with --cost); for several columns, as in 2,30 4,50",
+        help="levels of the inputs, or in the input orientation of the outputs; for several "
+        "columns, as in 2,30 4,50",
     )
     add("--grid", nargs=3, type=float, metavar=("LOW", "HIGH", "N"), help="N evenly spaced levels")
 
 
-def add_level(parser: ArgumentParser) -> None:
-    parser.add_argument("--level", type=float, help="of the intervals (0.95)")
-    parser.add_argument("--seed", type=int, help="of the random draws (0)")
+def add_options(parser: ArgumentParser, command: str, level: bool = True) -> None:
+    """A flag for each option that the command's models declare."""
+    add = parser.add_argument_group("the model and its computation").add_argument
+    if level:
+        add("--level", type=float, help="of the intervals (0.95)")
+    declared: dict[str, dict[str, Option]] = {}
+    for title, model in MODELS[command].items():
+        for name, option in model.options.items():
+            declared.setdefault(name, {})[title] = option
+    for name, by_model in declared.items():
+        add(flag_of(name), **_as_flag(by_model))
+    if command != "simulate":
+        add("--no-cache", action="store_true", help="do not keep compiled programs on disk")
 
 
-def add_method(parser: ArgumentParser) -> None:
-    add_level(parser)
-    add_outliers(parser)
-    add = parser.add_argument_group("the paper's method").add_argument
-    add("--preset", choices=["paper"], help="the published recipe")
-    add("--likelihood", choices=["full", "ratio"])
-    add(
-        "--xi-prior",
-        metavar="NAME|XI",
-        help="borrowed (the default), separate, line, pickands, or a fixed negative xi",
-    )
-    add("--xi-bounds", nargs=2, type=float, metavar=("LOW", "HIGH"), help="such as -1 -0.25")
-    add("--k0", type=int, metavar="N", help="the first rank read")
-    add("--k-max", type=int, metavar="N", help="the last rank read")
-    add("--spacing", type=int, metavar="N", help="for the ratio likelihood (5)")
+def _as_flag(by_model: dict[str, Option]) -> dict[str, Any]:
+    option = max(by_model.values(), key=lambda one: len(one.choices))
+    if option.type is bool:
+        kind = SWITCH if option.default is False else {"action": BooleanOptionalAction}
+        return {"help": option.help, **kind}
+    defaults = {title: one.default for title, one in by_model.items() if one.default is not None}
+    shown = ", ".join(f"{title}: {default}" for title, default in defaults.items())
+    if defaults and all(one.default == option.default for one in by_model.values()):
+        shown = option.default
+    return {
+        "help": f"{option.help} ({shown})" if defaults else option.help,
+        "choices": option.choices or None,
+        "type": option.type,
+        "metavar": option.metavar,
+        "nargs": len(option.metavar) if isinstance(option.metavar, tuple) else None,
+    }
 
 
-def add_computing(parser: ArgumentParser, sampler: str | None = None, chains: bool = False) -> None:
-    add = parser.add_argument_group("computing").add_argument
-    if sampler:
-        add("--sampler", choices=["nuts", "mh", "quadrature"], help=f"({sampler})")
-        add("--precision", choices=["float64", "float32"])
-        add("--memory-mb", type=float, metavar="MB", help="the memory budget (2048)")
-    if chains:
-        add("--chains", type=int, metavar="N")
-        add("--draws", type=int, metavar="N", help="kept per chain")
-        add("--warmup", type=int, metavar="N", help="discarded per chain")
-    add("--device", choices=["cpu", "gpu"])
-    add_running(add, progress=sampler is not None)
-
-
-def add_running(add: Any, progress: bool = True) -> None:
-    if progress:
-        add("--progress", action=BooleanOptionalAction, help="by default, long runs on a terminal")
-    add("--no-cache", action="store_true", help="do not keep compiled programs on disk")
-
-
-def add_saving(parser: ArgumentParser) -> None:
-    parser.add_argument("--save", type=Path, metavar="FILE", help="keep the whole fit, as netCDF")
-
-
-def add_output(parser: ArgumentParser, plot: bool = True) -> None:
+def add_output(parser: ArgumentParser, plot: bool = True, save: bool = False) -> None:
     add = parser.add_argument_group("results").add_argument
     add(
         "--format",
@@ -151,3 +134,5 @@ def add_output(parser: ArgumentParser, plot: bool = True) -> None:
     add("-o", "--output", type=Path, metavar="FILE", help="write here instead of to stdout")
     if plot:
         add("--plot", type=Path, metavar="FILE", help="a PNG, PDF or SVG file")
+    if save:
+        add("--save", type=Path, metavar="FILE", help="keep the whole fit, as netCDF")

@@ -1,42 +1,95 @@
-"""Which flags each model takes. A flag that the chosen model would ignore is refused."""
+"""What each command and model runs, and the flags that it takes. An idle flag is refused."""
 
 from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
+from qbf_jax.envelope.options import USUAL_M, DeaOptions, MalmquistOptions, PartialOptions
 from qbf_jax.errors import InputError
+from qbf_jax.options import SEED, Option
+from qbf_jax.quasi_bayes.options import Method, Run, Scoring, Search
+from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.stochastic.options import SfaOptions
 
-_TAIL = "by level seed preset likelihood xi_prior xi_bounds k0 k_max spacing sampler memory_mb"
-_COMPUTING = "precision device progress"
-_SMOOTH = (
-    f"level seed noise returns period context drivers chains draws warmup {_COMPUTING} save "
-    "summary elasticities changes technical_change plot_residuals"
+DEFAULT_MODEL = "quasi-bayes"
+FORMER_NAMES = {"tail": DEFAULT_MODEL}
+
+
+class Model(NamedTuple):
+    function: str
+    options: Mapping[str, Option]  # Each becomes a flag.
+    flags: str = ""  # The others that it takes, of those that not every model does.
+    implied: Mapping[str, Any] = {}  # Arguments that the model's name stands for.
+
+    def takes(self, name: str) -> bool:
+        return name in self.options or name in self.flags.split()
+
+    def adding(self, flags: str) -> "Model":
+        return self._replace(flags=f"{self.flags} {flags}")
+
+    def without(self, names: str) -> "Model":
+        kept = {name: one for name, one in self.options.items() if name not in names.split()}
+        return self._replace(options=kept)
+
+
+def _partial(name: str, usual: float) -> Model:
+    declared = PartialOptions.declared()
+    options = {name: declared[name]._replace(default=usual), "progress": declared["progress"]}
+    return Model("partial_efficiency", options, "by id period reference", {name: usual})
+
+
+_QUASI_BAYES = Method.declared() | Run.declared()
+_LENGTHS = "chains draws warmup"
+_FRONTIER = Model(
+    "fit_frontier",
+    _QUASI_BAYES | {"sampler": _QUASI_BAYES["sampler"]._replace(default="nuts")},
+    "by level save monotone compare contrast ratio plot_tail",
 )
-_ENVELOPE = "by period reference progress"
-_HULL = f"{_ENVELOPE} super_efficiency peers targets save"
+_SMOOTH = Model(
+    "fit_smooth",
+    SmoothOptions.declared(),
+    "id level period context drivers save summary elasticities changes technical_change "
+    "plot_residuals",
+)
+_DEA = Model("fit_dea", DeaOptions.declared(), "by id period reference save peers targets")
+_FDH = _DEA.without("returns")._replace(implied={"returns": "fdh"})
+_SFA = Model("fit_sfa", SfaOptions.declared(), "by id level period context drivers save summary")
+_RUNNING = {name: _SMOOTH.options[name] for name in ("seed", "progress")}
 
 # By command and model, under argparse's names. A flag that no model lists serves them all.
-FLAGS = {
-    command: {model: frozenset(names.split()) for model, names in models.items()}
-    for command, models in {
-        "efficiency": {
-            "tail": f"{_TAIL} {_COMPUTING} reference ordered",
-            "smooth": f"{_SMOOTH} reference",
-            "dea": f"{_HULL} returns weights",
-            "fdh": _HULL,
-            "order-m": f"{_ENVELOPE} m",
-            "order-alpha": f"{_ENVELOPE} alpha",
-            "sfa": "by level period context drivers form inefficiency summary save",
-        },
-        "fit": {
-            "tail": f"{_TAIL} {_COMPUTING} integral chains draws warmup save "
-            "monotone compare contrast ratio plot_tail",
-            "smooth": f"{_SMOOTH} id at_period",
-        },
-    }.items()
+MODELS = {
+    "efficiency": {
+        DEFAULT_MODEL: Model(
+            "efficiency", _QUASI_BAYES | Scoring.declared(), "by id level reference"
+        ).without(f"integral {_LENGTHS}"),
+        "smooth": _SMOOTH.adding("reference"),
+        "dea": _DEA.adding("weights"),
+        "fdh": _FDH,
+        "order-m": _partial("m", USUAL_M),
+        "order-alpha": _partial("alpha", 0.95),
+        "sfa": _SFA,
+    },
+    "fit": {DEFAULT_MODEL: _FRONTIER, "smooth": _SMOOTH.adding("at_period")},
+    "malmquist": {"dea": Model("malmquist", MalmquistOptions.declared())},
+    "outliers": {DEFAULT_MODEL: Model("find_outliers", Search.declared())},
+    "sensitivity": {
+        DEFAULT_MODEL: Model("sensitivity", _QUASI_BAYES).without(
+            f"sampler precision progress {_LENGTHS}"
+        )
+    },
+    "report": {"all": Model("write_report", _RUNNING)},
+    "demo": {DEFAULT_MODEL: _FRONTIER.without(" ".join([*Method.declared(), _LENGTHS]))},
+    "simulate": {DEFAULT_MODEL: Model("simulate", {"seed": SEED})},
 }
 
 
+def chosen_model(arguments: Namespace) -> Model:
+    models = MODELS[arguments.command]
+    return models[arguments.model] if len(models) > 1 else next(iter(models.values()))
+
+
 def models_with(command: str, name: str) -> list[str]:
-    return [model for model, names in FLAGS.get(command, {}).items() if name in names]
+    return [title for title, model in MODELS[command].items() if model.takes(name)]
 
 
 def flag_of(name: str, value: object = None) -> str:
@@ -45,11 +98,11 @@ def flag_of(name: str, value: object = None) -> str:
 
 def refuse_idle_flags(arguments: Namespace) -> None:
     for name, value in vars(arguments).items():
-        takers = models_with(arguments.command, name)
         # A model that shows no progress has done what --no-progress asks.
         if value is None or (name, value) == ("progress", False):
             continue
-        if takers and arguments.model not in takers:
+        takers = models_with(arguments.command, name)
+        if takers and not chosen_model(arguments).takes(name):
             raise InputError(
                 f"{flag_of(name, value)} does not apply to --model {arguments.model}. "
                 f"Drop it, or use --model {' or '.join(takers)}."

@@ -17,14 +17,8 @@ def run(arguments: Namespace) -> bool:
     firms = reading.read_firms(arguments.file, arguments, None)
     start_jax(arguments)
     columns = arguments.inputs, arguments.outputs, firms
-    report = qbf.find_outliers(
-        *columns,
-        reading.kind_argument(arguments),
-        max_outliers=arguments.max_outliers,
-        by=arguments.by,
-        id=arguments.id,
-        device=arguments.device,
-    )
+    options = reading.library_options(arguments)
+    report = qbf.find_outliers(*columns, reading.kind_argument(arguments), **options)
     flagged, judged = report["outlier"].to_numpy(), int((report["status"] == OK).sum())
     print(f"qbf: {flagged.sum():,} of {judged:,} units judged are outliers.", file=sys.stderr)
     if writing.is_for_reading(arguments) and not arguments.all:
@@ -42,8 +36,9 @@ def run(arguments: Namespace) -> bool:
 
 
 def _meaning_of_frontier(arguments: Namespace) -> str:
-    side, names = ("inputs", arguments.inputs) if arguments.cost else ("outputs", arguments.outputs)
-    bound, beyond = ("least", "Above") if arguments.cost else ("most", "Below")
+    is_cost = arguments.orientation == "input"
+    side, names = ("inputs", arguments.inputs) if is_cost else ("outputs", arguments.outputs)
+    bound, beyond = ("least", "Above") if is_cost else ("most", "Below")
     meaning = (
         f"the {bound} {names[0]} that the unit's peers suggest is attainable."
         if len(names) == 1

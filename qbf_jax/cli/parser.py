@@ -1,23 +1,43 @@
 """The commands and their flags. This module imports nothing that is slow."""
 
 import os
-from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections.abc import Callable, Sequence
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
 from pathlib import Path
 
 from qbf_jax.cli import flags
-from qbf_jax.cli.models import FLAGS, flag_of, models_with, refuse_idle_flags
+from qbf_jax.cli.models import (
+    DEFAULT_MODEL,
+    FORMER_NAMES,
+    MODELS,
+    chosen_model,
+    flag_of,
+    models_with,
+    refuse_idle_flags,
+)
 from qbf_jax.errors import InputError
 from qbf_jax.version import __version__
 
-_EXIT_CODES = (
-    "Exit codes: 0 success; 1 unexpected fault; 2 bad input; 3 nothing could be estimated. "
-    "Start with: qbf demo --outliers auto --compare --plot demo.png"
-)
-_RETURNS = ["vrs", "crs", "drs", "irs", "fdh"]
+_EXIT_CODES = "Exit codes: 0 success; 1 unexpected fault; 2 bad input; 3 nothing estimated."
+_DEMO = "qbf demo --outliers auto --compare --plot demo.png"
+_FIRMS = "qbf demo --firms 300 --data firms.csv"
+_COLUMNS = "firms.csv -x labour -y output"
+_EXAMPLES = {
+    "fit": [_FIRMS, f"qbf fit {_COLUMNS} --outliers outlier --at 2 3 4"],
+    "efficiency": [_FIRMS, f"qbf efficiency {_COLUMNS} --model smooth -o scores.csv"],
+    "report": [_FIRMS, f"qbf report {_COLUMNS} --output report.html"],
+    "malmquist": [
+        "qbf demo --panel panel.csv",
+        "qbf malmquist panel.csv -x capital labour -y output --id firm --period year",
+    ],
+    "outliers": [_FIRMS, f"qbf outliers {_COLUMNS} --plot outliers.png"],
+    "sensitivity": [_FIRMS, f"qbf sensitivity {_COLUMNS} --outliers outlier --at 3"],
+    "demo": [_DEMO],
+    "simulate": ["qbf simulate --designs dgp11 --sizes 500 --replications 50"],
+}
 _DEFAULTS = {"level": 0.95, "seed": 0}
 _LISTS = ("id", "context", "drivers", "inputs", "outputs")
-_NOT_FOR_THE_DEMO_REPORT = (
+_NOT_FOR_OTHER_DEMOS = (
     *("save", "output", "format", "plot", "outliers", "compare"),
     *("sampler", "precision", "memory_mb", "device"),
 )
@@ -26,16 +46,23 @@ _NOT_FOR_THE_DEMO_REPORT = (
 def parse(argv: Sequence[str]) -> Namespace:
     """The flags, checked against the model, with empty lists for what the run will have to say."""
     arguments = make_parser().parse_args(argv)
-    given = vars(arguments)
+    given, command = vars(arguments), arguments.command
     if given.get("file", "") is None:
         arguments.file = _take_trailing_file(given)
+    if given.pop("cost", None):
+        if arguments.orientation == "output":
+            raise InputError("--cost means --orientation input. Give one of the two.")
+        arguments.orientation = "input"
+    elif given.get("orientation", "") is None:
+        arguments.orientation = "output"
     refuse_idle_flags(arguments)
-    for name in _NOT_FOR_THE_DEMO_REPORT if given.get("report") else ():
-        if given[name] is not None:
-            raise InputError(f"{flag_of(name)} does not apply to the demo's --report. Drop it.")
+    for demo, more in (("report", ()), ("panel", ("report", "data", "level"))):
+        for name in (*_NOT_FOR_OTHER_DEMOS, *more) if given.get(demo) else ():
+            if given[name] is not None:
+                raise InputError(f"{flag_of(name)} does not apply to the demo's --{demo}. Drop it.")
     for name, default in _DEFAULTS.items():
-        takers = models_with(arguments.command, name)
-        if given.get(name, "") is None and (not takers or arguments.model in takers):
+        applies = chosen_model(arguments).takes(name) or not models_with(command, name)
+        if given.get(name, "") is None and applies:
             given[name] = default
     arguments.argv, arguments.repairs, arguments.warnings = list(argv), [], []
     return arguments
@@ -57,8 +84,9 @@ def _take_trailing_file(given: dict) -> str:
 def make_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="qbf",
-        description="Production and cost frontiers, with intervals that withstand a few outliers.",
-        epilog=_EXIT_CODES,
+        description="Production and cost frontiers, with intervals that withstand outliers.",
+        epilog=f"{_EXIT_CODES}\n\nexample:\n  {_DEMO}",
+        formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"qbf {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -73,160 +101,127 @@ def make_parser() -> ArgumentParser:
         ("simulate", "measure coverage by Monte Carlo", _simulate),
     ):
         description = f"{purpose[0].upper()}{purpose[1:]}."
-        # Abbreviations would stop working whenever a flag is added.
+        if len(MODELS[name]) > 1:
+            description += "\nA flag that only some models take names them in brackets."
         command = commands.add_parser(
-            name, help=purpose, description=description, allow_abbrev=False
+            name,
+            help=purpose,
+            description=description,
+            epilog="\n  ".join(["example:", *_EXAMPLES[name]]),
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # Abbreviations would stop working whenever a flag is added.
         )
         add_flags(command)
         for action in command._actions:
-            if 0 < len(takers := models_with(name, action.dest)) < len(FLAGS.get(name, ())):
-                action.help = f"{action.help or ''} [{', '.join(takers)}]".strip()
+            if 0 < len(takers := models_with(name, action.dest)) < len(MODELS[name]):
+                action.help = f"{action.help} [{', '.join(takers)}]"
     return parser
 
 
-def _fit(parser: ArgumentParser) -> None:
+def _add_models(parser: ArgumentParser, command: str) -> None:
     flags.add_data(parser)
-    _add_model(parser, "fit")
-    flags.add_sides(parser)
-    flags.add_points(parser)
-    flags.add_id(parser)
+    parser.add_argument(
+        "--model",
+        choices=list(MODELS[command]),
+        type=lambda name: FORMER_NAMES.get(name, name),
+        default=DEFAULT_MODEL,
+        help=f"{DEFAULT_MODEL} is the default; smooth suits a few hundred units or fewer",
+    )
+    flags.add_roles(parser)
+    flags.add_outliers(parser, search=True)
     flags.add_panel(parser)
-    flags.add_method(parser)
-    add = _add_smooth(parser, "the smooth model", _RETURNS[:2])
+    flags.add_options(parser, command)
+    flags.add_further_tables(parser, [n for n in flags.FURTHER_TABLES if models_with(command, n)])
+    flags.add_output(parser, save=True)
+    help = "the residuals against the fitted law"
+    parser.add_argument("--plot-residuals", type=Path, metavar="FILE", help=help)
+
+
+def _fit(parser: ArgumentParser) -> None:
+    _add_models(parser, "fit")
+    flags.add_points(parser)
+    add = parser.add_argument
     add("--at-period", metavar="LABEL", help="in a panel, whose frontier (the latest)")
-    add = parser.add_argument_group("more from the paper's method").add_argument
-    add("--integral", choices=["reduced", "grid"], help="of the ratio likelihood (reduced)")
     add("--monotone", help="an increasing curve with a simultaneous band", **flags.SWITCH)
     add("--compare", help="add the moment, Pickands and PWM estimators", **flags.SWITCH)
     add("--contrast", nargs=2, metavar=("A", "B"), help="group A's frontier less group B's")
     add("--ratio", help="with --contrast, divide instead", **flags.SWITCH)
     add("--plot-tail", type=Path, metavar="FILE", help="the top values against the fitted tail")
-    flags.add_further_tables(
-        parser, [name for name in flags.FURTHER_TABLES if models_with("fit", name)]
-    )
-    flags.add_saving(parser)
-    flags.add_output(parser)
-    flags.add_computing(parser, "nuts", chains=True)
 
 
 def _efficiency(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
-    _add_model(parser, "efficiency")
-    flags.add_orientation(parser)
-    flags.add_id(parser)
-    flags.add_by(parser)
+    _add_models(parser, "efficiency")
     parser.add_argument("--reference", metavar="FILE", help="score against this file's units")
-    flags.add_panel(parser)
-    flags.add_method(parser)
-    parser.add_argument(
-        "--ordered",
-        action=BooleanOptionalAction,
-        help="score no unit above one that dominates it",
-    )
-    add = _add_smooth(parser, "the other models", _RETURNS)
-    add("--super-efficiency", help="leave each unit out of its own frontier", **flags.SWITCH)
-    add("--m", type=int, metavar="N", help="how many peers a unit is compared with (25)")
-    add("--alpha", type=float, metavar="P", help="the quantile of a unit's peers (0.95)")
-    add("--form", choices=["cobb-douglas", "translog"], help="of the frontier (cobb-douglas)")
-    laws = ["half-normal", "exponential", "truncated-normal"]
-    add("--inefficiency", choices=laws, help="its distribution (half-normal)")
-    flags.add_further_tables(parser, list(flags.FURTHER_TABLES))
-    flags.add_saving(parser)
-    flags.add_output(parser)
-    flags.add_computing(parser, "quadrature", chains=True)
-
-
-def _add_model(parser: ArgumentParser, command: str) -> None:
-    parser.add_argument(
-        "--model",
-        choices=list(FLAGS[command]),
-        default="tail",
-        help="tail, the paper's, is the default; smooth suits a few hundred units or fewer",
-    )
-    parser.epilog = "A flag that only some models take names them in brackets."
-
-
-def _add_smooth(parser: ArgumentParser, title: str, returns: list[str]) -> Callable[..., object]:
-    add = parser.add_argument_group(title).add_argument
-    add("--returns", choices=returns, help="to scale (vrs)")
-    add("--noise", action=BooleanOptionalAction, help="--no-noise takes the data as exact")
-    add("--plot-residuals", type=Path, metavar="FILE", help="the residuals against the fitted law")
-    return add
 
 
 def _malmquist(parser: ArgumentParser) -> None:
     flags.add_data(parser)
-    flags.add_id(parser, required=True)
-    add = parser.add_argument
-    add("--period", required=True, metavar="COL", help="the years or dates")
-    flags.add_orientation(parser)
-    flags.add_by(parser)
-    add("--returns", choices=_RETURNS, help="to scale (crs)")
-    add("--span-gaps", help="compare with a firm's latest earlier row", **flags.SWITCH)
-    add("--outliers", metavar="COL", help="a column that marks rows to shape no frontier")
+    flags.add_roles(parser)
+    parser.add_argument("--period", required=True, metavar="COL", help="with --id, years or dates")
+    flags.add_outliers(parser, search=False)
+    flags.add_options(parser, "malmquist", level=False)
     flags.add_output(parser, plot=False)
-    flags.add_running(add)
 
 
 def _report(parser: ArgumentParser) -> None:
     flags.add_data(parser)
-    flags.add_orientation(parser)
-    flags.add_id(parser)
+    flags.add_roles(parser, by=False)
+    flags.add_outliers(parser, search=False)
     flags.add_panel(parser)
+    flags.add_options(parser, "report")
     add = parser.add_argument
-    add("--outliers", metavar="COL", help="a column that marks rows known to be wrong")
-    flags.add_level(parser)
     add("--title", metavar="TEXT", help="the page's heading")
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="the HTML page")
-    flags.add_running(add)
 
 
 def _outliers(parser: ArgumentParser) -> None:
     flags.add_data(parser)
-    flags.add_sides(parser)
-    flags.add_id(parser)
-    add = parser.add_argument
-    add("--max-outliers", type=int, default=5, metavar="N", help="the largest cluster to find (5)")
-    add("--all", action="store_true", help="show every unit in a table; CSV and JSON always do")
+    flags.add_roles(parser)
+    help = "show every unit in a table; CSV and JSON always do"
+    parser.add_argument("--all", action="store_true", help=help)
+    flags.add_options(parser, "outliers", level=False)
     flags.add_output(parser)
-    flags.add_computing(parser)
 
 
 def _sensitivity(parser: ArgumentParser) -> None:
     flags.add_data(parser)
-    flags.add_sides(parser)
+    flags.add_roles(parser, id=False)
+    flags.add_outliers(parser, search=True)
     flags.add_points(parser)
-    flags.add_method(parser)
+    flags.add_options(parser, "sensitivity")
     flags.add_output(parser)
-    flags.add_computing(parser)
 
 
 def _demo(parser: ArgumentParser) -> None:
-    parser.add_argument("-n", "--firms", type=int, metavar="N", help="(2000; fewer for --report)")
-    parser.add_argument("--report", type=Path, metavar="FILE", help="an HTML report on networks")
-    parser.add_argument("--data", type=Path, metavar="FILE", help="also write the firms, as CSV")
-    parser.add_argument(
-        "--outliers",
-        choices=["marked", "auto"],
-        help="tell every method which rows they are (marked), or tell none and search",
-    )
-    parser.add_argument("--compare", help="add DEA, FDH and the classical rivals", **flags.SWITCH)
-    flags.add_level(parser)
-    flags.add_saving(parser)
-    flags.add_output(parser)
-    flags.add_computing(parser, "nuts")
+    add = parser.add_argument
+    add("-n", "--firms", type=int, metavar="N", help="how many (2000; 80 for a report or a panel)")
+    add("--report", type=Path, metavar="FILE", help="an HTML report on networks")
+    add("--panel", type=Path, metavar="FILE", help="only write firms over four years, as CSV")
+    add("--data", type=Path, metavar="FILE", help="also write the firms, as CSV")
+    help = "tell every method which rows they are (marked), or tell none and search"
+    add("--outliers", choices=["marked", "auto"], help=help)
+    add("--compare", help="add DEA, FDH and the classical rivals", **flags.SWITCH)
+    flags.add_options(parser, "demo")
+    flags.add_output(parser, save=True)
 
 
 def _simulate(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--designs", nargs="+", default=["dgp11"], metavar="NAME", help="or paper, or hard (dgp11)")
-    add("--sizes", nargs="+", type=int, default=[500, 1000, 2000, 4000], metavar="N")
-    add("--methods", nargs="+", default=["default"], metavar="NAME", help="(default)")
-    add("--replications", type=int, default=1000, metavar="N", help="(1000)")
+    add(
+        "--designs",
+        nargs="+",
+        default=["dgp11"],
+        metavar="NAME",
+        help="names from --list, or paper, or hard (dgp11)",
+    )
+    help = "of the samples (500 1000 2000 4000)"
+    add("--sizes", nargs="+", type=int, default=[500, 1000, 2000, 4000], metavar="N", help=help)
+    add("--methods", nargs="+", default=["default"], metavar="NAME", help="from --list (default)")
+    add("--replications", type=int, default=1000, metavar="N", help="samples a cell (1000)")
     add("--folder", type=Path, metavar="DIR", help="keep finished cells here, and resume from them")
     add("--list", action="store_true", help="name the designs and methods, and stop")
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=int, metavar="N", help="local processes (one per core)")
     where("--dask", metavar="ADDRESS", help="a Dask scheduler's address, or local")
-    flags.add_level(parser)
+    flags.add_options(parser, "simulate")
     flags.add_output(parser, plot=False)

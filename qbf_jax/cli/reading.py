@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.cli.models import chosen_model
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.sample.points import check_point_count
+from qbf_jax.sample.scored import KIND_OF_ORIENTATION
 from qbf_jax.tables import ReadOptions, select_columns
 
-_PASSED_ON = (
-    *("id", "by", "period", "context", "drivers", "seed"),
-    *("preset", "likelihood", "integral", "xi_bounds", "k0", "k_max", "spacing", "ordered"),
-    *("noise", "returns", "super_efficiency", "m", "alpha", "form", "inefficiency", "span_gaps"),
-    *("sampler", "precision", "memory_mb", "device", "progress", "chains", "draws", "warmup"),
-)
+_ROLES = ("id", "by", "period", "context", "drivers")
 
 
 def read_firms(
@@ -53,7 +50,7 @@ def outliers_argument(arguments: Namespace) -> str | int | None:
 
 
 def kind_argument(arguments: Namespace) -> str:
-    return "cost" if arguments.cost else "production"
+    return KIND_OF_ORIENTATION[arguments.orientation]
 
 
 def library_options(arguments: Namespace) -> dict[str, Any]:
@@ -61,17 +58,13 @@ def library_options(arguments: Namespace) -> dict[str, Any]:
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     if "level" in given:
         check_level(arguments.level)
-    options = {name: given[name] for name in _PASSED_ON if name in given}
-    if (prior := given.get("xi_prior")) is not None:
-        try:
-            options["xi_prior"] = float(prior)
-        except ValueError:
-            options["xi_prior"] = prior
-    return options
+    model = chosen_model(arguments)
+    passed_on = {name: given[name] for name in (*_ROLES, *model.options) if name in given}
+    return {**model.implied, **passed_on}
 
 
 def points_argument(arguments: Namespace) -> np.ndarray | None:
-    names = arguments.outputs if arguments.cost else arguments.inputs
+    names = arguments.outputs if arguments.orientation == "input" else arguments.inputs
     if arguments.grid is not None:
         return _grid(arguments.grid, names)
     if arguments.at is None:

@@ -31,7 +31,7 @@ def check_outputs(arguments: Namespace) -> None:
     """Refuse a bad destination before the work starts."""
     given, further = vars(arguments), _further(arguments)
     files = [path for path in further.values() if path is not None]
-    written = [given.get(name) for name in ("output", "save", "data", "report", *_PLOTS)]
+    written = [given.get(name) for name in ("output", "save", "data", "report", "panel", *_PLOTS)]
     check_destinations(written + files, [given.get("file"), given.get("reference")])
     for name in _PLOTS:
         check_plot_path(given.get(name))
@@ -80,17 +80,36 @@ def emit(
     `details` are columns that only programs get. `footer` closes the table in a terminal.
     """
     format, further = _format(arguments), _further(arguments)
-    if is_for_reading(arguments):
-        table = table.drop(columns=[name for name in details if name in table])
-    tables = {title: table} | {name: _ask(fit, name, arguments) for name in further}
+    brief = table.drop(columns=[name for name in details if name in table])
+    tables = {title: brief if is_for_reading(arguments) else table}
+    tables |= {name: _ask(fit, name, arguments) for name in further}
     tables = {name: _with_index(frame) for name, frame in tables.items()}
     together = {name: frame for name, frame in tables.items() if further.get(name) is None}
-    if format in ("csv", "json"):
+    is_displaced = format in ("csv", "json") and len(together) > 1
+    if is_displaced:
         together = dict([together.popitem()])
     _write(together, arguments.output, format, arguments, footer, fit)
     for name, path in further.items():
         if path is not None:
             _write({name: tables[name]}, path, infer_format(path), arguments, (), fit)
+    places = dict.fromkeys(together, arguments.output or "stdout")
+    places |= {name: path for name, path in further.items() if path is not None}
+    if is_displaced and arguments.output:
+        _write({title: _with_index(brief)}, None, "table", arguments, footer, fit)
+        places[title] = "stdout"
+    if further:
+        _say_where(places, title, flag_of(*together) if is_displaced else "", format)
+
+
+def _say_where(places: dict[str, Any], title: str, displacer: str, format: str) -> None:
+    told = "; ".join(f"{name.replace('_', ' ')} to {place}" for name, place in places.items())
+    print(f"qbf: wrote {told}.", file=sys.stderr)
+    if displacer:
+        print(
+            f"qbf: {format.upper()} holds one table, so {displacer} took the place of the {title}. "
+            f"To keep both, name a file for it: {displacer} {displacer[2:]}.{format}",
+            file=sys.stderr,
+        )
 
 
 def _ask(fit: Any, name: str, arguments: Namespace) -> pd.DataFrame:

@@ -7,10 +7,11 @@ import numpy as np
 from qbf_jax.envelope.caveats import find_caveats
 from qbf_jax.envelope.comparison import Comparison, read_comparison
 from qbf_jax.envelope.fit import DeaFit, Scale
-from qbf_jax.envelope.measure import RETURNS, Measured, measure, program_for, quantities
+from qbf_jax.envelope.measure import Measured, measure, program_for, quantities
+from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.envelope.outcomes import judge
 from qbf_jax.envelope.program import TOLERANCE, Advance, Solution
-from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.errors import InputError, warn
 from qbf_jax.progress import progress_bar
 
 
@@ -50,9 +51,7 @@ def fit_dea(
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
         progress: Show a progress bar. By default, for long runs on a terminal.
     """
-    check_choice("returns", returns, RETURNS)
-    if not isinstance(super_efficiency, bool | np.bool_):
-        raise InputError(f"super_efficiency must be True or False; got {super_efficiency!r}.")
+    options = DeaOptions(**DeaOptions.among(locals()))
     if super_efficiency and reference is not None:
         raise InputError(
             "super_efficiency leaves a unit out of its own sample, and with reference it is not "
@@ -70,7 +69,7 @@ def fit_dea(
         by=by,
         period=period,
     )
-    asked = returns, bool(super_efficiency)
+    asked = returns, options.super_efficiency
     runs = {asked} if returns == "fdh" else {asked, ("crs", False), ("vrs", False)}
     work = sum(len(block.units) + len(block.rows) for block in comparison.blocks)
     with progress_bar(len(runs) * work, progress) as bar:

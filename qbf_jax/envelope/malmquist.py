@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.comparison import Comparison, read_comparison
-from qbf_jax.envelope.measure import RETURNS, measure, program_for, quantities
+from qbf_jax.envelope.measure import measure, program_for, quantities
+from qbf_jax.envelope.options import MalmquistOptions
 from qbf_jax.envelope.outcomes import Outcome, read_factors, unscored
-from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.errors import InputError, warn
 from qbf_jax.progress import progress_bar
 from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
@@ -55,7 +56,7 @@ def malmquist(
         A row for each firm and period after the first: the `previous` period, `malmquist`, its
         factors `efficiency_change` and `technical_change`, `status` and `note`.
     """
-    check_choice("returns", returns, RETURNS)
+    options = MalmquistOptions(**MalmquistOptions.among(locals()))
     if id is None or period is None:
         raise InputError("The Malmquist index follows firms over time. Name both id and period.")
     comparison = read_comparison(
@@ -73,7 +74,7 @@ def malmquist(
     sample, periods = comparison.units, comparison.units.period_codes
     last = sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
-    later = np.flatnonzero((last >= 0) & (~gap | span_gaps))
+    later = np.flatnonzero((last >= 0) & (~gap | options.span_gaps))
     if len(later) == 0:
         hint = " To compare across gaps, pass span_gaps=True." if gap.any() else ""
         raise InputError(
@@ -82,7 +83,7 @@ def malmquist(
         )
     earlier = last[later]
     (then, now, then_by_now, now_by_then), faults = _four_scores(
-        comparison, earlier, later, returns, progress
+        comparison, earlier, later, options
     )
 
     status = np.full(len(sample), NO_EARLIER_ROW, dtype=object)
@@ -112,19 +113,15 @@ def malmquist(
 
 
 def _four_scores(
-    comparison: Comparison,
-    earlier: np.ndarray,
-    later: np.ndarray,
-    returns: str,
-    progress: bool | None,
+    comparison: Comparison, earlier: np.ndarray, later: np.ndarray, options: MalmquistOptions
 ) -> Outcome:
     """Both rows against their own frontiers, then against each other's. Shape (4, changes)."""
-    sample = comparison.units
+    sample, returns = comparison.units, options.returns
     measured = np.concatenate([earlier, later, earlier, later])
     frontiers = comparison.block_codes[np.concatenate([earlier, later, later, earlier])]
     program, rows = program_for(sample, returns), quantities(sample)
     factor = np.empty(len(measured))
-    with progress_bar(len(measured) + np.sum(~sample.marked), progress) as bar:
+    with progress_bar(len(measured) + np.sum(~sample.marked), options.progress) as bar:
         for block in comparison.blocks:
             chosen = frontiers == comparison.block_codes[block.units[0]]
             factor[chosen] = measure(

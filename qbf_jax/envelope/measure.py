@@ -9,8 +9,6 @@ from qbf_jax.envelope.hull import solve_hull, undominated_rows
 from qbf_jax.envelope.program import TOLERANCE, Advance, Program, Solution, silent
 from qbf_jax.sample.sample import Sample
 
-RETURNS = ("vrs", "crs", "drs", "irs", "fdh")
-
 
 class Measured(NamedTuple):
     solution: Solution

@@ -1,6 +1,5 @@
 """Partial frontiers: order-m and order-alpha scores, in closed form."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,13 @@ import pandas as pd
 from qbf_jax.envelope.comparison import read_comparison
 from qbf_jax.envelope.hull import radial_gaps
 from qbf_jax.envelope.measure import program_for, quantities
+from qbf_jax.envelope.options import USUAL_M, PartialOptions
 from qbf_jax.envelope.outcomes import judge, rankable, unscored
-from qbf_jax.errors import InputError, check_count, warn
+from qbf_jax.errors import warn
 from qbf_jax.progress import progress_bar
 from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import INFEASIBLE
 
-_DEFAULT_M = 25
 _WHOLE = 1e-9  # (1 - 0.9) * 10 falls just short of 1
 _NOTES = {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
 _FEW = "It has too few peers for this order, so its score is at or near the free disposal hull's."
@@ -52,7 +51,8 @@ def partial_efficiency(
     Returns:
         A row per unit: `score`, `rank`, the number of peers `n_effective`, `status` and `note`.
     """
-    _check_order(m, alpha)
+    options = PartialOptions(**PartialOptions.among(locals()))
+    m = options.m or USUAL_M
     comparison = read_comparison(
         x,
         y,
@@ -68,7 +68,7 @@ def partial_efficiency(
     sample, program = comparison.units, program_for(comparison.units, "fdh")
     units, rows = quantities(sample), quantities(comparison.reference)
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
-    with progress_bar(len(units), progress) as bar:
+    with progress_bar(len(units), options.progress) as bar:
         for block in comparison.blocks:
             nobody = np.full(len(block.units), -1)
             for chunk, gaps in radial_gaps(program, rows[block.rows], units[block.units], nobody):
@@ -76,14 +76,14 @@ def partial_efficiency(
                     ordered = np.sort(row[np.isfinite(row)])
                     counts[unit] = len(ordered)
                     if len(ordered) and alpha is None:
-                        factor[unit] = abs(_expected_least(ordered, m or _DEFAULT_M))
+                        factor[unit] = abs(_expected_least(ordered, m))
                     elif len(ordered) and alpha is not None:
                         factor[unit] = abs(ordered[_place(len(ordered), alpha, orientation)])
                 bar.update(len(gaps))
 
     score, status = outcome = judge(comparison, factor)
     alone = comparison.inside & (counts == 1) & np.isfinite(score)
-    too_few = counts < (m or _DEFAULT_M) if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
+    too_few = counts < m if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
     too_few &= np.isfinite(score) & ~alone & (alpha != 1)
     for warning in unscored(outcome):
         warn(warning)
@@ -104,18 +104,8 @@ def partial_efficiency(
         notes=join_notes(len(units), status_notes(status, _NOTES) | {_ALONE: alone, _FEW: too_few}),
         model="order-m" if alpha is None else "order-alpha",
     )
-    table.attrs |= {"m": int(m or _DEFAULT_M)} if alpha is None else {"alpha": float(alpha)}
+    table.attrs |= {"m": m} if alpha is None else {"alpha": float(alpha)}
     return table
-
-
-def _check_order(m: object, alpha: object) -> None:
-    if m is not None and alpha is not None:
-        raise InputError("Give m, for order-m scores, or alpha, for order-alpha scores; not both.")
-    if m is not None:
-        check_count("m", m, 1)
-    is_share = isinstance(alpha, Real) and not isinstance(alpha, bool) and 0 < float(alpha) <= 1
-    if alpha is not None and not is_share:
-        raise InputError(f"alpha must be above 0 and at most 1, such as 0.95; got {alpha!r}.")
 
 
 def _expected_least(ordered: np.ndarray, draws: int) -> float:

@@ -9,7 +9,13 @@ import pandas as pd
 from numpyro.distributions import Distribution
 
 from qbf_jax.errors import InputError, check_level, warn
-from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run
+from qbf_jax.quasi_bayes.options import (
+    Method,
+    RankRule,
+    Run,
+    Scoring,
+    read_options,
+)
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior
 from qbf_jax.quasi_bayes.result.caveats import Caveat
 from qbf_jax.quasi_bayes.result.notes import (
@@ -98,27 +104,9 @@ def efficiency(
         of other comparable units `n_effective`, `xi`, `status` and `note`. With one output (or
         one input, for that orientation) also its `attainable` level, with an interval.
     """
+    method, run = read_options(locals())
+    ordered = Scoring(ordered=ordered).ordered
     check_level(level)
-    method = make_method(
-        preset=preset,
-        likelihood=likelihood,
-        xi_prior=xi_prior,
-        xi_bounds=xi_bounds,
-        k0=k0,
-        spacing=spacing,
-        k_max=k_max,
-    )
-    run = make_run(
-        paper=method.paper,
-        sampler=sampler,
-        seed=seed,
-        precision=precision,
-        device=device,
-        memory_mb=memory_mb,
-        progress=progress,
-    )
-    if ordered not in (None, True, False):
-        raise InputError(f"ordered must be True, False or None; got {ordered!r}.")
     marks = outliers if reference is None else None
     units = make_scored_sample(
         x, y, orientation, data, allow_negative=True, outliers=marks, by=by, id=id, missing=missing

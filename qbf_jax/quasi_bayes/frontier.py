@@ -8,7 +8,7 @@ from numpyro.distributions import Distribution
 from qbf_jax.chains import find_devices
 from qbf_jax.errors import warn
 from qbf_jax.quasi_bayes.fit import FrontierFit
-from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run
+from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run, read_options
 from qbf_jax.quasi_bayes.result.caveats import Caveat
 from qbf_jax.quasi_bayes.result.notes import find_caveats, suggest_smooth, summarise, write_notes
 from qbf_jax.quasi_bayes.result.provenance import describe_method
@@ -94,29 +94,7 @@ def fit_frontier(
         memory_mb: The budget for draws and working arrays.
         progress: Show a progress bar. By default, only on a terminal and for long runs.
     """
-    method = make_method(
-        preset=preset,
-        likelihood=likelihood,
-        integral=integral,
-        xi_prior=xi_prior,
-        xi_bounds=xi_bounds,
-        frontier_prior=frontier_prior,
-        k0=k0,
-        spacing=spacing,
-        k_max=k_max,
-    )
-    run = make_run(
-        paper=method.paper,
-        sampler=sampler,
-        chains=chains,
-        draws=draws,
-        warmup=warmup,
-        seed=seed,
-        precision=precision,
-        device=device,
-        memory_mb=memory_mb,
-        progress=progress,
-    )
+    method, run = read_options(locals())
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
     fit, warning = fit_sample(sample, at, method, run)
     if warning:
@@ -190,15 +168,8 @@ def extract_tails(
     group by group, with the groups sorted. `xi_prior` matters only to `outliers="auto"`: the
     tails carry no prior.
     """
-    method = make_method(
-        preset=preset,
-        likelihood=likelihood,
-        xi_prior=xi_prior or "default",
-        k0=k0,
-        spacing=spacing,
-        k_max=k_max,
-    )
+    method = make_method(**Method.among(locals()) | {"xi_prior": xi_prior or "default"})
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
-    sample, points = choose_points(sample, at, method, Run(memory_mb=NO_BUDGET))
+    sample, points = choose_points(sample, at, method, make_run(memory_mb=NO_BUDGET))
     places = sample.sign * points
     return Tails.concatenate([make_tails(group, places, method) for _, group in sample.groups()])

@@ -1,35 +1,64 @@
 """The options of a fit, checked once and completed from the defaults or the paper's recipe."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from math import inf, nan
 from numbers import Real
 from typing import Any
 
-import numpy as np
-from numpyro.distributions import Distribution
+from qbf_jax.errors import InputError, check_choice, check_count
+from qbf_jax.options import (
+    CHAINS,
+    DEVICE,
+    DRAWS,
+    PRECISION,
+    PROGRESS,
+    SEED,
+    WARMUP,
+    Options,
+    count,
+    option,
+)
 
-from qbf_jax.errors import InputError, check_choice, check_count, check_seed
-
-SAMPLERS = ("nuts", "mh", "quadrature")
 BORROWING = ("borrowed", "line")
 PAPER_XI_BOUNDS = (-1.0, -1 / 3)
+MAX_OUTLIERS = 5
 
-RankRule = int | Callable[[np.ndarray], np.ndarray] | None
+RankRule = int | Callable[[Any], Any] | None  # A function maps an array of counts to ranks.
+
+
+def _name_or_number(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Method:
-    """What is estimated: the likelihood, the priors and the ranks."""
+class Method(Options):
+    """What is estimated. `make_method` fills in what depends on the preset."""
 
-    paper: bool
-    likelihood: str
-    integral: str
-    xi_prior: Any  # a name, a float or a NumPyro distribution
-    xi_bounds: tuple[float, float] | None
-    frontier_prior: Distribution | None
-    k0: RankRule
-    spacing: int
-    k_max: RankRule
+    preset: str | None = option(None, "the published recipe", "paper")
+    likelihood: str = option(None, "full, or under the preset, ratio", "ratio", "full")
+    integral: str = option("reduced", "of the ratio likelihood", "reduced", "grid")
+    # A name, a float or a NumPyro distribution.
+    xi_prior: Any = option(
+        None,
+        "borrowed (the default), separate, line, pickands, or a fixed negative xi",
+        type=_name_or_number,
+        metavar="NAME|XI",
+    )
+    xi_bounds: tuple[float, float] | None = option(
+        None, "on the tail index, such as -1 -0.25", type=float, metavar=("LOW", "HIGH")
+    )
+    frontier_prior: Any = None  # a NumPyro distribution, which no flag can give
+    k0: RankRule = option(None, "the first rank read", type=int, metavar="N")
+    spacing: int = count(5, "of the ratio likelihood's normalising ranks", 1).field()
+    k_max: RankRule = option(None, "the last rank read", type=int, metavar="N")
+
+    @property
+    def paper(self) -> bool:
+        return self.preset == "paper"
 
     @property
     def estimates_xi_prior(self) -> bool:
@@ -45,38 +74,43 @@ class Method:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
-    """How the posterior is computed."""
+class Run(Options):
+    """How the posterior is computed. `make_run` fills in the lengths that suit the sampler."""
 
-    sampler: str = "quadrature"
-    chains: int = 4
-    draws: int = 1000
-    warmup: int = 0
-    seed: int = 0
-    precision: str = "float64"
-    device: str | None = None
-    memory_mb: float = 2048
-    progress: bool | None = None
+    sampler: str = option("quadrature", "of the posterior", "nuts", "mh", "quadrature")
+    chains: int = CHAINS.field()
+    draws: int = DRAWS.field()
+    warmup: int = WARMUP.field()
+    seed: int = SEED.field()
+    precision: str = PRECISION.field()
+    device: str | None = DEVICE.field()
+    memory_mb: float = option(2048, "the memory budget", type=float, metavar="MB")
+    progress: bool | None = PROGRESS.field()
 
 
-def make_method(
-    *,
-    preset: str | None = None,
-    likelihood: str | None = None,
-    integral: str = "reduced",
-    xi_prior: Any = None,
-    xi_bounds: Any = None,
-    frontier_prior: Any = None,
-    k0: RankRule = None,
-    spacing: int = 5,
-    k_max: RankRule = None,
-) -> Method:
-    check_choice("preset", preset, (None, "paper"))
-    check_choice("likelihood", likelihood, (None, "ratio", "full"))
-    check_choice("integral", integral, ("reduced", "grid"))
-    paper = preset == "paper"
-    likelihood = likelihood or ("ratio" if paper or integral == "grid" else "full")
-    if (likelihood, integral) == ("full", "grid"):
+@dataclass(frozen=True, kw_only=True)
+class Scoring(Options):
+    ordered: bool | None = option(None, "score no unit above one that dominates it", type=bool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search(Options):
+    max_outliers: int = count(MAX_OUTLIERS, "the largest cluster to find", 1).field()
+    xi_prior: str = option("borrowed", "on the tail index", *BORROWING, "separate")
+    device: str | None = DEVICE.field()
+
+
+def read_options(arguments: Mapping[str, Any]) -> tuple[Method, Run]:
+    """From the arguments of a public function."""
+    method = make_method(**Method.among(arguments))
+    return method, make_run(paper=method.paper, **Run.among(arguments))
+
+
+def make_method(**options: Any) -> Method:
+    given = Method(**options)
+    paper, xi_prior = given.paper, given.xi_prior
+    likelihood = given.likelihood or ("ratio" if paper or given.integral == "grid" else "full")
+    if (likelihood, given.integral) == ("full", "grid"):
         raise InputError(
             "The full likelihood has no integral. Drop integral='grid', or use 'ratio'."
         )
@@ -85,70 +119,34 @@ def make_method(
     xi_prior = _check_xi_prior(xi_prior)
     if isinstance(xi_prior, str) and xi_prior == "default":
         xi_prior = "separate" if paper else "borrowed"
-    bounds = check_xi_bounds(xi_bounds)
+    bounds = check_xi_bounds(given.xi_bounds)
     if isinstance(xi_prior, float):
         if bounds and not bounds[0] <= xi_prior <= bounds[1]:
             raise InputError(f"The fixed xi = {xi_prior} lies outside xi_bounds = {bounds}.")
         bounds = (xi_prior, xi_prior)
     elif bounds is None and (paper or (isinstance(xi_prior, str) and xi_prior == "pickands")):
         bounds = PAPER_XI_BOUNDS
-    if frontier_prior is not None:
-        check_prior("frontier_prior", frontier_prior)
-    _check_ranks(likelihood, k0, spacing, k_max)
-    return Method(
-        paper=paper,
-        likelihood=likelihood,
-        integral=integral,
-        xi_prior=xi_prior,
-        xi_bounds=bounds,
-        frontier_prior=frontier_prior,
-        k0=k0,
-        spacing=spacing,
-        k_max=k_max,
-    )
+    if given.frontier_prior is not None:
+        check_prior("frontier_prior", given.frontier_prior)
+    _check_ranks(likelihood, given.k0, given.spacing, given.k_max)
+    return replace(given, likelihood=likelihood, xi_prior=xi_prior, xi_bounds=bounds)
 
 
-def make_run(
-    *,
-    paper: bool = False,
-    sampler: str = "quadrature",
-    chains: int | None = None,
-    draws: int | None = None,
-    warmup: int | None = None,
-    seed: int = 0,
-    precision: str = "float64",
-    device: str | None = None,
-    memory_mb: float = 2048,
-    progress: bool | None = None,
-) -> Run:
-    check_choice("sampler", sampler, SAMPLERS)
-    check_choice("precision", precision, ("float64", "float32"))
-    check_choice("device", device, (None, "cpu", "gpu"))
-    usual = {
+def make_run(*, paper: bool = False, **options: Any) -> Run:
+    given = Run(**options)
+    if not isinstance(given.memory_mb, Real) or not 0 < given.memory_mb < inf:
+        raise InputError(f"memory_mb must be a positive number; got {given.memory_mb!r}.")
+    chains, draws, warmup = {
         "nuts": (4, 1000, 100),
         "mh": (2, 10_000, 4000) if paper else (4, 5000, 1000),
         "quadrature": (4, 1000, 0),
-    }[sampler]
-    chains, draws, warmup = (
-        default if given is None else given
-        for given, default in zip((chains, draws, warmup), usual, strict=True)
-    )
-    check_count("chains", chains, 1)
-    check_count("draws", draws, 4)
-    check_count("warmup", warmup, 0)
-    check_seed(seed)
-    if not isinstance(memory_mb, Real) or not 0 < memory_mb < np.inf:
-        raise InputError(f"memory_mb must be a positive number; got {memory_mb!r}.")
-    return Run(
-        sampler=sampler,
-        chains=int(chains),
-        draws=int(draws),
-        warmup=int(warmup),
-        seed=int(seed),
-        precision=precision,
-        device=device,
-        memory_mb=float(memory_mb),
-        progress=progress,
+    }[given.sampler]
+    return replace(
+        given,
+        chains=given.chains or chains,
+        draws=given.draws or draws,
+        warmup=warmup if given.warmup is None else given.warmup,
+        memory_mb=float(given.memory_mb),
     )
 
 
@@ -158,8 +156,8 @@ def check_xi_bounds(bounds: Any) -> tuple[float, float] | None:
     try:
         low, high = map(float, bounds)
     except (TypeError, ValueError):
-        low = high = np.nan
-    if not -np.inf < low < high < 0:
+        low = high = nan
+    if not -inf < low < high < 0:
         raise InputError(
             "xi_bounds must be (low, high) with low < high < 0, such as (-1, -0.25); "
             f"got {bounds!r}. For bounds on rho, use xi = -1/rho."
@@ -168,6 +166,8 @@ def check_xi_bounds(bounds: Any) -> tuple[float, float] | None:
 
 
 def check_prior(name: str, prior: Any) -> None:
+    from numpyro.distributions import Distribution
+
     if not isinstance(prior, Distribution) or prior.event_shape or prior.is_discrete:
         raise InputError(
             f"{name} must be a continuous NumPyro distribution of one number, "
@@ -180,7 +180,7 @@ def _check_xi_prior(prior: Any) -> Any:
         check_choice("xi_prior, as a name,", prior, (*BORROWING, "separate", "pickands", "default"))
     elif isinstance(prior, Real) or getattr(prior, "ndim", None) == 0:
         prior = float(prior)
-        if not -np.inf < prior < 0:
+        if not -inf < prior < 0:
             raise InputError(f"A fixed xi_prior must be negative, such as -0.5; got {prior}.")
     else:
         check_prior("xi_prior", prior)
@@ -188,7 +188,6 @@ def _check_xi_prior(prior: Any) -> Any:
 
 
 def _check_ranks(likelihood: str, k0: RankRule, spacing: int, k_max: RankRule) -> None:
-    check_count("spacing", spacing, 1)
     least_k0 = 1
     if k0 is not None and not callable(k0):
         check_count("k0", k0, 1)

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import check_choice, check_count
-from qbf_jax.quasi_bayes.options import BORROWING, make_run
-from qbf_jax.quasi_bayes.screen import MAX_OUTLIERS, MOST_PROBABILITY, screen
+from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Search, make_run
+from qbf_jax.quasi_bayes.screen import MOST_PROBABILITY, screen
 from qbf_jax.sample.points import labelled_table
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.status import ADVICE
@@ -59,10 +58,9 @@ def find_outliers(
         probability under a half. A `status` other than ok says why a unit could not be judged,
         and `note` says it in words.
     """
-    check_count("max_outliers", max_outliers, 1)
-    check_choice("xi_prior", xi_prior, (*BORROWING, "separate"))
+    search = Search(**Search.among(locals()))
     sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)
-    evidence = screen(sample, make_run(device=device), xi_prior, max_outliers)
+    evidence = screen(sample, make_run(device=search.device), search.xi_prior, search.max_outliers)
     labels: list[tuple[str, Any]] = sample.columns
     if sample.group_name is not None:
         labels.insert(0, (sample.group_name, pd.Index(sample.group_labels)[sample.group]))

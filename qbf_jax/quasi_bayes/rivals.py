@@ -10,7 +10,7 @@ from qbf_jax.quasi_bayes.classical.frontier import FRONTIER_METHODS
 from qbf_jax.quasi_bayes.classical.index import INDEX_METHODS
 from qbf_jax.quasi_bayes.classical.tables import Rival, effective_samples, estimate_xi, rival_table
 from qbf_jax.quasi_bayes.frontier import choose_points
-from qbf_jax.quasi_bayes.options import Run, check_xi_bounds, make_method
+from qbf_jax.quasi_bayes.options import check_xi_bounds, make_method, make_run
 from qbf_jax.quasi_bayes.samplers.solve import NO_BUDGET
 from qbf_jax.sample.sample import Sample, make_sample
 
@@ -96,7 +96,7 @@ def classical_frontier(
 def _prepare(sample: Sample, at: Any) -> tuple[Sample, np.ndarray]:
     if sample.unidentified:
         raise InputError("The classical estimators cannot use a count of outliers. Name the rows.")
-    return choose_points(sample, at, make_method(), Run(memory_mb=NO_BUDGET))
+    return choose_points(sample, at, make_method(), make_run(memory_mb=NO_BUDGET))
 
 
 def _check_xi(xi: Any, n_points: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.quasi_bayes.options import Method, Run, make_method
+from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Method, Run, make_method
 from qbf_jax.quasi_bayes.posterior.borrowed import anchored_xi_prior
 from qbf_jax.quasi_bayes.posterior.priors import default_xi_prior
 from qbf_jax.quasi_bayes.result.solution import Solution
@@ -24,7 +24,6 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.status import OK, TOO_FEW_ROWS, UNMATCHED_SIZE, ZERO_DENOMINATOR
 from qbf_jax.tables.phrases import listed
 
-MAX_OUTLIERS = 5
 # A search misses mild outliers, so the fit that follows allows for this many more.
 # See studies/borrowing.py.
 UNSEEN_OUTLIERS = 3

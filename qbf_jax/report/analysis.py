@@ -18,7 +18,7 @@ from qbf_jax.quasi_bayes.efficiency import efficiency
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.fit import SmoothFit
-from qbf_jax.smooth.options import Options
+from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.scoring import LIKELY, rank_columns
 from qbf_jax.status import NO_NOISE, OK
 from qbf_jax.stochastic.estimator import fit_sfa
@@ -170,7 +170,7 @@ def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -
             "The report looks for outliers itself. Name the rows known to be wrong, or leave "
             "outliers out."
         )
-    options = Options(seed=seed, progress=progress)
+    options = SmoothOptions(seed=seed, progress=progress)
     analysis = Analysis(sample, level, seed)
     for model, run in _RUNNERS.items():
         try:
@@ -219,7 +219,7 @@ def _quantities(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     )
 
 
-def _smooth(sample: Sample, options: Options, level: float) -> Scored:
+def _smooth(sample: Sample, options: SmoothOptions, level: float) -> Scored:
     fit = fit_smooth_sample(sample, options)
     table = fit.scores(level)
     # A mistyped row must not take first place from the best unit.
@@ -234,7 +234,7 @@ def _smooth(sample: Sample, options: Options, level: float) -> Scored:
     return Scored(table, tuple(texts), fit)
 
 
-def _sfa(sample: Sample, options: Options, level: float) -> Scored:
+def _sfa(sample: Sample, options: SmoothOptions, level: float) -> Scored:
     x, y, orientation = _quantities(sample)
     roles: dict[str, Any] = {
         role: pd.DataFrame(found.values, x.index, list(found.names))
@@ -247,7 +247,7 @@ def _sfa(sample: Sample, options: Options, level: float) -> Scored:
     return Scored(fit.scores(level), tuple(fit.warnings))
 
 
-def _tail(sample: Sample, options: Options, level: float) -> Scored:
+def _tail(sample: Sample, options: SmoothOptions, level: float) -> Scored:
     periods, parts = sample.period_codes, []
     for period in np.unique(periods):
         rows = np.flatnonzero(periods == period)
@@ -263,7 +263,7 @@ def _tail(sample: Sample, options: Options, level: float) -> Scored:
     return Scored(pd.concat(parts).sort_index())
 
 
-def _dea(sample: Sample, options: Options, level: float) -> Scored:
+def _dea(sample: Sample, options: SmoothOptions, level: float) -> Scored:
     fit = fit_dea(
         *_quantities(sample), by=sample.period, outliers=sample.marked, progress=options.progress
     )
@@ -273,7 +273,7 @@ def _dea(sample: Sample, options: Options, level: float) -> Scored:
     return Scored(table, tuple(text for text in fit.warnings if text not in told), fit)
 
 
-_RUNNERS: dict[str, Callable[[Sample, Options, float], Scored]] = {
+_RUNNERS: dict[str, Callable[[Sample, SmoothOptions, float], Scored]] = {
     "smooth": _smooth,
     "sfa": _sfa,
     "tail": _tail,

@@ -10,7 +10,7 @@ from numpyro.distributions import Normal
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.classical.paper_prior import paper_index
 from qbf_jax.quasi_bayes.classical.tables import Rival, rival_estimates
-from qbf_jax.quasi_bayes.options import Run, make_method
+from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.screen import mark_found
 from qbf_jax.quasi_bayes.stages import first_stage, solve
@@ -20,7 +20,7 @@ from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.scores.table import central
 from qbf_jax.simulation.design import Design, Firms
 
-_QUIET = Run(progress=False)
+_QUIET = make_run(progress=False)
 
 
 class StudyMethod(Protocol):

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth import law
 from qbf_jax.smooth.density import Parameters
-from qbf_jax.smooth.options import Options
+from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.quantities import constant_columns
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.scoring import LIKELY
@@ -64,7 +64,7 @@ def edge_softness(parameters: Parameters) -> float:
 
 
 def find_faults(
-    sample: Sample, posterior: Posterior, options: Options, moves: np.ndarray
+    sample: Sample, posterior: Posterior, options: SmoothOptions, moves: np.ndarray
 ) -> list[Finding]:
     """`moves` are what dominance added to each score."""
     found = [

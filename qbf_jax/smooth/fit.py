@@ -17,7 +17,7 @@ from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import central, join_notes, score_table
 from qbf_jax.smooth import quantities, requests, scoring, storage
 from qbf_jax.smooth.checks import law_on_grid
-from qbf_jax.smooth.options import Options
+from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.sampling import Posterior, score_new_units
 from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, OK
 
@@ -43,7 +43,7 @@ class SmoothFit(ScoredFit):
     """
 
     sample: Sample
-    options: Options
+    options: SmoothOptions
     posterior: Posterior
     point_scores: np.ndarray
     warnings: Sequence[str]

@@ -15,8 +15,8 @@ from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.scored import make_scored_sample
 from qbf_jax.smooth import density
 from qbf_jax.smooth.density import LENGTHS, MOST_PERSISTENCE, PRIORS, SHARES, Parameters, Problem
-from qbf_jax.smooth.options import Options, check_sample
-from qbf_jax.smooth.problem import first_position, make_grid, make_problem
+from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.problem import check_sample, first_position, make_grid, make_problem
 from qbf_jax.smooth.terms import canonical_order, make_terms
 
 
@@ -58,7 +58,7 @@ def smooth_model(
     """
     if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((x, y, data))):
         raise InputError("smooth_model needs concrete data. Do not set jit_model_args, or jit it.")
-    options = Options(noise=noise, returns=returns)
+    options = SmoothOptions(noise=noise, returns=returns)
     roles = {"id": id, "outliers": outliers, "period": period, "context": context}
     sample = make_scored_sample(x, y, orientation, data, drivers=drivers, **roles)
     check_sample(sample, options)

@@ -10,8 +10,15 @@ from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.density import PRIORS, Parameters, Problem, Rows, constrain, log_posterior
 from qbf_jax.smooth.hmc import Record
-from qbf_jax.smooth.options import Options, check_score_draws
-from qbf_jax.smooth.problem import Grid, first_position, make_grid, make_problem, pad_columns
+from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.problem import (
+    Grid,
+    check_score_draws,
+    first_position,
+    make_grid,
+    make_problem,
+    pad_columns,
+)
 from qbf_jax.smooth.terms import Terms, canonical_order, make_terms
 from qbf_jax.smooth.tuning import BLOCK, Chains
 from qbf_jax.smooth.units import draw_units
@@ -61,7 +68,7 @@ class Posterior(NamedTuple):
         return poor | (not self.parameters_mixed)
 
 
-def sample_posterior(sample: Sample, options: Options) -> Posterior:
+def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     order = canonical_order(sample)
     ordered = sample.take(order)
     terms = make_terms(ordered, options.returns == "crs")

@@ -12,7 +12,7 @@ from qbf_jax.saving import SavedFit
 from qbf_jax.smooth.basis import Basis
 from qbf_jax.smooth.chart import Chart
 from qbf_jax.smooth.density import Parameters
-from qbf_jax.smooth.options import Options
+from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.terms import Terms
 
@@ -36,12 +36,12 @@ _GROUPS = {
 }
 
 
-def pack_options(options: Options) -> dict[str, Any]:
+def pack_options(options: SmoothOptions) -> dict[str, Any]:
     return {stored: getattr(options, name) for stored, name in _OPTIONS.items()}
 
 
-def unpack_options(record: Mapping[str, Any]) -> Options:
-    return Options(**{name: record[stored] for stored, name in _OPTIONS.items()})
+def unpack_options(record: Mapping[str, Any]) -> SmoothOptions:
+    return SmoothOptions(**{name: record[stored] for stored, name in _OPTIONS.items()})
 
 
 def pack_posterior(posterior: Posterior) -> dict[str, dict[str, np.ndarray]]:

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.errors import InputError, warn
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import make_scored_sample, require_named_outliers
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
 from qbf_jax.stochastic.group import fit_group
+from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Estimate, Rows
 from qbf_jax.tables.phrases import listed, named_rows
-
-FORMS = ("cobb-douglas", "translog")
-LAWS = ("half-normal", "exponential", "truncated-normal")
 
 
 def fit_sfa(
@@ -53,8 +51,7 @@ def fit_sfa(
         outliers: Rows that are scored, but not fitted.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
     """
-    check_choice("form", form, FORMS)
-    check_choice("inefficiency", inefficiency, LAWS)
+    options = SfaOptions(**SfaOptions.among(locals()))
     sample = make_scored_sample(
         x,
         y,
@@ -76,7 +73,7 @@ def fit_sfa(
         members = np.flatnonzero(positive & (sample.group == code))
         where = "" if sample.group_name is None else f"In {sample.group_name} = {label}: "
         try:
-            found = fit_group(sample.take(members), form, inefficiency)
+            found = fit_group(sample.take(members), options.form, options.inefficiency)
         except InputError as refusal:
             refusals.append(f"{where}{refusal}")
             rows.status[members] = TOO_FEW_ROWS

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.cli.models import FLAGS
+from qbf_jax.cli.models import MODELS
 from qbf_jax.cli.parser import parse
 
 pytestmark = pytest.mark.filterwarnings("always::qbf_jax.FrontierWarning")
@@ -77,7 +77,10 @@ def test_the_smooth_model_draws_a_frontier_and_scores_new_units(run, panel):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        (f"{SCORE} --peers", "--peers does not apply to --model tail. Drop it, or use --model dea"),
+        (
+            f"{SCORE} --peers",
+            "--peers does not apply to --model quasi-bayes. Drop it, or use --model dea",
+        ),
         (f"{SCORE} --model dea --level 0.95", "--level does not apply"),
         (f"{SCORE} --model dea --no-noise", "--no-noise does not apply"),
         (f"{SCORE} --model fdh --returns crs", "--returns does not apply"),
@@ -99,10 +102,12 @@ def test_a_flag_that_would_do_nothing_is_refused(run, panel, line, cause):
     assert cause in outcome.err
 
 
-@pytest.mark.parametrize("command", FLAGS)
+@pytest.mark.parametrize("command", ["fit", "efficiency"])
 def test_the_table_of_flags_names_only_real_ones(command):
     known = vars(parse([command, "a.csv", "-x", "x", "-y", "y"]))
-    assert set().union(*FLAGS[command].values()) <= set(known)
+    assert {name for model in MODELS[command].values() for name in model.flags.split()} <= set(
+        known
+    )
 
 
 @pytest.mark.parametrize(

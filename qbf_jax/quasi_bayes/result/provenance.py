@@ -12,7 +12,7 @@ from qbf_jax.quasi_bayes.posterior.support import support_bounds
 
 def describe_method(method: Method, xi_prior: XiPrior, dimension: np.ndarray) -> dict[str, Any]:
     return {
-        "preset": "paper" if method.paper else None,
+        "preset": method.preset,
         "likelihood": method.likelihood,
         "integral": method.integral,
         "xi_prior": _describe_xi_prior(method, xi_prior, dimension),

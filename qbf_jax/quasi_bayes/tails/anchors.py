@@ -37,7 +37,7 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
         return None
     places, rays = _places(sample.given), _rays(sample)
     points, divisors = np.tile(places, (len(rays), 1)), np.repeat(rays, len(places), axis=0)
-    method = replace(method, paper=False, likelihood="full")
+    method = replace(method, preset=None, likelihood="full")
     tails = make_tails(sample, points, method, divisors=divisors)
     usable = (tails.status == OK) & (tails.n_effective >= _LEAST_PEERS)
     if not usable.any():

@@ -5,7 +5,7 @@ import pytest
 from numpyro.distributions import TruncatedNormal
 
 import qbf_jax as qbf
-from qbf_jax.quasi_bayes.options import Run, make_method
+from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import data_free_xi_prior
 from qbf_jax.quasi_bayes.stages import solve
 from qbf_jax.quasi_bayes.tails.tails import Tails
@@ -71,7 +71,7 @@ def test_exact_coverage_in_the_limit_experiment(likelihood):
     facts = 1, np.inf, 2, 1000, 0, 3, 40, 5, 40, 1, "ok"
     tails = Tails(-(arrivals**-xi), *(np.full(count, fact) for fact in facts))
     method = make_method(likelihood=likelihood, xi_prior=xi)
-    solution = solve(tails, data_free_xi_prior(tails, xi, None), method, Run())
+    solution = solve(tails, data_free_xi_prior(tails, xi, None), method, make_run())
     below = np.mean(solution.quantile(central(0.95)) < 0, axis=0)
     expected = np.array([0.5, 0.975, 0.025])
     np.testing.assert_array_less(
