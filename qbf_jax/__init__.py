@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qbf_jax.errors import FrontierWarning, InputError
+from qbf_jax.findings import Finding
 from qbf_jax.version import __version__
 
 if TYPE_CHECKING:
     from qbf_jax import datasets, simulation
-    from qbf_jax.cross_check import fit_smooth
     from qbf_jax.envelope.dea import fit_dea
     from qbf_jax.envelope.fit import DeaFit
     from qbf_jax.envelope.malmquist import malmquist
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from qbf_jax.quasi_bayes.sensitivity import sensitivity
     from qbf_jax.quasi_bayes.tails.tails import Tails
     from qbf_jax.report.page import write_report
+    from qbf_jax.smooth.estimator import fit_smooth
     from qbf_jax.smooth.fit import SmoothFit
     from qbf_jax.smooth.model import smooth_model
     from qbf_jax.stochastic.estimator import fit_sfa
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "DeaFit",
     "ExtremeQuantiles",
+    "Finding",
     "FrontierFit",
     "FrontierWarning",
     "InputError",

@@ -1,7 +1,5 @@
 """The errors and warnings that users see."""
 
-import inspect
-import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -13,14 +11,6 @@ class InputError(ValueError):
 
 class FrontierWarning(UserWarning):
     """A result was produced, with a caveat that its reader should know."""
-
-
-def warn(message: str) -> None:
-    """Raise a `FrontierWarning` that points at the user's own line."""
-    frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("qbf_jax."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, FrontierWarning, stacklevel=depth)
 
 
 def suggest(given: object, known: Iterable[object]) -> str:

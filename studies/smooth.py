@@ -15,7 +15,6 @@ import qbf_jax as qbf
 from qbf_jax.simulation.technologies import Technology
 
 SHARP, NOISY, BOTH = (False,), (True,), (False, True)
-EDGE_WORDS = ("rests on the prior", "no clear edge")
 SEED = 1  # Seed 0 showed what the basis lacked, so it can no longer judge it.
 CD = "Cobb-Douglas"
 # Each is a technology, a size, and the settings of `noise` that are fitted to it.
@@ -65,6 +64,7 @@ def smooth_figures(technology, firms, noise, rng):
         x, y, technology.orientation, noise=noise, seed=int(rng.integers(2**31)), progress=False
     )
     scores, sound = fit.scores(), np.isfinite(truth)
+    kinds = {finding.kind for finding in fit.findings}
     # Planted outliers lie beyond the frontier, so they take the first ranks.
     true_rank = rankdata(-np.nan_to_num(truth, nan=2.0))
     figures = {
@@ -73,9 +73,9 @@ def smooth_figures(technology, firms, noise, rng):
         "rank_coverage": covered(scores[sound], true_rank[sound], "rank_"),
         "width": np.median((scores["upper"] - scores["lower"])[sound]),
         **accuracy("smooth", scores["score"][sound], truth[sound]),
-        "edge_warning": any(words in w for w in fit.warnings for words in EDGE_WORDS),
-        "tail_warning": any("paper's method" in warning for warning in fit.warnings),
-        "not_converged": any("did not converge" in warning for warning in fit.warnings),
+        "edge_warning": bool(kinds & {"no_sharp_edge", "level_on_prior"}),
+        "tail_warning": "disagreement" in kinds,
+        "not_converged": "not_converged" in kinds,
         "false_outliers": np.sum(scores["outlier_probability"][sound] > 0.5),
     }
     if not sound.all():

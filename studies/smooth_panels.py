@@ -35,7 +35,7 @@ def figures(correlation, lasting, replication):
         "changes": covered(fit.changes(), change, "efficiency_change_"),
         **{name: covered(summary.loc[name], truth) for name, truth in PANEL_EFFECTS.items()},
         "persistence": summary.loc["persistence", "estimate"],
-        "not_converged": float(any("did not converge" in warning for warning in fit.warnings)),
+        "not_converged": float(any(one.kind == "not_converged" for one in fit.findings)),
     }
 
 

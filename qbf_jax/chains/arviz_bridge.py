@@ -1,7 +1,6 @@
 """Handing results to ArviZ, in either of its major versions."""
 
 import sys
-import warnings
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
@@ -13,12 +12,10 @@ if TYPE_CHECKING:
 
 def import_arviz() -> ModuleType:
     """ArviZ takes seconds to import, so it is imported only when it is needed."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        try:
-            return import_module("arviz")
-        except OSError:  # ArviZ 0.23 writes a date to the user's cache folder as it is imported.
-            return _import_with_temporary_cache()
+    try:
+        return import_module("arviz")
+    except OSError:  # ArviZ 0.23 writes a date to the user's cache folder as it is imported.
+        return _import_with_temporary_cache()
 
 
 def _import_with_temporary_cache() -> ModuleType:

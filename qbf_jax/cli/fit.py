@@ -9,7 +9,8 @@ import pandas as pd
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
 from qbf_jax.cli.runtime import start_jax
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import warn
 
 DETAILS = ("mean", "mode", "xi_lower", "xi_upper", "n_outliers")
 
@@ -27,7 +28,8 @@ def run(arguments: Namespace) -> bool:
     fit = qbf.fit_frontier(arguments.inputs, arguments.outputs, at, firms, kind, marks, **options)
     if marks == "auto" and fit.outliers.any():
         warn(
-            f"These rows were taken as outliers: {', '.join(map(str, firms.index[fit.outliers]))}."
+            "outliers",
+            f"These rows were taken as outliers: {', '.join(map(str, firms.index[fit.outliers]))}.",
         )
     table = _report(fit, arguments)
     writing.emit(table, arguments, "frontier", DETAILS, fit=fit)

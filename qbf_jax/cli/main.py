@@ -4,22 +4,29 @@ import gc
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any
 
+from qbf_jax.cli.models import command_for
 from qbf_jax.cli.parser import parse
 from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding, heard_by
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
 
 
 def program() -> int:
-    """`main`, as a process of its own."""
+    """`main`, as a process of its own, whose settings it is therefore free to change."""
     # Importing JAX makes a million objects that live to the end. Scanning them for garbage, as
     # they appear and again on the way out, would take a fifth of a short run.
     gc.set_threshold(500_000)
+    warnings.showwarning = _show_warning
+    # openpyxl warns of styles that it would lose on saving, and pandas of text that it mends.
+    warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+    warnings.filterwarnings("ignore", category=UnicodeWarning)
     code = main()
     gc.freeze()
     return code
@@ -28,8 +35,7 @@ def program() -> int:
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
-        with warnings.catch_warnings():
-            warnings.showwarning = partial(_show_warning, arguments.warnings)
+        with heard_by(partial(_show_findings, arguments)):
             # Commands are imported here, so that --help waits for no numerical library.
             estimated = import_module(f"qbf_jax.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
@@ -52,10 +58,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     return SUCCESS
 
 
-def _show_warning(shown: list[str], message: Any, *_: Any, **__: Any) -> None:
-    if str(message) not in shown:
-        shown.append(str(message))
-        print(f"qbf: warning: {message}", file=sys.stderr)
+def _show_findings(arguments: Namespace, findings: Sequence[Finding]) -> None:
+    message = " ".join(one.message for one in findings if one.kind != "needs_smooth")
+    if any(one.kind == "needs_smooth" for one in findings) and "model" in arguments:
+        command = command_for(arguments, "smooth")
+        message += f" For data like these the smooth model gives more:\n  {command}"
+    if message not in arguments.warnings:
+        arguments.warnings.append(message)
+        _show_warning(message)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"qbf: warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> int:

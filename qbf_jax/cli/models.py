@@ -1,5 +1,6 @@
 """What each command and model runs, and the flags that it takes. An idle flag is refused."""
 
+import shlex
 from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -107,3 +108,20 @@ def refuse_idle_flags(arguments: Namespace) -> None:
                 f"{flag_of(name, value)} does not apply to --model {arguments.model}. "
                 f"Drop it, or use --model {' or '.join(takers)}."
             )
+
+
+def command_for(arguments: Namespace, title: str) -> str:
+    """The command that was run, with another model and without the flags that would not suit it."""
+    model, words, keep = MODELS[arguments.command][title], [], True
+    for word in arguments.argv[1:]:
+        if word.startswith("--"):
+            name = word[2:].partition("=")[0].replace("-", "_")
+            name = name.removeprefix("no_") if name in ("no_ordered", "no_progress") else name
+            keep = model.takes(name) or not models_with(arguments.command, name)
+            is_count = name == "outliers" and arguments.outliers.isdecimal()
+            keep = keep and not is_count and name not in ("model", *_LENGTHS.split())
+        keep |= word[:2] in ("-x", "-y", "-o")
+        words += [word] * keep
+    if arguments.file not in words:  # It trailed a flag that was dropped.
+        words.insert(0, arguments.file)
+    return shlex.join(["qbf", arguments.command, *words, "--model", title])

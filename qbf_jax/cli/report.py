@@ -70,8 +70,7 @@ def _write(
     from qbf_jax.report.page import Origin, make_report
 
     command = shlex.join(["qbf", *arguments.argv])
-    remarks = [*arguments.repairs, *arguments.warnings]
-    known = Origin(command, remarks=remarks, **origin)
+    known = Origin(command, remarks=arguments.repairs, **origin)
     analysis = make_report(*columns, path, known, level=arguments.level, **options)
     for model, reason in analysis.left_out.items():
         print(f"qbf: left out {MODELS[model].name}. {reason}", file=sys.stderr)

@@ -8,6 +8,7 @@ from qbf_jax.envelope.hull import solve_hull
 from qbf_jax.envelope.measure import program_for, quantities
 from qbf_jax.envelope.outcomes import judge, read_factors, unscored
 from qbf_jax.envelope.program import Solution, silent
+from qbf_jax.findings import Finding
 from qbf_jax.tables.phrases import named_rows
 
 _FAR_AHEAD = 2  # times better than the frontier of the other rows
@@ -15,7 +16,7 @@ _INFLUENTIAL_SHARE = 0.2
 _INFLUENTIAL_COUNT = 5
 
 
-def find_caveats(comparison: Comparison, solution: Solution, returns: str) -> list[str]:
+def find_caveats(comparison: Comparison, solution: Solution, returns: str) -> list[Finding]:
     return [
         *unscored(judge(comparison, solution.factor)),
         *_too_many_efficient(comparison, solution.factor, returns),
@@ -24,7 +25,7 @@ def find_caveats(comparison: Comparison, solution: Solution, returns: str) -> li
     ]
 
 
-def _lone_leaders(comparison: Comparison, solution: Solution, returns: str) -> list[str]:
+def _lone_leaders(comparison: Comparison, solution: Solution, returns: str) -> list[Finding]:
     """Rows that set the benchmark for many, and are far ahead of all others, as a typo would be."""
     reference, leaders = comparison.reference, []
     program, rows = program_for(reference, returns), quantities(reference)
@@ -40,13 +41,16 @@ def _lone_leaders(comparison: Comparison, solution: Solution, returns: str) -> l
         return []
     whose = "" if comparison.other is None else " of the reference"
     return [
-        f"Many scores rest on {named_rows(reference.index[leaders])}{whose}, which would score "
-        f"above {_FAR_AHEAD} against the other rows. DEA takes every row at face value: check "
-        "for errors, and mark what is wrong with outliers."
+        Finding(
+            "lone_leader",
+            f"Many scores rest on {named_rows(reference.index[leaders])}{whose}, which would score "
+            f"above {_FAR_AHEAD} against the other rows. DEA takes every row at face value: check "
+            "for errors, and mark what is wrong with outliers.",
+        )
     ]
 
 
-def _too_many_efficient(comparison: Comparison, factor: np.ndarray, returns: str) -> list[str]:
+def _too_many_efficient(comparison: Comparison, factor: np.ndarray, returns: str) -> list[Finding]:
     units, inside = comparison.units, comparison.inside
     efficient = int(np.sum(judge(comparison, factor).score[inside] >= 1))
     efficient += int(np.sum(factor[inside] == program_for(units, returns).infeasible))
@@ -56,25 +60,36 @@ def _too_many_efficient(comparison: Comparison, factor: np.ndarray, returns: str
     spreads = np.ptp(units.measured, axis=0) + ~units.measured.any(axis=0)
     if len(units) > 1 and returns != "crs" and not spreads.all():
         name = units.measured_names[spreads.argmin()]
-        return [f"{found} {name} never varies, so no unit can improve on it. Drop that column."]
+        return [
+            Finding(
+                "many_efficient",
+                f"{found} {name} never varies, so no unit can improve on it. Drop that column.",
+            )
+        ]
     columns = len(units.x_names) + len(units.y_names)
     frontiers = len(comparison.blocks)
     split = f", split among {frontiers:,} frontiers," if frontiers > 1 else ""
     stricter = {"crs": "", "fdh": ", assume convexity"}.get(returns, ", assume constant returns")
     return [
-        f"{found} That happens with too few rows{split} for {columns} inputs and outputs: a unit "
-        "is then efficient only because none is like it. "
-        f"Merge or drop columns{stricter}, add rows, or use fit_smooth."
+        Finding(
+            "many_efficient",
+            f"{found} That happens with too few rows{split} for {columns} inputs and outputs: a "
+            "unit is then efficient only because none is like it. Merge or drop "
+            f"columns{stricter}, add rows, or use fit_smooth.",
+        )
     ]
 
 
-def _something_from_nothing(comparison: Comparison) -> list[str]:
+def _something_from_nothing(comparison: Comparison) -> list[Finding]:
     """The sample itself warns of such rows in the input orientation."""
     rows = comparison.reference
     free = ~rows.x.any(axis=1) & rows.y.any(axis=1) & ~rows.marked
     if rows.sign < 0 or not free.any():
         return []
     return [
-        f"Output is made from no input at all in {named_rows(rows.index[free])}, which raises the "
-        "frontier for other units. If 0 means unknown, leave the cell empty."
+        Finding(
+            "free_output",
+            f"Output is made from no input at all in {named_rows(rows.index[free])}, which raises "
+            "the frontier for other units. If 0 means unknown, leave the cell empty.",
+        )
     ]

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import make_scored_sample, read_reference, require_named_outliers
+from qbf_jax.sample.scored import require_named_outliers
 
 
 class Block(NamedTuple):
@@ -24,6 +24,9 @@ class Comparison:
 
     units: Sample
     other: Sample | None = None
+
+    def __post_init__(self) -> None:
+        require_named_outliers(self.reference)
 
     @property
     def reference(self) -> Sample:
@@ -49,24 +52,3 @@ class Comparison:
             own = np.where(self.inside[units], np.searchsorted(rows, units), -1)
             found.append(Block(units, rows, own))
         return found
-
-
-def read_comparison(
-    x: Any,
-    y: Any,
-    orientation: str,
-    data: Any,
-    *,
-    reference: Any,
-    outliers: Any,
-    missing: str,
-    **labels: Any,
-) -> Comparison:
-    own_marks = outliers if reference is None else None
-    units = make_scored_sample(
-        x, y, orientation, data, outliers=own_marks, missing=missing, **labels
-    )
-    other = None if reference is None else read_reference(reference, units, outliers, missing)
-    comparison = Comparison(units, other)
-    require_named_outliers(comparison.reference)
-    return comparison

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.envelope.caveats import find_caveats
-from qbf_jax.envelope.comparison import Comparison, read_comparison
+from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.fit import DeaFit, Scale
 from qbf_jax.envelope.measure import Measured, measure, program_for, quantities
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.envelope.outcomes import judge
 from qbf_jax.envelope.program import TOLERANCE, Advance, Solution
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import announce
 from qbf_jax.progress import progress_bar
+from qbf_jax.sample.scored import read_units
 
 
 def fit_dea(
@@ -57,30 +59,23 @@ def fit_dea(
             "super_efficiency leaves a unit out of its own sample, and with reference it is not "
             "in it. Use one or the other."
         )
-    comparison = read_comparison(
-        x,
-        y,
-        orientation,
-        data,
-        reference=reference,
-        outliers=outliers,
-        missing=missing,
-        id=id,
-        by=by,
-        period=period,
-    )
+    fit = fit_dea_sample(Comparison(*read_units(locals())), options)
+    announce(fit.own_findings)
+    return fit
+
+
+def fit_dea_sample(comparison: Comparison, options: DeaOptions) -> DeaFit:
+    returns = options.returns
     asked = returns, options.super_efficiency
     runs = {asked} if returns == "fdh" else {asked, ("crs", False), ("vrs", False)}
     work = sum(len(block.units) + len(block.rows) for block in comparison.blocks)
-    with progress_bar(len(runs) * work, progress) as bar:
+    with progress_bar(len(runs) * work, options.progress) as bar:
         found = {run: _measure_blocks(comparison, *run, bar.update) for run in sorted(runs)}
     scale = None
     if returns != "fdh":
         scale = _scale(comparison, found["crs", False].solution, found["vrs", False].solution)
-    warnings = find_caveats(comparison, found[asked].solution, returns)
-    for warning in warnings:
-        warn(warning)
-    return DeaFit(comparison, *asked, found[asked], scale, tuple(warnings))
+    findings = find_caveats(comparison, found[asked].solution, returns)
+    return DeaFit(comparison, *asked, found[asked], scale, findings)
 
 
 def _measure_blocks(

@@ -12,7 +12,8 @@ from qbf_jax.envelope.measure import Measured, program_for, quantities
 from qbf_jax.envelope.outcomes import NOTES, judge, rankable
 from qbf_jax.envelope.program import TOLERANCE, Solution
 from qbf_jax.envelope.slacks import maximise_slacks
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding, warn
 from qbf_jax.saving import SavedFit
 from qbf_jax.saving.schema import pack_sample, unpack_sample
 from qbf_jax.scores.fit import ScoredFit
@@ -46,7 +47,6 @@ class DeaFit(ScoredFit):
     Attributes:
         returns: The returns to scale.
         super_efficiency: Whether each unit was left out of its own frontier.
-        warnings: What the fit warned of when it was made.
     """
 
     def __init__(
@@ -56,10 +56,10 @@ class DeaFit(ScoredFit):
         super_efficiency: bool,
         measured: Measured,
         scale: Scale | None,
-        warnings: Sequence[str],
+        findings: Sequence[Finding],
     ) -> None:
         self.sample, self.returns = comparison.units, returns
-        self.super_efficiency, self.warnings = super_efficiency, warnings
+        self.super_efficiency, self.own_findings = super_efficiency, findings
         self._comparison, self._measured, self._scale = comparison, measured, scale
 
     def scores(self) -> pd.DataFrame:
@@ -165,8 +165,9 @@ class DeaFit(ScoredFit):
             solution.put(chosen, part.renumber(kept))
         if failed.any():
             warn(
+                "slacks",
                 f"The slacks could not be maximised for {named_rows(self.sample.index[failed])}. "
-                "The targets there are attainable, but may leave room for more."
+                "The targets there are attainable, but may leave room for more.",
             )
         return solution
 
@@ -191,7 +192,6 @@ class DeaFit(ScoredFit):
         records = {
             "returns": self.returns,
             "super_efficiency": self.super_efficiency,
-            "warnings": list(self.warnings),
             "reference": None,
         }
         arrays = {
@@ -208,7 +208,7 @@ class DeaFit(ScoredFit):
         if (other := self._comparison.other) is not None:
             records["reference"], reference = pack_sample(other)
             arrays["reference"] = dict(reference)
-        return SavedFit("dea", self.sample, records, arrays)
+        return SavedFit("dea", self.sample, records, arrays, findings=self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "DeaFit":
@@ -226,7 +226,7 @@ class DeaFit(ScoredFit):
             records["super_efficiency"],
             Measured(solution, stored["spans_frontier"]),
             scale,
-            tuple(records["warnings"]),
+            saved.findings,
         )
 
 

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison, read_comparison
+from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.measure import measure, program_for, quantities
 from qbf_jax.envelope.options import MalmquistOptions
 from qbf_jax.envelope.outcomes import Outcome, read_factors, unscored
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import announce
 from qbf_jax.progress import progress_bar
+from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
 
@@ -59,18 +61,7 @@ def malmquist(
     options = MalmquistOptions(**MalmquistOptions.among(locals()))
     if id is None or period is None:
         raise InputError("The Malmquist index follows firms over time. Name both id and period.")
-    comparison = read_comparison(
-        x,
-        y,
-        orientation,
-        data,
-        reference=None,
-        outliers=outliers,
-        missing=missing,
-        id=id,
-        by=by,
-        period=period,
-    )
+    comparison = Comparison(*read_units(locals()))
     sample, periods = comparison.units, comparison.units.period_codes
     last = sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
@@ -101,14 +92,16 @@ def malmquist(
         "efficiency_change": efficiency,
         "technical_change": technical,
     }
-    findings = status_notes(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
-    findings[_MOVED] = (compared >= 0) & (sample.group != sample.group[last])
-    notes = join_notes(len(sample), findings | {_SPANNED if span_gaps else _GAP: gap})
-    table = score_table(sample, columns, status=status, notes=notes, model="malmquist")
-    table.attrs["returns"] = returns
+    sentences = status_notes(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
+    sentences[_MOVED] = (compared >= 0) & (sample.group != sample.group[last])
+    notes = join_notes(len(sample), sentences | {_SPANNED if span_gaps else _GAP: gap})
     shown = periods > periods.min()
-    for warning in unscored(Outcome(columns["malmquist"][shown], status[shown]), "changes"):
-        warn(warning)
+    findings = unscored(Outcome(columns["malmquist"][shown], status[shown]), "changes")
+    announce(findings)
+    table = score_table(
+        sample, columns, status=status, notes=notes, model="malmquist", findings=findings
+    )
+    table.attrs["returns"] = returns
     return table[shown]
 
 

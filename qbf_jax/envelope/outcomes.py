@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import (
     ABOVE_FRONTIER,
@@ -51,13 +52,16 @@ def rankable(score: np.ndarray) -> np.ndarray:
     return np.round(np.log(score), _RANKED_DIGITS)
 
 
-def unscored(outcome: Outcome, rows: str = "units") -> list[str]:
-    """A warning of the rows without a value, if there are any."""
+def unscored(outcome: Outcome, rows: str = "units") -> list[Finding]:
+    """A finding on the rows without a value, if there are any."""
     lost = outcome.status[np.isnan(outcome.score)]
     if len(lost) == 0:
         return []
     reasons = ", ".join(f"{n:,} {name}" for name, n in zip(*np.unique_counts(lost), strict=True))
     return [
-        f"No value for {len(lost):,} of {len(outcome.score):,} {rows} ({reasons}). "
-        "The note column says why."
+        Finding(
+            "unscored",
+            f"No value for {len(lost):,} of {len(outcome.score):,} {rows} ({reasons}). "
+            "The note column says why.",
+        )
     ]

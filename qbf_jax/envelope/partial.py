@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import read_comparison
+from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.hull import radial_gaps
 from qbf_jax.envelope.measure import program_for, quantities
 from qbf_jax.envelope.options import USUAL_M, PartialOptions
 from qbf_jax.envelope.outcomes import judge, rankable, unscored
-from qbf_jax.errors import warn
+from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
+from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import INFEASIBLE
 
@@ -53,18 +54,7 @@ def partial_efficiency(
     """
     options = PartialOptions(**PartialOptions.among(locals()))
     m = options.m or USUAL_M
-    comparison = read_comparison(
-        x,
-        y,
-        orientation,
-        data,
-        reference=reference,
-        outliers=outliers,
-        missing=missing,
-        id=id,
-        by=by,
-        period=period,
-    )
+    comparison = Comparison(*read_units(locals()))
     sample, program = comparison.units, program_for(comparison.units, "fdh")
     units, rows = quantities(sample), quantities(comparison.reference)
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
@@ -85,13 +75,14 @@ def partial_efficiency(
     alone = comparison.inside & (counts == 1) & np.isfinite(score)
     too_few = counts < m if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
     too_few &= np.isfinite(score) & ~alone & (alpha != 1)
-    for warning in unscored(outcome):
-        warn(warning)
+    findings = unscored(outcome)
     if 2 * alone.sum() > len(units):
-        warn(
+        message = (
             f"{alone.sum():,} of {len(units):,} units have no other row to be compared with, and "
             "score 1 by default. Merge or drop columns, add rows, or use fit_smooth."
         )
+        findings.append(Finding("few_rows", message))
+    announce(findings)
     ranked = np.where(sample.marked, np.nan, rankable(score))
     table = score_table(
         sample,
@@ -103,6 +94,7 @@ def partial_efficiency(
         status=status,
         notes=join_notes(len(units), status_notes(status, _NOTES) | {_ALONE: alone, _FEW: too_few}),
         model="order-m" if alpha is None else "order-alpha",
+        findings=findings,
     )
     table.attrs |= {"m": m} if alpha is None else {"alpha": float(alpha)}
     return table

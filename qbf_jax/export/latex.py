@@ -5,8 +5,8 @@ import unicodedata
 
 import pandas as pd
 
-from qbf_jax.errors import warn
 from qbf_jax.export.display import MISSING, Column, lay_out
+from qbf_jax.findings import warn
 
 _IN_T1 = {
     **{"Þ": "TH", "þ": "th", "Ð": "DH", "ð": "dh", "Đ": "DJ", "đ": "dj", "Ŋ": "NG", "ŋ": "ng"},
@@ -73,8 +73,9 @@ def render_latex(frame: pd.DataFrame) -> str:
     if not (foreign := _FOREIGN.search(text)):
         return text
     warn(
+        "latex_script",
         f"pdfLaTeX shows a character such as {foreign[0]!r} by its code, unless the document loads "
-        "a package for its script. Use one, or LuaLaTeX with a font that has it."
+        "a package for its script. Use one, or LuaLaTeX with a font that has it.",
     )
     guarded = _FOREIGN.sub(lambda found: rf"\qbfchar{{{found[0]}}}{{{ord(found[0]):04X}}}", text)
     return f"{_FALLBACK}\n{guarded}"

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpyro.distributions import Distribution
 
-from qbf_jax.errors import InputError, check_level, warn
+from qbf_jax.errors import InputError, check_level
+from qbf_jax.findings import announce
 from qbf_jax.quasi_bayes.options import (
     Method,
     RankRule,
@@ -41,7 +42,7 @@ from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import make_scored_sample, read_reference
+from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.table import score_table
 from qbf_jax.status import FREE_PEERS, OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
 
@@ -107,25 +108,32 @@ def efficiency(
     method, run = read_options(locals())
     ordered = Scoring(ordered=ordered).ordered
     check_level(level)
-    marks = outliers if reference is None else None
-    units = make_scored_sample(
-        x, y, orientation, data, allow_negative=True, outliers=marks, by=by, id=id, missing=missing
-    )
+    units, other = read_units(locals(), allow_negative=True)
+    table = score_sample(units, other, method, run, level, ordered)
+    announce(table.attrs["findings"][len(units.findings) :], together=True)
+    return table
+
+
+def score_sample(
+    units: Sample,
+    reference: Sample | None,
+    method: Method,
+    run: Run,
+    level: float,
+    ordered: bool | None = None,
+) -> pd.DataFrame:
+    has_chains = run.sampler in CHAINS
     check_point_count(len(units))
-    check_memory(len(units), run, with_draws=sampler in CHAINS, with_joint=sampler in CHAINS)
+    check_memory(len(units), run, with_draws=has_chains, with_joint=has_chains)
     if method.estimates_xi_prior and len(units.measured_names) > 1:
         raise InputError(
             f"The paper's prior on xi cannot score {', '.join(units.measured_names)} together. "
             "Drop the preset, or pass another xi_prior."
         )
-    if reference is None:
-        units = peers = mark_found(units, method, run)
-    else:
-        peers = read_reference(reference, units, outliers, missing, allow_negative=True)
-        peers = mark_found(peers, method, run)
-
+    peers = mark_found(units if reference is None else reference, method, run)
+    units = peers if reference is None else units
     blocks = list(_blocks(units, peers))
-    tails, prior = _first_stage(blocks, method, seed)
+    tails, prior = _first_stage(blocks, method, run.seed)
     solution = solve(tails, prior, method, run)
     posterior = ScorePosterior(units, solution)
     best = _best_multiples(blocks, with_marked=True)
@@ -145,15 +153,19 @@ def efficiency(
     caveats |= _find_place_caveats(units, peers, standing_out)
     usual = np.column_stack([posterior.quantiles(np.array([0.025, 0.975])), scores])
     caveats[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
-    warning = summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
-    if warning:
-        warning += suggest_smooth((status == TOO_FEW_ROWS) | caveats[Caveat.UNINFORMATIVE])
-        warn(f"Scored {np.isfinite(scores).sum():,} of {len(units):,} units. {warning.strip()}")
+    findings = summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
+    if findings:
+        count = f"Scored {np.isfinite(scores).sum():,} of {len(units):,} units."
+        findings[0] = findings[0]._replace(message=f"{count} {findings[0].message}")
+        wanting = (status == TOO_FEW_ROWS) | caveats[Caveat.UNINFORMATIVE]
+        findings += suggest_smooth(units, wanting)
     # A unit above the frontier is ahead of it itself, and its status says so.
     levels = np.where(scores <= 1, units.sign * to_scores(scores, units.sign), np.nan)
     ahead = [rows_ahead(b.peers, b.points, levels[b.rows], b.divisors) for b in blocks]
     notes = write_notes(status, caveats, np.concatenate(ahead)[_data_order(blocks)])
-    return score_table(units, columns, status=status, notes=notes, model="tail", level=level)
+    return score_table(
+        units, columns, status=status, notes=notes, model="tail", level=level, findings=findings
+    )
 
 
 class _Block(NamedTuple):

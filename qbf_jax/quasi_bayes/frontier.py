@@ -6,7 +6,7 @@ import numpy as np
 from numpyro.distributions import Distribution
 
 from qbf_jax.chains import find_devices
-from qbf_jax.errors import warn
+from qbf_jax.findings import announce
 from qbf_jax.quasi_bayes.fit import FrontierFit
 from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run, read_options
 from qbf_jax.quasi_bayes.result.caveats import Caveat
@@ -96,9 +96,8 @@ def fit_frontier(
     """
     method, run = read_options(locals())
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
-    fit, warning = fit_sample(sample, at, method, run)
-    if warning:
-        warn(warning)
+    fit = _fit_sample(sample, at, method, run)
+    announce(fit.own_findings, together=True)
     return fit
 
 
@@ -114,8 +113,7 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
     return sample, points
 
 
-def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[FrontierFit, str]:
-    """The fit, and the warning that it calls for."""
+def _fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFit:
     sample, points = choose_points(sample, at, method, run)
     tails, xi_prior = first_stage(sample, points, method, run.seed)
     solution = solve(tails, xi_prior, method, run, keep_joint=True)
@@ -129,20 +127,20 @@ def fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Front
     caveats = find_caveats(tails, xi_prior, method, solution)
     caveats[Caveat.BEYOND_DATA] = np.concatenate(beyond)
     caveats[Caveat.UNMARKED] = np.concatenate(affected)
-    warning = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
-    warning += suggest_smooth(solution.status == TOO_FEW_ROWS)
+    findings = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
+    findings += suggest_smooth(sample, solution.status == TOO_FEW_ROWS)
     notes = write_notes(solution.status, caveats, np.concatenate(ahead))
-    fit = FrontierFit(
+    return FrontierFit(
         sample=sample,
         points=points,
         tails=tails,
         solution=solution,
         notes=notes,
+        own_findings=findings,
         settings=describe_method(method, xi_prior, tails.dimension),
         run=run,
         versions=dict(library_versions()),
     )
-    return fit, warning.strip()
 
 
 def extract_tails(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Method, Run, make_method
 from qbf_jax.quasi_bayes.posterior.borrowed import anchored_xi_prior
 from qbf_jax.quasi_bayes.posterior.priors import default_xi_prior
@@ -183,13 +184,12 @@ def _search(sample: Sample, method: Method, run: Run) -> np.ndarray:
     return screen(sample, run, xi_prior, flags_only=True).outlier
 
 
-def name_outliers(sample: Sample, standing_out: np.ndarray) -> str:
-    """A sentence for the warning, or nothing."""
+def name_outliers(sample: Sample, standing_out: np.ndarray) -> list[Finding]:
     if not standing_out.any():
-        return ""
+        return []
     rows = listed(sample.index[standing_out])
     if standing_out.sum() == 1:
         found = f"Row {rows} stands out as an outlier. Check it, then mark it"
     else:
         found = f"These rows stand out as outliers: {rows}. Check them, then mark them"
-    return f" {found} or set outliers to 'auto'."
+    return [Finding("outliers", f"{found} or set outliers to 'auto'.")]

@@ -1,8 +1,6 @@
 """Every model run on one sample, and the reasons for leaving out those that cannot serve it."""
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,18 +8,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.cross_check import fit_smooth_sample
-from qbf_jax.envelope.dea import fit_dea
-from qbf_jax.envelope.outcomes import Outcome, unscored
-from qbf_jax.errors import FrontierWarning, InputError
-from qbf_jax.quasi_bayes.efficiency import efficiency
+from qbf_jax.cross_check import cross_checked
+from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.dea import fit_dea_sample
+from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding
+from qbf_jax.quasi_bayes.efficiency import score_sample
+from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.estimator import fit_smooth_sample
 from qbf_jax.smooth.fit import SmoothFit
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.scoring import LIKELY, rank_columns
 from qbf_jax.status import NO_NOISE, OK
-from qbf_jax.stochastic.estimator import fit_sfa
+from qbf_jax.stochastic.estimator import fit_sfa_sample
+from qbf_jax.stochastic.options import SfaOptions
 
 LEAST_SCORED_SHARE = 0.5
 WIDEST_USEFUL_INTERVAL = 0.5
@@ -53,9 +56,9 @@ MODELS = {
         True,
         "The frontier follows a steady trend.",
     ),
-    "tail": Model(
-        "the extreme-value method",
-        "Extreme value",
+    "quasi-bayes": Model(
+        "the quasi-Bayesian method",
+        "Quasi-Bayesian",
         "No shape and no noise. It reads only the best of the units that are comparable with each "
         "one (Liu, Yang and Zhang, Quasi-Bayesian Inference for Production Frontiers).",
         False,
@@ -73,7 +76,7 @@ MODELS = {
 
 class Scored(NamedTuple):
     scores: pd.DataFrame  # in the sample's order
-    warnings: tuple[str, ...] = ()
+    findings: Sequence[Finding] = ()
     fit: Any = None
 
 
@@ -138,30 +141,12 @@ class Analysis:
         trusted = table["status"].isin(_USABLE).to_numpy() & ~self.set_aside
         return np.where(trusted, table["score"].to_numpy(float, na_value=np.nan), np.nan)
 
-    def model_warnings(self) -> list[str]:
+    def model_findings(self) -> list[Finding]:
         return [
-            f"{MODELS[model].heading}: {text}"
+            finding._replace(message=f"{MODELS[model].heading}: {finding.message}")
             for model, run in self.runs.items()
-            for text in run.warnings
+            for finding in run.findings
         ]
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Hold back the block's `FrontierWarning`s, and list them when it ends. Others pass."""
-    texts: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", FrontierWarning)
-        show = warnings.showwarning
-
-        def collect(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-            if issubclass(category, FrontierWarning):
-                texts.append(str(message))
-            else:
-                show(message, category, *place, **more)
-
-        warnings.showwarning = collect
-        yield texts
 
 
 def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -> Analysis:
@@ -174,9 +159,7 @@ def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -
     analysis = Analysis(sample, level, seed)
     for model, run in _RUNNERS.items():
         try:
-            # The data's warnings have been given once already, and a fit keeps its own.
-            with collected_warnings():
-                found = run(replace(sample, marked=analysis.set_aside), options, level)
+            found = run(replace(sample, marked=analysis.set_aside), options, level)
         except InputError as error:
             analysis.left_out[model] = str(error)
             continue
@@ -199,7 +182,7 @@ def _shortcoming(model: str, scores: pd.DataFrame, wanted: np.ndarray) -> str:
         causes = table["note"][~usable].str.replace(r"(?<=\.) .*", "", regex=True)
         return " ".join([count, *causes.mode()[:1]])
     # Wide intervals from a model with noise are a finding. Here they mean too few peers.
-    if model == "tail":
+    if model == "quasi-bayes":
         width = (table["upper"] - table["lower"])[usable].median()
         if width > WIDEST_USEFUL_INTERVAL:
             return (
@@ -209,73 +192,43 @@ def _shortcoming(model: str, scores: pd.DataFrame, wanted: np.ndarray) -> str:
     return ""
 
 
-def _quantities(sample: Sample) -> tuple[pd.DataFrame, pd.DataFrame, str]:
-    """The first three arguments of a model, whose warnings then name rows as the page does."""
-    index = Names(sample).distinct_rows()
-    return (
-        pd.DataFrame(sample.x, index, list(sample.x_names)),
-        pd.DataFrame(sample.y, index, list(sample.y_names)),
-        sample.orientation,
-    )
+def _named_as_on_the_page(sample: Sample) -> Sample:
+    """So that a model's findings name rows as the page does."""
+    return replace(sample, index=Names(sample).distinct_rows())
 
 
 def _smooth(sample: Sample, options: SmoothOptions, level: float) -> Scored:
-    fit = fit_smooth_sample(sample, options)
+    fit = cross_checked(fit_smooth_sample(sample, options))
     table = fit.scores(level)
     # A mistyped row must not take first place from the best unit.
     aside = sample.marked | (fit.posterior.outlier_probability > LIKELY)
     ranked = np.where(aside, np.nan, table["score"])
     table = table.assign(**rank_columns(fit.score_draws(), ranked, sample.period_codes, level))
-    # The page's readers know of no paper.
-    texts = (
-        text.replace("the paper's method (fit_frontier)", MODELS["tail"].name)
-        for text in fit.warnings
-    )
-    return Scored(table, tuple(texts), fit)
+    return Scored(table, fit.own_findings, fit)
 
 
 def _sfa(sample: Sample, options: SmoothOptions, level: float) -> Scored:
-    x, y, orientation = _quantities(sample)
-    roles: dict[str, Any] = {
-        role: pd.DataFrame(found.values, x.index, list(found.names))
-        for role, found in (("context", sample.context), ("drivers", sample.drivers))
-        if found.names
-    }
-    if sample.period is not None:
-        roles |= {"id": Names(sample).cells, "period": sample.index.get_level_values(-1)}
-    fit = fit_sfa(x, y, orientation, outliers=sample.marked, **roles)
-    return Scored(fit.scores(level), tuple(fit.warnings))
+    fit = fit_sfa_sample(_named_as_on_the_page(sample), SfaOptions())
+    return Scored(fit.scores(level), fit.own_findings)
 
 
-def _tail(sample: Sample, options: SmoothOptions, level: float) -> Scored:
-    periods, parts = sample.period_codes, []
-    for period in np.unique(periods):
-        rows = np.flatnonzero(periods == period)
-        part = sample.take(rows)
-        table = efficiency(
-            *_quantities(part),
-            outliers=part.marked,
-            level=level,
-            seed=options.seed,
-            progress=options.progress,
-        )
-        parts.append(table.set_axis(rows))
-    return Scored(pd.concat(parts).sort_index())
+def _quasi_bayes(sample: Sample, options: SmoothOptions, level: float) -> Scored:
+    units, labels = _named_as_on_the_page(sample), sample.period_labels or (None,)
+    by_period = replace(units, group=sample.period_codes, group_labels=labels)
+    run = make_run(seed=options.seed, progress=options.progress)
+    return Scored(score_sample(by_period, None, make_method(), run, level))
 
 
 def _dea(sample: Sample, options: SmoothOptions, level: float) -> Scored:
-    fit = fit_dea(
-        *_quantities(sample), by=sample.period, outliers=sample.marked, progress=options.progress
-    )
-    table = fit.scores()
+    comparison = Comparison(_named_as_on_the_page(sample))
+    fit = fit_dea_sample(comparison, DeaOptions(progress=options.progress))
     # The table of peers says, row by row, why a score is missing.
-    told = unscored(Outcome(table["score"].to_numpy(), table["status"].to_numpy()))
-    return Scored(table, tuple(text for text in fit.warnings if text not in told), fit)
+    return Scored(fit.scores(), [one for one in fit.own_findings if one.kind != "unscored"], fit)
 
 
 _RUNNERS: dict[str, Callable[[Sample, SmoothOptions, float], Scored]] = {
     "smooth": _smooth,
     "sfa": _sfa,
-    "tail": _tail,
+    "quasi-bayes": _quasi_bayes,
     "dea": _dea,
 }

@@ -13,12 +13,13 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from qbf_jax.errors import InputError, check_level, warn
+from qbf_jax.errors import InputError, check_level
 from qbf_jax.export.display import printable
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import write_text
+from qbf_jax.findings import announce
 from qbf_jax.report import figures, statements, tables, verdicts, words
-from qbf_jax.report.analysis import MODELS, Analysis, analyse, collected_warnings
+from qbf_jax.report.analysis import MODELS, Analysis, analyse
 from qbf_jax.report.figures import inline_svg
 from qbf_jax.sample.scored import make_scored_sample
 from qbf_jax.version import library_versions
@@ -56,8 +57,8 @@ def write_report(
 ) -> Path:
     """Score the units by every model that can serve the table, and write one HTML page.
 
-    The smooth frontier gives the ranking. SFA, the paper's method and DEA stand beside it, and DEA
-    gives the peers and targets. The page holds the data.
+    The smooth frontier gives the ranking. SFA, the quasi-Bayesian method and DEA stand beside it,
+    and DEA gives the peers and targets. The page holds the data.
 
     Args:
         x: Inputs in levels: an (n,) or (n, p) array, or column names of `data`.
@@ -101,20 +102,16 @@ def make_report(
 ) -> Analysis:
     check_level(level)
     check_destinations([path], [])
-    with collected_warnings() as remarks:
-        sample = make_scored_sample(x, y, orientation, **columns)
-    for text in remarks:
-        warn(text)
+    sample = make_scored_sample(x, y, orientation, **columns)
     if len(sample) > MAX_ROWS:
         raise InputError(
             f"A report lists every row, and takes at most {MAX_ROWS:,}; got {len(sample):,}. "
             "Report on a part, or write the scores of one model to a table."
         )
     analysis = analyse(sample, level=level, seed=seed, progress=progress)
-    origin = origin._replace(remarks=[*origin.remarks, *remarks])
+    origin = origin._replace(remarks=[*origin.remarks, *(one.message for one in sample.findings)])
     write_text(render_page(analysis, origin, title), path)
-    for text in analysis.model_warnings():
-        warn(text)
+    announce(analysis.model_findings())
     return analysis
 
 

@@ -23,8 +23,7 @@ from qbf_jax.sample.covariates import Covariates
 _CLOSE, _LOOSE = 0.8, 0.5  # rank correlations
 _FAR_APART = 0.1  # average scores
 _MOST_LEADING_EFFECTS = 4
-# Words of the smooth fit's warnings that have a finding of their own.
-_ON_THE_PRIOR, _OUTLIERS = "rests on the prior", "probably outliers"
+_STATED_APART = ("level_on_prior", "outliers")  # kinds of finding
 
 
 class Statement(NamedTuple):
@@ -35,7 +34,7 @@ class Statement(NamedTuple):
 
 
 def _level_rests_on_prior(analysis: Analysis) -> bool:
-    return any(_ON_THE_PRIOR in text for text in analysis.runs[analysis.lead].warnings)
+    return any(one.kind == "level_on_prior" for one in analysis.runs[analysis.lead].findings)
 
 
 def headline(analysis: Analysis, standing: np.ndarray) -> str:
@@ -210,10 +209,10 @@ def _data(analysis: Analysis, n_remarks: int) -> Iterator[Statement]:
 
 
 def _cautions(analysis: Analysis) -> Iterator[Statement]:
-    """The ranking's warnings, but for those that have a finding of their own."""
-    for text in analysis.runs[analysis.lead].warnings:
-        if _ON_THE_PRIOR not in text and _OUTLIERS not in text:
-            yield Statement("The ranking comes with a warning.", text, "checks", True)
+    """The ranking's warnings, but for those that have a statement of their own."""
+    for finding in analysis.runs[analysis.lead].findings:
+        if finding.kind not in _STATED_APART:
+            yield Statement("The ranking comes with a warning.", finding.message, "checks", True)
 
 
 def checks(analysis: Analysis) -> Iterator[Statement]:

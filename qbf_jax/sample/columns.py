@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, suggest, warn
+from qbf_jax.errors import InputError, suggest
+from qbf_jax.findings import warn
 from qbf_jax.tables.cells import is_missing
 from qbf_jax.tables.notation import is_unit, plain_digits
 from qbf_jax.tables.phrases import listed
@@ -85,8 +86,9 @@ def check_aligned(first: pd.Index | None, second: pd.Index | None, roles: str) -
     counted = [index.equals(pd.RangeIndex(len(index))) for index in (first, second)]
     if not any(counted) or first.dtype.kind == second.dtype.kind:
         warn(
+            "paired_by_position",
             f"{roles} share no index label ({listed(first, 2)} against {listed(second, 2)}), and "
-            "were paired by position. If that is meant, pass .to_numpy()."
+            "were paired by position. If that is meant, pass .to_numpy().",
         )
 
 

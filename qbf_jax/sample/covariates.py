@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import warn
 from qbf_jax.sample.columns import to_floats
 from qbf_jax.sample.labels import find_label, merge_spellings
 from qbf_jax.tables.phrases import listed, quoted
@@ -119,8 +120,9 @@ def _dummies(cells: pd.Index, role: str) -> tuple[list[str], dict[str, np.ndarra
         )
     if lone := levels[np.bincount(codes) == 1].tolist():
         warn(
+            "lone_category",
             f"Only one row has {cells.name} = {listed(list(map(quoted, lone)))}, so the effect of "
-            "that category cannot be told from the row's own efficiency. Merge it with another."
+            "that category cannot be told from the row's own efficiency. Merge it with another.",
         )
     names = list(map(str, levels))
     return names, _coded(str(cells.name), names, codes)
@@ -162,8 +164,9 @@ def check_roles(
     for name, values in zip(drivers.names, drivers.values.T, strict=True):
         if twin := _twin(values, quantities | conditions):
             warn(
+                "two_roles",
                 f"The driver {name} also shapes the frontier, as {twin}. Only the model's "
-                "assumptions tell its two effects apart, so read them with care."
+                "assumptions tell its two effects apart, so read them with care.",
             )
 
 

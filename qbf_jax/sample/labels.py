@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import warn
 from qbf_jax.sample.columns import (
     array_names,
     check_aligned,
@@ -158,15 +159,17 @@ def merge_spellings(labels: pd.Index) -> pd.Index:
     """Give labels that differ only in how they were typed one spelling, and say so."""
     if sets := spelt_alike(labels):
         warn(
+            "spellings",
             f"Took labels of {labels.name} that differ only in case, spacing or Unicode form as "
-            f"the same: {describe_spellings(sets)}. If they do differ, rename them."
+            f"the same: {describe_spellings(sets)}. If they do differ, rename them.",
         )
         labels = respell(labels, sets)
     if near := spelt_alike(labels, _loose_key):
         pairs = listed([" and ".join(map(_shown, spellings[:4])) for spellings in near], 5)
         warn(
+            "spellings",
             f"Kept apart labels of {labels.name} that differ only in punctuation or accents: "
-            f"{pairs}. If they are the same, spell them alike."
+            f"{pairs}. If they are the same, spell them alike.",
         )
     return labels
 

@@ -6,7 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import warn
 from qbf_jax.sample.labels import blank, describe_spellings, merge_spellings, respell, spelt_alike
 from qbf_jax.tables.phrases import listed
 
@@ -41,8 +42,9 @@ def identify_firms(
             ids[position] = merge_spellings(labels)
         elif sets:
             warn(
+                "spellings",
                 f"Kept apart ids in {labels.name} that differ only in case, spacing or Unicode "
-                f"form: {describe_spellings(sets)}. If they are one firm, spell them alike."
+                f"form: {describe_spellings(sets)}. If they are one firm, spell them alike.",
             )
     codes = np.column_stack([labels.factorize()[0] for labels in ids])
     nameless = np.all([blank(labels) for labels in ids], axis=0)
@@ -102,7 +104,8 @@ def _places_of_text(texts: list[str], name: str) -> np.ndarray:
     )
     if len(texts) > 1 and not (one_pattern and plain):
         warn(
+            "period_order",
             f"Took the periods of {name} in this order: {listed([texts[i] for i in order])}. "
-            "If that is wrong, write them as numbers, or as dates such as 2020-12-31."
+            "If that is wrong, write them as numbers, or as dates such as 2020-12-31.",
         )
     return np.argsort(order).astype(float)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import warn
+from qbf_jax.findings import warn
 from qbf_jax.sample.labels import blank
 from qbf_jax.tables.phrases import listed, named_rows
 
@@ -26,9 +26,10 @@ def warn_of_repeated_ids(ids: pd.Index, group: np.ndarray) -> None:
     if repeated.any():
         again = ids[repeated].unique()
         warn(
+            "repeated_ids",
             f"{repeated.sum():,} of {len(ids):,} rows repeat an id ({listed(again, 3)}), as in a "
             "panel, and were taken for independent firms. Give period to fit_smooth or malmquist "
-            "(--period), score each period apart with by (--by), or let id name several columns."
+            "(--period), score each period apart with by (--by), or let id name several columns.",
         )
 
 
@@ -59,10 +60,11 @@ def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Ind
     matters = expected < _NO_CHANCE or len(repeats) >= _LEAST_SHARE * len(values)
     if (unexplained and matters) or (pasted_whole and len(distinct) >= _FEWEST_FOR_COPIES):
         warn(
+            "repeated_rows",
             f"{len(repeats):,} of {len(values):,} rows repeat an earlier row in every input and "
             f"output, more than rounding explains: {named_rows(index[repeats])}. Repeated rows "
             "are not independent evidence, and make intervals too short. If they are copies, "
-            "remove the duplicates."
+            "remove the duplicates.",
         )
 
 

@@ -1,13 +1,15 @@
 """The checked sample: inputs, outputs, marked outliers, groups, firms, periods and covariates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.errors import InputError, check_choice
+from qbf_jax.findings import Finding, recorded, warn
 from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix, units_row
 from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
 from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
@@ -17,6 +19,7 @@ from qbf_jax.sample.repeats import warn_of_repeated_ids, warn_of_repeated_rows
 from qbf_jax.tables.phrases import listed
 
 KINDS = ("production", "cost")
+_Arguments = ParamSpec("_Arguments")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class Sample:
     period_times: tuple[float, ...] = ()  # a label's value, or years for dates, or else 0, 1, ...
     context: Covariates = field(default_factory=no_covariates)
     drivers: Covariates = field(default_factory=no_covariates)
+    findings: tuple[Finding, ...] = ()  # what reading it brought up
 
     def __post_init__(self) -> None:
         if not len(self.firm):
@@ -121,6 +125,11 @@ class Sample:
             rows = np.flatnonzero(self.group == code)
             yield rows, self if len(rows) == len(self) else self.take(rows)
 
+    def in_group(self, code: int, finding: Finding) -> Finding:
+        """A finding on one group, as one on the whole sample."""
+        where = f"In {self.group_name} = {self.group_labels[code]}: " if self.group_name else ""
+        return finding._replace(message=where + finding.message, group=code)
+
     def earlier_rows(self) -> np.ndarray:
         """For each row, the position of its firm's latest earlier row, or -1."""
         order, last = np.lexsort((self.period_codes, self.firm)), np.full(len(self), -1)
@@ -137,6 +146,19 @@ class Sample:
             )
 
 
+def keeps_findings(read: Callable[_Arguments, Sample]) -> Callable[_Arguments, Sample]:
+    """Put on the sample whatever `read`, and the checks that it calls, warn of."""
+
+    @wraps(read)
+    def reading(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Sample:
+        with recorded() as findings:
+            sample = read(*arguments, **options)
+        return replace(sample, findings=tuple(findings))
+
+    return reading
+
+
+@keeps_findings
 def make_sample(
     x: Any,
     y: Any,
@@ -158,7 +180,10 @@ def make_sample(
         raise InputError("period needs id, which says what rows belong to one firm.")
     x, y, data = in_memory(x), in_memory(y), in_memory(data)
     if units := units_row(x, y, data):
-        warn(f"Skipped the first row, as units and not a firm ({listed(list(map(repr, units)))}).")
+        warn(
+            "units_row",
+            f"Skipped the first row, as units and not a firm ({listed(list(map(repr, units)))}).",
+        )
     inputs, outputs = _read_quantities(x, y, data, bool(units))
     n_rows = len(inputs.values)
     own_index = inputs.labels if inputs.labels is not None else outputs.labels
@@ -265,5 +290,5 @@ def _complete_rows(
             raise InputError(f"{found} No row is left to use.")
         if missing == "raise":
             raise InputError(f"{found} Fill them in, or pass missing='drop'.")
-        warn(f"{found} They were dropped.")
+        warn("missing_values", f"{found} They were dropped.")
     return np.flatnonzero(firms & ~incomplete)

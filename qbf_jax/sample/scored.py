@@ -1,18 +1,21 @@
 """The sample of a model that scores units, with the checks that all radial scores share."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qbf_jax.errors import InputError, check_choice, warn
+from qbf_jax.errors import InputError, check_choice
+from qbf_jax.findings import warn
 from qbf_jax.sample.columns import in_memory
 from qbf_jax.sample.labels import find_label
-from qbf_jax.sample.sample import Sample, make_sample
+from qbf_jax.sample.sample import Sample, keeps_findings, make_sample
 from qbf_jax.tables.phrases import listed, named_rows
 
 KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
+_ROLES = ("id", "by", "period", "context", "drivers", "outliers", "missing")
 
 _LOG_NAME = re.compile(
     r"(^|[\W_])(ln|log|log2|log10|log1p|logged|logarithm)($|[\W_])"
@@ -23,6 +26,7 @@ _LOG_NAME = re.compile(
 _LARGEST_LOG = 40
 
 
+@keeps_findings
 def make_scored_sample(
     x: Any,
     y: Any,
@@ -42,19 +46,38 @@ def make_scored_sample(
     _check_signs(sample, allow_negative, "")
     if logged := _logged(sample):
         warn(
+            "logarithms",
             f"{listed(logged)} {'seems' if len(logged) == 1 else 'seem'} to hold logarithms. "
             "A ratio of logs is no efficiency score, and changes with the units. "
-            "Pass the quantities in levels: a model that needs logs takes them itself."
+            "Pass the quantities in levels: a model that needs logs takes them itself.",
         )
     return sample
 
 
+def read_units(
+    arguments: Mapping[str, Any], allow_negative: bool = False
+) -> tuple[Sample, Sample | None]:
+    """The units that a public function's arguments name, and their reference if they have one.
+
+    `outliers` then marks the reference's rows.
+    """
+    x, y, orientation, data = (arguments[name] for name in ("x", "y", "orientation", "data"))
+    roles = {name: arguments[name] for name in _ROLES if name in arguments}
+    reference = arguments.get("reference")
+    marks = None if reference is None else roles.pop("outliers")
+    units = make_scored_sample(x, y, orientation, data, allow_negative=allow_negative, **roles)
+    if reference is None:
+        return units, None
+    other = read_reference(reference, units, marks, roles["missing"], allow_negative)
+    return replace(units, findings=units.findings + other.findings), other
+
+
+@keeps_findings
 def read_reference(
     reference: Any,
     units: Sample,
     outliers: Any = None,
     missing: str = "raise",
-    *,
     allow_negative: bool = False,
 ) -> Sample:
     """The sample that `units` are scored against: a table with their columns, or a pair (x, y).
@@ -139,9 +162,10 @@ def _check_signs(sample: Sample, allow_negative: bool, whose: str) -> None:
     free = ~sample.x.any(axis=1) & (sample.y > 0).any(axis=1) & ~sample.marked
     if shrinks_inputs and free.any():
         warn(
+            "free_output",
             f"Output is made from no input at all in {named_rows(sample.index[free])}{whose}, "
             "against which any other unit would need none. If 0 means unknown, leave the cell "
-            "empty; otherwise remove the row."
+            "empty; otherwise remove the row.",
         )
 
 

@@ -9,7 +9,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import warn
+from qbf_jax.findings import warn
 
 
 def _encode_zone(zone: Any) -> str | float | None:
@@ -22,7 +22,10 @@ def _encode_zone(zone: Any) -> str | float | None:
         return offset.total_seconds()
     if "zoneinfo/" in (file := getattr(zone, "_filename", "")):  # dateutil
         return file.rpartition("zoneinfo/")[2]
-    warn(f"The time zone {zone} has no name to save, so its times will come back in UTC.")
+    warn(
+        "saved_label",
+        f"The time zone {zone} has no name to save, so its times will come back in UTC.",
+    )
     return 0.0
 
 
@@ -79,7 +82,7 @@ def encode_label(label: Any) -> Any:
             return [tag, *map(encode_label, split(label))]
     if isinstance(label, np.integer | np.floating | np.bool_):
         return label.item()
-    warn(f"Labels of type {type(label).__name__} are saved as text.")
+    warn("saved_label", f"Labels of type {type(label).__name__} are saved as text.")
     return str(label)
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +12,16 @@ import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
-from qbf_jax.saving.schema import FORMAT_VERSION, Arrays, SavedFit, pack_sample, unpack_sample
-from qbf_jax.saving.version_1 import migrate_version_1
+from qbf_jax.saving.migrations import migrate_version_1, migrate_version_2
+from qbf_jax.saving.schema import (
+    FORMAT_VERSION,
+    Arrays,
+    SavedFit,
+    pack_findings,
+    pack_sample,
+    unpack_findings,
+    unpack_sample,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,6 +41,7 @@ def write_fit(saved: SavedFit, path: str | Path) -> None:
         "qbf_format_version": FORMAT_VERSION,
         "qbf_model": saved.model,
         "qbf_records": _to_json(dict(saved.records)),
+        "qbf_findings": _to_json(pack_findings(saved.findings)),
         "qbf_sample": _to_json(facts),
     }
     own = {**saved.arrays, _SAMPLE: sample_arrays}
@@ -64,7 +74,10 @@ def read_fit(path: str | Path) -> SavedFit:
             return migrate_version_1(tree.attrs, arrays, arviz)
         sample = unpack_sample(json.loads(tree.attrs["qbf_sample"]), arrays.pop(_SAMPLE))
         records = json.loads(tree.attrs["qbf_records"])
-        return SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)
+        saved = SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)
+        if version == 2:
+            return migrate_version_2(saved)
+        return replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
 
 
 @contextmanager

@@ -4,12 +4,13 @@ The quoted names here, and those that each model gives its records and arrays, a
 To change one, raise FORMAT_VERSION and migrate the older files.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qbf_jax.findings import Finding
 from qbf_jax.sample.covariates import Covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.labels import decode_index, decode_label, encode_index, encode_label
@@ -17,7 +18,8 @@ from qbf_jax.saving.labels import decode_index, decode_label, encode_index, enco
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_FINDING = ("kind", "message", "note", "group")
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -27,10 +29,11 @@ class SavedFit:
     """A fit of any model, as plain data.
 
     Attributes:
-        model: `"tail"`, `"smooth"`, `"dea"` or `"sfa"`.
+        model: `"tail"` for the quasi-Bayesian method, `"smooth"`, `"dea"` or `"sfa"`.
         records: Whatever JSON can hold. Tuples come back as lists.
         arrays: By group and name. They hold numbers, flags or text; text comes back as objects.
         arviz: ArviZ's groups, by its names.
+        findings: The model's own.
     """
 
     model: str
@@ -38,6 +41,15 @@ class SavedFit:
     records: Mapping[str, Any]
     arrays: Mapping[str, Arrays]
     arviz: "Mapping[str, xr.Dataset]" = field(default_factory=dict)
+    findings: Sequence[Finding] = ()
+
+
+def pack_findings(findings: Sequence[Finding]) -> list[dict[str, Any]]:
+    return [dict(zip(_FINDING, finding, strict=True)) for finding in findings]
+
+
+def unpack_findings(stored: Sequence[Mapping[str, Any]]) -> tuple[Finding, ...]:
+    return tuple(Finding(*(one[name] for name in _FINDING)) for one in stored)
 
 
 def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
@@ -56,6 +68,7 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "categories": {"context": sample.context.categories, "drivers": sample.drivers.categories},
         "unidentified_outliers": sample.unidentified,
         "searched_for_outliers": sample.search,
+        "findings": pack_findings(sample.findings),
     }
     arrays = {
         "x": sample.x,
@@ -94,4 +107,5 @@ def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
         drivers=covariates("drivers"),
         unidentified=facts["unidentified_outliers"],
         search=facts["searched_for_outliers"],
+        findings=unpack_findings(facts.get("findings", ())),
     )

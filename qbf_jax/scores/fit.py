@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 
 if TYPE_CHECKING:
@@ -19,15 +20,23 @@ _MOST_ROWS = 20
 _MOST_NOTES = 6
 
 
-class ScoredFit(ABC):
-    """The base of `SmoothFit`, `DeaFit` and `SfaFit`.
-
-    Attributes:
-        warnings: What the fit warned of when it was made.
-    """
-
+class HasFindings:
     sample: Sample
-    warnings: Sequence[str]
+    own_findings: Sequence[Finding]  # the model's, without those of reading the data
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the data and the fit brought up, each with its `kind` and `message`."""
+        return (*self.sample.findings, *self.own_findings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the fit warned of when it was made."""
+        return tuple(finding.message for finding in self.findings if finding.message)
+
+
+class ScoredFit(HasFindings, ABC):
+    """The base of `SmoothFit`, `DeaFit` and `SfaFit`."""
 
     @abstractmethod
     def scores(self) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """The table of scores that every model returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, OK
 
@@ -29,11 +30,12 @@ def score_table(
     notes: Any,
     model: str,
     level: float | None = None,
+    findings: Sequence[Finding] | None = None,
 ) -> pd.DataFrame:
     """A row per unit, in the data's order: its group if any, `columns`, `status` and `note`.
 
     `columns` holds `score`, and `lower` and `upper` if `level` is given. For ranks, add a column
-    made by `rank_scores`.
+    made by `rank_scores`. A model that returns no fit gives its `findings` for the table to keep.
     """
     table = pd.DataFrame({**columns, "status": status, "note": notes})
     if (name := sample.group_name) is not None and name not in sample.index.names:
@@ -45,6 +47,8 @@ def score_table(
         table.attrs["group"] = name
     if level is not None:
         table.attrs["level"] = level
+    if findings is not None:
+        table.attrs["findings"] = [*sample.findings, *findings]
     return table.set_axis(sample.index)
 
 

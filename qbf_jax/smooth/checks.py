@@ -1,10 +1,9 @@
 """Where the smooth model fails, found and put in plain words."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import ndtr
 
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth import law
 from qbf_jax.smooth.density import Parameters
@@ -23,11 +22,6 @@ _ROWS_PER_COLUMN, _BASE_ROWS = 5, 10
 _MOST_DIVERGENT_SHARE = 0.02
 _MOST_OUTLIER_SHARE = 0.05
 _NOTABLE_MOVE, _MOST_MOVED_SHARE = 0.02, 0.05
-
-
-class Finding(NamedTuple):
-    warning: str
-    note: str = ""  # for the row of every scored unit
 
 
 def law_on_grid(
@@ -87,13 +81,15 @@ def _convergence(posterior: Posterior) -> Finding | None:
         figures += f", greatest R-hat {r_hat:.3f}" if np.isfinite(r_hat) else ""
         what = "" if posterior.parameters_mixed else "; the law's parameters mixed poorly"
         return Finding(
+            "not_converged",
             f"The chains did not converge (of the scores: {figures}{what}). Do not rely on rows "
-            "with the status not_converged. Raise draws and warmup, and mark any doubtful rows."
+            "with the status not_converged. Raise draws and warmup, and mark any doubtful rows.",
         )
     if divergent.mean() > _MOST_DIVERGENT_SHARE * posterior.thinning:
         return Finding(
+            "divergences",
             f"{divergent.sum():,} of {divergent.size:,} draws followed a divergent step, so the "
-            "chains may have missed part of the posterior. Compare with a longer warmup."
+            "chains may have missed part of the posterior. Compare with a longer warmup.",
         )
     return None
 
@@ -105,6 +101,7 @@ def _edge(posterior: Posterior, noise: bool) -> Finding | None:
         if softness < _SHARP_FIT_SOFT_EDGE:
             return None
         return Finding(
+            "no_sharp_edge",
             f"The sharp fit found no clear edge: units thin out towards the frontier (rho = "
             f"{np.median(parameters.rho):.1f}), as they do when the data are noisy. If they are, "
             "the scores are too low and their intervals too short. Allow noise.",
@@ -124,6 +121,7 @@ def _edge(posterior: Posterior, noise: bool) -> Finding | None:
             "is seldom near zero, and the data can hardly tell the two apart"
         )
     return Finding(
+        "level_on_prior",
         f"{cause}: the level of all scores rests on the prior. Their order is less affected.",
         "The frontier's level, and so the scores', rests on the prior; trust their order more.",
     )
@@ -137,6 +135,7 @@ def _few_rows(sample: Sample, posterior: Posterior) -> Finding | None:
     if used.sum() >= wanted:
         return None
     return Finding(
+        "few_rows",
         f"{used.sum()} rows are too few for {columns} columns, which want {wanted} or more. The "
         "scores lean on the prior, and on a frontier close to Cobb-Douglas. Merge or drop columns, "
         "or add units.",
@@ -149,8 +148,9 @@ def _constant(sample: Sample) -> Finding | None:
     if len(names) == 0:
         return None
     return Finding(
+        "constant_column",
         f"{', '.join(names)}: constant in every row, so the data show neither an elasticity nor "
-        "returns to scale."
+        "returns to scale.",
     )
 
 
@@ -161,14 +161,18 @@ def _outliers(sample: Sample, posterior: Posterior) -> Finding | None:
     advice = "The frontier ignores them, and they are scored at face value. Check their data."
     if found.mean() > _MOST_OUTLIER_SHARE:
         advice += " So many suggest noise, a missing variable or two kinds of firm."
-    return Finding(f"These rows are probably outliers: {listed(sample.index[found])}. {advice}")
+    return Finding(
+        "outliers", f"These rows are probably outliers: {listed(sample.index[found])}. {advice}"
+    )
 
 
 def _no_ray(sample: Sample, posterior: Posterior) -> Finding | None:
     rows = sample.index[np.isnan(posterior.outlier_probability)]
     if len(rows) == 0:
         return None
-    return Finding(f"Zeros leave these rows without a score: {listed(rows)}. See their note.")
+    return Finding(
+        "unscored", f"Zeros leave these rows without a score: {listed(rows)}. See their note."
+    )
 
 
 def _dominance(moves: np.ndarray) -> Finding | None:
@@ -176,8 +180,9 @@ def _dominance(moves: np.ndarray) -> Finding | None:
     if moved.mean() <= _MOST_MOVED_SHARE:
         return None
     return Finding(
+        "dominance",
         f"{moved.sum():,} scores were moved by more than {_NOTABLE_MOVE} (at most "
         f"{np.nanmax(np.abs(moves)):.2f}), so that no unit outscores one that dominates it. The "
         "model alone would let some do so, since it expects more inefficiency of some units than "
-        "of others."
+        "of others.",
     )

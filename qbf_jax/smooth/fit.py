@@ -10,6 +10,7 @@ import pandas as pd
 
 from qbf_jax.chains import as_arviz, r_hat_and_ess
 from qbf_jax.errors import InputError, check_level
+from qbf_jax.findings import Finding
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving import SavedFit
@@ -38,7 +39,6 @@ class SmoothFit(ScoredFit):
     It also has `describe()`, `plot(path)` for the ranked scores, and `save(path)`.
 
     Attributes:
-        warnings: What the fit warned of when it was made.
         versions: Of the libraries that made the fit.
     """
 
@@ -46,9 +46,12 @@ class SmoothFit(ScoredFit):
     options: SmoothOptions
     posterior: Posterior
     point_scores: np.ndarray
-    warnings: Sequence[str]
-    caveats: Sequence[str]  # short forms of the warnings that concern every row
+    own_findings: Sequence[Finding]
     versions: Mapping[str, str]
+
+    @property
+    def caveats(self) -> list[str]:
+        return [finding.note for finding in self.own_findings if finding.note]
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score` and `rank` with their intervals, and `outlier_probability`.
@@ -315,13 +318,11 @@ class SmoothFit(ScoredFit):
 
         records = {
             "options": storage.pack_options(self.options),
-            "warnings": list(self.warnings),
-            "caveats": list(self.caveats),
             "versions": dict(self.versions),
         }
         arrays = storage.pack_posterior(self.posterior) | {"units": {"score": self.point_scores}}
         groups = draw_groups(self.sample, self.posterior, self.options.noise)
-        return SavedFit("smooth", self.sample, records, arrays, groups)
+        return SavedFit("smooth", self.sample, records, arrays, groups, self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "SmoothFit":
@@ -330,8 +331,7 @@ class SmoothFit(ScoredFit):
             options=storage.unpack_options(saved.records["options"]),
             posterior=storage.unpack_posterior(saved),
             point_scores=saved.arrays["units"]["score"],
-            warnings=tuple(saved.records["warnings"]),
-            caveats=tuple(saved.records["caveats"]),
+            own_findings=saved.findings,
             versions=saved.records["versions"],
         )
 

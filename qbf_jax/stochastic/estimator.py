@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.errors import InputError, warn
+from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import make_scored_sample, require_named_outliers
+from qbf_jax.sample.scored import read_units, require_named_outliers
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
 from qbf_jax.stochastic.group import fit_group
@@ -52,51 +53,42 @@ def fit_sfa(
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
     """
     options = SfaOptions(**SfaOptions.among(locals()))
-    sample = make_scored_sample(
-        x,
-        y,
-        orientation,
-        data,
-        context=context,
-        drivers=drivers,
-        id=id,
-        by=by,
-        period=period,
-        outliers=outliers,
-        missing=missing,
-    )
+    fit = fit_sfa_sample(read_units(locals())[0], options)
+    announce(fit.own_findings)
+    return fit
+
+
+def fit_sfa_sample(sample: Sample, options: SfaOptions) -> SfaFit:
     require_named_outliers(sample)
-    positive, warnings = _positive_rows(sample)
+    positive, findings = _positive_rows(sample)
     rows, refusals = Rows.blank(len(sample), NON_POSITIVE), []
     estimates: list[Estimate] = []
-    for code, label in enumerate(sample.group_labels):
+    for code in range(len(sample.group_labels)):
         members = np.flatnonzero(positive & (sample.group == code))
-        where = "" if sample.group_name is None else f"In {sample.group_name} = {label}: "
         try:
             found = fit_group(sample.take(members), options.form, options.inefficiency)
         except InputError as refusal:
-            refusals.append(f"{where}{refusal}")
+            refusals.append(sample.in_group(code, Finding("unfitted_group", str(refusal))))
             rows.status[members] = TOO_FEW_ROWS
             continue
         for whole, part in zip(rows, found.rows, strict=True):
             whole[members] = part
         estimates += [line._replace(group=code) for line in found.estimates]
-        warnings += [where + warning for warning in found.warnings]
+        findings += [sample.in_group(code, finding) for finding in found.findings]
     if not estimates:
-        raise InputError(" ".join([*warnings, refusals[0]]))
-    for warning in (warnings := warnings + refusals):
-        warn(warning)
-    return SfaFit(sample, form, inefficiency, rows, estimates, tuple(warnings))
+        raise InputError(" ".join(finding.message for finding in [*findings, refusals[0]]))
+    return SfaFit(sample, options.form, options.inefficiency, rows, estimates, findings + refusals)
 
 
-def _positive_rows(sample: Sample) -> tuple[np.ndarray, list[str]]:
+def _positive_rows(sample: Sample) -> tuple[np.ndarray, list[Finding]]:
     zero = np.hstack([sample.x, sample.y]) == 0
     positive = ~zero.any(axis=1)
     if positive.all():
         return positive, []
     names = np.array(sample.x_names + sample.y_names)[zero.any(axis=0)].tolist()
-    return positive, [
+    message = (
         f"A stochastic frontier takes logs, so {np.sum(~positive):,} of {len(sample):,} rows with "
         f"a zero in {listed(names)} were left out: {named_rows(sample.index[~positive])}. "
         "To keep them, merge that column with another, or pass it as context."
-    ]
+    )
+    return positive, [Finding("zeros", message)]

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from qbf_jax.errors import check_level
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving import SavedFit
 from qbf_jax.scores.fit import ScoredFit
@@ -36,7 +37,6 @@ class SfaFit(ScoredFit):
     Attributes:
         form: The frontier's functional form.
         inefficiency: The law of inefficiency.
-        warnings: What the fit warned of when it was made.
     """
 
     def __init__(
@@ -46,10 +46,10 @@ class SfaFit(ScoredFit):
         inefficiency: str,
         rows: Rows,
         estimates: Sequence[Estimate],
-        warnings: Sequence[str],
+        findings: Sequence[Finding],
     ) -> None:
         self.sample, self.form, self.inefficiency = sample, form, inefficiency
-        self.warnings, self._rows, self._estimates = warnings, rows, estimates
+        self.own_findings, self._rows, self._estimates = findings, rows, estimates
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score`, `lower`, `upper`, `rank`, `status` and `note`.
@@ -75,8 +75,8 @@ class SfaFit(ScoredFit):
             "upper": upper,
             "rank": rank_scores(ranked, self.sample.strata),
         }
-        findings = status_notes(status, NOTES)
-        notes = join_notes(len(score), findings | {WRONG_SLOPE: self._rows.wrong_slope})
+        sentences = status_notes(status, NOTES)
+        notes = join_notes(len(score), sentences | {WRONG_SLOPE: self._rows.wrong_slope})
         return score_table(
             self.sample, columns, status=status, notes=notes, model="sfa", level=level
         )
@@ -122,17 +122,13 @@ class SfaFit(ScoredFit):
         ]
 
     def _saved(self) -> SavedFit:
-        records = {
-            "form": self.form,
-            "inefficiency": self.inefficiency,
-            "warnings": list(self.warnings),
-        }
+        records = {"form": self.form, "inefficiency": self.inefficiency}
         columns = [values.to_numpy() for _, values in pd.DataFrame(self._estimates).items()]
         arrays = {
             "rows": dict(zip(_SAVED_ROWS, self._rows, strict=True)),
             "estimates": dict(zip(_SAVED_ESTIMATES, columns, strict=True)),
         }
-        return SavedFit("sfa", self.sample, records, arrays)
+        return SavedFit("sfa", self.sample, records, arrays, findings=self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "SfaFit":
@@ -145,5 +141,5 @@ class SfaFit(ScoredFit):
             records["inefficiency"],
             Rows(*(arrays["rows"][name] for name in _SAVED_ROWS)),
             [Estimate(*line) for line in lines],
-            tuple(records["warnings"]),
+            saved.findings,
         )

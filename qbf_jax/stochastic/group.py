@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, stdtr
 
 from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, NOT_CONVERGED, OK, OUTLIER, TOO_FEW_ROWS
 from qbf_jax.stochastic.conditional import Conditional
@@ -28,7 +29,7 @@ _LOWEST_LOG_SCALE = -30
 class GroupFit(NamedTuple):
     rows: Rows
     estimates: list[Estimate]
-    warnings: list[str]
+    findings: list[Finding]
 
 
 class _Errors(NamedTuple):
@@ -101,16 +102,17 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
         Estimate("log_likelihood", "of the logs", value),
         test,
     ]
-    warnings = [
+    findings = [
         *_doubts_on_inefficiency(law, top, test, np.mean(residuals[fitted] ** 3)),
         *_doubts_on_terms(sample, frontier, [] if top is None else effects, wrong_slopes),
     ]
     if top is not None and count < _FEW_ROWS:
-        warnings.append(
+        message = (
             f"With only {count} rows, noise and inefficiency are hard to tell apart. Any intervals "
             "for the scores are far too narrow, and the test finds inefficiency too often."
         )
-    return GroupFit(rows, estimates, warnings)
+        findings.append(Finding("few_rows", message))
+    return GroupFit(rows, estimates, findings)
 
 
 def _require_rows(count: int, parameters: int) -> None:
@@ -216,48 +218,70 @@ def _inefficiency_test(top: Maximum | None, count: int, restrictions: int) -> Es
 
 def _doubts_on_inefficiency(
     law: str, top: Maximum | None, test: Estimate, skewness: float
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     if top is None:
         cause = "skewed the wrong way" if skewness >= 0 else "as good as symmetric"
         yield (
-            f"The residuals are {cause}, so the model finds no inefficiency and every score is 1. "
-            "That does not show that the units are efficient: it is common in small or noisy "
-            "samples, and one outlier can cause it. Check the data, and compare another model."
+            Finding(
+                "no_inefficiency",
+                f"The residuals are {cause}, so the model finds no inefficiency and every score "
+                "is 1. That does not show that the units are efficient: it is common in small or "
+                "noisy samples, and one outlier can cause it. Check the data, and compare another "
+                "model.",
+            )
         )
         return
     if skewness >= 0:
-        yield "The residuals are skewed the wrong way, so only the drivers point to inefficiency."
+        yield Finding(
+            "wrong_skew",
+            "The residuals are skewed the wrong way, so only the drivers point to inefficiency.",
+        )
     if top.noiseless:
         yield (
-            "The likelihood is greatest with no noise at all, as it often is in small samples. "
-            "The frontier then rests on the few best rows, and there are no standard errors or "
-            "intervals. fit_smooth gives intervals in this case."
+            Finding(
+                "no_noise",
+                "The likelihood is greatest with no noise at all, as it often is in small samples. "
+                "The frontier then rests on the few best rows, and there are no standard errors or "
+                "intervals. fit_smooth gives intervals in this case.",
+            )
         )
     elif not top.converged:
         yield (
-            "The likelihood has no clear maximum, so do not rely on the scores. "
-            "Try the half-normal law, the Cobb-Douglas form, or fewer drivers."
+            Finding(
+                "not_converged",
+                "The likelihood has no clear maximum, so do not rely on the scores. "
+                "Try the half-normal law, the Cobb-Douglas form, or fewer drivers.",
+            )
         )
     if top.law != law:
         yield (
-            "The truncated normal fits best in its limit, the exponential law, where mu is minus "
-            "infinity. The results are those of that law."
+            Finding(
+                "limiting_law",
+                "The truncated normal fits best in its limit, the exponential law, where mu is "
+                "minus infinity. The results are those of that law.",
+            )
         )
     if test.p_value > _SIGNIFICANT:
         yield (
-            f"The data do not show that there is any inefficiency (p = {test.p_value:.2f}). The "
-            "level of the scores is far less certain than their intervals say."
+            Finding(
+                "weak_inefficiency",
+                f"The data do not show that there is any inefficiency (p = {test.p_value:.2f}). "
+                "The level of the scores is far less certain than their intervals say.",
+            )
         )
 
 
 def _doubts_on_terms(
     sample: Sample, frontier: list[Estimate], effects: list[Estimate], wrong_slopes: np.ndarray
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     lines = [line for line in frontier + effects if line.parameter != "intercept"]
     if unknown := [line.parameter for line in lines if np.isnan(line.estimate)]:
         yield (
-            f"Some columns are constant or move together, so the data cannot tell {listed(unknown)}"
-            ". The scores do not depend on that. Drop the redundant columns."
+            Finding(
+                "collinear",
+                "Some columns are constant or move together, so the data cannot tell "
+                f"{listed(unknown)}. The scores do not depend on that. Drop the redundant columns.",
+            )
         )
     spreads = sample.drivers.values.std(axis=0)
     pairs = zip(effects, spreads, strict=False)
@@ -268,13 +292,20 @@ def _doubts_on_terms(
     ]
     if wild:
         yield (
-            f"The data set no limit on {listed(wild)}, as when one category shows no "
-            "inefficiency. Scores of 1 there say little. Merge categories, or drop the driver."
+            Finding(
+                "unbounded_effect",
+                f"The data set no limit on {listed(wild)}, as when one category shows no "
+                "inefficiency. Scores of 1 there say little. Merge categories, or drop the driver.",
+            )
         )
     if wrong_slopes.any():
         names = np.array(sample.given_names + sample.measured_names)[wrong_slopes.any(axis=0)]
         yield (
-            f"The elasticity of {listed(names.tolist())} is negative at "
-            f"{wrong_slopes.any(axis=1).sum():,} of {len(sample):,} rows, so using more or making "
-            "less would raise a score. Columns that move together often cause this: consider fewer."
+            Finding(
+                "wrong_slope",
+                f"The elasticity of {listed(names.tolist())} is negative at "
+                f"{wrong_slopes.any(axis=1).sum():,} of {len(sample):,} rows, so using more or "
+                "making less would raise a score. Columns that move together often cause this: "
+                "consider fewer.",
+            )
         )

@@ -1,7 +1,6 @@
 """Parquet and Stata: formats that name their columns and know their types."""
 
 import io
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -11,6 +10,8 @@ import pandas as pd
 from qbf_jax.tables.cells import Cells, Request, check_limit
 from qbf_jax.tables.header import find_columns
 from qbf_jax.tables.libraries import import_extra, reading
+
+_UTF8_STATA = tuple(b"<stata_dta><header><release>%d" % release for release in (118, 119))
 
 
 def read_parquet(data: bytes, request: Request) -> Cells:
@@ -42,8 +43,7 @@ def _range_indexes(schema: Any, length: int) -> dict[str, range]:
 
 
 def read_stata(data: bytes, request: Request) -> Cells:
-    with reading("Stata data"), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with reading("Stata data"):
         frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
         check_limit("rows", len(frame))
         names = list(frame.columns)
@@ -54,9 +54,21 @@ def read_stata(data: bytes, request: Request) -> Cells:
         for title in {titles[name] for name in request.labels} - others - {*caption}:
             with suppress(ValueError):  # Value labels that repeat cannot stand for their codes.
                 frame[title] = pd.read_stata(io.BytesIO(data), columns=[title])[title]
-    if any(warning.category is UnicodeWarning for warning in caught):
+    if data.startswith(_UTF8_STATA) and _holds_mended_text(frame, data):
         request.repairs.append("Some text in the file is not UTF-8 and was read as Latin-1.")
     return _table(frame, titles, caption)
+
+
+def _holds_mended_text(frame: pd.DataFrame, data: bytes) -> bool:
+    """pandas falls back on Latin-1, and such text is not in the file as UTF-8."""
+    for name in frame.select_dtypes(exclude=["number", "datetime"]):
+        place = 0  # Texts come in the file's order, so the search seldom starts again.
+        for text in map(str, frame[name].dropna().unique()):
+            if not text.isascii():
+                place = data.find(text.encode(), max(place, 0))
+                if place < 0 and text.encode() not in data:
+                    return True
+    return False
 
 
 def _table(frame: pd.DataFrame, titles: dict[str, str], caption: list[str]) -> Cells:

@@ -1,7 +1,6 @@
 """Calling the libraries that read binary formats, so that their failures make sense to users."""
 
 import importlib
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
@@ -24,10 +23,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
 def reading(kind: str) -> Iterator[None]:
     """A damaged file can make a library raise nearly anything, hence the wide net."""
     try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and other features that it would lose on saving.
-            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-            yield
+        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:

@@ -133,7 +133,7 @@ def test_in_a_panel_dea_runs_within_periods_and_is_said_to_ignore_context(plants
         np.testing.assert_allclose(found, expected, atol=5.1e-4)
     models = plant_page.words("models")
     assert "Each period has its own frontier. Not net of terrain=hills." in models
-    assert "The extreme-value method Left out." in models
+    assert "The quasi-Bayesian method Left out." in models
 
 
 def test_the_python_call_is_written_out(plant_page):

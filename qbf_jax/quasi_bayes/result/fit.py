@@ -1,6 +1,6 @@
 """The result of a frontier fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, check_choice, check_level, suggest
+from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.result.band import monotone_band
 from qbf_jax.quasi_bayes.result.contrast import MEASURES, contrast_columns
@@ -17,14 +18,14 @@ from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores.fit import notebook_view
+from qbf_jax.scores.fit import HasFindings, notebook_view
 from qbf_jax.scores.table import central
 
 _SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrontierResult:
+class FrontierResult(HasFindings):
     """The part of `FrontierFit` that only holds numbers and presents them."""
 
     sample: Sample
@@ -32,6 +33,7 @@ class FrontierResult:
     tails: Tails
     solution: Solution
     notes: np.ndarray
+    own_findings: Sequence[Finding]
     settings: Mapping[str, Any]
     run: Run
     versions: Mapping[str, str]

@@ -5,12 +5,14 @@ from collections import Counter
 import numpy as np
 from numpyro.distributions import Distribution
 
+from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.result.caveats import Caveat
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.result.tail_shape import tail_shape
 from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ABOVE_FRONTIER, ADVICE, NOT_CONVERGED, OK, OUTLIER
 
 # Likelihood-ratio tests at one-sided levels of 5% and 1%.
@@ -104,7 +106,7 @@ def count_notes(notes: np.ndarray) -> dict[str, int]:
     return dict(+counts)
 
 
-def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> str:
+def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> list[Finding]:
     """One sentence that counts every status and caveat, or nothing if all is well."""
     counts = Counter(f"status {state}" for state in status if state != OK)
     has_numbers = _has_numbers(status)
@@ -115,19 +117,17 @@ def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> str:
         del counts[Caveat.FEW_NEAR_FRONTIER.brief]
     found = [f"{brief} ({count:,})" for brief, count in counts.items() if count]
     if not found:
-        return ""
+        return []
     where = f"Among {len(status):,} {thing}s" if len(status) > 1 else f"For this {thing}"
-    return f"{where}: {', '.join(found)}. The note column explains each."
+    return [Finding("caveats", f"{where}: {', '.join(found)}. The note column explains each.")]
 
 
-def suggest_smooth(wanting: np.ndarray) -> str:
-    """A sentence for the warning, if many results are missing or say next to nothing."""
-    if wanting.mean() < _MANY_WANTING:
-        return ""
-    return (
-        " For data like these the smooth model gives more: "
-        "fit_smooth, or --model smooth on the command line."
-    )
+def suggest_smooth(sample: Sample, wanting: np.ndarray) -> list[Finding]:
+    """If many results are missing or say next to nothing, and the smooth model takes the data."""
+    if wanting.mean() < _MANY_WANTING or min(sample.x.min(), sample.y.min()) < 0:
+        return []
+    call = f"fit_smooth(x, y, {sample.orientation!r}), with the same data, id and by"
+    return [Finding("needs_smooth", f"For data like these the smooth model gives more: {call}.")]
 
 
 def _has_numbers(status: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A fit of the paper's model as a `SavedFit`, and back."""
+"""A fit of the quasi-Bayesian method as a `SavedFit`, and back."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -78,7 +78,7 @@ def pack_fit(fit: FrontierResult, draws: Draws) -> SavedFit:
         "tables": _pack("tables", solution.tabulated.tables),
         "convergence": _pack("convergence", solution.convergence),
     }
-    return SavedFit(MODEL, fit.sample, records, arrays, arviz_groups(fit, draws))
+    return SavedFit(MODEL, fit.sample, records, arrays, arviz_groups(fit, draws), fit.own_findings)
 
 
 def unpack_fit(make: type[Fit], saved: SavedFit) -> Fit:
@@ -99,6 +99,7 @@ def unpack_fit(make: type[Fit], saved: SavedFit) -> Fit:
         tails=Tails(**_unpack("tails", arrays)),
         solution=solution,
         notes=arrays["fit"]["notes"],
+        own_findings=saved.findings,
         settings=saved.records["settings"],
         run=run,
         versions=saved.records["versions"],

@@ -1,12 +1,14 @@
-"""Files of format version 1, which held only fits of the paper's model."""
+"""Files of earlier format versions, in today's terms."""
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from qbf_jax.findings import Finding
 from qbf_jax.saving.labels import encode_index, encode_label
 from qbf_jax.saving.schema import Arrays, SavedFit, unpack_sample
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 def migrate_version_1(
     attributes: Mapping[Any, Any], arrays: Mapping[str, Arrays], arviz: "Mapping[str, xr.Dataset]"
 ) -> SavedFit:
+    """It held only fits of the quasi-Bayesian method."""
     groups = {
         group: {name: v.astype(object) if v.dtype.kind in "UT" else v for name, v in found.items()}
         for group, found in arrays.items()
@@ -52,3 +55,10 @@ def migrate_version_1(
     }
     records = {name: json.loads(attributes[name]) for name in ("settings", "run", "versions")}
     return SavedFit("tail", unpack_sample(facts, columns), records, groups, arviz)
+
+
+def migrate_version_2(saved: SavedFit) -> SavedFit:
+    """It held warnings, and the smooth model's notes, as words without a kind."""
+    findings = [Finding("unknown", text) for text in saved.records.get("warnings", ())]
+    findings += [Finding("unknown", "", note) for note in saved.records.get("caveats", ())]
+    return replace(saved, findings=tuple(findings))

@@ -1,0 +1,78 @@
+"""The smooth frontier, from the user's table to its fit."""
+
+from typing import Any
+
+from qbf_jax.findings import announce
+from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.scored import read_units
+from qbf_jax.smooth import scoring
+from qbf_jax.smooth.checks import find_faults
+from qbf_jax.smooth.fit import SmoothFit
+from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.problem import check_sample
+from qbf_jax.smooth.sampling import sample_posterior
+from qbf_jax.version import library_versions
+
+
+def fit_smooth(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    data: Any = None,
+    id: Any = None,
+    noise: bool = True,
+    returns: str = "vrs",
+    outliers: Any = None,
+    period: Any = None,
+    context: Any = None,
+    drivers: Any = None,
+    missing: str = "raise",
+    seed: int = 0,
+    chains: int = 4,
+    draws: int = 500,
+    warmup: int = 300,
+    precision: str = "float32",
+    device: str | None = None,
+    progress: bool | None = None,
+) -> SmoothFit:
+    """Score and rank every unit, with intervals, against a smooth frontier.
+
+    It assumes that the frontier is smooth and that one flexible law describes inefficiency, so
+    that every row informs every score. It takes up to 50,000 rows and 20 inputs and outputs.
+
+    Args:
+        x: Inputs in levels: an (n,) or (n, p) array, or column names of `data`. Zeros are allowed.
+        y: Outputs, likewise.
+        orientation: `"output"` or `"input"`, as in `efficiency`.
+        data: The table that holds named columns.
+        id: One or more column names, or labels, for the index of the results.
+        noise: `False` takes the data as exact, which gives shorter intervals if they are.
+        returns: `"vrs"` for variable returns to scale, or `"crs"` for constant ones.
+        outliers: Rows known to be wrong, as in `fit_frontier`. The model finds others itself.
+        period: With `id`, a panel: the frontier moves, and a firm's inefficiency persists.
+        context: Numeric or categorical conditions that move the frontier. Scores are net of them.
+        drivers: Variables that may explain inefficiency. Scores are not net of them.
+        missing: `"drop"` leaves out rows with missing values, and warns which.
+        seed: Seeds the chains.
+        chains: The number of Markov chains.
+        draws: Kept per chain. Chains that have not converged run up to 8 times as long, thinned.
+        warmup: Steps discarded per chain.
+        precision: Of the sampler: `"float32"` or `"float64"`. The data are prepared in float64.
+        device: `"cpu"` or `"gpu"`; JAX's choice by default.
+        progress: Show a progress bar. By default, only on a terminal and for long runs.
+    """
+    options = SmoothOptions(**SmoothOptions.among(locals()))
+    fit = fit_smooth_sample(read_units(locals())[0], options)
+    announce(fit.own_findings)
+    return fit
+
+
+def fit_smooth_sample(sample: Sample, options: SmoothOptions) -> SmoothFit:
+    check_sample(sample, options)
+    posterior = sample_posterior(sample, options)
+    stray = posterior.outlier_probability
+    own = scoring.own_scores(posterior.scores.reshape(-1, len(sample)), stray)
+    scores = scoring.point_scores(sample, posterior, own, stray)
+    findings = find_faults(sample, posterior, options, scores - own)
+    return SmoothFit(sample, options, posterior, scores, findings, dict(library_versions()))
