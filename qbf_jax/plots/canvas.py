@@ -1,10 +1,9 @@
-"""What all plots share: the figure, the style, literal text, intervals and the file."""
+"""What all plots share: the figure, the style, literal text and intervals."""
 
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -12,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from qbf_jax.export.files import atomic_path
 from qbf_jax.export.formats import check_plot_path
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -49,6 +47,7 @@ def label_axes(ax: Axes, horizontal: str, vertical: str = "", title: str = "") -
     ax.set_xlabel(printable(horizontal), **LITERAL)
     ax.set_ylabel(printable(vertical), **LITERAL)
     ax.set_title(printable(title), loc="left", fontsize="medium", **LITERAL)
+    ax.spines[:].set_color("0.45")
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -108,12 +107,3 @@ def draw_intervals(ax: Axes, table: pd.DataFrame, colour: Any, shift: float = 0)
 
 def percent(level: float) -> str:
     return f"{100 * level:g}%"
-
-
-def save_figure(figure: Any, path: str | Path | None) -> None:
-    if path is None:
-        return
-    check_plot_path(path)
-    text_stays_text: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
-    with matplotlib.rc_context(text_stays_text), atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=200)

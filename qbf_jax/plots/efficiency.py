@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
+from qbf_jax.plots.files import save_figure
 
 _MOST_NAMED = 60
 _LONGEST_EVEN_AXIS = 2
@@ -59,7 +60,7 @@ def plot_efficiency(
     canvas.label_axes(ax, quantity, heading, title if len(ranked) < len(scores) else "")
     if list(entries) != ["Score"]:
         canvas.legend_below(ax, entries)
-    canvas.save_figure(ax.get_figure(), path)
+    save_figure(ax.get_figure(), path)
     return ax
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from qbf_jax.plots import canvas
 from qbf_jax.plots.contour import can_contour, draw_contours
 from qbf_jax.plots.curve import draw_curves
+from qbf_jax.plots.files import save_figure
 from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
 
@@ -50,5 +51,5 @@ def plot_frontier(
         canvas.label_rows(ax, point_names(sample, points, digits=4))
         canvas.label_axes(ax, sample.measured_names[0], ", ".join(sample.given_names))
         canvas.legend_below(ax, entries)
-    canvas.save_figure(ax.get_figure(), path)
+    save_figure(ax.get_figure(), path)
     return ax

@@ -16,6 +16,7 @@ from qbf_jax.plots.curve import (
     draw_staircase,
     draw_units,
 )
+from qbf_jax.plots.files import save_figure
 from qbf_jax.sample.sample import Sample
 
 
@@ -44,7 +45,7 @@ def plot_against_truth(
         entries = {"FDH": draw_staircase(panels[1], seen_by_rivals, canvas.ALERT, 1.4)}
         canvas.legend_below(panels[1], entries | draw_rivals(panels[1], at, rivals), columns=5)
         canvas.label_axes(panels[1], sample.x_names[0], title="Its rivals, on the same firms")
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
 
 
 def _draw_scene(

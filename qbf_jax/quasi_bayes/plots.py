@@ -13,6 +13,7 @@ from scipy.special import betaincinv
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
+from qbf_jax.plots.files import save_figure
 from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central
@@ -49,7 +50,7 @@ def plot_tail(
         title = f"{given} at {names[row]}; xi = {xi[row]:.2f}"
         canvas.label_axes(ax, "Rank", sample.measured_names[0], title)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
     return figure
 
 
@@ -119,7 +120,7 @@ def plot_sensitivity(table: pd.DataFrame, path: str | Path | None = None) -> Fig
         shown = (f"{value:.4g}" if isinstance(value, float) else value for value in point)
         title = ", ".join(f"{name} = {value}" for name, value in zip(labels, shown, strict=True))
         canvas.label_axes(ax, f"Frontier of {table.attrs.get('quantity', 'y')}", title=title)
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
     return figure
 
 
@@ -132,7 +133,7 @@ def plot_outliers(sample: Sample, flagged: np.ndarray, path: str | Path) -> None
     for ax, (i, j) in zip(panels, pairs, strict=True):
         _draw_pair(ax, sample.x[:, i], sample.y[:, j], flagged, list(sample.index[flagged]))
         canvas.label_axes(ax, sample.x_names[i], sample.y_names[j])
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
 
 
 def _draw_pair(ax: Axes, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, names: list) -> None:

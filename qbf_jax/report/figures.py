@@ -1,13 +1,13 @@
 """The page's figures, as SVG that sits inside the HTML and whose words stay text."""
 
+import re
 import tempfile
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import matplotlib.style
+import matplotlib
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qbf_jax.plots import canvas
+from qbf_jax.plots.files import save_figure, under_settings
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import Agreement
@@ -29,25 +30,32 @@ _SIDES = {
 }
 _MOST_VECTOR_MARKS = 400
 _MOST_PERIOD_TICKS = 6
-# A fixed salt gives the same file on every run.
-_STYLE = {"svg.hashsalt": "qbf", "axes.edgecolor": "0.45", "font.size": 10.5}
+_NOT_OF_STYLE = ("backend", "interactive", "toolbar", "keymap", "savefig.directory")
+_REFERENCE = re.compile(r"(?:^#|(?<=url\()#)([^)]+)")
+
+Drawing = tuple[str, Callable[[Path], Any]]  # a description, and what writes it to a path
 
 
-def inline_svg(name: str, description: str, draw: Callable[[Path], Any]) -> Markup:
+def inline_figures(drawings: Mapping[str, Drawing]) -> dict[str, Markup]:
+    """In Matplotlib's usual style, whatever the caller's is."""
+    settings = dict.items(matplotlib.rcParamsDefault)
+    usual = {key: value for key, value in settings if not key.startswith(_NOT_OF_STYLE)}
+    return under_settings(
+        usual, lambda: {name: _inline_svg(f"fig-{name}", *one) for name, one in drawings.items()}
+    )
+
+
+def _inline_svg(name: str, description: str, draw: Callable[[Path], Any]) -> Markup:
     """What `draw` writes to a path, made safe to stand beside other figures in one page."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        matplotlib.style.context(["default", _STYLE]),
-        warnings.catch_warnings(),
-    ):
-        # The reader's browser draws the text, with its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        path = Path(folder) / "figure.svg"
-        draw(path)
+    with tempfile.TemporaryDirectory() as folder:
+        draw(path := Path(folder) / "figure.svg")
         root = ElementTree.parse(path).getroot()
+    # Matplotlib's ids are random, and may repeat in another figure.
+    named = root.iterfind(".//*[@id]")
+    ids = {element.attrib["id"]: f"{name}-{count}" for count, element in enumerate(named)}
     for element in list(root.iter()):
         element.tag = _local(element.tag)
-        element.attrib = {_local(key): _own(name, key, value) for key, value in element.items()}
+        element.attrib = {_local(key): _renamed(key, value, ids) for key, value in element.items()}
         element[:] = [child for child in element if _local(child.tag) not in ("metadata", "style")]
     root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img"}
     root.set("aria-label", canvas.printable(description))
@@ -58,13 +66,11 @@ def _local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
-def _own(figure: str, key: str, value: str) -> str:
-    """An attribute's value, with the figure's name before any id that it gives or refers to."""
+def _renamed(key: str, value: str, ids: Mapping[str, str]) -> str:
+    """An attribute's value, with the new form of any id that it gives or refers to."""
     if key == "id":
-        return f"{figure}-{value}"
-    if _local(key) == "href" and value.startswith("#"):
-        return f"#{figure}-{value[1:]}"
-    return value.replace("url(#", f"url(#{figure}-")
+        return ids[value]
+    return _REFERENCE.sub(lambda found: f"#{ids.get(found[1], found[1])}", value)
 
 
 def _new_axes(path: Path, width: float, height: float) -> tuple[Figure, Axes]:
@@ -92,7 +98,7 @@ def draw_ranking(analysis: Analysis, standing: np.ndarray, path: Path) -> None:
     if analysis.smooth is not None and entries:
         spacing = {"handletextpad": 0.1, "columnspacing": 1}
         canvas.add_legend(figure, entries, loc="outside upper center", ncols=3, **spacing)
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
 
 
 def draw_pair(agreement: Agreement, lead: str, other: str, path: Path) -> None:
@@ -107,7 +113,7 @@ def draw_pair(agreement: Agreement, lead: str, other: str, path: Path) -> None:
     ax.set(xlim=limits, ylim=limits)
     ax.locator_params(nbins=5)
     canvas.label_axes(ax, *(f"{MODELS[model].heading} score" for model in (lead, other)))
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
 
 
 def draw_over_time(analysis: Analysis, values: np.ndarray, is_ratio: bool, path: Path) -> None:
@@ -126,4 +132,4 @@ def draw_over_time(analysis: Analysis, values: np.ndarray, is_ratio: bool, path:
         ax.yaxis.set_major_formatter(lambda ratio, _: change(ratio, decimals))
     quantity = "The frontier's productivity" if is_ratio else "Average score"
     canvas.label_axes(ax, str(names.period_heading), quantity)
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)

@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from importlib import metadata, resources
 from pathlib import Path
@@ -20,7 +20,6 @@ from qbf_jax.export.formats import write_text
 from qbf_jax.findings import announce
 from qbf_jax.report import figures, statements, tables, verdicts, words
 from qbf_jax.report.analysis import MODELS, Analysis, analyse
-from qbf_jax.report.figures import inline_svg
 from qbf_jax.sample.scored import make_scored_sample
 from qbf_jax.version import library_versions
 
@@ -192,7 +191,7 @@ def _exhibits(
         "overview": tables.overview(analysis),
         "data": tables.data(analysis),
     }
-    drawn: dict[str, tuple[str, Callable[[Path], Any]]] = {
+    drawn: dict[str, figures.Drawing] = {
         "ranking": ("The scores, best first", partial(figures.draw_ranking, analysis, standing))
     }
     for other in list(analysis.runs)[1:]:
@@ -216,7 +215,4 @@ def _exhibits(
             moved = fit.technical_change(analysis.level).to_numpy().T
             shown["changes"] = tables.overall_changes(analysis)
             drawn["progress"] = "The frontier's movement", partial(over_time, moved, True)
-    return {
-        "tables": shown,
-        "figures": {name: inline_svg(f"fig-{name}", *parts) for name, parts in drawn.items()},
-    }
+    return {"tables": shown, "figures": figures.inline_figures(drawn)}

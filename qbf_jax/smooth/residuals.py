@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
+from qbf_jax.plots.files import save_figure
 from qbf_jax.sample.sample import Sample
 
 _DISTANCE = "Log distance from the frontier"
@@ -53,5 +54,5 @@ def plot_residuals(
         by_size.xaxis.set_minor_formatter("{x:g}" if size.max() < 10 * size.min() else "")
     canvas.label_axes(by_size, title, _DISTANCE)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=4)
-    canvas.save_figure(figure, path)
+    save_figure(figure, path)
     return figure
