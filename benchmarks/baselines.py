@@ -10,7 +10,7 @@ from numpyro.infer import MCMC, NUTS
 from scipy import stats
 
 import qbf_jax as qbf
-from qbf_jax.chains import import_arviz
+from qbf_jax.chains.arviz_bridge import import_arviz
 
 PAPER_STEPS = 14_000
 K0, H0, K_MAX = 2, 7, 40

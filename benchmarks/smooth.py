@@ -17,7 +17,7 @@ import pandas as pd
 from numpyro.infer import MCMC, NUTS
 
 import qbf_jax as qbf
-from qbf_jax.chains import r_hat_and_ess
+from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.simulation.technologies import Technology
 
 WATCHED = ("rho", "kappa", "inefficiency", "noise", "curvature")

@@ -3,70 +3,42 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qbf_jax.errors import FrontierWarning, InputError
-from qbf_jax.findings import Finding
-from qbf_jax.version import __version__
+from qbf_jax.errors import FrontierWarning as FrontierWarning
+from qbf_jax.errors import InputError as InputError
+from qbf_jax.findings import Finding as Finding
+from qbf_jax.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from qbf_jax import datasets, simulation
-    from qbf_jax.envelope.dea import fit_dea
-    from qbf_jax.envelope.fit import DeaFit
-    from qbf_jax.envelope.malmquist import malmquist
-    from qbf_jax.envelope.partial import partial_efficiency
-    from qbf_jax.loading import load
-    from qbf_jax.plots.efficiency import plot_efficiency
-    from qbf_jax.quasi_bayes.efficiency import efficiency
-    from qbf_jax.quasi_bayes.fit import FrontierFit
-    from qbf_jax.quasi_bayes.frontier import extract_tails, fit_frontier
-    from qbf_jax.quasi_bayes.likelihood.distributions import ExtremeQuantiles, TopOrderStatistics
-    from qbf_jax.quasi_bayes.outliers import find_outliers
-    from qbf_jax.quasi_bayes.plots import plot_sensitivity
-    from qbf_jax.quasi_bayes.posterior.model import frontier_model
-    from qbf_jax.quasi_bayes.rivals import classical_frontier, tail_index
-    from qbf_jax.quasi_bayes.samplers.mh_kernel import RandomWalkMH
-    from qbf_jax.quasi_bayes.sensitivity import sensitivity
-    from qbf_jax.quasi_bayes.tails.tails import Tails
-    from qbf_jax.report.page import write_report
-    from qbf_jax.smooth.estimator import fit_smooth
-    from qbf_jax.smooth.fit import SmoothFit
-    from qbf_jax.smooth.model import smooth_model
-    from qbf_jax.stochastic.estimator import fit_sfa
-    from qbf_jax.stochastic.fit import SfaFit
-
-__all__ = [
-    "DeaFit",
-    "ExtremeQuantiles",
-    "Finding",
-    "FrontierFit",
-    "FrontierWarning",
-    "InputError",
-    "RandomWalkMH",
-    "SfaFit",
-    "SmoothFit",
-    "Tails",
-    "TopOrderStatistics",
-    "__version__",
-    "classical_frontier",
-    "datasets",
-    "efficiency",
-    "extract_tails",
-    "find_outliers",
-    "fit_dea",
-    "fit_frontier",
-    "fit_sfa",
-    "fit_smooth",
-    "frontier_model",
-    "load",
-    "malmquist",
-    "partial_efficiency",
-    "plot_efficiency",
-    "plot_sensitivity",
-    "sensitivity",
-    "simulation",
-    "smooth_model",
-    "tail_index",
-    "write_report",
-]
+    from qbf_jax import datasets as datasets
+    from qbf_jax import simulation as simulation
+    from qbf_jax.envelope.dea import fit_dea as fit_dea
+    from qbf_jax.envelope.fit import DeaFit as DeaFit
+    from qbf_jax.envelope.malmquist import malmquist as malmquist
+    from qbf_jax.envelope.partial import partial_efficiency as partial_efficiency
+    from qbf_jax.loading import load as load
+    from qbf_jax.plots.efficiency import plot_efficiency as plot_efficiency
+    from qbf_jax.quasi_bayes.efficiency import efficiency as efficiency
+    from qbf_jax.quasi_bayes.fit import FrontierFit as FrontierFit
+    from qbf_jax.quasi_bayes.frontier import extract_tails as extract_tails
+    from qbf_jax.quasi_bayes.frontier import fit_frontier as fit_frontier
+    from qbf_jax.quasi_bayes.likelihood.distributions import ExtremeQuantiles as ExtremeQuantiles
+    from qbf_jax.quasi_bayes.likelihood.distributions import (
+        TopOrderStatistics as TopOrderStatistics,
+    )
+    from qbf_jax.quasi_bayes.outliers import find_outliers as find_outliers
+    from qbf_jax.quasi_bayes.plots import plot_sensitivity as plot_sensitivity
+    from qbf_jax.quasi_bayes.posterior.model import frontier_model as frontier_model
+    from qbf_jax.quasi_bayes.rivals import classical_frontier as classical_frontier
+    from qbf_jax.quasi_bayes.rivals import tail_index as tail_index
+    from qbf_jax.quasi_bayes.samplers.mh_kernel import RandomWalkMH as RandomWalkMH
+    from qbf_jax.quasi_bayes.sensitivity import sensitivity as sensitivity
+    from qbf_jax.quasi_bayes.tails.tails import Tails as Tails
+    from qbf_jax.report.page import write_report as write_report
+    from qbf_jax.smooth.estimator import fit_smooth as fit_smooth
+    from qbf_jax.smooth.fit import SmoothFit as SmoothFit
+    from qbf_jax.smooth.model import smooth_model as smooth_model
+    from qbf_jax.stochastic.estimator import fit_sfa as fit_sfa
+    from qbf_jax.stochastic.fit import SfaFit as SfaFit
 
 # Names are imported on first use, since JAX takes seconds and `qbf --help` needs none of it.
 _HOMES = {
@@ -97,12 +69,14 @@ _HOMES = {
     "tail_index": "quasi_bayes.rivals",
     "write_report": "report.page",
 }
+_PACKAGES = ("datasets", "simulation")
+__all__ = ["Finding", "FrontierWarning", "InputError", "__version__", *_HOMES, *_PACKAGES]
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    if name in (*__all__, "tails"):
+    if name in (*_PACKAGES, "tails"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

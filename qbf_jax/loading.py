@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qbf_jax.errors import InputError
-from qbf_jax.saving import read_fit, refusing_damage
+from qbf_jax.saving.netcdf import read_fit, refusing_damage
 
 # Imported on demand, so that opening a DEA fit does not wait for JAX.
 _FITS = {

@@ -6,8 +6,7 @@ from common import FRESH_SEED, parse_arguments, write_results
 
 from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
-from qbf_jax.quasi_bayes.result.caveats import Caveat
-from qbf_jax.quasi_bayes.result.notes import find_caveats
+from qbf_jax.quasi_bayes.result.notes import Caveat, find_caveats
 from qbf_jax.quasi_bayes.stages import first_stage, solve
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.sample import make_sample

@@ -68,13 +68,11 @@ def _run_frontier(arguments: Namespace, options: dict) -> bool:
         table.insert(list(table).index("interval"), title.lower(), rival["estimate"])
     details = DETAILS + (_FURTHER_DETAILS if rivals else ())
     verdict = _verdict({"Quasi-Bayesian": table, **rivals}, truth)
-    writing.emit(table, arguments, "frontier", details, footer=verdict)
+    writing.emit(table, arguments, "frontier", details, footer=verdict, fit=fit)
     if arguments.data:
         write_text(render_table(firms, "csv"), arguments.data)
-    if arguments.save:
-        fit.save(arguments.save)
     if arguments.plot:
-        from qbf_jax.plots.truth import plot_against_truth
+        from qbf_jax.quasi_bayes.plots import plot_against_truth
 
         curves = {title: rival for title, rival in rivals.items() if title != "FDH"}
         shown = replace(fit.sample, marked=planted)

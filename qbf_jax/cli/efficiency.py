@@ -1,14 +1,13 @@
-"""`qbf efficiency`."""
+"""`qbf efficiency` and `qbf malmquist`."""
 
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
-from qbf_jax.cli.models import chosen_model
-from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError
 
 _DETAILS = ("attainable_lower", "attainable_upper")
@@ -19,19 +18,25 @@ def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
     if arguments.reference and arguments.period and arguments.model == "smooth":
         raise InputError("New units are scored against one frontier. Drop --period or --reference.")
-    marks, options = reading.outliers_argument(arguments), reading.library_options(arguments)
-    units = reading.read_firms(arguments.file, arguments, None if arguments.reference else marks)
-    if arguments.reference:
-        options["reference"] = _read_reference(arguments, marks)
-    scores, fit = _score(arguments, data=units, outliers=marks, **options)
+    scores, fit = _score(arguments)
     writing.emit(scores, arguments, "scores", _DETAILS, footer=_totals(scores, arguments), fit=fit)
-    if arguments.save:
-        fit.save(arguments.save)
     if arguments.plot:
         qbf.plot_efficiency(scores, arguments.plot)
-    if arguments.plot_residuals:
-        fit.plot_residuals(arguments.plot_residuals)
     return bool(scores["score"].notna().any())
+
+
+def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
+    """The scores, and the fit if the model has one."""
+    level, tables = reading.level_argument(arguments), {}
+    if arguments.reference:
+        units = reading.read_firms(arguments.file, arguments, None)
+        reference = _read_reference(arguments, reading.outliers_argument(arguments))
+        if arguments.model == "smooth":
+            fit = reading.run_model(arguments, data=reference, id=None)
+            return fit.predict(data=units, id=arguments.id, **level), fit
+        tables = {"data": units, "reference": reference}
+    result = reading.run_model(arguments, **tables)
+    return (result, None) if isinstance(result, pd.DataFrame) else (result.scores(**level), result)
 
 
 def _read_reference(arguments: Namespace, marks: Any) -> pd.DataFrame:
@@ -42,30 +47,6 @@ def _read_reference(arguments: Namespace, marks: Any) -> pd.DataFrame:
         except InputError:
             pass  # Any other fault shows again below.
     return reading.read_firms(arguments.reference, arguments, marks, named=False)
-
-
-def _score(arguments: Namespace, **options: Any) -> tuple[pd.DataFrame, Any]:
-    """The scores, and the fit if the model has one. Only three of the models wait for JAX."""
-    name, level = chosen_model(arguments).function, arguments.level
-    columns = arguments.inputs, arguments.outputs, arguments.orientation
-    if name == "partial_efficiency":
-        return qbf.partial_efficiency(*columns, **options), None
-    if name == "fit_dea":
-        hull = qbf.fit_dea(*columns, **options)
-        return hull.scores(), hull
-    start_jax(arguments)
-    if name == "efficiency":
-        return qbf.efficiency(*columns, level=level, **options), None
-    if "reference" in options:
-        units, id, reference = (
-            options.pop("data"),
-            options.pop("id", None),
-            options.pop("reference"),
-        )
-        smooth = qbf.fit_smooth(*columns, data=reference, **options)
-        return smooth.predict(data=units, id=id, level=level), smooth
-    fit = getattr(qbf, name)(*columns, **options)
-    return fit.scores(level), fit
 
 
 def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:
@@ -83,3 +64,17 @@ def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:
         + (f", mean {values.mean():.4f}, median {values.median():.4f}" if values.count() else "")
         for name, values in [*parts, ("Scores", scores["score"])]
     ]
+
+
+def run_changes(arguments: Namespace) -> bool:
+    writing.check_outputs(arguments)
+    table = reading.run_model(arguments)
+    known = table[["malmquist", "efficiency_change", "technical_change"]].dropna()
+    # Ratios multiply, so only their geometric means keep the index the product of its parts.
+    footer = [
+        f"{name}: count {len(values):,} of {len(table):,} rows, geometric mean "
+        f"{np.exp(np.log(values).mean()):.4f}, median {values.median():.4f}"
+        for name, values in (known.items() if len(known) else ())
+    ]
+    writing.emit(table, arguments, "malmquist", footer=footer)
+    return bool(table["malmquist"].notna().any())

@@ -1,14 +1,13 @@
-"""`qbf fit`."""
+"""`qbf fit` and `qbf sensitivity`."""
 
 from argparse import Namespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
-from qbf_jax.cli.runtime import start_jax
+from qbf_jax.cli.models import DEFAULT_MODEL
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
 
@@ -18,24 +17,16 @@ DETAILS = ("mean", "mode", "xi_lower", "xi_upper", "n_outliers")
 def run(arguments: Namespace) -> bool:
     _check_combination(arguments)
     writing.check_outputs(arguments)
-    at, marks = reading.points_argument(arguments), reading.outliers_argument(arguments)
-    options = reading.library_options(arguments)
-    firms = reading.read_firms(arguments.file, arguments, marks)
-    start_jax(arguments)
-    if arguments.model == "smooth":
-        return _run_smooth(arguments, at, data=firms, outliers=marks, **options)
-    kind = reading.kind_argument(arguments)
-    fit = qbf.fit_frontier(arguments.inputs, arguments.outputs, at, firms, kind, marks, **options)
-    if marks == "auto" and fit.outliers.any():
-        warn(
-            "outliers",
-            f"These rows were taken as outliers: {', '.join(map(str, firms.index[fit.outliers]))}.",
-        )
+    at = reading.points_argument(arguments)
+    if arguments.model != DEFAULT_MODEL:
+        return _run_other_model(arguments, at)
+    fit = reading.run_model(arguments, at=at)
+    if arguments.outliers == "auto" and fit.outliers.any():
+        rows = ", ".join(map(str, fit.sample.index[fit.outliers]))
+        warn("outliers", f"These rows were taken as outliers: {rows}.")
     table = _report(fit, arguments)
     writing.emit(table, arguments, "frontier", DETAILS, fit=fit)
     estimated = bool(table["estimate"].notna().any())
-    if arguments.save:
-        fit.save(arguments.save)
     if arguments.plot:
         monotone, compare = bool(arguments.monotone), bool(arguments.compare)
         fit.plot(arguments.plot, level=arguments.level, monotone=monotone, compare=compare)
@@ -44,16 +35,22 @@ def run(arguments: Namespace) -> bool:
     return estimated
 
 
-def _run_smooth(arguments: Namespace, at: np.ndarray | None, **options: Any) -> bool:
-    fit = qbf.fit_smooth(arguments.inputs, arguments.outputs, arguments.orientation, **options)
-    table = fit.frontier(at, arguments.level, period=arguments.at_period)
+def _run_other_model(arguments: Namespace, at: np.ndarray | None) -> bool:
+    fit = reading.run_model(arguments)
+    request = {"at": at, "period": arguments.at_period, **reading.level_argument(arguments)}
+    table = fit.frontier(**request)
     writing.emit(table, arguments, "frontier", fit=fit)
-    if arguments.save:
-        fit.save(arguments.save)
     if arguments.plot:
-        fit.plot_frontier(arguments.plot, at=at, level=arguments.level, period=arguments.at_period)
-    if arguments.plot_residuals:
-        fit.plot_residuals(arguments.plot_residuals)
+        fit.plot_frontier(arguments.plot, **request)
+    return bool(table["estimate"].notna().any())
+
+
+def run_sensitivity(arguments: Namespace) -> bool:
+    writing.check_outputs(arguments)
+    table = reading.run_model(arguments, at=reading.points_argument(arguments))
+    writing.emit(table, arguments, "sensitivity")
+    if arguments.plot:
+        qbf.plot_sensitivity(table, arguments.plot)
     return bool(table["estimate"].notna().any())
 
 
@@ -62,7 +59,7 @@ def _check_combination(arguments: Namespace) -> None:
     flag, scored = ("-x", arguments.inputs) if is_cost else ("-y", arguments.outputs)
     if len(scored) > 1:
         raise InputError(
-            f"A {reading.kind_argument(arguments)} frontier needs one column after {flag}; got "
+            f"A {'cost' if is_cost else 'production'} frontier needs one column after {flag}; got "
             f"{len(scored)}. For several, use efficiency scores: qbf efficiency."
         )
     if arguments.at_period and not arguments.period:

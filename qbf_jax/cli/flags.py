@@ -6,6 +6,7 @@ from typing import Any
 
 from qbf_jax.cli.models import MODELS, flag_of
 from qbf_jax.options import Option
+from qbf_jax.tables.options import ReadOptions
 
 _COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
 # Every default is None, which tells a flag that was given from one that was not.
@@ -29,13 +30,8 @@ def add_data(parser: ArgumentParser) -> None:
     add("-x", "--inputs", required=True, help="the input columns, by name or position", **_COLUMNS)
     add("-y", "--outputs", required=True, help="the output columns", **_COLUMNS)
     add = parser.add_argument_group("reading the file (detected unless given)").add_argument
-    add("--delimiter", metavar="CHAR", help="a character, tab or space")
-    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", metavar="NAME", help="such as utf-8 or cp1250")
-    add("--sheet", metavar="NAME", help="a workbook's sheet")
-    add("--header-row", type=int, metavar="N", help="the row that names the columns")
-    add("--no-header", action="store_true", help="no row does: name columns 1, 2, ...")
-    add("--keep-totals", action="store_true", help="keep rows that look like totals")
+    for name, option in ReadOptions.declared().items():
+        add(flag_of(name), **_as_flag({"": option}))
 
 
 def add_roles(parser: ArgumentParser, by: bool = True, id: bool = True) -> None:

@@ -16,6 +16,7 @@ from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, heard_by
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
+_ELSEWHERE = {"sensitivity": ("fit", "run_sensitivity"), "malmquist": ("efficiency", "run_changes")}
 
 
 def program() -> int:
@@ -37,7 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         with heard_by(partial(_show_findings, arguments)):
             # Commands are imported here, so that --help waits for no numerical library.
-            estimated = import_module(f"qbf_jax.cli.{arguments.command}").run(arguments)
+            module, name = _ELSEWHERE.get(arguments.command, (arguments.command, "run"))
+            estimated = getattr(import_module(f"qbf_jax.cli.{module}"), name)(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), BAD_INPUT)

@@ -3,9 +3,7 @@
 import sys
 from argparse import Namespace
 
-import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
-from qbf_jax.cli.runtime import start_jax
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.status import OK
 
@@ -15,10 +13,7 @@ _MOST_DOUBTFUL = 10
 def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
     firms = reading.read_firms(arguments.file, arguments, None)
-    start_jax(arguments)
-    columns = arguments.inputs, arguments.outputs, firms
-    options = reading.library_options(arguments)
-    report = qbf.find_outliers(*columns, reading.kind_argument(arguments), **options)
+    report = reading.run_model(arguments, data=firms)
     flagged, judged = report["outlier"].to_numpy(), int((report["status"] == OK).sum())
     print(f"qbf: {flagged.sum():,} of {judged:,} units judged are outliers.", file=sys.stderr)
     if writing.is_for_reading(arguments) and not arguments.all:
@@ -29,9 +24,10 @@ def run(arguments: Namespace) -> bool:
     if arguments.plot:
         from qbf_jax.quasi_bayes.plots import plot_outliers
 
-        plot_outliers(
-            make_sample(*columns, by=arguments.by, id=arguments.id), flagged, arguments.plot
+        sample = make_sample(
+            arguments.inputs, arguments.outputs, firms, by=arguments.by, id=arguments.id
         )
+        plot_outliers(sample, flagged, arguments.plot)
     return judged > 0
 
 

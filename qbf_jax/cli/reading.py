@@ -1,20 +1,39 @@
-"""From flags to the arguments of the library."""
+"""From flags to a call of the library."""
 
 import sys
 from argparse import Namespace
-from dataclasses import fields
+from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import qbf_jax as qbf
 from qbf_jax.cli.models import chosen_model
+from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.scored import KIND_OF_ORIENTATION
-from qbf_jax.tables import ReadOptions, select_columns
+from qbf_jax.tables.options import ReadOptions
+from qbf_jax.tables.selection import select_columns
 
 _ROLES = ("id", "by", "period", "context", "drivers")
+_WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")
+
+
+def run_model(arguments: Namespace, **more: Any) -> Any:
+    """The result of the chosen function, on the file unless `more` holds the data."""
+    name, marks = chosen_model(arguments).function, outliers_argument(arguments)
+    options = library_options(arguments) | more
+    if "data" not in options:
+        options["data"] = read_firms(arguments.file, arguments, marks)
+    if name not in _WITHOUT_JAX:
+        start_jax(arguments)
+    function, side = getattr(qbf, name), arguments.orientation
+    offered = {"orientation": side, "kind": KIND_OF_ORIENTATION[side], "outliers": marks}
+    offered |= level_argument(arguments)
+    taken = {key: one for key, one in offered.items() if key in signature(function).parameters}
+    return function(arguments.inputs, arguments.outputs, **taken | options)
 
 
 def read_firms(
@@ -36,7 +55,7 @@ def read_firms(
         labels=ids,
         keys=by + (ids if period else []),
         covariates=[*period, *given.get("context", []), *given.get("drivers", [])],
-        options=ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)}),
+        options=ReadOptions(**ReadOptions.among(given)),
     )
     for repair in selection.repairs:
         arguments.repairs.append(repair if source == arguments.file else f"{source}: {repair}")
@@ -45,12 +64,13 @@ def read_firms(
 
 
 def outliers_argument(arguments: Namespace) -> str | int | None:
-    given = arguments.outliers
+    given = vars(arguments).get("outliers")
     return int(given) if given is not None and given.isdecimal() else given
 
 
-def kind_argument(arguments: Namespace) -> str:
-    return KIND_OF_ORIENTATION[arguments.orientation]
+def level_argument(arguments: Namespace) -> dict[str, float]:
+    """Nothing, for a model without intervals."""
+    return {"level": arguments.level} if vars(arguments).get("level") else {}
 
 
 def library_options(arguments: Namespace) -> dict[str, Any]:

@@ -5,14 +5,13 @@ import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from qbf_jax.cli import reading
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import render_table, write_text
-from qbf_jax.report import networks
+from qbf_jax.simulation import technologies
 
 _NETWORKS, _FEWEST_NETWORKS, _MOST_NETWORKS = 80, 10, 50_000
 
@@ -28,9 +27,9 @@ def run(arguments: Namespace) -> bool:
         with file.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
     origin = {"source": "standard input" if arguments.file == "-" else file.name, "sha256": digest}
-    columns = arguments.inputs, arguments.outputs, arguments.orientation
+    options |= {"x": arguments.inputs, "y": arguments.outputs, "orientation": arguments.orientation}
     options |= {"data": firms, "outliers": marks, "title": arguments.title}
-    return _write(arguments, columns, arguments.output, origin, options)
+    return _write(arguments, arguments.output, origin, options)
 
 
 def run_demo(arguments: Namespace) -> bool:
@@ -40,14 +39,13 @@ def run_demo(arguments: Namespace) -> bool:
     if count > _MOST_NETWORKS:
         raise InputError(f"A report takes at most {_MOST_NETWORKS:,} firms. Lower --firms.")
     options = reading.library_options(arguments)
-    firms = networks.simulate_networks(count, arguments.seed)
+    firms = technologies.simulate_networks(count, arguments.seed)
     if arguments.data:
         write_text(render_table(firms, "csv"), arguments.data)
-    options |= {"data": firms, "id": "network", "context": networks.CONTEXT}
+    options |= {"data": firms, "id": "network", "context": ["underground"]}
     options["title"] = "Cost efficiency of simulated electricity networks"
-    columns = networks.INPUTS, networks.OUTPUTS, "input"
-    origin = {"source": "a simulation with one typo"}
-    return _write(arguments, columns, arguments.report, origin, options)
+    options |= {"x": ["cost"], "y": ["customers", "line_km", "energy_gwh"], "orientation": "input"}
+    return _write(arguments, arguments.report, {"source": "a simulation with one typo"}, options)
 
 
 def _check_name(path: Path) -> None:
@@ -58,20 +56,13 @@ def _check_name(path: Path) -> None:
         )
 
 
-def _write(
-    arguments: Namespace,
-    columns: tuple[list[str], list[str], str],
-    path: Path,
-    origin: dict[str, str],
-    options: dict[str, Any],
-) -> bool:
+def _write(arguments: Namespace, path: Path, origin: dict[str, str], options: dict) -> bool:
     start_jax(arguments)
     from qbf_jax.report.analysis import MODELS
     from qbf_jax.report.page import Origin, make_report
 
-    command = shlex.join(["qbf", *arguments.argv])
-    known = Origin(command, remarks=arguments.repairs, **origin)
-    analysis = make_report(*columns, path, known, level=arguments.level, **options)
+    known = Origin(shlex.join(["qbf", *arguments.argv]), remarks=arguments.repairs, **origin)
+    analysis = make_report(options | {"level": arguments.level}, path, known)
     for model, reason in analysis.left_out.items():
         print(f"qbf: left out {MODELS[model].name}. {reason}", file=sys.stderr)
     print(f"qbf: wrote {path}", file=sys.stderr)

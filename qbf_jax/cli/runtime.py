@@ -11,7 +11,7 @@ def start_jax(arguments: Namespace) -> None:
     """Keep compiled programs on disk. Without a writable folder, every run compiles anew."""
     import jax
 
-    from qbf_jax.chains import keep_programs_in
+    from qbf_jax.chains.programs import keep_programs_in
 
     if arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
         return

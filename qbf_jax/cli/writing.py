@@ -1,6 +1,5 @@
 """Where a command's results go."""
 
-import inspect
 import io
 import shlex
 import sys
@@ -14,12 +13,13 @@ import pandas as pd
 
 from qbf_jax.cli.flags import FURTHER_TABLES
 from qbf_jax.cli.models import flag_of
+from qbf_jax.cli.reading import level_argument
 from qbf_jax.errors import InputError
-from qbf_jax.export.display import printable
+from qbf_jax.export.display import NOTE_WIDTH, printable
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import check_plot_path, infer_format, render_table, write_text
-from qbf_jax.export.terminal import NOTE_WIDTH
 from qbf_jax.export.workbook import check_workbook_library, write_workbook
+from qbf_jax.tables.phrases import free_name
 from qbf_jax.version import __version__
 
 _PLOTS = ("plot", "plot_tail", "plot_residuals")
@@ -75,14 +75,14 @@ def emit(
     footer: Sequence[str] = (),
     fit: Any = None,
 ) -> None:
-    """Write the main table, and the further ones that the flags ask of `fit`.
+    """Write the main table, and the further tables and files that the flags ask of `fit`.
 
     `details` are columns that only programs get. `footer` closes the table in a terminal.
     """
     format, further = _format(arguments), _further(arguments)
     brief = table.drop(columns=[name for name in details if name in table])
     tables = {title: brief if is_for_reading(arguments) else table}
-    tables |= {name: _ask(fit, name, arguments) for name in further}
+    tables |= {name: getattr(fit, name)(**level_argument(arguments)) for name in further}
     tables = {name: _with_index(frame) for name, frame in tables.items()}
     together = {name: frame for name, frame in tables.items() if further.get(name) is None}
     is_displaced = format in ("csv", "json") and len(together) > 1
@@ -97,6 +97,10 @@ def emit(
     if is_displaced and arguments.output:
         _write({title: _with_index(brief)}, None, "table", arguments, footer, fit)
         places[title] = "stdout"
+    if vars(arguments).get("save"):
+        fit.save(arguments.save)
+    if vars(arguments).get("plot_residuals"):
+        fit.plot_residuals(arguments.plot_residuals)
     if further:
         _say_where(places, title, flag_of(*together) if is_displaced else "", format)
 
@@ -110,11 +114,6 @@ def _say_where(places: dict[str, Any], title: str, displacer: str, format: str) 
             f"To keep both, name a file for it: {displacer} {displacer[2:]}.{format}",
             file=sys.stderr,
         )
-
-
-def _ask(fit: Any, name: str, arguments: Namespace) -> pd.DataFrame:
-    method = getattr(fit, name)
-    return method(arguments.level) if "level" in inspect.signature(method).parameters else method()
 
 
 def _write(
@@ -176,7 +175,5 @@ def _with_index(table: pd.DataFrame) -> pd.DataFrame:
         return table
     names: list[str] = []
     for name in map(str, table.index.names):
-        while name in table.columns or name in names:
-            name = f"id_{name}"
-        names.append(name)
+        names.append(free_name(name, {*table.columns, *names}, "id_{}"))
     return table.rename_axis(names).reset_index()

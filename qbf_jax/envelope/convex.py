@@ -4,7 +4,8 @@ import numpy as np
 
 from qbf_jax.envelope.highs import Solver
 from qbf_jax.envelope.pivots import pivot
-from qbf_jax.envelope.program import Advance, Program, Solution, certify, silent, spans
+from qbf_jax.envelope.program import Advance, Program, Solution, certify, silent
+from qbf_jax.sample.peers import spans
 
 _CHUNK_CELLS = 2**17
 _FEW_ROWS = 256

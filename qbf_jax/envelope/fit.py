@@ -1,6 +1,7 @@
 """The result of `fit_dea`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,12 +15,12 @@ from qbf_jax.envelope.program import TOLERANCE, Solution
 from qbf_jax.envelope.slacks import maximise_slacks
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, warn
-from qbf_jax.saving import SavedFit
-from qbf_jax.saving.schema import pack_sample, unpack_sample
+from qbf_jax.sample.sample import Sample
+from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER
-from qbf_jax.tables.phrases import named_rows
+from qbf_jax.tables.phrases import free_name, named_rows
 
 _TITLES = {
     "vrs": "Data envelopment analysis, with variable returns to scale",
@@ -28,6 +29,8 @@ _TITLES = {
     "irs": "Data envelopment analysis, with increasing returns to scale",
     "fdh": "Free disposal hull",
 }
+_SAVED_SOLUTION = Layout("factor peers prices", peer_weights="weights")
+_SAVED_SCALE = Layout("efficiency verdict")
 
 
 class Scale(NamedTuple):
@@ -41,6 +44,7 @@ class _Targets(NamedTuple):
     slacks: np.ndarray
 
 
+@dataclass(eq=False, repr=False)
 class DeaFit(ScoredFit):
     """Scores, peers, targets and weights, as `fit_dea` found them.
 
@@ -49,18 +53,16 @@ class DeaFit(ScoredFit):
         super_efficiency: Whether each unit was left out of its own frontier.
     """
 
-    def __init__(
-        self,
-        comparison: Comparison,
-        returns: str,
-        super_efficiency: bool,
-        measured: Measured,
-        scale: Scale | None,
-        findings: Sequence[Finding],
-    ) -> None:
-        self.sample, self.returns = comparison.units, returns
-        self.super_efficiency, self.own_findings = super_efficiency, findings
-        self._comparison, self._measured, self._scale = comparison, measured, scale
+    _comparison: Comparison
+    returns: str
+    super_efficiency: bool
+    _measured: Measured
+    _scale: Scale | None
+    own_findings: Sequence[Finding]
+
+    @property
+    def sample(self) -> Sample:  # type: ignore[override]
+        return self._comparison.units
 
     def scores(self) -> pd.DataFrame:
         """A row per unit: `score`, `rank`, `scale_efficiency`, `scale`, `status` and `note`.
@@ -194,17 +196,9 @@ class DeaFit(ScoredFit):
             "super_efficiency": self.super_efficiency,
             "reference": None,
         }
-        arrays = {
-            "programs": {
-                "factor": solution.factor,
-                "peers": solution.peers,
-                "peer_weights": solution.weights,
-                "prices": solution.prices,
-                "spans_frontier": outer,
-            }
-        }
+        arrays = {"programs": _SAVED_SOLUTION.pack(solution) | {"spans_frontier": outer}}
         if self._scale is not None:
-            arrays["scale"] = {"efficiency": self._scale.efficiency, "verdict": self._scale.verdict}
+            arrays["scale"] = _SAVED_SCALE.pack(self._scale)
         if (other := self._comparison.other) is not None:
             records["reference"], reference = pack_sample(other)
             arrays["reference"] = dict(reference)
@@ -217,9 +211,9 @@ class DeaFit(ScoredFit):
         if records["reference"] is not None:
             other = unpack_sample(records["reference"], arrays["reference"])
         if records["returns"] != "fdh":
-            scale = Scale(arrays["scale"]["efficiency"], arrays["scale"]["verdict"])
+            scale = Scale(**_SAVED_SCALE.unpack(arrays["scale"]))
         stored = arrays["programs"]
-        solution = Solution(*(stored[k] for k in ("factor", "peers", "peer_weights", "prices")))
+        solution = Solution(**_SAVED_SOLUTION.unpack(stored))
         return cls(
             Comparison(saved.sample, other),
             records["returns"],
@@ -234,7 +228,5 @@ def _distinct(names: Sequence[str]) -> list[str]:
     """A name that is already taken gets an underscore."""
     taken: list[str] = []
     for name in names:
-        while name in taken:
-            name += "_"
-        taken.append(name)
+        taken.append(free_name(name, taken, "{}_"))
     return taken

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbf_jax.envelope.program import Advance, Program, Solution, slack_worth, spans
-from qbf_jax.sample.peers import leading_rows
+from qbf_jax.envelope.program import Advance, Program, Solution, slack_worth
+from qbf_jax.sample.peers import leading_rows, spans
 
 _CHUNK_CELLS = 2**17
 

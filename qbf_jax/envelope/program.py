@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.sample.peers import spans
+
 Advance = Callable[[int], object]  # told how many more rows are done
 
 TOLERANCE = 1e-9
@@ -101,11 +103,6 @@ def slack_worth(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Slacks count as shares of the point's own entries, or at a zero, of the rows' greatest."""
     scales = np.where(points > 0, points, rows.max(axis=0))
     return 1 / np.where(scales > 0, scales, 1)
-
-
-def spans(length: int, step: int) -> list[slice]:
-    step = max(step, 1)
-    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
 def without_rounding(multipliers: np.ndarray) -> np.ndarray:

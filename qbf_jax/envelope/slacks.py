@@ -3,7 +3,8 @@
 import numpy as np
 
 from qbf_jax.envelope.highs import Solver
-from qbf_jax.envelope.program import TOLERANCE, Program, Solution, slack_worth, spans
+from qbf_jax.envelope.program import TOLERANCE, Program, Solution, slack_worth
+from qbf_jax.sample.peers import spans
 
 _CHUNK_CELLS = 2**17
 

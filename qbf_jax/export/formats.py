@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from qbf_jax.errors import InputError, check_choice
+from qbf_jax.export.display import render_terminal
 from qbf_jax.export.files import atomic_path
 from qbf_jax.export.latex import render_latex
 from qbf_jax.export.records import render_csv, render_json
-from qbf_jax.export.terminal import render_terminal
 
 _RENDERERS = {
     "table": render_terminal,

@@ -10,18 +10,12 @@ from numpyro.distributions import Distribution
 
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import announce
-from qbf_jax.quasi_bayes.options import (
-    Method,
-    RankRule,
-    Run,
-    Scoring,
-    read_options,
-)
-from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior
-from qbf_jax.quasi_bayes.result.caveats import Caveat
+from qbf_jax.quasi_bayes.options import Method, RankRule, Run, Scoring, read_options
+from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.result.notes import (
-    Caveats,
+    Caveat,
     find_caveats,
+    place_caveats,
     suggest_smooth,
     summarise,
     write_notes,
@@ -35,7 +29,7 @@ from qbf_jax.quasi_bayes.result.scores import (
 )
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
-from qbf_jax.quasi_bayes.stages import named_xi_prior, solve
+from qbf_jax.quasi_bayes.stages import join_parts, solve
 from qbf_jax.quasi_bayes.tails.rays import split_by_zeros
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
@@ -150,7 +144,7 @@ def score_sample(
 
     status, standing_out = posterior.status, unmarked_outliers(peers, method, run)
     caveats = find_caveats(tails, prior, method, solution)
-    caveats |= _find_place_caveats(units, peers, standing_out)
+    caveats |= place_caveats(peers, standing_out, units.given, units.group)
     usual = np.column_stack([posterior.quantiles(np.array([0.025, 0.975])), scores])
     caveats[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
     findings = summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
@@ -197,7 +191,7 @@ def _data_order(blocks: list[_Block]) -> np.ndarray:
 
 
 def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails, XiPrior]:
-    parts, priors = [], []
+    parts = []
     for _, points, divisors, peers, own_rows, defined in blocks:
         part = make_tails(peers, points, method, own_rows=own_rows, divisors=divisors)
         if not defined:
@@ -206,14 +200,8 @@ def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails
             is_free = ~peers.x.any(axis=1) & ~peers.marked
             n_free = count_peers(peers.given[is_free], points)
             part.status[(part.status == OK) & (n_free >= part.k0)] = FREE_PEERS
-        parts.append(part)
-        if isinstance(method.xi_prior, str):
-            priors.append(named_xi_prior(peers, points, part, method, seed))
-    order = _data_order(blocks)
-    tails = parts[0] if len(parts) == 1 else Tails.concatenate(parts)[order]
-    if not priors:
-        return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
-    return tails, XiPrior(*(field[order] for field in XiPrior.concatenate(priors)))
+        parts.append((peers, points, part))
+    return join_parts(parts, method, seed, _data_order(blocks) if len(blocks) > 1 else slice(None))
 
 
 def _best_multiples(blocks: list[_Block], *, with_marked: bool) -> np.ndarray:
@@ -240,11 +228,3 @@ def _reference_discounts(peers: Sample, method: Method, run: Run) -> np.ndarray:
     solution = solve(*_first_stage(blocks, method, run.seed), method, run)
     scores = ScorePosterior(probes, solution).own_scores()
     return typical_discounts(probes, scores, _best_multiples(blocks, with_marked=False))
-
-
-def _find_place_caveats(units: Sample, peers: Sample, standing_out: np.ndarray) -> Caveats:
-    beyond, affected = np.zeros((2, len(units)), dtype=bool)
-    for (rows, group), (peer_rows, others) in zip(units.groups(), peers.groups(), strict=True):
-        beyond[rows] = np.any(group.given > others.given.max(axis=0), axis=1)
-        affected[rows] = count_peers(others.given[standing_out[peer_rows]], group.given)
-    return {Caveat.BEYOND_DATA: beyond, Caveat.UNMARKED: affected}

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from qbf_jax.chains import as_arviz
+from qbf_jax.chains.arviz_bridge import as_arviz
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.quasi_bayes.classical.tables import RIVAL_TITLES, RIVALS, Rival, rival_table
-from qbf_jax.quasi_bayes.posterior.computed import Draws
+from qbf_jax.quasi_bayes.posterior.problem import Draws
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
 from qbf_jax.quasi_bayes.samplers.solve import check_memory
-from qbf_jax.saving import SavedFit, write_fit
-from qbf_jax.scores.table import central
+from qbf_jax.saving.schema import SavedFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,11 +58,10 @@ class FrontierFit(FrontierResult):
 
         return as_arviz(arviz_groups(self, self.draws()))
 
-    def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which `load` and ArviZ both open. It includes the data."""
+    def _saved(self) -> SavedFit:
         from qbf_jax.quasi_bayes.result.storage import pack_fit
 
-        write_fit(pack_fit(self, self.draws()), path)
+        return pack_fit(self, self.draws())
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "FrontierFit":
@@ -105,13 +102,6 @@ class FrontierFit(FrontierResult):
         self, path: str | Path | None = None, *, rows: int | Sequence[int] | None = None
     ) -> "Figure":
         """Draw the top order statistics against the fitted tail, for some rows of the summary."""
-        from qbf_jax.quasi_bayes.plots import LEVEL, FittedTails, plot_tail
+        from qbf_jax.quasi_bayes.plots import plot_tail
 
-        fitted = FittedTails(
-            values=self.tails.values,
-            k0=self.tails.k0,
-            k_max=self.tails.k_max,
-            frontier=self.solution.quantile(central(LEVEL)),
-            xi=self.solution.xi_quantile(np.array([0.5]))[:, 0],
-        )
-        return plot_tail(self.sample, self.points, fitted, path, rows=rows)
+        return plot_tail(self, path, rows)

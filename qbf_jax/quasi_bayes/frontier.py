@@ -5,12 +5,17 @@ from typing import Any
 import numpy as np
 from numpyro.distributions import Distribution
 
-from qbf_jax.chains import find_devices
+from qbf_jax.chains.devices import find_devices
 from qbf_jax.findings import announce
 from qbf_jax.quasi_bayes.fit import FrontierFit
 from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run, read_options
-from qbf_jax.quasi_bayes.result.caveats import Caveat
-from qbf_jax.quasi_bayes.result.notes import find_caveats, suggest_smooth, summarise, write_notes
+from qbf_jax.quasi_bayes.result.notes import (
+    find_caveats,
+    place_caveats,
+    suggest_smooth,
+    summarise,
+    write_notes,
+)
 from qbf_jax.quasi_bayes.result.provenance import describe_method
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, NO_BUDGET, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
@@ -18,7 +23,6 @@ from qbf_jax.quasi_bayes.stages import first_stage, solve
 from qbf_jax.quasi_bayes.tails.default_points import default_points
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead
-from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample, make_sample
 from qbf_jax.status import TOO_FEW_ROWS
@@ -119,14 +123,11 @@ def _fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFi
     solution = solve(tails, xi_prior, method, run, keep_joint=True)
     standing_out = unmarked_outliers(sample, method, run)
     estimates = sample.sign * solution.quantile(np.array([0.5])).reshape(-1, len(points))
-    places, beyond, affected, ahead = sample.sign * points, [], [], []
-    for (rows, group), levels in zip(sample.groups(), estimates, strict=True):
-        beyond.append(np.any(places > group.given.max(axis=0), axis=1))
-        affected.append(count_peers(group.given[standing_out[rows]], places) > 0)
-        ahead.append(rows_ahead(group, places, levels))
+    places, groups = sample.sign * points, [group for _, group in sample.groups()]
+    ahead = [rows_ahead(group, places, one) for group, one in zip(groups, estimates, strict=True)]
     caveats = find_caveats(tails, xi_prior, method, solution)
-    caveats[Caveat.BEYOND_DATA] = np.concatenate(beyond)
-    caveats[Caveat.UNMARKED] = np.concatenate(affected)
+    codes = np.repeat(range(len(groups)), len(points))
+    caveats |= place_caveats(sample, standing_out, np.tile(places, (len(groups), 1)), codes)
     findings = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
     findings += suggest_smooth(sample, solution.status == TOO_FEW_ROWS)
     notes = write_notes(solution.status, caveats, np.concatenate(ahead))

@@ -1,8 +1,8 @@
-"""Pictures of the fitted tail, the sensitivity table and the search for outliers."""
+"""Pictures of the fitted tail, the sensitivity table, the outliers found, and a known truth."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,41 +12,28 @@ from scipy.special import betaincinv
 
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
-from qbf_jax.plots.curve import circle_outliers, draw_units
+from qbf_jax.plots.curve import circle_outliers, draw_band, draw_rivals, draw_staircase, draw_units
 from qbf_jax.plots.files import save_figure
+from qbf_jax.quasi_bayes.result.fit import FrontierResult
 from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central
 
-LEVEL = 0.95
+_LEVEL = 0.95
 _USUAL_PANELS, _MOST_PANELS = 3, 24
 
 
-class FittedTails(NamedTuple):
-    """A row per point, in the user's units."""
-
-    values: np.ndarray  # the order statistics, best first
-    k0: np.ndarray
-    k_max: np.ndarray
-    frontier: np.ndarray  # the median, then the ends of the interval at `LEVEL`
-    xi: np.ndarray
-
-
 def plot_tail(
-    sample: Sample,
-    points: np.ndarray,
-    tails: FittedTails,
-    path: str | Path | None,
-    *,
-    rows: int | Sequence[int] | None,
+    fit: FrontierResult, path: str | Path | None, rows: int | Sequence[int] | None
 ) -> Figure:
-    xi = tails.xi
+    sample, tails, frontier = fit.sample, fit.tails, fit.solution.quantile(central(_LEVEL))
+    xi = fit.solution.xi_quantile(np.array([0.5]))[:, 0]
     chosen = _choose_rows(np.flatnonzero(np.isfinite(xi)), rows)
     figure, panels = canvas.new_panels(path, len(chosen), 3.2)
-    names, given = point_names(sample, points, 4), ", ".join(sample.given_names)
+    names, given = point_names(sample, fit.points, 4), ", ".join(sample.given_names)
     for ax, row in zip(panels, chosen, strict=True):
         values = tails.values[row, : tails.k_max[row]]
-        entries = _draw_tail(ax, values, tails.k0[row], tails.frontier[row], xi[row])
+        entries = _draw_tail(ax, values, tails.k0[row], frontier[row], xi[row])
         title = f"{given} at {names[row]}; xi = {xi[row]:.2f}"
         canvas.label_axes(ax, "Rank", sample.measured_names[0], title)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
@@ -75,7 +62,7 @@ def _draw_tail(
     estimate, lower, upper = frontier
     ranks = np.arange(1, len(values) + 1)
     # Given the last value, a rank's share of the tail's mass has a beta law.
-    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], central(LEVEL)[:, None])
+    shares = betaincinv(ranks[:-1], ranks[-1] - ranks[:-1], central(_LEVEL)[:, None])
     middle, one_end, other_end = estimate - (estimate - values[-1]) * shares**-xi
     blue, orange = canvas.COLOURS[:2]
     ax.set_xscale("log")
@@ -143,3 +130,41 @@ def _draw_pair(ax: Axes, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name
         placement: dict = {"xytext": (6, 4), "textcoords": "offset points", "fontsize": "small"}
         ax.annotate(canvas.printable(name), (across, up), **(placement | canvas.LITERAL))
     canvas.log_axes_if_skewed(ax, x, y)
+
+
+def plot_against_truth(
+    sample: Sample,
+    table: pd.DataFrame,
+    truth: Callable[[np.ndarray], np.ndarray],
+    rivals: Mapping[str, pd.DataFrame],
+    seen_by_rivals: Sample,
+    path: str | Path,
+    level: float,
+) -> None:
+    """For one input and one output. `table` is the fit's summary, at points that ascend.
+
+    With any `rivals`, the free disposal hull of the firms that they saw is drawn too.
+    """
+    figure = canvas.new_figure(path, 10 if rivals else 7, 4.6)
+    panels = figure.subplots(1, 1 + bool(rivals), sharey=True, squeeze=False)[0]
+    at = table[sample.x_names[0]].to_numpy()
+    band = draw_band(panels[0], at, table, canvas.COLOURS[0])
+    entries = {f"Frontier, with {canvas.percent(level)} pointwise band": band}
+    canvas.legend_below(panels[0], entries | _draw_scene(panels[0], sample, truth))
+    canvas.label_axes(panels[0], sample.x_names[0], sample.y_names[0], "The quasi-Bayesian method")
+    if rivals:
+        _draw_scene(panels[1], sample, truth)
+        entries = {"FDH": draw_staircase(panels[1], seen_by_rivals, canvas.ALERT, 1.4)}
+        canvas.legend_below(panels[1], entries | draw_rivals(panels[1], at, rivals), columns=5)
+        canvas.label_axes(panels[1], sample.x_names[0], title="Its rivals, on the same firms")
+    save_figure(figure, path)
+
+
+def _draw_scene(
+    ax: Axes, sample: Sample, truth: Callable[[np.ndarray], np.ndarray]
+) -> dict[str, Any]:
+    x, y = sample.x[:, 0], sample.y[:, 0]
+    draw_units(ax, x, y, canvas.GREY)
+    fine = np.linspace(x.min(), x.max(), 400)
+    (line,) = ax.plot(fine, truth(fine), color="black", lw=1, zorder=4)
+    return {"Truth": line} | circle_outliers(ax, x[sample.marked], y[sample.marked])

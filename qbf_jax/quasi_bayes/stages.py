@@ -1,12 +1,13 @@
 """The two stages of every estimator: from a sample to tails and priors, then to posteriors."""
 
+from typing import Any
+
 import numpy as np
 
 from qbf_jax.quasi_bayes.options import Method, Run
 from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_prior
-from qbf_jax.quasi_bayes.posterior.computed import Statistics
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
-from qbf_jax.quasi_bayes.posterior.problem import Form, make_problem
+from qbf_jax.quasi_bayes.posterior.problem import Form, Statistics, make_problem
 from qbf_jax.quasi_bayes.result.solution import Convergence, Solution, diagnose
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, solve_chains, solve_tables
@@ -20,23 +21,25 @@ def first_stage(
 ) -> tuple[Tails, XiPrior]:
     """`points` are in the user's units. The rows of the result run group by group."""
     points = sample.sign * points
-    groups = [(group, make_tails(group, points, method)) for _, group in sample.groups()]
-    tails = Tails.concatenate([part for _, part in groups])
-    if not isinstance(method.xi_prior, str):
-        return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
-    priors = [named_xi_prior(group, points, part, method, seed) for group, part in groups]
-    return tails, XiPrior.concatenate(priors)
+    parts = [(group, points, make_tails(group, points, method)) for _, group in sample.groups()]
+    return join_parts(parts, method, seed)
 
 
-def named_xi_prior(
-    group: Sample, points: np.ndarray, tails: Tails, method: Method, seed: int
-) -> XiPrior:
-    """The prior at one group's `points`, which are on the scale of its `given`."""
+def join_parts(
+    parts: list[tuple[Sample, np.ndarray, Tails]],
+    method: Method,
+    seed: int,
+    order: Any = slice(None),
+) -> tuple[Tails, XiPrior]:
+    """Each part is some peers, points on the scale of their `given`, and the tails there."""
+    tails = parts[0][2] if len(parts) == 1 else Tails.concatenate([one[2] for one in parts])[order]
     if method.borrows_xi:
-        return borrowed_xi_prior(group, points, tails, method)
-    if method.estimates_xi_prior:
-        return pickands_xi_prior(group, points, tails, method, seed)
-    return data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
+        priors = [borrowed_xi_prior(*part, method) for part in parts]
+    elif method.estimates_xi_prior:
+        priors = [pickands_xi_prior(*part, method, seed) for part in parts]
+    else:
+        return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
+    return tails, XiPrior(*(field[order] for field in XiPrior.concatenate(priors)))
 
 
 def solve(

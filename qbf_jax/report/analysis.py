@@ -149,14 +149,13 @@ class Analysis:
         ]
 
 
-def analyse(sample: Sample, *, level: float, seed: int, progress: bool | None) -> Analysis:
+def analyse(sample: Sample, level: float, options: SmoothOptions) -> Analysis:
     if sample.search or sample.unidentified:
         raise InputError(
             "The report looks for outliers itself. Name the rows known to be wrong, or leave "
             "outliers out."
         )
-    options = SmoothOptions(seed=seed, progress=progress)
-    analysis = Analysis(sample, level, seed)
+    analysis = Analysis(sample, level, options.seed)
     for model, run in _RUNNERS.items():
         try:
             found = run(replace(sample, marked=analysis.set_aside), options, level)

@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import metadata, resources
 from pathlib import Path
@@ -20,11 +20,24 @@ from qbf_jax.export.formats import write_text
 from qbf_jax.findings import announce
 from qbf_jax.report import figures, statements, tables, verdicts, words
 from qbf_jax.report.analysis import MODELS, Analysis, analyse
-from qbf_jax.sample.scored import make_scored_sample
+from qbf_jax.sample.scored import read_units
+from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.version import library_versions
 
 MAX_ROWS = 50_000
 _LONGEST_ARGUMENT = 400
+_SHOWN = (
+    "data",
+    "id",
+    "period",
+    "context",
+    "drivers",
+    "outliers",
+    "missing",
+    "level",
+    "seed",
+    "title",
+)
 
 
 class Origin(NamedTuple):
@@ -76,40 +89,26 @@ def write_report(
         title: The page's heading.
         progress: Show progress bars. By default, only on a terminal and for long runs.
     """
-    options: dict[str, Any] = {"id": id, "period": period, "context": context, "drivers": drivers}
-    options |= {"outliers": outliers, "missing": missing, "level": level, "seed": seed}
-    shown = {"data": data, **options, "title": title, "path": Path(path).name}
-    origin = Origin(_python_call(x, y, orientation, shown))
-    make_report(
-        x, y, orientation, Path(path), origin, data=data, title=title, progress=progress, **options
-    )
+    arguments = dict(locals())
+    shown = {name: arguments[name] for name in _SHOWN} | {"path": Path(path).name}
+    make_report(arguments, Path(path), Origin(_python_call(x, y, orientation, shown)))
     return Path(path)
 
 
-def make_report(
-    x: Any,
-    y: Any,
-    orientation: str,
-    path: Path,
-    origin: Origin,
-    *,
-    level: float = 0.95,
-    seed: int = 0,
-    title: str | None = None,
-    progress: bool | None = None,
-    **columns: Any,
-) -> Analysis:
+def make_report(arguments: Mapping[str, Any], path: Path, origin: Origin) -> Analysis:
+    """`arguments` are those of `write_report`."""
+    level = arguments["level"]
     check_level(level)
     check_destinations([path], [])
-    sample = make_scored_sample(x, y, orientation, **columns)
+    sample = read_units(arguments)[0]
     if len(sample) > MAX_ROWS:
         raise InputError(
             f"A report lists every row, and takes at most {MAX_ROWS:,}; got {len(sample):,}. "
             "Report on a part, or write the scores of one model to a table."
         )
-    analysis = analyse(sample, level=level, seed=seed, progress=progress)
+    analysis = analyse(sample, level, SmoothOptions(**SmoothOptions.among(arguments)))
     origin = origin._replace(remarks=[*origin.remarks, *(one.message for one in sample.findings)])
-    write_text(render_page(analysis, origin, title), path)
+    write_text(render_page(analysis, origin, arguments["title"]), path)
     announce(analysis.model_findings())
     return analysis
 

@@ -34,8 +34,9 @@ class _SortedPoints:
         return bits
 
 
-def _spans(length: int, step: int) -> Iterator[slice]:
-    return (slice(start, start + step) for start in range(0, length, step))
+def spans(length: int, step: int) -> list[slice]:
+    step = max(step, 1)
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
 def count_peers(given: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -43,9 +44,9 @@ def count_peers(given: np.ndarray, points: np.ndarray) -> np.ndarray:
     if given.shape[1] == 1:
         return np.searchsorted(np.sort(given[:, 0]), points[:, 0], side="right")
     counts = np.zeros(len(points), dtype=np.intp)
-    for chunk in _spans(len(points), _CHUNK_POINTS):
+    for chunk in spans(len(points), _CHUNK_POINTS):
         sorted_points = _SortedPoints(points[chunk])
-        for block in _spans(len(given), _BLOCK_ROWS):
+        for block in spans(len(given), _BLOCK_ROWS):
             bits = sorted_points.peer_bits(given[block])
             counts[chunk] += np.bitwise_count(bits).sum(axis=0, dtype=np.intp)
     return counts
@@ -54,7 +55,7 @@ def count_peers(given: np.ndarray, points: np.ndarray) -> np.ndarray:
 def first_peers(given: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
     """The positions of each point's first `width` peers, in row order, padded with -1."""
     rows = np.empty((len(points), width), dtype=np.intp)
-    for chunk in _spans(len(points), _CHUNK_POINTS):
+    for chunk in spans(len(points), _CHUNK_POINTS):
         rows[chunk] = _first_peers_of_chunk(given, points[chunk], width)
     return rows
 
@@ -64,7 +65,7 @@ def _first_peers_of_chunk(given: np.ndarray, points: np.ndarray, width: int) -> 
     rows = np.full((len(points), width + 64), -1, dtype=np.intp)
     found = np.zeros(len(points), dtype=np.intp)
     waiting, sorted_points = np.arange(len(points)), _SortedPoints(points)
-    for block in _spans(len(given), _BLOCK_ROWS):
+    for block in spans(len(given), _BLOCK_ROWS):
         bits = sorted_points.peer_bits(given[block])
         is_live = (found[waiting] < width) & bits.any(axis=0)
         live, bits = waiting[is_live], bits.T[is_live]

@@ -9,6 +9,7 @@ import pandas as pd
 from qbf_jax.errors import InputError
 from qbf_jax.sample.columns import in_memory, read_matrix
 from qbf_jax.sample.sample import Sample
+from qbf_jax.tables.phrases import free_name
 
 MAX_POINTS = 200_000
 
@@ -67,7 +68,5 @@ def labelled_table(
     """A user's column whose name is taken, such as `xi`, gets the prefix."""
     columns: dict[str, Any] = {}
     for name, values in labels:
-        while name in results or name in columns:
-            name = prefix + name
-        columns[name] = values
+        columns[free_name(name, {*results, *columns}, prefix + "{}")] = values
     return pd.DataFrame({**columns, **results})

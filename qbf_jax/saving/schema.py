@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 3
-_FINDING = ("kind", "message", "note", "group")
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -44,12 +43,31 @@ class SavedFit:
     findings: Sequence[Finding] = ()
 
 
+class Layout:
+    """The names under which an object's fields are stored.
+
+    A field that is renamed in the code moves from `names` to `renamed`, as stored=field.
+    """
+
+    def __init__(self, names: str, **renamed: str) -> None:
+        self.fields = {name: name for name in names.split()} | renamed
+
+    def pack(self, holder: Any) -> dict[str, Any]:
+        return {name: getattr(holder, field) for name, field in self.fields.items()}
+
+    def unpack(self, stored: Mapping[str, Any]) -> dict[str, Any]:
+        return {field: stored[name] for name, field in self.fields.items()}
+
+
+_FINDING = Layout("kind message note group")
+
+
 def pack_findings(findings: Sequence[Finding]) -> list[dict[str, Any]]:
-    return [dict(zip(_FINDING, finding, strict=True)) for finding in findings]
+    return list(map(_FINDING.pack, findings))
 
 
 def unpack_findings(stored: Sequence[Mapping[str, Any]]) -> tuple[Finding, ...]:
-    return tuple(Finding(*(one[name] for name in _FINDING)) for one in stored)
+    return tuple(Finding(**_FINDING.unpack(one)) for one in stored)
 
 
 def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:

@@ -1,28 +1,30 @@
-"""What every fit that scores units can do: describe, show, plot and save itself."""
+"""What every fit can do: describe, show and save itself; and a fit of units, plot its scores."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
+from qbf_jax.saving.netcdf import write_fit
+from qbf_jax.saving.schema import SavedFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from qbf_jax.saving import SavedFit
-
-_MOST_ROWS = 20
 _MOST_NOTES = 6
 
 
-class HasFindings:
+class Fit(ABC):
+    """The base of every model's fit."""
+
     sample: Sample
     own_findings: Sequence[Finding]  # the model's, without those of reading the data
+    _STYLE: ClassVar[dict[str, Any]] = {"max_rows": 20, "float_format": "{:.3f}".format}
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -34,8 +36,35 @@ class HasFindings:
         """What the fit warned of when it was made."""
         return tuple(finding.message for finding in self.findings if finding.message)
 
+    @abstractmethod
+    def describe(self) -> str:
+        """The model, the data and the settings, in a few lines."""
 
-class ScoredFit(HasFindings, ABC):
+    def save(self, path: str | Path) -> None:
+        """Write one netCDF file, with the data. `load` opens it, and ArviZ opens any draws."""
+        write_fit(self._saved(), path)
+
+    @abstractmethod
+    def _saved(self) -> SavedFit:
+        """All that `restore` needs."""
+
+    @abstractmethod
+    def _overview(self) -> tuple[pd.DataFrame, list[str]]:
+        """A table, and the lines that follow it."""
+
+    def __repr__(self) -> str:
+        table, notes = self._overview()
+        return "\n".join([self.describe(), "", table.to_string(**self._STYLE), "", *notes]).rstrip()
+
+    def _repr_html_(self) -> str:
+        """Dollar signs are not typeset."""
+        table, notes = self._overview()
+        head, foot = ("<br>".join(map(escape, one)) for one in (self.describe().split("\n"), notes))
+        body = f"<p>{head}</p>{table.to_html(border=0, **self._STYLE)}<p>{foot}</p>"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+class ScoredFit(Fit):
     """The base of `SmoothFit`, `DeaFit` and `SfaFit`."""
 
     @abstractmethod
@@ -46,10 +75,6 @@ class ScoredFit(HasFindings, ABC):
     def _describe_model(self) -> list[str]:
         """The model and its settings, as lines. The first names it."""
 
-    @abstractmethod
-    def _saved(self) -> "SavedFit":
-        """All that `restore` needs."""
-
     def describe(self) -> str:
         """The model, the data and the settings, in a few lines."""
         sample, (title, *details) = self.sample, self._describe_model()
@@ -58,19 +83,15 @@ class ScoredFit(HasFindings, ABC):
             f"{len(sample):,} rows{groups}, {sample.orientation} orientation. "
             f"Inputs: {', '.join(sample.x_names)}. Outputs: {', '.join(sample.y_names)}."
         )
-        return "\n".join([title, data, *details])
+        roles = {"Context": sample.context.names, "Drivers": sample.drivers.names}
+        covariates = [f"{role}: {', '.join(names)}." for role, names in roles.items() if names]
+        return "\n".join([title, data, *covariates, *details])
 
     def plot(self, path: str | Path | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the scores, best unit first, and write them to `path` if it is given."""
         from qbf_jax.plots.efficiency import plot_efficiency
 
         return plot_efficiency(self.scores(), path, ax=ax)
-
-    def save(self, path: str | Path) -> None:
-        """Write one netCDF file, which `load` opens. It includes the data."""
-        from qbf_jax.saving import write_fit
-
-        write_fit(self._saved(), path)
 
     def _overview(self) -> tuple[pd.DataFrame, list[str]]:
         table = self.scores()
@@ -79,19 +100,3 @@ class ScoredFit(HasFindings, ABC):
         if len(lines) > _MOST_NOTES:
             lines[_MOST_NOTES:] = ["The note column of scores() has more."]
         return table.drop(columns="note"), [*lines, *(f"Warning: {text}" for text in self.warnings)]
-
-    def __repr__(self) -> str:
-        table, notes = self._overview()
-        body = table.to_string(max_rows=_MOST_ROWS, float_format="{:.3f}".format)
-        return "\n".join([self.describe(), "", body, "", *notes]).rstrip()
-
-    def _repr_html_(self) -> str:
-        table, notes = self._overview()
-        body = table.to_html(max_rows=_MOST_ROWS, float_format="{:.3f}".format, border=0)
-        return notebook_view(self.describe().split("\n"), body, notes)
-
-
-def notebook_view(above: Sequence[str], table: str, below: Sequence[str]) -> str:
-    """Lines of plain text around a table in HTML. Dollar signs are not typeset."""
-    head, foot = ("<br>".join(map(escape, lines)) for lines in (above, below))
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{head}</p>{table}<p>{foot}</p></div>'

@@ -9,6 +9,7 @@ import pandas as pd
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, OK
+from qbf_jax.tables.phrases import free_name
 
 
 def central(level: float) -> np.ndarray:
@@ -39,8 +40,7 @@ def score_table(
     """
     table = pd.DataFrame({**columns, "status": status, "note": notes})
     if (name := sample.group_name) is not None and name not in sample.index.names:
-        while name in table:
-            name = f"group_{name}"
+        name = free_name(name, table, "group_{}")
         table.insert(0, name, pd.Index(sample.group_labels)[sample.group])
     table.attrs = {"model": model, "orientation": sample.orientation}
     if name is not None:

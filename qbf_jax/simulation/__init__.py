@@ -1,29 +1,14 @@
 """Monte Carlo studies on designs whose frontier is known."""
 
-from qbf_jax.simulation.catalogue import (
-    AWKWARD_DESIGNS,
-    DESIGNS,
-    HARD_DESIGNS,
-    PAPER_DESIGNS,
-    TUNING_DESIGNS,
-    VARYING_DESIGNS,
-    WRONG_ROW_DESIGNS,
-)
-from qbf_jax.simulation.design import Design
-from qbf_jax.simulation.methods import METHODS, Classical, QuasiBayes
-from qbf_jax.simulation.runner import simulate
-
-__all__ = [
-    "AWKWARD_DESIGNS",
-    "DESIGNS",
-    "HARD_DESIGNS",
-    "METHODS",
-    "PAPER_DESIGNS",
-    "TUNING_DESIGNS",
-    "VARYING_DESIGNS",
-    "WRONG_ROW_DESIGNS",
-    "Classical",
-    "Design",
-    "QuasiBayes",
-    "simulate",
-]
+from qbf_jax.simulation.catalogue import AWKWARD_DESIGNS as AWKWARD_DESIGNS
+from qbf_jax.simulation.catalogue import DESIGNS as DESIGNS
+from qbf_jax.simulation.catalogue import HARD_DESIGNS as HARD_DESIGNS
+from qbf_jax.simulation.catalogue import PAPER_DESIGNS as PAPER_DESIGNS
+from qbf_jax.simulation.catalogue import TUNING_DESIGNS as TUNING_DESIGNS
+from qbf_jax.simulation.catalogue import VARYING_DESIGNS as VARYING_DESIGNS
+from qbf_jax.simulation.catalogue import WRONG_ROW_DESIGNS as WRONG_ROW_DESIGNS
+from qbf_jax.simulation.design import Design as Design
+from qbf_jax.simulation.methods import METHODS as METHODS
+from qbf_jax.simulation.methods import Classical as Classical
+from qbf_jax.simulation.methods import QuasiBayes as QuasiBayes
+from qbf_jax.simulation.runner import simulate as simulate

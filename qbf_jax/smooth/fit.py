@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.chains import as_arviz, r_hat_and_ess
+from qbf_jax.chains.arviz_bridge import as_arviz
+from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
+from qbf_jax.sample.peers import spans
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
-from qbf_jax.saving import SavedFit
+from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import central, join_notes, score_table
 from qbf_jax.smooth import quantities, requests, scoring, storage
@@ -158,8 +160,7 @@ class SmoothFit(ScoredFit):
         if sample.period_name is not None:
             labels.insert(0, (sample.period_name, [sample.period_labels[code]] * len(points)))
         found = np.empty((3, len(points)))
-        for start in range(0, len(points), _CHUNK_POINTS):
-            part = slice(start, start + _CHUNK_POINTS)
+        for part in spans(len(points), _CHUNK_POINTS):
             draws = quantities.frontier_draws(
                 sample, self.posterior, points[part], context[part], code
             )
@@ -302,8 +303,6 @@ class SmoothFit(ScoredFit):
             lines.append(
                 f"A panel of {firms:,} firms in {periods} periods of {sample.period_name}."
             )
-        for role, names in (("Context", sample.context.names), ("Drivers", sample.drivers.names)):
-            lines += [f"{role}: {', '.join(names)}."] * bool(names)
         r_hat = np.fmax.reduce(posterior.r_hat)
         return [
             *lines,
@@ -317,7 +316,7 @@ class SmoothFit(ScoredFit):
         from qbf_jax.smooth.inference_data import draw_groups
 
         records = {
-            "options": storage.pack_options(self.options),
+            "options": storage.OPTIONS.pack(self.options),
             "versions": dict(self.versions),
         }
         arrays = storage.pack_posterior(self.posterior) | {"units": {"score": self.point_scores}}
@@ -328,7 +327,7 @@ class SmoothFit(ScoredFit):
     def restore(cls, saved: SavedFit) -> "SmoothFit":
         return cls(
             sample=saved.sample,
-            options=storage.unpack_options(saved.records["options"]),
+            options=SmoothOptions(**storage.OPTIONS.unpack(saved.records["options"])),
             posterior=storage.unpack_posterior(saved),
             point_scores=saved.arrays["units"]["score"],
             own_findings=saved.findings,

@@ -12,7 +12,7 @@ from jax import Array
 from jax.core import Tracer
 
 from qbf_jax.errors import InputError, check_choice
-from qbf_jax.sample.scored import make_scored_sample
+from qbf_jax.sample.scored import read_units
 from qbf_jax.smooth import density
 from qbf_jax.smooth.density import LENGTHS, MOST_PERSISTENCE, PRIORS, SHARES, Parameters, Problem
 from qbf_jax.smooth.options import SmoothOptions
@@ -59,8 +59,7 @@ def smooth_model(
     if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((x, y, data))):
         raise InputError("smooth_model needs concrete data. Do not set jit_model_args, or jit it.")
     options = SmoothOptions(noise=noise, returns=returns)
-    roles = {"id": id, "outliers": outliers, "period": period, "context": context}
-    sample = make_scored_sample(x, y, orientation, data, drivers=drivers, **roles)
+    sample, _ = read_units(locals())
     check_sample(sample, options)
     terms = make_terms(sample.take(canonical_order(sample)), returns == "crs")
     grid = make_grid(sample, len(terms.period_times))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.scoring import LIKELY
@@ -51,8 +52,7 @@ def elasticity_draws(sample: Sample, posterior: Posterior) -> Iterator[np.ndarra
     """
     terms, n_inputs = posterior.terms, sample.x.shape[1]
     weights = posterior.frontier_weights()[:, : terms.features.stop]
-    for start in range(0, len(sample), _CHUNK_ROWS):
-        rows = slice(start, start + _CHUNK_ROWS)
+    for rows in spans(len(sample), _CHUNK_ROWS):
         slopes = terms.basis.slopes(sample.x[rows], sample.y[rows])
         rises = slopes.height[:, None] - weights @ slopes.columns.mT
         rises[:n_inputs] *= -1

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbf_jax.chains import find_devices, r_hat_and_ess
+from qbf_jax.chains.devices import find_devices
+from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.density import PRIORS, Parameters, Problem, Rows, constrain, log_posterior

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from qbf_jax.chains import own_jax_settings
+from qbf_jax.chains.devices import own_jax_settings
 from qbf_jax.smooth.hmc import Move, Record, State, run_block
 
 BLOCK = 10

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from qbf_jax.sample.peers import spans
 from qbf_jax.smooth import law
 from qbf_jax.smooth.density import Parameters, Rows, residuals
 from qbf_jax.smooth.paths import transitions
@@ -31,8 +32,7 @@ def draw_units(
         np.zeros(size),
         np.empty((count, size // (len(rows.gaps) + 1)), np.float32),
     )
-    for start in range(0, count, step):
-        chunk = slice(start, start + step)
+    for chunk in spans(count, step):
         part = _draw_chunk(rows, Parameters(*(field[chunk] for field in parameters)), wall, rng)
         result.inefficiency[chunk], result.log_likelihood[chunk] = part[0], part[2]
         result.outlier_probability[:] += part[1].sum(axis=0, dtype=float)

@@ -1,6 +1,7 @@
 """The result of `fit_sfa`."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,28 +10,18 @@ from scipy.special import stdtrit
 from qbf_jax.errors import check_level
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
-from qbf_jax.saving import SavedFit
+from qbf_jax.saving.schema import Layout, SavedFit
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, TOO_FEW_ROWS
-from qbf_jax.stochastic.conditional import Conditional
-from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Estimate, Rows
+from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Conditional, Estimate, Rows
 
-# The saved file's names, in the order of the fields.
-_SAVED_ROWS = ("centre", "spread", "status", "wrong_slope")
-_SAVED_ESTIMATES = (
-    "parameter",
-    "meaning",
-    "estimate",
-    "std_error",
-    "p_value",
-    "degrees",
-    "positive",
-    "group",
-)
+_SAVED_ROWS = Layout("centre spread status wrong_slope")
+_SAVED_ESTIMATES = Layout("parameter meaning estimate std_error p_value degrees positive group")
 _RANKED_DIGITS = 12
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class SfaFit(ScoredFit):
     """A stochastic frontier, as `fit_sfa` found it.
 
@@ -39,17 +30,12 @@ class SfaFit(ScoredFit):
         inefficiency: The law of inefficiency.
     """
 
-    def __init__(
-        self,
-        sample: Sample,
-        form: str,
-        inefficiency: str,
-        rows: Rows,
-        estimates: Sequence[Estimate],
-        findings: Sequence[Finding],
-    ) -> None:
-        self.sample, self.form, self.inefficiency = sample, form, inefficiency
-        self.own_findings, self._rows, self._estimates = findings, rows, estimates
+    sample: Sample
+    form: str
+    inefficiency: str
+    _rows: Rows
+    _estimates: Sequence[Estimate]
+    own_findings: Sequence[Finding]
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score`, `lower`, `upper`, `rank`, `status` and `note`.
@@ -109,9 +95,6 @@ class SfaFit(ScoredFit):
         kind = single if len(sample.measured_names) == 1 else f"{sample.orientation} distance"
         form = "Cobb-Douglas" if self.form == "cobb-douglas" else self.form
         lines = [f"Stochastic frontier: {form} {kind} function, {self.inefficiency} inefficiency"]
-        for role, covariates in (("Context", sample.context), ("Drivers", sample.drivers)):
-            if covariates.names:
-                lines.append(f"{role}: {', '.join(covariates.names)}.")
         if any(line.parameter == "technical_change" for line in self._estimates):
             lines.append(f"The frontier has a linear trend in {sample.period_name}.")
         if len(np.unique(sample.firm)) not in (1, len(sample)):
@@ -123,23 +106,20 @@ class SfaFit(ScoredFit):
 
     def _saved(self) -> SavedFit:
         records = {"form": self.form, "inefficiency": self.inefficiency}
-        columns = [values.to_numpy() for _, values in pd.DataFrame(self._estimates).items()]
-        arrays = {
-            "rows": dict(zip(_SAVED_ROWS, self._rows, strict=True)),
-            "estimates": dict(zip(_SAVED_ESTIMATES, columns, strict=True)),
-        }
+        estimates = _SAVED_ESTIMATES.pack(pd.DataFrame(self._estimates))
+        arrays = {"rows": _SAVED_ROWS.pack(self._rows), "estimates": estimates}
         return SavedFit("sfa", self.sample, records, arrays, findings=self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "SfaFit":
         """The fit that `save` wrote. Users call `load`."""
         records, arrays = saved.records, saved.arrays
-        lines = zip(*(arrays["estimates"][name].tolist() for name in _SAVED_ESTIMATES), strict=True)
+        lines = pd.DataFrame(_SAVED_ESTIMATES.unpack(arrays["estimates"])).to_dict("records")
         return cls(
             saved.sample,
             records["form"],
             records["inefficiency"],
-            Rows(*(arrays["rows"][name] for name in _SAVED_ROWS)),
-            [Estimate(*line) for line in lines],
+            Rows(**_SAVED_ROWS.unpack(arrays["rows"])),
+            [Estimate(**line) for line in lines],
             saved.findings,
         )

@@ -10,9 +10,8 @@ from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, NOT_CONVERGED, OK, OUTLIER, TOO_FEW_ROWS
-from qbf_jax.stochastic.conditional import Conditional
 from qbf_jax.stochastic.likelihood import Maximum, maximise, normal_log_likelihood
-from qbf_jax.stochastic.outcomes import Estimate, Rows
+from qbf_jax.stochastic.outcomes import Conditional, Estimate, Rows
 from qbf_jax.stochastic.terms import Basis, Regression
 from qbf_jax.tables.phrases import listed
 

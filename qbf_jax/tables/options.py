@@ -3,21 +3,22 @@
 from dataclasses import dataclass
 
 from qbf_jax.errors import InputError, check_choice, check_count
+from qbf_jax.options import Options, option
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """Each field is the command-line flag of the same name. None means: detect it."""
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
+    """None means: detect it."""
 
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | int | None = None
-    header_row: int | None = None
-    no_header: bool = False
-    keep_totals: bool = False
+    delimiter: str | None = option(None, "a character, tab or space", metavar="CHAR")
+    decimal: str | None = option(None, "the decimal mark: . or ,", metavar="MARK")
+    encoding: str | None = option(None, "such as utf-8 or cp1250", metavar="NAME")
+    sheet: str | int | None = option(None, "a workbook's sheet", metavar="NAME")
+    header_row: int | None = option(None, "the row that names the columns", type=int, metavar="N")
+    no_header: bool = option(False, "no row does: name columns 1, 2, ...", type=bool)
+    keep_totals: bool = option(False, "keep rows that look like totals", type=bool)
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:

@@ -4,7 +4,8 @@ import sys
 
 SUMMARISE = """
 import numpy as np, xarray as xr
-from qbf_jax.chains import as_arviz, import_arviz
+from qbf_jax.chains.arviz_bridge import import_arviz
+from qbf_jax.chains.arviz_bridge import as_arviz
 data = as_arviz({"posterior": xr.Dataset({"a": (("chain", "draw"), np.full((2, 9), 7.0))})})
 print(import_arviz().summary(data, kind="stats")["mean"].astype(float).item())
 """

@@ -3,7 +3,8 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from qbf_jax.chains import import_arviz, r_hat_and_ess
+from qbf_jax.chains.arviz_bridge import import_arviz
+from qbf_jax.chains.diagnostics import r_hat_and_ess
 
 
 @pytest.mark.parametrize(("chains", "length"), [(4, 500), (2, 20_000), (3, 10), (2, 4), (1, 301)])

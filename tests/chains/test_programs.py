@@ -6,7 +6,8 @@ import jax
 import numpy as np
 import pytest
 
-from qbf_jax.chains import kept_program, programs
+from qbf_jax.chains import programs
+from qbf_jax.chains.programs import kept_program
 
 
 @pytest.fixture
@@ -46,7 +47,8 @@ def test_a_folder_that_has_gone_costs_only_time(scaled, tmp_path):
 
 ONE_RUN = """
 import sys, pathlib, jax, numpy as np
-from qbf_jax.chains import keep_programs_in, kept_program
+from qbf_jax.chains.programs import kept_program
+from qbf_jax.chains.programs import keep_programs_in
 x = np.ones(9, np.float32)
 def build():
     print("built")

@@ -11,7 +11,8 @@ import xarray as xr
 
 import qbf_jax as qbf
 from qbf_jax.sample.sample import Sample, make_sample
-from qbf_jax.saving import SavedFit, read_fit, write_fit
+from qbf_jax.saving.netcdf import read_fit, write_fit
+from qbf_jax.saving.schema import SavedFit
 
 DAYS = pd.date_range("2024-03-30", periods=3, name="day")  # Europe's clocks change on the 31st.
 TEXT = ["=A1", "007", "a\0b \udc80 ü"]

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import qbf_jax as qbf
-from qbf_jax.chains import import_arviz
+from qbf_jax.chains.arviz_bridge import import_arviz
 
 
 def warned(fit, words):

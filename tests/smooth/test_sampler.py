@@ -8,7 +8,7 @@ from numpyro.infer.util import log_density
 from scipy import special
 
 import qbf_jax as qbf
-from qbf_jax.chains import r_hat_and_ess
+from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.smooth.density import LENGTHS, Parameters, constrain, log_posterior
 from qbf_jax.smooth.hmc import Move, State, run_block
 from qbf_jax.smooth.problem import first_position, make_grid, make_problem

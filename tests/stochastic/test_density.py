@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from qbf_jax.stochastic.conditional import Conditional
 from qbf_jax.stochastic.density import LEAST_NOISE, row_derivatives
+from qbf_jax.stochastic.outcomes import Conditional
 
 # The law, the residual, sigma_u, sigma_v and mu / sigma_u. Some lie far in a tail.
 CASES = [

@@ -1,7 +1,8 @@
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables import ReadOptions, select_columns
+from qbf_jax.tables.options import ReadOptions
+from qbf_jax.tables.selection import select_columns
 
 
 @pytest.fixture

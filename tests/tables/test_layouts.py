@@ -5,7 +5,7 @@ import io
 import openpyxl
 import pytest
 
-from qbf_jax.tables import select_columns
+from qbf_jax.tables.selection import select_columns
 
 FIRMS = [[1.5, 20], [3, 40.25], [2, 10]]
 BODY = "1.5,20\n3,40.25\n2,10\n"

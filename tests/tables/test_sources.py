@@ -10,13 +10,15 @@ import numpy as np
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables import ReadOptions, select_columns, selection
+from qbf_jax.tables import selection
 from qbf_jax.tables.cells import LIMITS
+from qbf_jax.tables.options import ReadOptions
+from qbf_jax.tables.selection import select_columns
 
 
 def test_a_pipe_is_read_and_written_without_jax():
     script = (
-        "import sys; from qbf_jax.tables import select_columns;"
+        "import sys; from qbf_jax.tables.selection import select_columns;"
         "from qbf_jax.export.formats import render_table;"
         "frame = select_columns('-', numbers=['y']).frame;"
         "print(render_table(frame, 'csv'), 'jax' in sys.modules)"

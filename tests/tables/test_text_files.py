@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qbf_jax.tables import select_columns
+from qbf_jax.tables.selection import select_columns
 
 CLEAN = "firm,x,y\nMüller,1.5,1200\nCafé,2.25,30\nPeña,4,500.5\n"
 TRUTH = {"x": [1.5, 2.25, 4], "y": [1200, 30, 500.5], "firm": ["Müller", "Café", "Peña"]}

@@ -66,27 +66,6 @@ def _spacing_index(top: np.ndarray, share: float, xi_bounds: tuple[float, float]
     return PaperIndex(xi, centre, fallback=True)
 
 
-def paper_prior(
-    top: np.ndarray,
-    share: float,
-    xi_bounds: tuple[float, float],
-    rng: np.random.Generator,
-    replicates: int = REPLICATES,
-) -> PaperPrior:
-    """`paper_index`, with a scale from bootstrapping the unclipped median of spacing ratios.
-
-    sigma is the replicates' interquartile range / 1.349, times 1.5, or 3 where xi > -0.5. The
-    paper leaves these cases open:
-
-    - Pickands can choose K up to N / 4, where no rank of the window has 6k < N. The window then
-      moves down until it ends at the last rank that has.
-    - Replicates in which ties leave no ratio defined are dropped.
-    - If most are dropped, or the interquartile range is zero, the bootstrap has not measured the
-      uncertainty and sigma is inf. So it is for N < 7, and where xi is NaN.
-    """
-    return _with_scale(top, share, paper_index(top, share, xi_bounds), rng, replicates)
-
-
 def paper_priors(
     tops: Iterable[np.ndarray], n_rows: int, xi_bounds: tuple[float, float], seed: int, workers: int
 ) -> Iterator[PaperPrior]:
@@ -102,16 +81,27 @@ def paper_priors(
             # Seeded by the sample size, so that a point's prior is the same in any batch.
             rngs = [np.random.default_rng([seed, top.size]) for top in batch]
             apply = pool.map if len(batch) > 2 * workers else map
-            yield from apply(_with_scale, batch, shares, indices, rngs)
+            yield from apply(paper_prior, batch, shares, indices, rngs)
 
 
-def _with_scale(
+def paper_prior(
     top: np.ndarray,
     share: float,
     index: PaperIndex,
     rng: np.random.Generator,
     replicates: int = REPLICATES,
 ) -> PaperPrior:
+    """The index, with a scale from bootstrapping the unclipped median of spacing ratios.
+
+    sigma is the replicates' interquartile range / 1.349, times 1.5, or 3 where xi > -0.5. The
+    paper leaves these cases open:
+
+    - Pickands can choose K up to N / 4, where no rank of the window has 6k < N. The window then
+      moves down until it ends at the last rank that has.
+    - Replicates in which ties leave no ratio defined are dropped.
+    - If most are dropped, or the interquartile range is zero, the bootstrap has not measured the
+      uncertainty and sigma is inf. So it is for N < 7, and where xi is NaN.
+    """
     xi, centre, fallback = index
     half_ranks = _half_ranks(top.size, centre, share)
     if math.isnan(xi) or half_ranks.size == 0:

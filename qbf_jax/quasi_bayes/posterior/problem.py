@@ -1,5 +1,6 @@
-"""Tails and priors, standardised in float64 into the fixed-shape arrays that kernels take."""
+"""Tails and priors as the fixed-shape arrays that kernels take, and the arrays that they return."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -16,6 +17,8 @@ from qbf_jax.status import OK, PRIOR_CONFLICT
 
 _LEAST_WIDTH = {"ratio": 64, "full": 128}
 _SLIVER = 1e-12
+# A sampler's record by ArviZ's names, as arrays that broadcast to (points, chains, draws).
+Statistics = Mapping[str, np.ndarray]
 
 
 class Form(NamedTuple):
@@ -121,3 +124,21 @@ def _by_point(prior: Distribution | None, n_points: int) -> Distribution | None:
         return np.broadcast_to(values, (n_points, *values.shape[int(has_point_axis) :]))
 
     return jax.tree.map(spread_over_points, prior)
+
+
+class Tabulation(NamedTuple):
+    """Quadrature tables by point, NaN where there is none."""
+
+    box: np.ndarray  # (points, axis, end)
+    a_density: np.ndarray  # (points, nodes)
+    b_density: np.ndarray
+    joint: np.ndarray  # (points, a nodes, b nodes); empty where it was not asked for
+    prior_moments: np.ndarray  # (points, 2)
+
+
+class Draws(NamedTuple):
+    """Arrays of shape (points, chains, draws), in the user's units."""
+
+    frontier: np.ndarray
+    xi: np.ndarray
+    diverging: np.ndarray

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,21 @@ import pandas as pd
 from qbf_jax.errors import InputError, check_choice, check_level, suggest
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Run
-from qbf_jax.quasi_bayes.result.band import monotone_band
-from qbf_jax.quasi_bayes.result.contrast import MEASURES, contrast_columns
+from qbf_jax.quasi_bayes.result.band import MEASURES, contrast_columns, monotone_band
 from qbf_jax.quasi_bayes.result.notes import count_notes
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores.fit import HasFindings, notebook_view
+from qbf_jax.scores.fit import Fit
 from qbf_jax.scores.table import central
 
 _SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrontierResult(HasFindings):
+class FrontierResult(Fit):
     """The part of `FrontierFit` that only holds numbers and presents them."""
 
     sample: Sample
@@ -37,6 +36,7 @@ class FrontierResult(HasFindings):
     settings: Mapping[str, Any]
     run: Run
     versions: Mapping[str, str]
+    _STYLE: ClassVar = {"index": False, "max_rows": 40, "float_format": "{:.5g}".format}
 
     @property
     def outliers(self) -> np.ndarray:
@@ -118,13 +118,3 @@ class FrontierResult(HasFindings):
         counts = count_notes(self.notes)
         notes = [f"At {count} of {len(table)} points: {note}" for note, count in counts.items()]
         return table[labels + _SHOWN], ["Posterior medians with pointwise 95% intervals.", *notes]
-
-    def __repr__(self) -> str:
-        table, notes = self._overview()
-        body = table.to_string(index=False, max_rows=40, float_format="{:.5g}".format)
-        return "\n".join([self.describe(), "", body, "", *notes])
-
-    def _repr_html_(self) -> str:
-        table, notes = self._overview()
-        body = table.to_html(index=False, max_rows=40, float_format="{:.5g}".format, border=0)
-        return notebook_view(self.describe().split("\n"), body, notes)

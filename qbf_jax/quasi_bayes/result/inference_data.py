@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from qbf_jax.quasi_bayes.posterior.computed import Draws, Statistics
+from qbf_jax.quasi_bayes.posterior.problem import Draws, Statistics
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
 from qbf_jax.sample.points import point_names
 

@@ -1,6 +1,7 @@
 """Diagnostics in plain words: a note for each point, and one warning for them all."""
 
 from collections import Counter
+from enum import Enum
 
 import numpy as np
 from numpyro.distributions import Distribution
@@ -8,10 +9,10 @@ from numpyro.distributions import Distribution
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
-from qbf_jax.quasi_bayes.result.caveats import Caveat
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.result.tail_shape import tail_shape
 from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ABOVE_FRONTIER, ADVICE, NOT_CONVERGED, OK, OUTLIER
 
@@ -32,6 +33,75 @@ _LIES_BEYOND = (
     "lies beyond the estimated frontier, because the best values are counted but not read, in "
     "case they are outliers. If it is sound, the frontier reaches it."
 )
+
+
+class Caveat(Enum):
+    """What can be wrong with an interval that was produced, in brief and in full."""
+
+    HEAVY_TAIL = (
+        "heavy tail",
+        "Heavy tail: the top values show no sign of a finite frontier, so the interval reflects "
+        "the prior's assumption that there is one. Check for outliers, noise or firms of very "
+        "unequal size.",
+    )
+    AT_UPPER_BOUND = (
+        "xi against its upper bound",
+        "The data pull xi against its upper bound, with little sign of a finite frontier. "
+        "If there is one, it may lie beyond the interval. Widen xi_bounds to see.",
+    )
+    AT_LOWER_BOUND = (
+        "xi against its lower bound",
+        "The data pull xi against its lower bound: the top values crowd together more than it "
+        "allows. Widen xi_bounds.",
+    )
+    FAR_FROM_PRIOR = (
+        "xi far from its prior",
+        "The data pull xi far from its prior. Check the sensitivity table, or widen xi_prior.",
+    )
+    MOSTLY_PRIOR = (
+        "mostly prior",
+        "The interval rests mostly on the prior: these rows say little about the tail's shape.",
+    )
+    TIGHT_FRONTIER_PRIOR = (
+        "mostly frontier_prior",
+        "The interval rests mostly on the prior on the frontier, which the data hardly narrow.",
+    )
+    CAPPED = (
+        "capped top",
+        "The best values are tied, as by a cap. The estimate then describes the cap, and the "
+        "frontier may lie beyond it.",
+    )
+    ROUNDED = (
+        "ties from rounding",
+        "Rounding has tied many of the top values. Trust the interval only to the rounding step.",
+    )
+    BEYOND_DATA = (
+        "beyond the data",
+        "This lies beyond the data, so the frontier used is that at the data's edge.",
+    )
+    UNMARKED = (
+        "unmarked outliers",
+        "Some comparable rows stand out as outliers, and none is marked.",
+    )
+    DIVERGED = (
+        "divergent transitions",
+        "Some of the sampler's steps diverged, so the chains may have missed part of the "
+        "posterior. Compare with the quadrature sampler.",
+    )
+    UNINFORMATIVE = (
+        "uninformative score",
+        "This score says next to nothing: its interval spans over half the scale, as when the "
+        "peers are few or of another size.",
+    )
+    FEW_NEAR_FRONTIER = (
+        "few peers, far apart",
+        "Few peers, and far apart: the best of them may all be well short of the frontier, "
+        "which then lies beyond the interval.",
+    )
+
+    def __init__(self, brief: str, note: str) -> None:
+        self.brief, self.note = brief, note
+
 
 Caveats = dict[Caveat, np.ndarray]
 
@@ -65,6 +135,17 @@ def find_caveats(tails: Tails, xi_prior: XiPrior, method: Method, solution: Solu
         Caveat.DIVERGED: solution.convergence.divergences > 0,
         Caveat.FEW_NEAR_FRONTIER: far_apart & (tails.n_effective < _FEW_PEERS),
     }
+
+
+def place_caveats(
+    peers: Sample, standing_out: np.ndarray, places: np.ndarray, groups: np.ndarray
+) -> Caveats:
+    beyond, affected = np.zeros((2, len(places)), dtype=bool)
+    for code, (rows, group) in enumerate(peers.groups()):
+        if (own := groups == code).any():
+            beyond[own] = np.any(places[own] > group.given.max(axis=0), axis=1)
+            affected[own] = count_peers(group.given[standing_out[rows]], places[own])
+    return {Caveat.BEYOND_DATA: beyond, Caveat.UNMARKED: affected}
 
 
 def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarray:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.chains import r_hat_and_ess
+from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.quasi_bayes.options import Run
-from qbf_jax.quasi_bayes.posterior.computed import Draws, Statistics
+from qbf_jax.quasi_bayes.posterior.problem import Draws, Statistics
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 
 MOST_R_HAT = 1.01

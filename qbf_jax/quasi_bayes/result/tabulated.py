@@ -5,8 +5,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from qbf_jax.quasi_bayes.posterior.computed import Draws, Tabulation
 from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
+from qbf_jax.quasi_bayes.posterior.problem import Draws, Tabulation
 
 _REFINEMENT = 4
 

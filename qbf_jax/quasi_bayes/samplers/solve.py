@@ -1,19 +1,25 @@
 """From a batch of problems to their tables and draws, within the memory budget."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
 import numpy as np
+from jax import Array
 
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.likelihood.grid import GRID_NODES
 from qbf_jax.quasi_bayes.options import Run
-from qbf_jax.quasi_bayes.posterior.computed import Draws, Statistics, Tabulation
-from qbf_jax.quasi_bayes.posterior.problem import Form, Problem
+from qbf_jax.quasi_bayes.posterior.density import log_posterior
+from qbf_jax.quasi_bayes.posterior.problem import Draws, Form, Problem, Statistics, Tabulation
 from qbf_jax.quasi_bayes.samplers.batching import map_points
-from qbf_jax.quasi_bayes.samplers.markov import ChainPlan, run_chains, seed_chains
 from qbf_jax.quasi_bayes.samplers.mh import mh_chain
 from qbf_jax.quasi_bayes.samplers.nuts import nuts_chain
 from qbf_jax.quasi_bayes.samplers.quadrature import NODES, tabulate
-from qbf_jax.quasi_bayes.samplers.whitening import whiten
+from qbf_jax.quasi_bayes.samplers.whitening import Whitening, whiten
 
+# (potential, key, start, warmup, draws) -> (positions, statistics)
+Chain = Callable[[Callable[[Array], Array], Array, Array, int, int], tuple[Array, dict[str, Array]]]
 CHAINS = {"nuts": nuts_chain, "mh": mh_chain}
 _NO_NUMBER = np.float32("nan")
 # What each sampler records, with the type and the value of a point that was not sampled.
@@ -33,6 +39,40 @@ _EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
 _MARGINAL_BYTES = 40 * sum(NODES)
 _TABLE_BYTES = 4 * NODES[0] * NODES[1]
+
+
+class ChainPlan(NamedTuple):
+    form: Form
+    chain: Chain
+    warmup: int
+    draws: int
+
+
+def seed_chains(seed: int, n_points: int, chains: int) -> tuple[np.ndarray, np.ndarray]:
+    """Keys and starts that depend on the seed and a point's position, not on chunks or devices.
+
+    The starts spread wider than the posterior, so that R-hat can tell whether the chains meet.
+    """
+    bits = np.random.SeedSequence(seed).generate_state(4 * chains * n_points)
+    keys, starts = np.split(bits.reshape(n_points, chains, 4), 2, axis=2)
+    return keys, starts / 2**30 - 2
+
+
+def run_chains(
+    plan: ChainPlan, problem: Problem, whitening: Whitening, keys: Array, starts: Array
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Draws of a and of b, each of shape (chains, draws), and the sampler's statistics."""
+
+    def potential(z: Array) -> Array:
+        a, b, log_jacobian = whitening.restore(z)
+        return -log_posterior(plan.form, problem, a, b) - log_jacobian
+
+    def one_chain(key_data: Array, start: Array) -> tuple[Array, Array, dict[str, Array]]:
+        key = jax.random.wrap_key_data(key_data, impl="threefry2x32")
+        z, statistics = plan.chain(potential, key, start, plan.warmup, plan.draws)
+        return *whitening.restore(z)[:2], statistics
+
+    return jax.vmap(one_chain)(keys, starts)
 
 
 def check_memory(n_points: int, run: Run, *, with_draws: bool, with_joint: bool = True) -> None:

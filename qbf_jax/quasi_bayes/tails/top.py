@@ -1,8 +1,10 @@
 """The best values among each point's peers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from qbf_jax.sample.peers import first_peers
+from qbf_jax.sample.peers import first_peers, spans
 from qbf_jax.sample.sample import Sample
 
 _DENSE_CELLS = 2**18
@@ -10,6 +12,12 @@ _DENSE_ROWS = 3000
 _CLEAR_LEAD = 1e-9
 _THINNING = 16
 _CHUNK_POINTS = 2048
+
+
+class _Rays(NamedTuple):
+    points: np.ndarray
+    own: np.ndarray
+    divisors: np.ndarray
 
 
 def top_values(
@@ -25,12 +33,11 @@ def top_values(
     `own_rows` names a row to leave out at each point. With positive `divisors`, of shape
     (points, measured columns), a row's value is its least ratio to them.
     """
-    given, measured = sample.given, sample.measured
     own = np.full(len(points), -1) if own_rows is None else own_rows
-    if measured.shape[1] > 1:
+    if len(sample.measured_names) > 1:
         assert divisors is not None
-        return _top_ratios(given, measured, kept, points, own, width, divisors)
-    top = _top_of_one_column(given, measured[:, 0], kept, points, own, width)
+        return _top_ratios(sample, kept, _Rays(points, own, divisors), width)
+    top = _top_of_one_column(sample, kept, points, own, width)
     return top if divisors is None else top / divisors
 
 
@@ -54,13 +61,9 @@ def rows_ahead(
 
 
 def _top_of_one_column(
-    given: np.ndarray,
-    measured: np.ndarray,
-    kept: np.ndarray,
-    points: np.ndarray,
-    own: np.ndarray,
-    width: int,
+    sample: Sample, kept: np.ndarray, points: np.ndarray, own: np.ndarray, width: int
 ) -> np.ndarray:
+    given, measured = sample.given, sample.measured[:, 0]
     order = kept[np.argsort(-measured[kept])]
     if np.all(own < 0):
         return np.append(measured[order], np.nan)[first_peers(given[order], points, width)]
@@ -69,31 +72,23 @@ def _top_of_one_column(
     return np.append(measured, np.nan)[np.where(past_own, rows[:, 1:], rows[:, :-1])]
 
 
-def _top_ratios(
-    given: np.ndarray,
-    measured: np.ndarray,
-    kept: np.ndarray,
-    points: np.ndarray,
-    own: np.ndarray,
-    width: int,
-    divisors: np.ndarray,
-) -> np.ndarray:
+def _top_ratios(sample: Sample, kept: np.ndarray, rays: _Rays, width: int) -> np.ndarray:
     """With several measured columns the order of the rows differs from point to point.
 
     The rows whose ratio reaches a threshold are the peers of one point among the given and
     measured columns together, and peers are found fast. A thinned sample suggests the threshold.
     """
     if len(kept) <= _DENSE_ROWS:
-        return _among_all_rows(given, measured, kept, points, own, width, divisors)
+        return _among_all_rows(sample, kept, rays, width)
+    given, measured, (points, own, divisors) = sample.given, sample.measured, rays
     rank = 3 * width // (2 * _THINNING) + 5
-    least = _top_ratios(given, measured, kept[::_THINNING], points, own, rank, divisors)[:, -1]
+    least = _top_ratios(sample, kept[::_THINNING], rays, rank)[:, -1]
     least = np.where(np.isnan(least), -np.inf, least)
     merits, room = np.hstack([given[kept], -measured[kept]]), 3 * _THINNING * rank
     limits = np.hstack([points, -least[:, None] * divisors])
     value_columns = np.vstack([measured, np.full(measured.shape[1], -np.inf)]).T.copy()
     top, doubtful = np.empty((len(points), width)), np.empty(len(points), dtype=bool)
-    for start in range(0, len(points), _CHUNK_POINTS):
-        chunk = slice(start, start + _CHUNK_POINTS)
+    for chunk in spans(len(points), _CHUNK_POINTS):
         found = first_peers(merits, limits[chunk], room)
         rows = np.append(kept, -1)[found[:, : (found >= 0).any(axis=0).sum() + 1]]
         ratios = np.where(rows == own[chunk, None], -np.inf, np.inf)
@@ -102,25 +97,15 @@ def _top_ratios(
         top[chunk] = _best(ratios, width)
         too_high = np.isfinite(least[chunk]) & ~(top[chunk, -1] > least[chunk])
         doubtful[chunk] = too_high | (found[:, -1] >= 0)
-    top[doubtful] = _among_all_rows(
-        given, measured, kept, points[doubtful], own[doubtful], width, divisors[doubtful]
-    )
+    top[doubtful] = _among_all_rows(sample, kept, _Rays(*(part[doubtful] for part in rays)), width)
     return top
 
 
-def _among_all_rows(
-    given: np.ndarray,
-    measured: np.ndarray,
-    kept: np.ndarray,
-    points: np.ndarray,
-    own: np.ndarray,
-    width: int,
-    divisors: np.ndarray,
-) -> np.ndarray:
-    top, step = np.empty((len(points), width)), max(1, _DENSE_CELLS // max(len(kept), 1))
-    given_columns, value_columns = given[kept].T.copy(), measured[kept].T.copy()
-    for start in range(0, len(points), step):
-        chunk = slice(start, start + step)
+def _among_all_rows(sample: Sample, kept: np.ndarray, rays: _Rays, width: int) -> np.ndarray:
+    points, own, divisors = rays
+    top, step = np.empty((len(points), width)), _DENSE_CELLS // max(len(kept), 1)
+    given_columns, value_columns = sample.given[kept].T.copy(), sample.measured[kept].T.copy()
+    for chunk in spans(len(points), step):
         is_peer = kept != own[chunk, None]
         for values, limits in zip(given_columns, points[chunk].T, strict=True):
             is_peer &= values <= limits[:, None]

@@ -15,6 +15,10 @@ from qbf_jax.quasi_bayes.classical.paper_prior import (
 BOUNDS = (-1, -1 / 3)
 
 
+def one_prior(top, share, bounds, rng, **options):
+    return paper_prior(top, share, paper_index(top, share, bounds), rng, **options)
+
+
 def median_of_ratios(top, weights, ranks):
     """The paper's estimator, on weighted quantiles found the slow way."""
     share_above = weights.cumsum() / weights.sum()
@@ -58,7 +62,7 @@ def test_sigma_matches_a_slow_bootstrap(seed, rho, share, moved, draw):
     if moved:
         ranks = np.arange(99 - 2 * reach, 100)
     sigma = (3 if pickands.rho > 2 else 1.5) * bootstrap_scale(top, ranks)
-    prior = paper_prior(top, share, BOUNDS, np.random.default_rng(0), replicates=10_000)
+    prior = one_prior(top, share, BOUNDS, np.random.default_rng(0), replicates=10_000)
     assert (prior.xi, prior.fallback) == (-1 / pickands.rho, False)
     assert prior.sigma == pytest.approx(sigma, rel=0.07)
 
@@ -74,13 +78,13 @@ def test_without_pickands_the_median_of_ratios_is_used(draw):
 
 def test_an_unmeasured_scale_is_flat(draw):
     rng = np.random.default_rng(0)
-    assert paper_prior(np.array([9.0, 8, 7, 6.5, 0, 0]) ** 2, 1, BOUNDS, rng).sigma == math.inf
+    assert one_prior(np.array([9.0, 8, 7, 6.5, 0, 0]) ** 2, 1, BOUNDS, rng).sigma == math.inf
     mostly_tied = np.r_[9.0, 8, 7, 6.5, np.zeros(400)]
-    prior = paper_prior(mostly_tied, 1, (-5, -0.01), rng)
+    prior = one_prior(mostly_tied, 1, (-5, -0.01), rng)
     assert math.isfinite(prior.xi)
     assert prior.sigma == math.inf
     expected = (math.nan, math.inf, True)
-    assert paper_prior(np.ones(100), 1, BOUNDS, rng) == pytest.approx(expected, nan_ok=True)
+    assert one_prior(np.ones(100), 1, BOUNDS, rng) == pytest.approx(expected, nan_ok=True)
 
 
 @pytest.mark.parametrize("bounds", [BOUNDS, (-2, -0.4), (-math.inf, 0)])
@@ -88,7 +92,7 @@ def test_units_do_not_matter_even_for_rounded_data(bounds, draw):
     samples = [(scale * draw(300, seed)).round() for scale in (30, 200) for seed in range(20)]
     for top in [*samples, np.arange(300.0, 0, -1)]:
         original, converted = (
-            paper_prior(values, 0.5, bounds, np.random.default_rng(0))
+            one_prior(values, 0.5, bounds, np.random.default_rng(0))
             for values in (top, 0.037 * top - 1234.567)
         )
         assert converted == pytest.approx(original, nan_ok=True)
@@ -97,7 +101,7 @@ def test_units_do_not_matter_even_for_rounded_data(bounds, draw):
 def test_awkward_samples_give_a_usable_prior_or_none(awkward):
     for top in awkward:
         for share in (0.01, 1):
-            xi, sigma, fallback = paper_prior(top, share, BOUNDS, np.random.default_rng(0))
+            xi, sigma, fallback = one_prior(top, share, BOUNDS, np.random.default_rng(0))
             assert BOUNDS[0] <= xi <= BOUNDS[1] or (math.isnan(xi) and fallback)
             assert sigma > 0
 
@@ -109,7 +113,7 @@ def test_a_batch_gives_each_sample_its_own_prior(monkeypatch, batch_values):
     sizes = [0, 1, 9, 60, *range(400, 480, 8), 2000]
     tops = [-np.sort(rng.random(n) ** rng.uniform(0.1, 1)).round(rng.integers(2, 5)) for n in sizes]
     alone = [
-        paper_prior(top, top.size / 2000, bounds, np.random.default_rng([5, top.size]))
+        one_prior(top, top.size / 2000, bounds, np.random.default_rng([5, top.size]))
         for top in tops
     ]
     assert {prior.fallback for prior in alone} == {False, True}

@@ -14,7 +14,7 @@ from numpyro.infer import MCMC, NUTS, log_likelihood
 from numpyro.infer.util import log_density
 
 import qbf_jax as qbf
-from qbf_jax.chains import import_arviz
+from qbf_jax.chains.arviz_bridge import import_arviz
 
 MODELS = runpy.run_path(str(Path(__file__).parents[3] / "studies" / "models.py"))["load_models"]()
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qbf_jax.quasi_bayes.options import Run
-from qbf_jax.quasi_bayes.posterior.computed import Draws
+from qbf_jax.quasi_bayes.posterior.problem import Draws
 from qbf_jax.quasi_bayes.result.solution import diagnose
 
 BOTH = np.full(2, True)

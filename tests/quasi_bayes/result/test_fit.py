@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import qbf_jax as qbf
-from qbf_jax.chains import import_arviz
+from qbf_jax.chains.arviz_bridge import import_arviz
 
 AT = [1.5, 3.0]
 

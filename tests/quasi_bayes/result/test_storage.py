@@ -8,8 +8,8 @@ import xarray as xr
 from numpyro.distributions import Normal
 
 import qbf_jax as qbf
-from qbf_jax.chains import import_arviz
-from qbf_jax.quasi_bayes.result.storage import SCHEMA
+from qbf_jax.chains.arviz_bridge import import_arviz
+from qbf_jax.quasi_bayes.result import storage
 
 SAVED = Path(__file__).parents[2] / "reference" / "fit_v1"
 
@@ -55,7 +55,7 @@ def test_the_schema_names_every_field(quick, firms):
         "convergence": fit.solution.convergence._fields,
     }
     for group, fields in held.items():
-        assert set(SCHEMA[group].values()) == set(fields)
+        assert set(getattr(storage, f"_{group.upper()}").fields.values()) == set(fields)
 
 
 def test_arviz_opens_the_file(quick, firms, tmp_path):
