@@ -29,7 +29,12 @@ def fit_smooth(*arguments: Any, **options: Any) -> SmoothFit:
 
 
 def cross_checked(fit: SmoothFit) -> SmoothFit:
-    return replace(fit, own_findings=[*fit.own_findings, *_disagreement(fit)])
+    sample, findings = fit.sample, list(fit.own_findings)
+    for code, label in enumerate(sample.group_labels):
+        if fit.parts[code] is not None:
+            found = _disagreement(fit if sample.group_name is None else fit.group(label))
+            findings += [sample.in_group(code, finding) for finding in found]
+    return replace(fit, own_findings=findings)
 
 
 def _disagreement(fit: SmoothFit) -> list[Finding]:

@@ -69,7 +69,7 @@ def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:
 def run_changes(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
     table = reading.run_model(arguments)
-    known = table[["malmquist", "efficiency_change", "technical_change"]].dropna()
+    known = table[["productivity_change", "efficiency_change", "technical_change"]].dropna()
     # Ratios multiply, so only their geometric means keep the index the product of its parts.
     footer = [
         f"{name}: count {len(values):,} of {len(table):,} rows, geometric mean "
@@ -77,4 +77,4 @@ def run_changes(arguments: Namespace) -> bool:
         for name, values in (known.items() if len(known) else ())
     ]
     writing.emit(table, arguments, "malmquist", footer=footer)
-    return bool(table["malmquist"].notna().any())
+    return bool(table["productivity_change"].notna().any())

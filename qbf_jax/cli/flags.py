@@ -12,7 +12,7 @@ _COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
 # Every default is None, which tells a flag that was given from one that was not.
 SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
 _TABLES = {
-    "summary": "the parameters and effects",
+    "summary": "the parameters and effects; for DEA, the spread of the scores",
     "peers": "each unit's peers, with their weights",
     "targets": "each unit's attainable inputs and outputs",
     "weights": "each unit's multipliers",

@@ -49,10 +49,10 @@ _FRONTIER = Model(
 _SMOOTH = Model(
     "fit_smooth",
     SmoothOptions.declared(),
-    "id level period context drivers save summary elasticities changes technical_change "
+    "by id level period context drivers save summary elasticities changes technical_change "
     "plot_residuals",
 )
-_DEA = Model("fit_dea", DeaOptions.declared(), "by id period reference save peers targets")
+_DEA = Model("fit_dea", DeaOptions.declared(), "by id period reference save summary peers targets")
 _FDH = _DEA.without("returns")._replace(implied={"returns": "fdh"})
 _SFA = Model("fit_sfa", SfaOptions.declared(), "by id level period context drivers save summary")
 _RUNNING = {name: _SMOOTH.options[name] for name in ("seed", "progress")}
@@ -70,7 +70,17 @@ MODELS = {
         "order-alpha": _partial("alpha", 0.95),
         "sfa": _SFA,
     },
-    "fit": {DEFAULT_MODEL: _FRONTIER, "smooth": _SMOOTH.adding("at_period")},
+    "fit": {
+        DEFAULT_MODEL: _FRONTIER,
+        "smooth": _SMOOTH.adding("at_period"),
+        **{
+            title: model.without("super_efficiency")._replace(
+                flags="by id period at_period save summary"
+            )
+            for title, model in (("dea", _DEA), ("fdh", _FDH))
+        },
+        "sfa": _SFA.adding("at_period"),
+    },
     "malmquist": {"dea": Model("malmquist", MalmquistOptions.declared())},
     "outliers": {DEFAULT_MODEL: Model("find_outliers", Search.declared())},
     "sensitivity": {

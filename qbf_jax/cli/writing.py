@@ -23,6 +23,7 @@ from qbf_jax.tables.phrases import free_name
 from qbf_jax.version import __version__
 
 _PLOTS = ("plot", "plot_tail", "plot_residuals")
+_FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
 _NOT_SETTINGS = ("command", "argv", "repairs", "warnings")
 
@@ -38,6 +39,8 @@ def check_outputs(arguments: Namespace) -> None:
     for name in {"changes", "technical_change"} & set(further):
         if not arguments.period:
             raise InputError(f"{flag_of(name)} needs a panel. Give --id and --period.")
+    if given.get("plot_residuals") and arguments.by:
+        raise InputError("The residuals are drawn for one frontier. Drop --by or --plot-residuals.")
     format = _format(arguments)
     if format == "xlsx" and arguments.output is None:
         raise InputError("A workbook needs a file. Give --output, such as scores.xlsx.")
@@ -63,7 +66,7 @@ def _format(arguments: Namespace) -> str:
 
 def is_for_reading(arguments: Namespace) -> bool:
     """Whether the format is one for people, who want less than programs do."""
-    return _format(arguments) in ("table", "latex")
+    return _format(arguments) in _FOR_READING
 
 
 def emit(
@@ -83,7 +86,6 @@ def emit(
     brief = table.drop(columns=[name for name in details if name in table])
     tables = {title: brief if is_for_reading(arguments) else table}
     tables |= {name: getattr(fit, name)(**level_argument(arguments)) for name in further}
-    tables = {name: _with_index(frame) for name, frame in tables.items()}
     together = {name: frame for name, frame in tables.items() if further.get(name) is None}
     is_displaced = format in ("csv", "json") and len(together) > 1
     if is_displaced:
@@ -95,7 +97,7 @@ def emit(
     places = dict.fromkeys(together, arguments.output or "stdout")
     places |= {name: path for name, path in further.items() if path is not None}
     if is_displaced and arguments.output:
-        _write({title: _with_index(brief)}, None, "table", arguments, footer, fit)
+        _write({title: brief}, None, "table", arguments, footer, fit)
         places[title] = "stdout"
     if vars(arguments).get("save"):
         fit.save(arguments.save)
@@ -124,6 +126,12 @@ def _write(
     footer: Sequence[str],
     fit: Any,
 ) -> None:
+    if format in _FOR_READING:
+        tables = {
+            name: one.drop(columns=one.attrs.get("former_names", []))
+            for name, one in tables.items()
+        }
+    tables = {name: _with_index(frame) for name, frame in tables.items()}
     if format == "xlsx" and path is not None:
         notes = _notes_and_settings(tables, arguments, footer, fit)
         write_workbook(tables | {_NOTES_SHEET: notes}, path, wrap=_NOTES_SHEET)

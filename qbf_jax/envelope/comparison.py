@@ -24,6 +24,7 @@ class Comparison:
 
     units: Sample
     other: Sample | None = None
+    shares_periods: bool = False  # whether the other sample has a frontier for each period
 
     def __post_init__(self) -> None:
         require_named_outliers(self.reference)
@@ -37,14 +38,17 @@ class Comparison:
         """A flag for the units that shape their own frontier."""
         return ~self.units.marked & (self.other is None)
 
+    def _codes(self, sample: Sample) -> np.ndarray:
+        """Each group has its own frontier, and so has each period, unless there is a reference."""
+        return sample.strata if self.other is None or self.shares_periods else sample.group
+
     @cached_property
     def block_codes(self) -> np.ndarray:
-        """Each group has its own frontier, and so has each period, unless there is a reference."""
-        return self.units.strata if self.other is None else self.units.group
+        return self._codes(self.units)
 
     @cached_property
     def blocks(self) -> list[Block]:
-        codes = self.block_codes if self.other is None else self.other.group
+        codes = self._codes(self.reference)
         found = []
         for code in np.unique(self.block_codes):
             units = np.flatnonzero(self.block_codes == code)

@@ -2,18 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from qbf_jax.envelope.caveats import find_caveats
 from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.fit import DeaFit, Scale
-from qbf_jax.envelope.measure import Measured, measure, program_for, quantities
+from qbf_jax.envelope.fit import DeaFit
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.outcomes import judge
-from qbf_jax.envelope.program import TOLERANCE, Advance, Solution
+from qbf_jax.envelope.scale import measure_units
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
-from qbf_jax.progress import progress_bar
 from qbf_jax.sample.scored import read_units
 
 
@@ -49,7 +44,8 @@ def fit_dea(
         id: A column name or labels, for the index of the results and the names of peers.
         by: A column name or labels. Each group has its own frontier.
         period: With `id`, a panel. Each period has its own frontier, unless there is a `reference`.
-        outliers: Rows that are scored, but shape no frontier. With `reference`, its rows.
+        outliers: Rows that are scored, but shape no frontier and have no rank. With `reference`,
+            its rows.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
         progress: Show a progress bar. By default, for long runs on a terminal.
     """
@@ -65,44 +61,6 @@ def fit_dea(
 
 
 def fit_dea_sample(comparison: Comparison, options: DeaOptions) -> DeaFit:
-    returns = options.returns
-    asked = returns, options.super_efficiency
-    runs = {asked} if returns == "fdh" else {asked, ("crs", False), ("vrs", False)}
-    work = sum(len(block.units) + len(block.rows) for block in comparison.blocks)
-    with progress_bar(len(runs) * work, options.progress) as bar:
-        found = {run: _measure_blocks(comparison, *run, bar.update) for run in sorted(runs)}
-    scale = None
-    if returns != "fdh":
-        scale = _scale(comparison, found["crs", False].solution, found["vrs", False].solution)
-    findings = find_caveats(comparison, found[asked].solution, returns)
-    return DeaFit(comparison, *asked, found[asked], scale, findings)
-
-
-def _measure_blocks(
-    comparison: Comparison, returns: str, leave_out: bool, advance: Advance
-) -> Measured:
-    program = program_for(comparison.units, returns)
-    units, rows = quantities(comparison.units), quantities(comparison.reference)
-    whole = Measured(Solution.blank(len(units), len(program.signs)), np.zeros(len(rows), bool))
-    for block in comparison.blocks:
-        solution, whole.outer[block.rows] = measure(
-            program,
-            rows[block.rows],
-            units[block.units],
-            convex=returns != "fdh",
-            advance=advance,
-            left_out=block.own if leave_out else None,
-        )
-        whole.solution.put(block.units, solution.renumber(block.rows))
-    return whole
-
-
-def _scale(comparison: Comparison, constant: Solution, variable: Solution) -> Scale:
-    """If some best mix under constant returns had weights that sum to 1, the scores would agree.
-
-    So where they differ, all such mixes lie on one side of 1, and any of them tells which.
-    """
-    ratio = judge(comparison, constant.factor).score / judge(comparison, variable.factor).score
-    ratio[ratio >= 1 - TOLERANCE] = 1
-    side = np.where(constant.weights.sum(axis=1) > 1, "too large", "too small")
-    return Scale(ratio, np.select([ratio == 1, ratio < 1], ["optimal", side], "").astype(object))
+    measured, scale = measure_units(comparison, options)
+    findings = find_caveats(comparison, measured.solution, options.returns)
+    return DeaFit(comparison, options.returns, options.super_efficiency, measured, scale, findings)

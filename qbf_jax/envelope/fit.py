@@ -1,7 +1,7 @@
 """The result of `fit_dea`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,16 +10,18 @@ import pandas as pd
 
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.measure import Measured, program_for, quantities
-from qbf_jax.envelope.outcomes import NOTES, judge, rankable
-from qbf_jax.envelope.program import TOLERANCE, Solution
+from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.envelope.outcomes import NOTES, judge, rankable, read_factors
+from qbf_jax.envelope.program import TOLERANCE, Solution, silent
+from qbf_jax.envelope.scale import Scale, measure_blocks, measure_units
 from qbf_jax.envelope.slacks import maximise_slacks
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, warn
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
-from qbf_jax.status import ABOVE_FRONTIER
+from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
+from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED
 from qbf_jax.tables.phrases import free_name, named_rows
 
 _TITLES = {
@@ -29,13 +31,14 @@ _TITLES = {
     "irs": "Data envelopment analysis, with increasing returns to scale",
     "fdh": "Free disposal hull",
 }
+_AT_A_POINT = {
+    INFEASIBLE: "No row or mix of rows is comparable with this point, so it has no frontier.",
+    UNBOUNDED: "Output is made from no input at all, so it has no limit. Look for false zeros.",
+    NON_POSITIVE: "A negative quantity has no frontier.",
+}
+_QUANTILES = {"least": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 _SAVED_SOLUTION = Layout("factor peers prices", peer_weights="weights")
 _SAVED_SCALE = Layout("efficiency verdict")
-
-
-class Scale(NamedTuple):
-    efficiency: np.ndarray
-    verdict: np.ndarray
 
 
 class _Targets(NamedTuple):
@@ -80,6 +83,44 @@ class DeaFit(ScoredFit):
         notes = join_notes(len(score), status_notes(status, NOTES))
         model = "fdh" if self.returns == "fdh" else "dea"
         return score_table(self.sample, columns, status=status, notes=notes, model=model)
+
+    def summary(self) -> pd.DataFrame:
+        """The spread of the scores, and how many units are efficient or of the wrong size.
+
+        Each figure has an `estimate` and a `meaning`. Marked outliers are left out.
+        """
+        sample, scores = self.sample, self.scores()
+        counted = scores["score"].notna().to_numpy() & ~sample.marked
+        codes = range(len(sample.group_labels))
+        return by_group(sample, [_figures(scores[counted & (sample.group == c)]) for c in codes])
+
+    @property
+    def _shaping(self) -> Sample:
+        names = {"x_names": self.sample.x_names, "y_names": self.sample.y_names}
+        return replace(self._comparison.reference, **names)  # type: ignore[arg-type]
+
+    def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
+        comparison = Comparison(units, self._shaping, shares_periods=True)
+        found = measure_units(comparison, DeaOptions(returns=self.returns))
+        return DeaFit(comparison, self.returns, False, *found, ()).scores().drop(columns="rank")
+
+    def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
+        negative = (places.sign * places.given < 0).any(axis=1)
+        # Units of a usual size keep the solvers' numbers near 1, whatever the data's units are.
+        size = np.abs(self._shaping.measured).max() or 1.0
+        side = "y" if places.sign > 0 else "x"
+        units = replace(places, **{side: size * getattr(places, side)}).take(
+            np.flatnonzero(~negative)
+        )
+        comparison = Comparison(units, self._shaping, shares_periods=True)
+        factor = np.full(len(places), np.nan)
+        factor[~negative] = measure_blocks(comparison, self.returns, False, silent).solution.factor
+        status = np.where(negative, NON_POSITIVE, read_factors(places, factor).status)
+        if places.sign < 0:  # The least input may well be none.
+            status[status == UNBOUNDED] = OK
+        notes = join_notes(len(places), status_notes(status, _AT_A_POINT))
+        columns = {"estimate": np.where(status == OK, size * factor, np.nan)}
+        return pd.DataFrame(columns).assign(lower=np.nan, upper=np.nan, status=status, note=notes)
 
     def peers(self) -> pd.DataFrame:
         """A row for each unit and `peer`, heaviest `weight` first. Their mix is the unit's target.
@@ -222,6 +263,30 @@ class DeaFit(ScoredFit):
             scale,
             saved.findings,
         )
+
+
+def _figures(scores: pd.DataFrame) -> pd.DataFrame:
+    score = scores["score"]
+    figures = {
+        "units": (len(score), "with a score, and not marked as outliers"),
+        "efficient": ((score >= 1).sum(), "units that score 1 or more"),
+        "mean_score": (score.mean(), "of those with a score"),
+    }
+    for name, share in _QUANTILES.items():
+        figures[f"{name}_score"] = (
+            score.quantile(share),
+            f"{1 - share:.0%} of them score this or more",
+        )
+    if "scale" in scores:
+        meaning = "the score under constant returns over that under variable ones"
+        figures["mean_scale_efficiency"] = scores["scale_efficiency"].mean(), meaning
+        for name in ("too small", "optimal", "too large"):
+            figures[name.replace(" ", "_")] = (
+                (scores["scale"] == name).sum(),
+                f"units whose scale is {name}",
+            )
+    index = pd.Index(list(figures), name="parameter")
+    return pd.DataFrame(list(figures.values()), index, ["estimate", "meaning"])
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

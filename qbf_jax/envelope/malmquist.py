@@ -55,8 +55,9 @@ def malmquist(
         span_gaps: Compare a firm that was absent in the period before with its last earlier row.
 
     Returns:
-        A row for each firm and period after the first: the `previous` period, `malmquist`, its
-        factors `efficiency_change` and `technical_change`, `status` and `note`.
+        A row for each firm and period after the first: the `previous` period, the index
+        `productivity_change`, its factors `efficiency_change` and `technical_change`, `status` and
+        `note`. `malmquist` is a former name of `productivity_change`.
     """
     options = MalmquistOptions(**MalmquistOptions.among(locals()))
     if id is None or period is None:
@@ -89,6 +90,7 @@ def malmquist(
     columns = {
         "previous": pd.array(list(sample.period_labels)).take(compared, allow_fill=True),
         "malmquist": efficiency * technical,
+        "productivity_change": efficiency * technical,
         "efficiency_change": efficiency,
         "technical_change": technical,
     }
@@ -101,7 +103,7 @@ def malmquist(
     table = score_table(
         sample, columns, status=status, notes=notes, model="malmquist", findings=findings
     )
-    table.attrs["returns"] = returns
+    table.attrs |= {"returns": returns, "former_names": ["malmquist"]}
     return table[shown]
 
 

@@ -17,7 +17,7 @@ from qbf_jax.status import (
     ZERO_DENOMINATOR,
 )
 
-NOTES = {ABOVE_FRONTIER: "Lies beyond the frontier of the reference."}
+NOTES = {ABOVE_FRONTIER: "Lies beyond the frontier that it is scored against."}
 _RANKED_DIGITS = 10
 
 

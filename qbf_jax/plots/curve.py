@@ -31,7 +31,7 @@ def draw_curves(
     for code, ((_, group), colour) in enumerate(zip(sample.groups(), cycle(canvas.COLOURS))):
         curve = draw_band(ax, at, table.iloc[code * len(at) + order], colour)
         if sample.group_name is None:
-            entries[f"Frontier, with {band} band"] = curve
+            entries[f"Frontier, with {band} band" if band else "Frontier"] = curve
             free = " of unmarked units" if sample.marked.any() else ""
             entries[f"FDH{free}"] = draw_staircase(ax, group.unmarked(), "0.15")
             draw_units(ax, *_positions(group), canvas.GREY)
@@ -46,7 +46,7 @@ def draw_curves(
         ax.set_ylim(bottom=max(ax.get_ylim()[0], up.min() / _ROOM_BELOW) if up.min() else None)
     entries |= draw_rivals(ax, at, {name: found.iloc[order] for name, found in rivals.items()})
     canvas.label_axes(ax, sample.given_names[0], sample.measured_names[0])
-    title = None if sample.group_name is None else f"Frontiers, with {band} bands"
+    title = f"Frontiers, with {band} bands" if band and sample.group_name is not None else None
     canvas.legend_below(ax, entries, title)
 
 
@@ -68,7 +68,7 @@ def _positions(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
 
 
 def draw_units(ax: Axes, across: np.ndarray, up: np.ndarray, colour: str) -> None:
-    alpha = float(np.clip(20 / np.sqrt(len(up)), 0.1, 0.7))
+    alpha = float(np.clip(20 / np.sqrt(len(up) or 1), 0.1, 0.7))
     rasterized = len(up) > _MOST_VECTOR_DOTS
     ax.plot(across, up, ".", color=colour, ms=3.5, mew=0, alpha=alpha, rasterized=rasterized)
 

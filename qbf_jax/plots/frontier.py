@@ -32,7 +32,7 @@ def plot_frontier(
     `rivals` are tables like it, by their titles.
     """
     kind = table["interval"].iloc[0] if "interval" in table else "pointwise"
-    band, rivals = f"{canvas.percent(level)} {kind}", rivals or {}
+    band, rivals = kind and f"{canvas.percent(level)} {kind}", rivals or {}
     is_curve = points.shape[1] == 1
     is_contour = not rivals and can_contour(points, table["estimate"].to_numpy())
     if ax is None:
@@ -43,7 +43,7 @@ def plot_frontier(
     elif is_contour:
         draw_contours(ax, sample, points, table["estimate"].to_numpy())
     else:
-        series = {f"Frontier, {band} interval": table, **rivals}
+        series = {f"Frontier, {band} interval" if band else "Frontier": table, **rivals}
         entries = {
             name: canvas.draw_intervals(ax, found, canvas.COLOURS[i], (i - len(rivals) / 2) / 5)
             for i, (name, found) in enumerate(series.items())

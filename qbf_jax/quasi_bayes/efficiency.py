@@ -95,9 +95,10 @@ def efficiency(
             default it is on with the default `xi_prior`, and off with any other.
 
     Returns:
-        A row per unit: `score`, `lower`, `upper`, the free disposal hull's score `fdh`, the number
-        of other comparable units `n_effective`, `xi`, `status` and `note`. With one output (or
-        one input, for that orientation) also its `attainable` level, with an interval.
+        A row per unit: `score`, `lower`, `upper`, `rank` within its group, the free disposal
+        hull's score `fdh`, the number of other comparable units `n_effective`, `xi`, `status` and
+        `note`. With one output (or one input, for that orientation) also its `attainable` level,
+        with an interval. Marked outliers have no rank.
     """
     method, run = read_options(locals())
     ordered = Scoring(ordered=ordered).ordered

@@ -199,9 +199,8 @@ def _named_as_on_the_page(sample: Sample) -> Sample:
 def _smooth(sample: Sample, options: SmoothOptions, level: float) -> Scored:
     fit = cross_checked(fit_smooth_sample(sample, options))
     table = fit.scores(level)
-    # A mistyped row must not take first place from the best unit.
-    aside = sample.marked | (fit.posterior.outlier_probability > LIKELY)
-    ranked = np.where(aside, np.nan, table["score"])
+    # A row that was found to be mistyped must not take first place from the best unit.
+    ranked = np.where(fit.posterior.outlier_probability > LIKELY, np.nan, table["score"])
     table = table.assign(**rank_columns(fit.score_draws(), ranked, sample.period_codes, level))
     return Scored(table, fit.own_findings, fit)
 

@@ -92,8 +92,8 @@ def ranking(analysis: Analysis, standing: np.ndarray) -> Table:
         for verdict, place in zip(standing, places, strict=True)
     ]
     notes = scores["note"]
-    for caveat in analysis.smooth.caveats if analysis.smooth else ():  # The page leads with these.
-        notes = notes.str.replace(caveat, "", regex=False).str.strip()
+    for finding in analysis.runs[analysis.lead].findings:  # The page leads with these.
+        notes = notes.str.replace(finding.note, "", regex=False).str.strip()
     distinct = {note: str(count) for count, note in enumerate(notes[notes != ""].unique(), 1)}
     ranks = scores.reindex(columns=["rank_lower", "rank_upper"])
     ranked = np.where(analysis.set_aside, np.nan, values["score"])

@@ -125,6 +125,20 @@ class Sample:
             rows = np.flatnonzero(self.group == code)
             yield rows, self if len(rows) == len(self) else self.take(rows)
 
+    def alone(self, code: int) -> "Sample":
+        """One group as a sample of its own, without the periods in which it has no rows."""
+        if self.group_name is None:
+            return self
+        group = self.take(np.flatnonzero(self.group == code))
+        group = replace(group, group=0 * group.group, group_labels=(None,), group_name=None)
+        if group.period is None:
+            return group
+        kept, period = np.unique(group.period, return_inverse=True)
+        labels, times = (
+            tuple(one[i] for i in kept) for one in (self.period_labels, self.period_times)
+        )
+        return replace(group, period=period, period_labels=labels, period_times=times)
+
     def in_group(self, code: int, finding: Finding) -> Finding:
         """A finding on one group, as one on the whole sample."""
         where = f"In {self.group_name} = {self.group_labels[code]}: " if self.group_name else ""

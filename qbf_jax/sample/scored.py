@@ -109,14 +109,18 @@ def read_reference(
         id=list(units.index.names) if has_ids else None,
         missing=missing,
     )
-    for mine, theirs in ((units.x_names, peers.x_names), (units.y_names, peers.y_names)):
-        if len(mine) != len(theirs) or (mine != theirs and set(mine) == set(theirs)):
-            raise InputError(
-                f"The units have the columns {list(mine)} and the reference {list(theirs)}. "
-                "Give both the same columns, in the same order."
-            )
+    check_same_columns(units, peers, "units", "reference")
     _check_signs(peers, allow_negative, " of the reference")
     return peers if units.group_name is None else _in_groups_of(units, peers)
+
+
+def check_same_columns(first: Sample, second: Sample, *titles: str) -> None:
+    for mine, theirs in ((first.x_names, second.x_names), (first.y_names, second.y_names)):
+        if len(mine) != len(theirs) or (mine != theirs and set(mine) == set(theirs)):
+            raise InputError(
+                f"The {titles[0]} have the columns {list(mine)}, and the {titles[1]} "
+                f"{list(theirs)}. Give both the same columns, in the same order."
+            )
 
 
 def _in_groups_of(units: Sample, peers: Sample) -> Sample:

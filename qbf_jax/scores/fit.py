@@ -1,22 +1,35 @@
-"""What every fit can do: describe, show and save itself; and a fit of units, plot its scores."""
+"""The verbs that every fit has, and those of every fit of units."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
+from qbf_jax.sample.points import labelled_table, point_labels
+from qbf_jax.sample.requests import (
+    beyond_the_data,
+    frontier_places,
+    frontier_points,
+    period_code,
+    read_new_units,
+)
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
+from qbf_jax.scores.table import join_notes, score_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NOTES = 6
+_BEYOND = "Lies beyond the data, where the frontier is extrapolated."
+_Part = TypeVar("_Part")
 
 
 class Fit(ABC):
@@ -72,6 +85,122 @@ class ScoredFit(Fit):
         """A row per unit, in the data's order."""
 
     @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """A row per figure that describes the fit as a whole, or each of its groups."""
+
+    def predict(
+        self,
+        x: Any = None,
+        y: Any = None,
+        *,
+        data: Any = None,
+        id: Any = None,
+        by: Any = None,
+        period: Any = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Score new units, which do not move the frontier and have no rank.
+
+        Args:
+            x: Their inputs; or alone, a table with the columns of the fit.
+            y: Their outputs.
+            data: The table that holds named columns, and any context and drivers.
+            id: A column name or labels for the index of the result.
+            by: Their groups, if the fit has groups and the table does not name them.
+            period: In a panel, whose frontier to use: by default each row's own, or the latest if
+                the table has no periods. Only with `id` do a firm's rows inform each other.
+            level: The coverage of the intervals, in a model that has them.
+        """
+        check_level(level)
+        units = read_new_units(self._shaping, x, y, data, id, by, period)
+        table = self._score_new(units, level)
+        outside = beyond_the_data(self._shaping, units) & table["score"].notna().to_numpy()
+        return table.assign(note=_add_notes(table["note"], {_BEYOND: outside}))
+
+    def frontier(self, at: Any = None, level: float = 0.95, *, period: Any = None) -> pd.DataFrame:
+        """The most output at given inputs or, in the input orientation, the least input.
+
+        It needs one output, or one input for that orientation. Each group has a row for each
+        point, with `estimate`, `lower` and `upper`. DEA has no interval, so those two are NaN.
+
+        Args:
+            at: The points, as in `fit_frontier`; by default a grid over the data. A table may
+                also give the context, which is otherwise the average one.
+            level: The coverage of the pointwise intervals.
+            period: In a panel, whose frontier; by default the latest.
+        """
+        check_level(level)
+        sample = self._shaping
+        usual = np.array([self._usual_context(code) for code in range(len(sample.group_labels))])
+        places = frontier_places(sample, at, period, usual)
+        table = self._frontier_at(places, level)
+        known = table["estimate"].notna().to_numpy()
+        sentences = {_BEYOND: known & beyond_the_data(sample, places)}
+        table["note"] = _add_notes(table["note"], sentences | self._caveats(places, known))
+        table.insert(3, "interval", np.where(table["lower"].notna().any(), "pointwise", "").item())
+        labels = point_labels(sample, places.sign * places.given[places.group == 0])
+        labels += zip(sample.context.names, places.context.values.T, strict=True)
+        if sample.period_name not in (None, sample.group_name):
+            label = sample.period_labels[places.period_codes[0]]
+            labels.insert(0, (str(sample.period_name), [label] * len(places)))
+        return labelled_table(labels, dict(table))
+
+    def plot_frontier(
+        self,
+        path: str | Path | None = None,
+        *,
+        at: Any = None,
+        level: float = 0.95,
+        period: Any = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the data and `frontier(at)`: a curve with any band, or contours for two columns."""
+        from qbf_jax.plots.frontier import plot_frontier
+
+        table, shown = self.frontier(at, level, period=period), self._shown()
+        rows = np.flatnonzero(shown.period_codes == period_code(shown, period))
+        points = frontier_points(self._shaping, at)
+        return plot_frontier(shown.take(rows), points, table, path, level=level, ax=ax)
+
+    @abstractmethod
+    def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
+        """The table of `predict`."""
+
+    @abstractmethod
+    def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
+        """`estimate`, `lower`, `upper`, `status` and `note`, for the units of `frontier_places`."""
+
+    @property
+    def _shaping(self) -> Sample:
+        """The sample whose unmarked rows shape the frontier."""
+        return self.sample
+
+    def _shown(self) -> Sample:
+        """That sample, with every outlier marked."""
+        return self._shaping
+
+    def _usual_context(self, code: int) -> np.ndarray:
+        sample = self._shaping
+        values = sample.context.values[(sample.group == code) & ~sample.marked]
+        return (values if len(values) else sample.context.values).mean(axis=0)
+
+    def _caveats(self, units: Sample, known: np.ndarray) -> dict[str, np.ndarray]:
+        """The findings' notes, and the rows that each concerns."""
+        found: dict[str, np.ndarray] = {}
+        for finding in filter(lambda one: one.note, self.own_findings):
+            rows = known & (units.group == finding.group)
+            found[finding.note] = found.get(finding.note, False) | rows
+        return found
+
+    def _as_scores(
+        self, units: Sample, found: pd.DataFrame, model: str, level: float
+    ) -> pd.DataFrame:
+        """The table of scores, from its columns and its rows' `status` and `note`."""
+        notes = _add_notes(found["note"], self._caveats(units, found["score"].notna().to_numpy()))
+        columns, status = dict(found.drop(columns=["status", "note"])), found["status"]
+        return score_table(units, columns, status=status, notes=notes, model=model, level=level)
+
+    @abstractmethod
     def _describe_model(self) -> list[str]:
         """The model and its settings, as lines. The first names it."""
 
@@ -100,3 +229,30 @@ class ScoredFit(Fit):
         if len(lines) > _MOST_NOTES:
             lines[_MOST_NOTES:] = ["The note column of scores() has more."]
         return table.drop(columns="note"), [*lines, *(f"Warning: {text}" for text in self.warnings)]
+
+
+def _add_notes(notes: pd.Series, sentences: dict[str, np.ndarray]) -> np.ndarray:
+    both = zip(notes, join_notes(len(notes), sentences), strict=True)
+    return np.array([" ".join(pair).strip() for pair in both], dtype=object)
+
+
+def fit_each_group(
+    sample: Sample,
+    fit: Callable[[int], tuple[_Part, Sequence[Finding]]],
+    before: Sequence[Finding] = (),
+) -> tuple[list[_Part | None], list[Finding]]:
+    """What `fit` gives for each group's code. One that it refuses gets None, unless all do."""
+    parts: list[_Part | None] = []
+    findings, refusals = list(before), []
+    for code in range(len(sample.group_labels)):
+        try:
+            part, found = fit(code)
+        except InputError as refusal:
+            parts.append(None)
+            refusals.append(sample.in_group(code, Finding("unfitted_group", str(refusal))))
+        else:
+            parts.append(part)
+            findings += [sample.in_group(code, finding) for finding in found]
+    if len(refusals) == len(parts):
+        raise InputError(" ".join(finding.message for finding in [*findings, refusals[0]]))
+    return parts, findings + refusals

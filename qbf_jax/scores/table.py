@@ -8,8 +8,10 @@ import pandas as pd
 
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
-from qbf_jax.status import ADVICE, OK
+from qbf_jax.status import ADVICE, OK, TOO_FEW_ROWS
 from qbf_jax.tables.phrases import free_name
+
+_UNFITTED = "Its group has no frontier here: it could not be fitted, or has no rows in this period."
 
 
 def central(level: float) -> np.ndarray:
@@ -63,3 +65,18 @@ def join_notes(size: int, sentences: Mapping[str, Any]) -> np.ndarray:
 def status_notes(status: np.ndarray, own: Mapping[str, str]) -> dict[str, np.ndarray]:
     """The advice on each status, for `join_notes`. A model's `own` replaces the usual advice."""
     return {own.get(name, ADVICE[name]): status == name for name in set(status) - {OK}}
+
+
+def gather_rows(tables: Sequence[tuple[np.ndarray, pd.DataFrame]], size: int) -> pd.DataFrame:
+    """Tables of some rows each, in the data's order. A row that is in none has no frontier."""
+    table = pd.concat([part.set_axis(rows) for rows, part in tables]).reindex(range(size))
+    return table.fillna({"status": TOO_FEW_ROWS, "note": _UNFITTED})
+
+
+def by_group(sample: Sample, tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame:
+    """Each group's table under its label, or the one table if there are no groups."""
+    if sample.group_name is None:
+        return tables[0]
+    fitted = zip(sample.group_labels, tables, strict=True)
+    found = {label: table for label, table in fitted if table is not None}
+    return pd.concat(found, names=[sample.group_name])

@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from qbf_jax.findings import announce
+from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
+from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.smooth import scoring
 from qbf_jax.smooth.checks import find_faults
 from qbf_jax.smooth.fit import SmoothFit
+from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.problem import check_sample
+from qbf_jax.smooth.problem import check_sample, check_score_draws
 from qbf_jax.smooth.sampling import sample_posterior
 from qbf_jax.version import library_versions
 
@@ -21,6 +23,7 @@ def fit_smooth(
     *,
     data: Any = None,
     id: Any = None,
+    by: Any = None,
     noise: bool = True,
     returns: str = "vrs",
     outliers: Any = None,
@@ -47,6 +50,7 @@ def fit_smooth(
         orientation: `"output"` or `"input"`, as in `efficiency`.
         data: The table that holds named columns.
         id: One or more column names, or labels, for the index of the results.
+        by: A column name or labels. Each group is fitted by itself.
         noise: `False` takes the data as exact, which gives shorter intervals if they are.
         returns: `"vrs"` for variable returns to scale, or `"crs"` for constant ones.
         outliers: Rows known to be wrong, as in `fit_frontier`. The model finds others itself.
@@ -69,10 +73,18 @@ def fit_smooth(
 
 
 def fit_smooth_sample(sample: Sample, options: SmoothOptions) -> SmoothFit:
+    if sample.group_name is not None:
+        check_score_draws(len(sample) * options.chains * options.draws)
+    parts, findings = fit_each_group(sample, lambda code: _fit_group(sample.alone(code), options))
+    return SmoothFit(sample, options, parts, findings, dict(library_versions()))
+
+
+def _fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, list[Finding]]:
     check_sample(sample, options)
     posterior = sample_posterior(sample, options)
     stray = posterior.outlier_probability
     own = scoring.own_scores(posterior.scores.reshape(-1, len(sample)), stray)
     scores = scoring.point_scores(sample, posterior, own, stray)
-    findings = find_faults(sample, posterior, options, scores - own)
-    return SmoothFit(sample, options, posterior, scores, findings, dict(library_versions()))
+    return GroupFit(sample, posterior, scores), find_faults(
+        sample, posterior, options, scores - own
+    )

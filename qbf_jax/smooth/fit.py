@@ -1,6 +1,6 @@
 """The result of a smooth fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,36 +9,27 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.chains.arviz_bridge import as_arviz
-from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
-from qbf_jax.sample.peers import spans
-from qbf_jax.sample.points import labelled_table, point_labels
+from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import central, join_notes, score_table
-from qbf_jax.smooth import quantities, requests, scoring, storage
-from qbf_jax.smooth.checks import law_on_grid
+from qbf_jax.scores.table import by_group, gather_rows
+from qbf_jax.smooth import scoring, storage
+from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.sampling import Posterior, score_new_units
-from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, OK
+from qbf_jax.smooth.sampling import Posterior
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BEYOND = "Lies beyond the data, where the frontier is extrapolated."
-_ENDS = ("", "_lower", "_upper")
 _MOST_COMPARED = 500
-_CHUNK_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothFit(ScoredFit):
     """The posterior of a smooth frontier and of every score. Made by `fit_smooth` and `load`.
-
-    It also has `describe()`, `plot(path)` for the ranked scores, and `save(path)`.
 
     Attributes:
         versions: Of the libraries that made the fit.
@@ -46,195 +37,144 @@ class SmoothFit(ScoredFit):
 
     sample: Sample
     options: SmoothOptions
-    posterior: Posterior
-    point_scores: np.ndarray
+    parts: Sequence[GroupFit | None]  # for each group; None if it could not be fitted
     own_findings: Sequence[Finding]
     versions: Mapping[str, str]
 
+    def _fitted(self) -> Iterator[tuple[np.ndarray, GroupFit]]:
+        """Each group's rows and fit."""
+        for code, part in enumerate(self.parts):
+            if part is not None:
+                yield np.flatnonzero(self.sample.group == code), part
+
     @property
-    def caveats(self) -> list[str]:
-        return [finding.note for finding in self.own_findings if finding.note]
+    def _only(self) -> GroupFit:
+        if len(self.parts) > 1:
+            raise InputError(
+                f"Each {self.sample.group_name} has a posterior of its own. Pick one first, as in "
+                f"fit.group({self.sample.group_labels[0]!r})."
+            )
+        return next(self._fitted())[1]
+
+    @property
+    def posterior(self) -> Posterior:
+        return self._only.posterior
+
+    def group(self, label: Any) -> "SmoothFit":
+        """With `by`, the fit of one group."""
+        code = group_code(self.sample, label)
+        findings = [one._replace(group=0) for one in self.own_findings if one.group == code]
+        if (part := self.parts[code]) is None:
+            raise InputError(" ".join(finding.message for finding in findings))
+        return SmoothFit(part.sample, self.options, [part], findings, self.versions)
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score` and `rank` with their intervals, and `outlier_probability`.
 
-        Rank 1 is the best. In a panel, units are ranked within their period.
+        Rank 1 is the best of a group and period. Marked outliers have no rank.
         """
         check_level(level)
-        sample, posterior, draws = self.sample, self.posterior, self.score_draws()
-        stray = posterior.outlier_probability
-        columns = {
-            **scoring.score_columns(draws, self.point_scores, stray, level),
-            **scoring.rank_columns(draws, self.point_scores, sample.period_codes, level),
-            "outlier_probability": stray,
-        }
-        return self._table(sample, columns, posterior.poorly_mixed(), {}, level)
+        tables = [(rows, part.scores(level)) for rows, part in self._fitted()]
+        return self._as_scores(self.sample, gather_rows(tables, len(self.sample)), "smooth", level)
 
-    def _table(
-        self, units: Sample, columns: dict, poorly_mixed: np.ndarray, extra: dict, level: float
+    def _ask_groups(
+        self, units: Sample, ask: Callable[[GroupFit, Sample], pd.DataFrame]
     ) -> pd.DataFrame:
-        scores, stray = columns["score"], columns["outlier_probability"]
-        status, findings = scoring.unit_verdicts(units, scores, stray, poorly_mixed)
-        findings |= extra | dict.fromkeys(self.caveats, np.isfinite(scores))
-        notes = join_notes(len(units), findings)
-        return score_table(units, columns, status=status, notes=notes, model="smooth", level=level)
+        tables = []
+        for (rows, group), part in zip(units.groups(), self.parts, strict=True):
+            if part is not None and len(rows):
+                known, asked = part.in_own_periods(group)
+                tables += [(rows[known], ask(part, asked))] if known.any() else []
+        if not tables:
+            raise InputError("The fit has no frontier in any of these groups and periods.")
+        return gather_rows(tables, len(units))
+
+    def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
+        seed = self.options.seed
+        found = self._ask_groups(units, lambda part, asked: part.score_new(asked, level, seed))
+        return self._as_scores(units, found, "smooth", level)
+
+    def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
+        return self._ask_groups(places, lambda part, asked: part.frontier(asked, level))
+
+    def _usual_context(self, code: int) -> np.ndarray:
+        part = self.parts[code]
+        return super()._usual_context(code) if part is None else part.posterior.terms.context_centre
+
+    def _shown(self) -> Sample:
+        marked = self.sample.marked.copy()
+        for rows, part in self._fitted():
+            marked[rows] = part.outliers
+        return replace(self.sample, marked=marked)
 
     def score_draws(self) -> np.ndarray:
-        """Joint draws of the scores, as (draws, units), chain after chain. It is read-only."""
-        draws = self.posterior.scores.reshape(-1, len(self.sample))
+        """Joint draws of the scores, as (draws, units), chain after chain. It is read-only.
+
+        With `by`, they are joint only within a group.
+        """
+        draws = next(self._fitted())[1].score_draws
+        if len(self.parts) > 1:
+            draws = np.full((len(draws), len(self.sample)), np.nan, draws.dtype)
+            for rows, part in self._fitted():
+                draws[:, rows] = part.score_draws
         draws.flags.writeable = False
         return draws
 
     def probability_better(self, first: Any, second: Any) -> float:
         """The probability that the unit with the id `first` is more efficient than `second`."""
+        rows = [unit_position(self.sample.index, unit) for unit in (first, second)]
+        if np.ptp(self.sample.group[rows]):
+            raise InputError(
+                f"{first!r} and {second!r} are scored against the frontiers of different groups. "
+                "To compare them, fit without by."
+            )
         return float(self.compare([first, second]).iloc[0, 1])
 
     def compare(self, units: Sequence[Any] | None = None) -> pd.DataFrame:
-        """The probability that each row's unit beats each column's, for some ids or for all."""
+        """The probability that each row's unit beats each column's, for some ids or for all.
+
+        It is NaN for units of different groups, whose frontiers differ.
+        """
         index = self.sample.index
         if len(index if units is None else units) > _MOST_COMPARED:
             raise InputError(f"At most {_MOST_COMPARED} units can be compared. List their ids.")
-        rows = [requests.unit_position(index, unit) for unit in (() if units is None else units)]
+        rows = [unit_position(index, unit) for unit in (() if units is None else units)]
         chosen = np.arange(len(index)) if units is None else np.array(rows, dtype=np.intp)
-        draws = self.score_draws()[:, chosen]
+        draws, group = self.score_draws()[:, chosen], self.sample.group[chosen]
         chances = [scoring.chance_of_beating(own[:, None], draws) for own in draws.T]
-        return pd.DataFrame(chances, index[chosen], index[chosen])
-
-    def predict(
-        self,
-        x: Any = None,
-        y: Any = None,
-        *,
-        data: Any = None,
-        id: Any = None,
-        period: Any = None,
-        level: float = 0.95,
-    ) -> pd.DataFrame:
-        """Score new units, which do not move the frontier.
-
-        Args:
-            x: Their inputs; or alone, a table with the columns of the fit.
-            y: Their outputs.
-            data: The table that holds named columns, and any context and drivers.
-            id: A column name or labels for the index of the result.
-            period: In a panel, whose frontier to use; by default the latest. Each unit counts as
-                a new firm.
-            level: The intervals' coverage.
-        """
-        check_level(level)
-        units = requests.read_new_units(self.sample, x, y, data, id, period)
-        draws, stray = score_new_units(units, self.posterior, self.options.seed)
-        scores = scoring.point_scores(
-            units, self.posterior, scoring.own_scores(draws, stray), stray
-        )
-        columns = scoring.score_columns(draws, scores, stray, level)
-        known, asked = (
-            np.hstack([part.given, part.context.values]) for part in (self.sample.unmarked(), units)
-        )
-        poor = np.full(len(units), self.posterior.poorly_mixed().any())
-        extra = {_BEYOND: requests.beyond(known, asked)}
-        return self._table(units, columns | {"outlier_probability": stray}, poor, extra, level)
-
-    def frontier(self, at: Any = None, level: float = 0.95, *, period: Any = None) -> pd.DataFrame:
-        """The most output at given inputs or, in the input orientation, the least input.
-
-        It needs one output, or one input for that orientation.
-
-        Args:
-            at: The points, as in `fit_frontier`; by default a grid over the data. A table may
-                also give the context, which is otherwise the average one.
-            level: The coverage of the pointwise intervals.
-            period: In a panel, whose frontier; by default the latest.
-        """
-        check_level(level)
-        sample, points = self.sample, requests.frontier_points(self.sample, at)
-        context = requests.context_at(sample, at, len(points))
-        code = requests.period_code(sample, period)
-        outside = requests.beyond(sample.sign * sample.unmarked().given, points)
-        labels = point_labels(sample, points)
-        if context is None:
-            context = np.tile(self.posterior.terms.context_centre, (len(points), 1))
-        else:
-            outside |= requests.beyond(sample.context.values, context)
-        labels += zip(sample.context.names, context.T, strict=True)
-        if sample.period_name is not None:
-            labels.insert(0, (sample.period_name, [sample.period_labels[code]] * len(points)))
-        found = np.empty((3, len(points)))
-        for part in spans(len(points), _CHUNK_POINTS):
-            draws = quantities.frontier_draws(
-                sample, self.posterior, points[part], context[part], code
-            )
-            found[:, part] = np.quantile(draws, central(level), axis=0)
-        found[:, np.any(points < 0, axis=1)] = np.nan
-        known, poor = np.isfinite(found[0]), self.posterior.poorly_mixed().any()
-        findings = {
-            "The model works in logs, and has no frontier at this zero or negative value.": ~known,
-            scoring.UNSETTLED: known & poor,
-            _BEYOND: known & outside,
-        }
-        results = {
-            **dict(zip(("estimate", "lower", "upper"), found, strict=True)),
-            "interval": "pointwise",
-            "status": np.where(known, NOT_CONVERGED if poor else OK, NON_POSITIVE),
-            "note": join_notes(len(points), findings | dict.fromkeys(self.caveats, known)),
-        }
-        return labelled_table(labels, results)
+        return pd.DataFrame(chances, index[chosen], index[chosen]).where(group[:, None] == group)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Mean elasticities, returns to scale, effects and the law, with R-hat and ESS."""
         check_level(level)
-        found = list(quantities.summary_quantities(self.sample, self.posterior, self.options.noise))
-        draws = np.array([quantity.draws for quantity in found])
-        table = _intervals(draws.T, level, pd.Index([q.name for q in found], name="parameter"))
-        diagnostics = r_hat_and_ess(draws.reshape(len(found), *self.posterior.scores.shape[:2]))
-        varies = [quantity.varies for quantity in found]
-        table["r_hat"], table["ess_bulk"] = np.where(varies, diagnostics, np.nan)
-        return table.assign(meaning=[quantity.meaning for quantity in found])
+        noise = self.options.noise
+        return by_group(self.sample, [part and part.summary(level, noise) for part in self.parts])
 
     def elasticities(self, level: float = 0.95) -> pd.DataFrame:
         """Each unit's own elasticities and returns to scale, with `_lower` and `_upper` ends."""
         check_level(level)
-        parts = quantities.elasticity_draws(self.sample, self.posterior)
-        found = np.dstack([np.quantile(part, central(level), axis=1) for part in parts])
-        found[:, quantities.unknown_elasticities(self.sample)] = np.nan
-        columns = {
-            name + suffix: values
-            for j, name in enumerate(quantities.elasticity_names(self.sample))
-            for suffix, values in zip(_ENDS, found[:, j], strict=True)
-        }
-        table = pd.DataFrame(columns, self.sample.index)
-        only = f"elasticity[{self.sample.measured_names[0]}]"  # Alone, its share is 1.
-        trivial = [only + end for end in _ENDS if len(self.sample.measured_names) == 1]
-        return table.drop(columns=trivial)
+        tables = [(rows, part.elasticities(level)) for rows, part in self._fitted()]
+        return gather_rows(tables, len(self.sample)).set_axis(self.sample.index)
 
     def technical_change(self, level: float = 0.95) -> pd.DataFrame:
         """In a panel, each period's frontier over the first period's. Above 1 is progress."""
         self._require_panel(level)
-        periods = pd.Index(self.sample.period_labels, name=self.sample.period_name)
-        return _intervals(np.exp(quantities.frontier_levels(self.posterior)), level, periods)
+        return by_group(self.sample, [part and part.technical_change(level) for part in self.parts])
 
     def changes(self, level: float = 0.95) -> pd.DataFrame:
-        """In a panel, each firm against its previous row. Above 1 is growth.
+        """In a panel, each firm against its row in the `previous` period. Above 1 is growth.
 
         `productivity_change` is the product of `efficiency_change` and `technical_change`. Each is
-        a posterior median, with `_lower` and `_upper` ends.
+        a posterior median, with `_lower` and `_upper` ends. `since` is a former name of `previous`.
         """
         self._require_panel(level)
-        sample, last = self.sample, self.sample.earlier_rows()
-        later, earlier = np.flatnonzero(last >= 0), last[last >= 0]
-        period, levels = sample.period_codes, quantities.frontier_levels(self.posterior)
-        efficiency = self.score_draws()[:, later] / self.score_draws()[:, earlier]
-        technical = np.exp(levels[:, period[later]] - levels[:, period[earlier]])
-        table = pd.DataFrame(
-            {"since": pd.Index(sample.period_labels)[period[earlier]]}, sample.index[later]
-        )
-        kinds = {"efficiency": efficiency, "technical": technical}
-        for kind, draws in (kinds | {"productivity": efficiency * technical}).items():
-            names = [f"{kind}_change{suffix}" for suffix in _ENDS]
-            table[names] = np.quantile(draws, central(level), axis=0).T.astype(float)
-        scores = self.scores(level)
-        worse = np.where(scores["status"].to_numpy()[later] == OK, earlier, later)
-        return table.assign(**{name: scores[name].to_numpy()[worse] for name in ("status", "note")})
+        scores, tables = self.scores(level), []
+        for rows, part in self._fitted():
+            table = part.changes(level, scores.iloc[rows])
+            tables.append(table.set_axis(rows[table.index]))
+        table = pd.concat(tables).sort_index()
+        table.attrs = {"former_names": ["since"]}
+        return table.set_axis(self.sample.index[table.index])
 
     def _require_panel(self, level: float) -> None:
         check_level(level)
@@ -251,50 +191,14 @@ class SmoothFit(ScoredFit):
         groups = draw_groups(self.sample, self.posterior, self.options.noise)
         return as_arviz(groups | predictive_groups(self.sample, self.posterior, self.options.seed))
 
-    def plot_frontier(
-        self,
-        path: str | Path | None = None,
-        *,
-        at: Any = None,
-        level: float = 0.95,
-        period: Any = None,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Draw the data and `frontier(at)`: a curve with its band, or contours for two columns."""
-        from qbf_jax.plots.frontier import plot_frontier
-
-        table, points = (
-            self.frontier(at, level, period=period),
-            requests.frontier_points(self.sample, at),
-        )
-        shown = replace(self.sample, marked=self.posterior.outlier_probability > scoring.LIKELY)
-        rows = np.flatnonzero(shown.period_codes == requests.period_code(shown, period))
-        return plot_frontier(shown.take(rows), points, table, path, level=level, ax=ax)
-
     def plot_residuals(self, path: str | Path | None = None) -> "Figure":
         """Draw the units' distances from the frontier against the fitted law, and against size."""
         from qbf_jax.smooth.residuals import plot_residuals
 
-        terms, parameters = self.posterior.terms, self.posterior.flat_parameters()
-        rows = terms.rows(self.sample)
-        residual = (parameters.weights.mean(axis=0) @ rows.frontier_columns - rows.height)[
-            rows.is_read
-        ]
-        stray = self.posterior.outlier_probability[rows.is_read] > scoring.LIKELY
-        low, high = np.quantile(residual[~stray], [0, 1])
-        grid = np.linspace(min(low, 0) - 0.7, high + 0.7, 241)
-        cdf = law_on_grid(parameters, grid, rows.inefficiency_columns[:, rows.is_read])
-        return plot_residuals(
-            self.sample.take(np.flatnonzero(rows.is_read)),
-            terms.scale * residual,
-            stray,
-            terms.scale * grid,
-            cdf,
-            path,
-        )
+        return plot_residuals(self._only, path)
 
     def _describe_model(self) -> list[str]:
-        options, sample, posterior = self.options, self.sample, self.posterior
+        options, sample = self.options, self.sample
         edge = "with noise" if options.noise else "sharp (no noise)"
         returns = "constant" if options.returns == "crs" else "variable"
         lines = [f"Smooth frontier, {edge}, {returns} returns to scale"]
@@ -303,38 +207,24 @@ class SmoothFit(ScoredFit):
             lines.append(
                 f"A panel of {firms:,} firms in {periods} periods of {sample.period_name}."
             )
-        r_hat = np.fmax.reduce(posterior.r_hat)
+        figures = [(part.posterior.r_hat, part.posterior.ess_bulk) for _, part in self._fitted()]
+        r_hats, sizes = np.hstack(figures)
+        r_hat = np.fmax.reduce(r_hats)
         return [
             *lines,
             f"{options.chains} x {options.draws:,} draws, seed {options.seed}. Of the scores: "
-            f"least ESS {np.fmin.reduce(posterior.ess_bulk):,.0f}"
+            f"least ESS {np.fmin.reduce(sizes):,.0f}"
             + (f", greatest R-hat {r_hat:.3f}." if np.isfinite(r_hat) else "."),
             "The intervals assume that no input, output or condition is missing from the model.",
         ]
 
     def _saved(self) -> SavedFit:
-        from qbf_jax.smooth.inference_data import draw_groups
-
-        records = {
-            "options": storage.OPTIONS.pack(self.options),
-            "versions": dict(self.versions),
-        }
-        arrays = storage.pack_posterior(self.posterior) | {"units": {"score": self.point_scores}}
-        groups = draw_groups(self.sample, self.posterior, self.options.noise)
-        return SavedFit("smooth", self.sample, records, arrays, groups, self.own_findings)
+        records = {"options": storage.OPTIONS.pack(self.options), "versions": dict(self.versions)}
+        arrays, arviz = storage.pack_parts(self.parts, self.options.noise)
+        return SavedFit("smooth", self.sample, records, arrays, arviz, self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "SmoothFit":
-        return cls(
-            sample=saved.sample,
-            options=SmoothOptions(**storage.OPTIONS.unpack(saved.records["options"])),
-            posterior=storage.unpack_posterior(saved),
-            point_scores=saved.arrays["units"]["score"],
-            own_findings=saved.findings,
-            versions=saved.records["versions"],
-        )
-
-
-def _intervals(draws: np.ndarray, level: float, index: pd.Index) -> pd.DataFrame:
-    found = np.quantile(draws, central(level), axis=0).T
-    return pd.DataFrame(found, index, ["estimate", "lower", "upper"])
+        options = SmoothOptions(**storage.OPTIONS.unpack(saved.records["options"]))
+        parts = storage.unpack_parts(saved)
+        return cls(saved.sample, options, parts, saved.findings, saved.records["versions"])

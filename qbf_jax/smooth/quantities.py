@@ -27,13 +27,17 @@ class Quantity(NamedTuple):
 
 
 def frontier_draws(
-    sample: Sample, posterior: Posterior, points: np.ndarray, context: np.ndarray, period: int
+    sample: Sample,
+    posterior: Posterior,
+    points: np.ndarray,
+    context: np.ndarray,
+    period: np.ndarray,
 ) -> np.ndarray:
     """Shape (draws, points), in the units of the one measured column."""
     terms, parameters = posterior.terms, posterior.flat_parameters()
     ones = np.ones((len(points), 1))
     shape = terms.basis.at(*((points, ones) if sample.sign > 0 else (ones, points)))
-    columns = terms.frontier_columns(shape.columns, context, np.full(len(points), period))
+    columns = terms.frontier_columns(shape.columns, context, period)
     # One normal for all points, so that a point's interval does not depend on the others.
     unseen = np.random.default_rng(0).standard_normal(len(parameters.rho)) * parameters.curvature
     height = posterior.frontier_weights() @ columns.T

@@ -8,20 +8,23 @@ from matplotlib.figure import Figure
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
 from qbf_jax.plots.files import save_figure
-from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.checks import law_on_grid
+from qbf_jax.smooth.group import GroupFit
 
 _DISTANCE = "Log distance from the frontier"
 
 
-def plot_residuals(
-    sample: Sample,
-    residual: np.ndarray,
-    is_outlier: np.ndarray,
-    grid: np.ndarray,
-    cdf: np.ndarray,
-    path: str | Path | None,
-) -> Figure:
-    """`cdf` holds draws of the law's distribution function on `grid`, a row each."""
+def plot_residuals(fit: GroupFit, path: str | Path | None) -> Figure:
+    terms, parameters = fit.posterior.terms, fit.posterior.flat_parameters()
+    rows = terms.rows(fit.sample)
+    read = np.flatnonzero(rows.is_read)
+    sample, is_outlier = fit.sample.take(read), fit.outliers[read]
+    residual = (parameters.weights.mean(axis=0) @ rows.frontier_columns - rows.height)[read]
+    low, high = np.quantile(residual[~is_outlier], [0, 1])
+    grid = np.linspace(min(low, 0) - 0.7, high + 0.7, 241)
+    cdf = law_on_grid(parameters, grid, rows.inefficiency_columns[:, read])
+    residual, grid = terms.scale * residual, terms.scale * grid
+
     figure = canvas.new_figure(path, 9, 3.9)
     shape, by_size = figure.subplots(1, 2)
     usual, blue = residual[~is_outlier], canvas.COLOURS[0]

@@ -175,12 +175,14 @@ def _draw_scores(
 def score_new_units(
     units: Sample, posterior: Posterior, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Draws and outlier probabilities of units that the fit did not see, each its own firm."""
+    """Draws and outlier probabilities of units that the fit did not see."""
     terms, flat = posterior.terms, posterior.flat_parameters()
-    check_score_draws(len(units) * len(flat.rho))
-    rows = terms.rows(units)._replace(gaps=np.empty(0))
-    grid, rng = Grid(np.arange(len(units)), len(units)), np.random.default_rng(seed)
-    return _draw_scores(rows, grid, flat, terms.scale, posterior.wall, rng)
+    rows, grid = terms.rows(units), make_grid(units, len(terms.period_times))
+    # Rows inform each other only where they are one firm's, in different periods.
+    if not len(np.unique(units.firm)) < len(np.unique(grid.cells)) == len(units):
+        rows, grid = rows._replace(gaps=np.empty(0)), Grid(np.arange(len(units)), len(units))
+    check_score_draws(grid.size * len(flat.rho))
+    return _draw_scores(rows, grid, flat, terms.scale, posterior.wall, np.random.default_rng(seed))
 
 
 def _watched(outlier_probability: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """From joint draws of the scores to each unit's score, rank and note."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -42,7 +44,7 @@ def point_scores(
 
 def score_columns(
     draws: np.ndarray, scores: np.ndarray, outlier_probability: np.ndarray, level: float
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:
     lower, upper = np.quantile(draws, central(level)[1:], axis=0).astype(float)
     ceiling = np.where(outlier_probability > LIKELY, np.inf, 1)
     lower, upper = np.minimum(lower, ceiling), np.minimum(upper, ceiling)

@@ -1,13 +1,13 @@
 """A smooth fit's part of the saved file."""
 
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from qbf_jax.saving.schema import Layout, SavedFit
 from qbf_jax.smooth.basis import Basis
 from qbf_jax.smooth.chart import Chart
 from qbf_jax.smooth.density import Parameters
+from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.terms import Terms
 
@@ -29,23 +29,49 @@ _GROUPS = {
 }
 
 
-def pack_posterior(posterior: Posterior) -> dict[str, dict[str, np.ndarray]]:
-    """The scores' draws and the sampler's statistics are in ArviZ's groups."""
-    terms = posterior.terms
-    owners = terms.basis.chart, terms.basis, terms, posterior.parameters, posterior
-    return {name: _GROUPS[name].pack(one) for name, one in zip(_GROUPS, owners, strict=True)}
+def _suffixes(count: int) -> list[str]:
+    """With several groups, each has its own set of the file's groups, numbered from 0."""
+    return [f"_{code}" for code in range(count)] if count > 1 else [""]
 
 
-def unpack_posterior(saved: SavedFit) -> Posterior:
+def pack_parts(parts: Sequence[GroupFit | None], noise: bool) -> tuple[dict, dict]:
+    """The arrays, and ArviZ's groups, which hold the scores' draws and the sampler's statistics."""
+    from qbf_jax.smooth.inference_data import draw_groups
+
+    arrays, arviz = {}, {}
+    for suffix, part in zip(_suffixes(len(parts)), parts, strict=True):
+        if part is None:
+            continue
+        posterior, terms = part.posterior, part.posterior.terms
+        owners = terms.basis.chart, terms.basis, terms, posterior.parameters, posterior
+        for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
+            arrays[name + suffix] = layout.pack(owner)
+        arrays["units" + suffix] = {"score": part.point_scores}
+        for name, dataset in draw_groups(part.sample, posterior, noise).items():
+            arviz[name + suffix] = dataset
+    return arrays, arviz
+
+
+def unpack_parts(saved: SavedFit) -> list[GroupFit | None]:
+    unfitted = {one.group for one in saved.findings if one.kind == "unfitted_group"}
+    return [
+        None if code in unfitted else _unpack_part(saved, code, suffix)
+        for code, suffix in enumerate(_suffixes(len(saved.sample.group_labels)))
+    ]
+
+
+def _unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
     def fields(group: str) -> dict[str, Any]:
-        found = _GROUPS[group].unpack(saved.arrays[group])
+        found = _GROUPS[group].unpack(saved.arrays[group + suffix])
         return {name: value if value.ndim else value.item() for name, value in found.items()}
 
     basis = Basis(chart=Chart(**fields("chart")), **fields("basis"))
-    return Posterior(
+    statistics = saved.arviz["sample_stats" + suffix]
+    posterior = Posterior(
         terms=Terms(basis=basis, **fields("terms")),
         parameters=Parameters(**fields("parameters")),
-        scores=saved.arviz["posterior"]["score"].values,
-        statistics={str(name): v.values for name, v in saved.arviz["sample_stats"].items()},
+        scores=saved.arviz["posterior" + suffix]["score"].values,
+        statistics={str(name): values.values for name, values in statistics.items()},
         **fields("results"),
     )
+    return GroupFit(saved.sample.alone(code), posterior, saved.arrays["units" + suffix]["score"])

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units, require_named_outliers
+from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
-from qbf_jax.stochastic.group import fit_group
+from qbf_jax.stochastic.group import fit_group, positive_rows
 from qbf_jax.stochastic.options import SfaOptions
-from qbf_jax.stochastic.outcomes import Estimate, Rows
+from qbf_jax.stochastic.outcomes import Rows
 from qbf_jax.tables.phrases import listed, named_rows
 
 
@@ -49,7 +49,7 @@ def fit_sfa(
             allow for a firm's rows being alike.
         by: A column name or labels. Each group is fitted by itself.
         period: With `id`, a panel. The frontier gains a linear trend.
-        outliers: Rows that are scored, but not fitted.
+        outliers: Rows that are scored at face value, but neither fitted nor ranked.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
     """
     options = SfaOptions(**SfaOptions.among(locals()))
@@ -60,35 +60,31 @@ def fit_sfa(
 
 def fit_sfa_sample(sample: Sample, options: SfaOptions) -> SfaFit:
     require_named_outliers(sample)
-    positive, findings = _positive_rows(sample)
-    rows, refusals = Rows.blank(len(sample), NON_POSITIVE), []
-    estimates: list[Estimate] = []
-    for code in range(len(sample.group_labels)):
-        members = np.flatnonzero(positive & (sample.group == code))
-        try:
-            found = fit_group(sample.take(members), options.form, options.inefficiency)
-        except InputError as refusal:
-            refusals.append(sample.in_group(code, Finding("unfitted_group", str(refusal))))
-            rows.status[members] = TOO_FEW_ROWS
-            continue
-        for whole, part in zip(rows, found.rows, strict=True):
-            whole[members] = part
-        estimates += [line._replace(group=code) for line in found.estimates]
-        findings += [sample.in_group(code, finding) for finding in found.findings]
-    if not estimates:
-        raise InputError(" ".join(finding.message for finding in [*findings, refusals[0]]))
-    return SfaFit(sample, options.form, options.inefficiency, rows, estimates, findings + refusals)
+    members = [positive_rows(sample, code) for code in range(len(sample.group_labels))]
+    parts, findings = fit_each_group(
+        sample,
+        lambda code: fit_group(sample.take(members[code]), options.form, options.inefficiency),
+        before=_zeros(sample),
+    )
+    rows, estimates = Rows.blank(len(sample), NON_POSITIVE), []
+    for code, part in enumerate(parts):
+        if part is None:
+            rows.status[members[code]] = TOO_FEW_ROWS
+        else:
+            rows.put(members[code], part.rows)
+            estimates += [line._replace(group=code) for line in part.estimates]
+    frontiers = [part and part.frontier for part in parts]
+    return SfaFit(sample, options.form, options.inefficiency, rows, estimates, frontiers, findings)
 
 
-def _positive_rows(sample: Sample) -> tuple[np.ndarray, list[Finding]]:
+def _zeros(sample: Sample) -> list[Finding]:
     zero = np.hstack([sample.x, sample.y]) == 0
-    positive = ~zero.any(axis=1)
-    if positive.all():
-        return positive, []
+    if not (rows := zero.any(axis=1)).any():
+        return []
     names = np.array(sample.x_names + sample.y_names)[zero.any(axis=0)].tolist()
     message = (
-        f"A stochastic frontier takes logs, so {np.sum(~positive):,} of {len(sample):,} rows with "
-        f"a zero in {listed(names)} were left out: {named_rows(sample.index[~positive])}. "
-        "To keep them, merge that column with another, or pass it as context."
+        f"A stochastic frontier takes logs, so {rows.sum():,} of {len(sample):,} rows with a zero "
+        f"in {listed(names)} were left out: {named_rows(sample.index[rows])}. To keep them, merge "
+        "that column with another, or pass it as context."
     )
-    return positive, [Finding("zeros", message)]
+    return [Finding("zeros", message)]

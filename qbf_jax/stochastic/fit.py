@@ -1,24 +1,41 @@
 """The result of `fit_sfa`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from qbf_jax.errors import check_level
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import Layout, SavedFit
-from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
-from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, TOO_FEW_ROWS
+from qbf_jax.scores.fit import ScoredFit, fit_each_group
+from qbf_jax.scores.table import gather_rows, join_notes, rank_scores, status_notes
+from qbf_jax.status import (
+    NO_INEFFICIENCY,
+    NO_NOISE,
+    NON_POSITIVE,
+    NOT_CONVERGED,
+    OUTLIER,
+    TOO_FEW_ROWS,
+)
+from qbf_jax.stochastic.frontier import Frontier, Reading, read_off
+from qbf_jax.stochastic.group import fit_group, positive_rows
 from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Conditional, Estimate, Rows
 
 _SAVED_ROWS = Layout("centre spread status wrong_slope")
 _SAVED_ESTIMATES = Layout("parameter meaning estimate std_error p_value degrees positive group")
+_SAVED_FRONTIER = Layout("status law unit noise ratio coefficients covariances degrees effects")
 _RANKED_DIGITS = 12
+_AT_A_POINT = NOTES | {
+    NON_POSITIVE: "The model works in logs, and has no frontier at this zero or negative value.",
+    NO_INEFFICIENCY: "The model finds no inefficiency, so this is the average unit's level.",
+    NO_NOISE: "The model finds no noise, and then gives no interval.",
+    TOO_FEW_ROWS: "The group's rows cannot tell the frontier here.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +52,7 @@ class SfaFit(ScoredFit):
     inefficiency: str
     _rows: Rows
     _estimates: Sequence[Estimate]
+    _frontiers: Sequence[Frontier | None]  # None for a group that could not be fitted
     own_findings: Sequence[Finding]
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
@@ -42,30 +60,59 @@ class SfaFit(ScoredFit):
 
         The score is Battese and Coelli's: the mean efficiency, given the unit's residual. The
         interval holds `level` of that law, and takes the parameters as known. Ranks are within a
-        group and period.
+        group and period. A marked outlier is scored at face value, give or take the noise.
         """
         check_level(level)
-        status, tail = self._rows.status, (1 - level) / 2
-        centre = np.where(
-            np.isin(status, [TOO_FEW_ROWS, NO_INEFFICIENCY]), np.nan, self._rows.centre
+        sample, table = self.sample, _score_columns(self._rows, level)
+        if sample.marked.any():
+            parts = [
+                (np.flatnonzero(~sample.marked), table[~sample.marked]),
+                (np.flatnonzero(sample.marked), self._at_face_value(level)),
+            ]
+            table = gather_rows(parts, len(sample))
+        unranked = sample.marked | (table["status"] == NO_INEFFICIENCY)
+        ranked = np.where(unranked, np.nan, table["score"].round(_RANKED_DIGITS))
+        table.insert(3, "rank", rank_scores(ranked, sample.strata))
+        return self._as_scores(sample, table, "sfa", level)
+
+    def _read(self, units: Sample, level: float) -> Reading:
+        """Each unit against its group's frontier."""
+        found = Reading(Rows.blank(len(units), NON_POSITIVE), *np.full((2, len(units)), np.nan))
+        for code, frontier in enumerate(self._frontiers):
+            rows = positive_rows(units, code)
+            found.rows.status[rows] = TOO_FEW_ROWS
+            if frontier is not None and len(rows):
+                group = self.sample.take(positive_rows(self.sample, code))
+                part = read_off(frontier, group, self.form, units.take(rows), level)
+                found.rows.put(rows, part.rows)
+                found.residuals[rows], found.margins[rows] = part.residuals, part.margins
+        return found
+
+    def _at_face_value(self, level: float) -> pd.DataFrame:
+        marked = self.sample.take(np.flatnonzero(self.sample.marked))
+        rows, residuals, _ = self._read(marked, level)
+        noise = [
+            one.unit * one.noise if one and one.status != NO_NOISE else np.nan
+            for one in self._frontiers
+        ]
+        margins = ndtri((1 + level) / 2) * np.array(noise)[marked.group]
+        status = np.where(
+            np.isnan(residuals) | (rows.status == NOT_CONVERGED), rows.status, OUTLIER
         )
-        law = Conditional(centre, self._rows.spread)
-        score = law.mean_score()
-        lower, upper = (
-            np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
-        )
-        ranked = np.where(self.sample.marked, np.nan, score.round(_RANKED_DIGITS))
-        columns = {
-            "score": np.where(status == NO_INEFFICIENCY, 1, score),
-            "lower": lower,
-            "upper": upper,
-            "rank": rank_scores(ranked, self.sample.strata),
-        }
-        sentences = status_notes(status, NOTES)
-        notes = join_notes(len(score), sentences | {WRONG_SLOPE: self._rows.wrong_slope})
-        return score_table(
-            self.sample, columns, status=status, notes=notes, model="sfa", level=level
-        )
+        return _table("score", residuals, margins, rows._replace(status=status), NOTES)
+
+    def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
+        found = _score_columns(self._read(units, level).rows, level)
+        return self._as_scores(units, found, "sfa", level)
+
+    def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
+        rows, residuals, margins = self._read(places, level)
+        # What the drivers say of inefficiency has no bearing on the frontier.
+        known = np.isfinite(residuals)
+        rows.status[known] = np.array([one and one.status for one in self._frontiers])[
+            places.group[known]
+        ]
+        return _table("estimate", -places.sign * residuals, margins, rows, _AT_A_POINT)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row per parameter: `estimate`, `std_error`, `lower`, `upper`, `p_value`, `meaning`.
@@ -105,7 +152,8 @@ class SfaFit(ScoredFit):
         ]
 
     def _saved(self) -> SavedFit:
-        records = {"form": self.form, "inefficiency": self.inefficiency}
+        records: dict[str, Any] = {"form": self.form, "inefficiency": self.inefficiency}
+        records["frontiers"] = [one and _SAVED_FRONTIER.pack(one) for one in self._frontiers]
         estimates = _SAVED_ESTIMATES.pack(pd.DataFrame(self._estimates))
         arrays = {"rows": _SAVED_ROWS.pack(self._rows), "estimates": estimates}
         return SavedFit("sfa", self.sample, records, arrays, findings=self.own_findings)
@@ -121,5 +169,49 @@ class SfaFit(ScoredFit):
             records["inefficiency"],
             Rows(**_SAVED_ROWS.unpack(arrays["rows"])),
             [Estimate(**line) for line in lines],
+            _restore_frontiers(saved),
             saved.findings,
         )
+
+
+def _restore_frontiers(saved: SavedFit) -> list[Frontier | None]:
+    sample, records = saved.sample, saved.records
+    if "frontiers" in records:
+        return [one and _unpack_frontier(one) for one in records["frontiers"]]
+    # Format version 2 did not keep them. The fit is deterministic, so they are found again.
+    model = records["form"], records["inefficiency"]
+    parts, _ = fit_each_group(
+        sample, lambda code: fit_group(sample.take(positive_rows(sample, code)), *model)
+    )
+    return [part and part.frontier for part in parts]
+
+
+def _unpack_frontier(record: Mapping[str, Any]) -> Frontier:
+    fields = _SAVED_FRONTIER.unpack(record)
+    fields |= {name: np.array(one) for name, one in fields.items() if isinstance(one, list)}
+    return Frontier(**fields)
+
+
+def _score_columns(rows: Rows, level: float) -> pd.DataFrame:
+    status, tail = rows.status, (1 - level) / 2
+    centre = np.where(np.isin(status, [TOO_FEW_ROWS, NO_INEFFICIENCY]), np.nan, rows.centre)
+    law = Conditional(centre, rows.spread)
+    lower, upper = (
+        np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
+    )
+    score = np.where(status == NO_INEFFICIENCY, 1, law.mean_score())
+    return _with_notes({"score": score, "lower": lower, "upper": upper}, rows, NOTES)
+
+
+def _table(
+    name: str, logs: np.ndarray, margins: np.ndarray, rows: Rows, notes: dict
+) -> pd.DataFrame:
+    with np.errstate(over="ignore"):
+        found = np.exp([logs, logs - margins, logs + margins])
+    return _with_notes(dict(zip((name, "lower", "upper"), found, strict=True)), rows, notes)
+
+
+def _with_notes(columns: dict[str, np.ndarray], rows: Rows, notes: dict) -> pd.DataFrame:
+    sentences = status_notes(rows.status, notes) | {WRONG_SLOPE: rows.wrong_slope}
+    status, note = rows.status, join_notes(len(rows.status), sentences)
+    return pd.DataFrame(columns).assign(status=status, note=note)

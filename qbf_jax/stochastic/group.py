@@ -9,26 +9,24 @@ from scipy.special import chdtrc, stdtr
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
-from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, NOT_CONVERGED, OK, OUTLIER, TOO_FEW_ROWS
+from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, NOT_CONVERGED, OK, TOO_FEW_ROWS
+from qbf_jax.stochastic.frontier import Frontier
 from qbf_jax.stochastic.likelihood import Maximum, maximise, normal_log_likelihood
-from qbf_jax.stochastic.outcomes import Conditional, Estimate, Rows
+from qbf_jax.stochastic.outcomes import Estimate, Rows
 from qbf_jax.stochastic.terms import Basis, Regression
 from qbf_jax.tables.phrases import listed
 
 _SPARE_ROWS = 3
 _FEW_ROWS = 50
 _EXACT_FIT = 1e-9  # in logs
-_FULL_LEVERAGE = 1 - 1e-8
 _SIGNIFICANT = 0.05
 _RUNAWAY_EFFECT = 5  # it or its error, in log inefficiency per standard deviation of a driver
-_VANISHED_LOG_SCALE = -9  # drivers have taken all inefficiency from the row
-_LOWEST_LOG_SCALE = -30
 
 
 class GroupFit(NamedTuple):
     rows: Rows
     estimates: list[Estimate]
-    findings: list[Finding]
+    frontier: Frontier
 
 
 class _Errors(NamedTuple):
@@ -50,8 +48,15 @@ class _Errors(NamedTuple):
         return Estimate(name, meaning, value, error, p_value, self.degrees)
 
 
-def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
-    """The quantities are positive. Marked rows are scored, but not fitted."""
+def positive_rows(sample: Sample, code: int) -> np.ndarray:
+    """Those of a group's rows that have logs."""
+    return np.flatnonzero(
+        (sample.group == code) & (np.hstack([sample.x, sample.y]) > 0).all(axis=1)
+    )
+
+
+def fit_group(sample: Sample, form: str, law: str) -> tuple[GroupFit, list[Finding]]:
+    """The quantities are positive. Marked rows are not fitted."""
     fitted, count = ~sample.marked, int(np.sum(~sample.marked))
     _require_rows(count, len(sample.x_names) + len(sample.y_names) + 2)
     regression, drivers = Regression(sample, form, fitted), Basis(sample.drivers.values, fitted)
@@ -69,33 +74,37 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
     residuals /= unit
     top = maximise(law, residuals[fitted], basis[fitted], drivers.values[fitted])
 
-    rows = Rows.blank(len(sample), _status(top))
+    errors = _standard_errors(top, basis[fitted], residuals[fitted], sample.firm[fitted])
     shift = np.zeros(basis.shape[1]) if top is None else top.parameters.frontier
     coefficients = sample.sign * (least_squares + unit * shift)
-    wrong_slopes = regression.slopes_wrongly(coefficients)
+    inefficiency = np.zeros(drivers.values.shape[1]) if top is None else top.parameters.inefficiency
+    to_columns, used = regression.basis.to_columns, slice(basis.shape[1])
+    frontier = Frontier(
+        status=_status(top),
+        law="" if top is None else top.law,
+        unit=unit,
+        noise=1.0 if top is None else top.noise,
+        ratio=0.0 if top is None else np.sinh(top.parameters.shape).sum(),
+        coefficients=to_columns @ coefficients,
+        covariances=np.array(
+            [unit**2 * to_columns @ one[used, used] @ to_columns.T for one in errors.covariances]
+        ),
+        degrees=errors.degrees,
+        effects=drivers.to_columns @ inefficiency,
+    )
+    rows = frontier.rows(unit * (residuals - basis @ shift), drivers.values @ inefficiency)
+    wrong_slopes = regression.slopes_wrongly(frontier.coefficients, sample)
     # What holds for every row is a warning about the fit, and no note on a row.
     rows.wrong_slope[:] = wrong_slopes[:, ~wrong_slopes.all(axis=0)].any(axis=1)
-    if top is not None:
-        log_scale = drivers.values @ top.parameters.inefficiency
-        rows.centre[:], rows.spread[:] = Conditional.given(
-            unit * (residuals - basis @ shift),
-            top.law,
-            unit * np.exp(np.clip(log_scale, _LOWEST_LOG_SCALE, -_LOWEST_LOG_SCALE)),
-            unit * top.noise,
-            np.sinh(top.parameters.shape).sum(),
-        )
-        rows.status[log_scale < _VANISHED_LOG_SCALE] = NO_INEFFICIENCY
     # A row with a term to itself is fitted whatever its inefficiency.
-    rows.status[fitted & (np.sum(basis**2, axis=1) > _FULL_LEVERAGE * count)] = TOO_FEW_ROWS
-    rows.status[~fitted & (rows.status == OK)] = OUTLIER
+    rows.status[fitted & regression.basis.stands_alone(basis)] = TOO_FEW_ROWS
 
-    errors = _standard_errors(top, basis[fitted], residuals[fitted], sample.firm[fitted])
-    frontier = list(_frontier(sample, regression, coefficients, unit, errors))
+    terms = list(_terms(sample, regression, coefficients, unit, errors))
     effects = list(_driver_effects(sample, drivers, top, errors, basis.shape[1]))
     test = _inefficiency_test(top, count, drivers.values.shape[1] + (law == "truncated-normal"))
     value = normal_log_likelihood(count) + test.estimate / 2 - count * np.log(unit)
     estimates = [
-        *frontier,
+        *terms,
         *effects,
         *_law(law, top, unit, errors, basis.shape[1]),
         Estimate("log_likelihood", "of the logs", value),
@@ -103,7 +112,7 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
     ]
     findings = [
         *_doubts_on_inefficiency(law, top, test, np.mean(residuals[fitted] ** 3)),
-        *_doubts_on_terms(sample, frontier, [] if top is None else effects, wrong_slopes),
+        *_doubts_on_terms(sample, terms, [] if top is None else effects, wrong_slopes),
     ]
     if top is not None and count < _FEW_ROWS:
         message = (
@@ -111,7 +120,7 @@ def fit_group(sample: Sample, form: str, law: str) -> GroupFit:
             "for the scores are far too narrow, and the test finds inefficiency too often."
         )
         findings.append(Finding("few_rows", message))
-    return GroupFit(rows, estimates, findings)
+    return GroupFit(rows, estimates, frontier), findings
 
 
 def _require_rows(count: int, parameters: int) -> None:
@@ -152,7 +161,7 @@ def _standard_errors(
     return _Errors([plain, sums.T @ sums * clusters / (clusters - 1)], min(degrees, clusters - 1))
 
 
-def _frontier(
+def _terms(
     sample: Sample, regression: Regression, coefficients: np.ndarray, unit: float, errors: _Errors
 ) -> Iterator[Estimate]:
     for name, meaning, contrast, offset in regression.terms():

@@ -34,6 +34,10 @@ class Rows(NamedTuple):
         centre, spread = np.full((2, count), np.nan)
         return cls(centre, spread, np.full(count, status, dtype=object), np.zeros(count, bool))
 
+    def put(self, places: np.ndarray, rows: "Rows") -> None:
+        for whole, part in zip(self, rows, strict=True):
+            whole[places] = part
+
 
 class Estimate(NamedTuple):
     """A line of the summary."""

@@ -37,6 +37,7 @@ def panel(run):
     ("flags", "function", "options"),
     [
         ("tail --by zone --no-ordered", "efficiency", {"by": "zone", "ordered": False}),
+        ("quasi-bayes --xi-prior -0.5", "efficiency", {"xi_prior": -0.5}),
         ("dea --returns crs --by zone", "fit_dea", {"returns": "crs", "by": "zone"}),
         ("fdh --super-efficiency", "fit_dea", {"returns": "fdh", "super_efficiency": True}),
         ("order-m --m 5", "partial_efficiency", {"m": 5}),
@@ -85,7 +86,11 @@ def test_the_smooth_model_draws_a_frontier_and_scores_new_units(run, panel):
         (f"{SCORE} --model dea --no-noise", "--no-noise does not apply"),
         (f"{SCORE} --model fdh --returns crs", "--returns does not apply"),
         (f"{SCORE} --model order-m --alpha 0.9", "--model order-alpha"),
-        (f"{SCORE} --model smooth --seed 0 --by zone", "--by does not apply"),
+        (f"{SCORE} --model smooth --seed 0 --k0 2", "--k0 does not apply"),
+        (f"{SCORE} --model smooth --by zone --plot-residuals r.png", "for one frontier"),
+        (f"{SCORE} --cost --orientation output", "--cost means --orientation input"),
+        ("fit panel.csv -x x -y y --model dea --level 0.9", "--level does not apply"),
+        ("demo --panel p.csv --compare", "--compare does not apply"),
         (f"{SCORE} --model smooth --changes", "needs a panel"),
         (f"{SCORE} --model dea --period year", "--period needs --id"),
         (f"{SCORE} --model dea --peers --targets --format csv", "CSV holds one table"),
@@ -132,10 +137,51 @@ def test_the_terminal_table_ends_with_count_mean_and_median(run, panel):
 def test_further_tables_go_to_files_or_take_the_place_of_the_scores(run, panel, tmp_path):
     line = f"{SCORE} --model dea --id firm --period year --format csv --peers --targets t.json"
     fit = qbf.fit_dea("x", "y", data=panel, id="firm", period="year")
-    np.testing.assert_allclose(run(line).table["weight"], fit.peers()["weight"])
+    outcome = run(line)
+    np.testing.assert_allclose(outcome.table["weight"], fit.peers()["weight"])
+    assert "peers to stdout; targets to t.json" in outcome.err
+    assert "--peers took the place of the scores" in outcome.err
     first = json.loads((tmp_path / "t.json").read_text())[0]
     assert (first["firm"], first["year"]) == ("=0", 2019)
     assert first["y"] == pytest.approx(fit.targets()["y"].iloc[0])
+
+
+def test_scores_that_a_file_cannot_hold_stay_in_view(run, panel):
+    outcome = run(f"{SCORE} --model dea --id firm year --peers --output s.csv")
+    assert "weight" in pd.read_csv("s.csv")
+    assert "Scores: count 60 of 60" in outcome.out
+    assert "peers to s.csv; scores to stdout" in outcome.err
+
+
+@pytest.mark.parametrize(("model", "function"), [("dea", "fit_dea"), ("sfa", "fit_sfa")])
+@pytest.mark.usefixtures("caveats_ignored")
+def test_the_standard_models_give_a_frontier(run, panel, model, function):
+    line = f"fit panel.csv -x x -y y --model {model} --id firm --period year --at-period 2020"
+    table = run(f"{line} --orientation input --at 2 3 --format csv --plot f.svg").table
+    fit = getattr(qbf, function)("x", "y", "input", data=panel, id="firm", period="year")
+    expected = fit.frontier([2, 3], period=2020)["estimate"]
+    np.testing.assert_allclose(table["estimate"], expected, equal_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        ("efficiency few.csv -x x -y y --cost", "efficiency few.csv -x x -y y --cost"),
+        (
+            "efficiency --model=tail --no-ordered --k0 3 few.csv -x x -y y --outliers 1 --seed 2",
+            "efficiency few.csv -x x -y y --seed 2",
+        ),
+        (
+            "fit few.csv --sampler quadrature -x x -y y --at 2 --by zone --monotone",
+            "fit few.csv -x x -y y --at 2 --by zone",
+        ),
+    ],
+)
+def test_a_table_that_is_too_small_gets_the_command_that_serves_it(run, panel, given, kept):
+    panel[::2].to_csv("few.csv", index=False)
+    advice = run(given).err.partition("the smooth model gives more:")[2].splitlines()[1]
+    assert advice.strip() == f"qbf {kept} --no-cache --model smooth"
+    assert parse(advice.split()[1:]).file == "few.csv"
 
 
 def test_a_workbook_holds_every_table_and_what_was_said(run, panel, tmp_path):
@@ -156,16 +202,19 @@ def test_malmquist(run, panel):
     line = "malmquist panel.csv -x x -y y --id firm --period year --orientation input"
     expected = qbf.malmquist("x", "y", "input", data=panel, id="firm", period="year")["malmquist"]
     np.testing.assert_allclose(run(f"{line} --format csv").table["malmquist"], expected)
-    assert f"geometric mean {expected.prod() ** (1 / 40):.4f}" in run(line).out
+    shown = run(line).out
+    assert f"geometric mean {expected.prod() ** (1 / 40):.4f}" in shown
+    assert shown.split()[:4] == ["firm", "year", "previous", "productivity_change"]
 
 
 def test_the_envelope_commands_never_import_jax(panel):
     lines = [f"{SCORE} --model {model}" for model in ("fdh", "order-m", "order-alpha")]
     lines += [f"{SCORE} --model dea --peers --targets --weights -o a.xlsx --save a.nc --plot a.png"]
+    lines += ["fit panel.csv -x x -y y --model dea --summary"]
     lines += ["malmquist panel.csv -x x -y y --id firm --period year"]
     script = (
         "import sys; from qbf_jax.cli.main import main;"
         f"print([main(line.split()) for line in {lines}], 'jax' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.splitlines()[-1] == "[0, 0, 0, 0, 0] False", done.stderr
+    assert done.stdout.splitlines()[-1] == "[0, 0, 0, 0, 0, 0] False", done.stderr

@@ -78,8 +78,10 @@ class Case(NamedTuple):
         return scores_of(plain_fit(*self))
 
     def score(self, table, *columns, **options) -> pd.DataFrame:
+        return self.checked(scores_of(fit_model(*self, table, *columns, **options)))
+
+    def checked(self, scores) -> pd.DataFrame:
         """The scores, once they have passed the checks that hold for any data."""
-        scores = scores_of(fit_model(*self, table, *columns, **options))
         ok = scores[scores["status"] == "ok"]
         assert ((ok["score"] > 0) & np.isfinite(ok["score"])).all()
         if self.model.bounded:
@@ -101,6 +103,15 @@ class Case(NamedTuple):
 
 @pytest.fixture(params=[Case(m, o) for m in MODELS for o in ("output", "input")], ids="-".join)
 def case(request) -> Case:
+    return request.param
+
+
+@pytest.fixture(
+    params=[Case(m, o) for m in MODELS for o in ("output", "input") if "fit" in MODELS[m].function],
+    ids="-".join,
+)
+def fitted(request) -> Case:
+    """The models that return a fit."""
     return request.param
 
 
@@ -164,7 +175,7 @@ def test_a_constant_input_changes_no_comparison_of_outputs(case):
     scores = refusal_or_scores(partial(case.score, constant), "land")
     if case.model.by_comparison and case.orientation == "output":
         assert scores is not None
-        # The paper's default prior on xi counts the inputs, constant ones too.
+        # The default prior on xi counts the inputs, constant ones too.
         options = {"xi_prior": -0.5} if case.name == "tail" else {}
         both, alone = (case.score(constant, x, **options) for x in (INPUTS, "labour"))
         case.assert_same(both, alone)
@@ -196,9 +207,13 @@ def test_missing_values_are_refused_or_dropped_aloud(case):
     with pytest.raises(InputError, match=r"labour, land: unknown.*missing='drop'"):
         case.score(table)
     with pytest.warns(FrontierWarning) as caught:
-        scores = case.score(table, missing="drop")
+        result = fit_model(*case, table, missing="drop")
+    scores = case.checked(scores_of(result))
     assert any("unknown. They were dropped" in str(warning.message) for warning in caught)
     case.assert_same(scores, case.plain)
+    findings = result.attrs["findings"] if result is scores else result.findings
+    assert findings[0].kind == "missing_values"
+    assert " ".join(one.message for one in findings) == " ".join(str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize(("cell", "cause"), [(np.inf, "infinite"), ("many", "not a number")])
@@ -223,3 +238,87 @@ def test_a_result_survives_pickling_and_saving(case, tmp_path):
     for copy in copies:
         pd.testing.assert_frame_equal(scores_of(copy), case.plain)
         assert scores_of(copy).attrs == case.plain.attrs
+        if hasattr(fit, "save"):
+            assert (copy.findings, copy.describe()) == (fit.findings, fit.describe())
+            pd.testing.assert_series_equal(copy.summary()["estimate"], fit.summary()["estimate"])
+            pd.testing.assert_frame_equal(copy.predict(FARMS[:9]), fit.predict(FARMS[:9]))
+
+
+def test_ranks_follow_the_scores(case):
+    scored = case.plain.dropna(subset="score").sort_values("rank")
+    assert scored["rank"].iloc[0] == 1
+    assert (np.diff(scored["score"]) <= 1e-9).all()
+    assert case.plain["rank"].isna().equals(case.plain["score"].isna())
+
+
+def test_a_marked_outlier_is_scored_at_face_value_and_not_ranked(case):
+    best = case.plain["score"][FARMS["labour"].between(9, 13)].idxmax()
+    columns, factor = (["crop"], 4) if case.orientation == "output" else (INPUTS, 1 / 4)
+    table = FARMS.copy()
+    table.loc[best, columns] *= factor
+    scores = case.score(table, outliers=pd.Index([best]))
+    assert scores["status"][best] == "outlier"
+    assert 3 < scores["score"][best] < 7
+    assert (
+        scores["rank"].isna().tolist() == (scores["score"].isna() | (FARMS.index == best)).tolist()
+    )
+    assert scores["rank"].min() == 1
+
+
+def test_predict_on_the_fits_own_rows_gives_its_scores(fitted):
+    found = plain_fit(*fitted).predict(FARMS[::-1])[::-1]
+    assert "rank" not in found
+    for name in {"score", "lower", "upper"} & set(fitted.plain):
+        gaps = np.abs(found[name] - fitted.plain[name]).to_numpy()
+        if fitted.name == "smooth":  # It draws each unit anew, and few draws fall near an end.
+            assert (gaps.max() if name == "score" else gaps.mean()) < 0.02
+        else:
+            assert gaps.max() < 1e-9
+
+
+def test_the_frontier_is_the_attainable_level(fitted):
+    is_output = fitted.orientation == "output"
+    x, given, own = (INPUTS, INPUTS, "crop") if is_output else ("labour", ["crop"], "labour")
+    marked = np.arange(SIZE) % 20 == 7
+    fit = fit_model(*fitted, FARMS, x, outliers=marked)
+    frontier, scores = fit.frontier(FARMS[given]), fit.scores()
+    assert frontier[given].to_numpy().tolist() == FARMS[given].to_numpy().tolist()
+    shares = (FARMS[own].to_numpy() / frontier["estimate"].to_numpy()) ** (1 if is_output else -1)
+    # With noise, only a marked row's score is the whole of its distance.
+    exact = np.ones(SIZE, dtype=bool) if fitted.model.by_comparison else marked
+    assert np.isfinite(shares[exact]).mean() > 0.8
+    tolerance = 0.02 if fitted.name == "smooth" else 1e-9
+    np.testing.assert_allclose(shares[exact], scores["score"][exact], rtol=tolerance)
+    assert pd.Series(shares).corr(scores["score"].reset_index(drop=True), "spearman") > 0.95
+    if is_output:
+        truth = FARMS["labour"] ** 0.5 * FARMS["land"] ** 0.3
+        most = 0.25 if fitted.name == "fdh" else 0.1
+        assert np.nanmedian(np.abs(frontier["estimate"] / truth.to_numpy() - 1)) < most
+
+
+def test_a_fit_describes_summarises_and_draws_itself(fitted, tmp_path):
+    fit = plain_fit(*fitted)
+    assert f"{SIZE} rows, {fitted.orientation} orientation" in fit.describe()
+    summary = fit.summary()
+    assert summary.index.name == "parameter"
+    assert summary["estimate"].notna().all()
+    assert (summary["meaning"].str.len() > 5).all()
+    drawn = fit.plot(tmp_path / "scores.svg").lines[1].get_xdata()
+    np.testing.assert_array_equal(drawn, fitted.plain["score"].sort_values(ascending=False))
+
+
+@pytest.mark.parametrize("name", ["smooth", "dea", "sfa"])
+def test_new_units_meet_their_own_groups_frontier(name):
+    table = FARMS.assign(zone=np.resize(["poor", "rich"], SIZE))
+    table.loc[table["zone"] == "rich", "crop"] *= 3
+    fit = fit_model(name, "output", table, by="zone")
+    found = fit.predict(table[::-1])[::-1]
+    assert found["zone"].tolist() == table["zone"].tolist()
+    np.testing.assert_allclose(found["score"], fit.scores()["score"], atol=0.02, equal_nan=False)
+    poor, rich = fit.frontier([[10, 10]])["estimate"]
+    assert rich / poor == pytest.approx(3, rel=0.2)
+    assert fit.summary().index.names == ["zone", "parameter"]
+    with pytest.raises(InputError, match="also has zone"):
+        fit.predict(FARMS)
+    with pytest.raises(InputError, match="no group 'lush'"):
+        fit.predict(FARMS[:1], by=["lush"])

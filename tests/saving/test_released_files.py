@@ -1,7 +1,8 @@
-"""Files of format version 2, each beside the table that its fit gave when it was saved."""
+"""Files of format versions 2 and 3, each beside the table that its fit gave when it was saved."""
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -30,3 +31,44 @@ def test_a_saved_frontier_gives_its_recorded_summary(dataset):
     assert fit.sample.group_labels == tuple(pd.date_range("2024", periods=2, tz="Europe/Oslo"))
     assert (fit.sample.index.name, fit.sample.index[fit.outliers].tolist()) == ("firm", ["f3"])
     assert set(fit.solution.statistics) == {"diverging", "energy", "lp", "step_size", "tree_depth"}
+
+
+@pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
+def test_a_fit_of_version_2_has_the_later_verbs_and_can_be_saved_again(name, tmp_path):
+    fit = qbf.load(REFERENCE / f"{name}_v2.nc")
+    fit.save(tmp_path / "again.nc")
+    again = qbf.load(tmp_path / "again.nc")
+    pd.testing.assert_frame_equal(again.scores(), fit.scores())
+    found = again.predict(fit.sample.x, fit.sample.y)["score"]
+    np.testing.assert_allclose(
+        found, fit.scores()["score"], atol=0.04 if name == "smooth" else 1e-6
+    )
+    assert again.frontier()["estimate"].notna().all()
+
+
+def test_the_warnings_and_notes_of_version_2_are_kept():
+    fit = qbf.load(REFERENCE / "smooth_v2.nc")
+    assert [text[:16] for text in fit.warnings] == ["The chains did n", "Units thin out t"]
+    assert fit.scores()["note"].str.contains("rests on the prior").all()
+
+
+@pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
+def test_a_fit_of_version_3_gives_its_recorded_scores_and_frontier(dataset, name):
+    fit = qbf.load(REFERENCE / f"{name}_v3.nc")
+    sample, table = fit.sample, fit.scores().reset_index()
+    by_group = fit.frontier(sample.x[:, 0])["estimate"].to_numpy().reshape(-1, len(sample))
+    table["frontier"] = by_group[sample.group, np.arange(len(sample))]
+    assert_as_recorded(table, dataset(f"{name}_v3"))
+    assert fit.findings[0].kind == "missing_values"
+
+
+def test_a_frontier_of_version_3_gives_its_recorded_summary(dataset):
+    fit = qbf.load(REFERENCE / "fit_v3.nc")
+    assert_as_recorded(fit.summary(), dataset("fit_v3"))
+    assert [one.kind for one in fit.findings] == ["missing_values", "caveats", "needs_smooth"]
+
+
+def test_the_released_home_of_tails_still_imports():
+    from qbf_jax.tails.tails import Tails
+
+    assert Tails is qbf.Tails is qbf.tails.tails.Tails

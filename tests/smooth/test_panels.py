@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
@@ -80,13 +82,26 @@ def test_a_firm_is_one_observation(fit, panel, tmp_path):
     assert again.to_arviz().log_likelihood["log_size"].shape[2] == panel["firm"].nunique()
 
 
-def test_new_units_need_their_conditions_and_a_period(fit, panel):
-    with pytest.raises(qbf.InputError, match="period="):
-        fit.predict(panel)
+def test_new_units_need_their_conditions_and_keep_their_periods(fit, panel):
+    again, scores = fit.predict(panel, id="firm"), fit.scores()
+    assert again.index.equals(scores.index)
+    np.testing.assert_allclose(again["score"], scores["score"], atol=0.015, equal_nan=False)
     with pytest.raises(qbf.InputError, match="terrain"):
         fit.predict(panel.drop(columns="terrain"), period=2020)
     with pytest.raises(qbf.InputError, match="no period 2022"):
         fit.predict(panel, period=2022)
+
+
+def test_changes_have_the_columns_of_the_malmquist_index(fit, panel):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", qbf.FrontierWarning)
+        columns = list(fit.sample.x_names), list(fit.sample.y_names), fit.sample.orientation
+        index = qbf.malmquist(*columns, data=panel, id="firm", period="year", span_gaps=True)
+    changes = fit.changes()
+    assert set(index) - set(changes) == {"malmquist"}
+    assert index["productivity_change"].equals(index["malmquist"])
+    assert changes["previous"].tolist() == index["previous"][changes.index].tolist()
+    assert changes["previous"].equals(changes["since"])
 
 
 def test_a_cross_section_has_no_change(noisy):

@@ -7,15 +7,15 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from qbf_jax.errors import InputError, check_choice, check_level, suggest
+from qbf_jax.errors import InputError, check_choice, check_level
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.result.band import MEASURES, contrast_columns, monotone_band
 from qbf_jax.quasi_bayes.result.notes import count_notes
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.tails.tails import Tails
-from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.points import labelled_table, point_labels
+from qbf_jax.sample.requests import group_code
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import Fit
 from qbf_jax.scores.table import central
@@ -91,13 +91,7 @@ class FrontierResult(Fit):
         return labelled_table(labels, contrast_columns(self.solution, *rows, measure, level))
 
     def _rows_of(self, group: Any) -> np.ndarray:
-        labels = self.sample.group_labels
-        if self.sample.group_name is None:
-            raise InputError("This fit has no groups. Fit it with by= a column.")
-        if (code := find_label(group, labels)) is None:
-            hint = suggest(group, labels) or f" The groups are {', '.join(map(repr, labels[:20]))}."
-            raise InputError(f"There is no group {group!r}.{hint}")
-        return code * len(self.points) + np.arange(len(self.points))
+        return group_code(self.sample, group) * len(self.points) + np.arange(len(self.points))
 
     def describe(self) -> str:
         """The data and the settings, in a few lines."""

@@ -8,12 +8,13 @@ import numpy as np
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
-from qbf_jax.scores.table import central
+from qbf_jax.scores.table import central, rank_scores
 from qbf_jax.status import ABOVE_FRONTIER, OK, OUTLIER
 
 # Below this probability that the frontier reaches a unit, it is not assumed to.
 _LEAST_REACH = 0.01
 _STRATA = 32
+_RANKED_DIGITS = 9
 # The point score rests on the best peer only if the frontier reaches it with this probability.
 _CREDIBLE_PEER = 0.05
 
@@ -87,7 +88,9 @@ def score_columns(
     lower, upper = posterior.quantiles(central(level)[1:]).T
     # The point score can fall outside the equal-tailed interval, above all at a low level.
     lower, upper = np.minimum(lower, score), np.maximum(upper, score)
-    columns = {"score": score, "lower": lower, "upper": upper, "fdh": to_scores(best, units.sign)}
+    rank = rank_scores(np.where(units.marked, np.nan, score.round(_RANKED_DIGITS)), units.group)
+    columns = {"score": score, "lower": lower, "upper": upper, "rank": rank}
+    columns["fdh"] = to_scores(best, units.sign)
     if len(units.measured_names) == 1:
         own = units.sign * units.measured[:, 0]
         middle, *ends = (own / s if units.sign > 0 else own * s for s in (score, lower, upper))

@@ -1,0 +1,128 @@
+"""One smooth frontier: a group's posterior, and the tables that it gives."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.chains.diagnostics import r_hat_and_ess
+from qbf_jax.sample.peers import spans
+from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.table import central, join_notes
+from qbf_jax.smooth import quantities, scoring
+from qbf_jax.smooth.sampling import Posterior, score_new_units
+from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, OK
+
+_ENDS = ("", "_lower", "_upper")
+_CHUNK_POINTS = 2000
+_NOT_IN_LOGS = "The model works in logs, and has no frontier at this zero or negative value."
+
+
+class GroupFit(NamedTuple):
+    """Its tables count their rows from 0, in the order of `sample` or of the units asked about."""
+
+    sample: Sample  # the group alone
+    posterior: Posterior
+    point_scores: np.ndarray
+
+    @property
+    def score_draws(self) -> np.ndarray:
+        return self.posterior.scores.reshape(-1, len(self.sample))
+
+    @property
+    def outliers(self) -> np.ndarray:
+        """The rows that were marked or found."""
+        return self.sample.marked | (self.posterior.outlier_probability > scoring.LIKELY)
+
+    def scores(self, level: float) -> pd.DataFrame:
+        sample, draws, stray = self.sample, self.score_draws, self.posterior.outlier_probability
+        ranked = np.where(sample.marked, np.nan, self.point_scores)
+        columns = scoring.score_columns(draws, self.point_scores, stray, level)
+        columns |= scoring.rank_columns(draws, ranked, sample.period_codes, level)
+        return _with_verdicts(sample, columns, stray, self.posterior.poorly_mixed())
+
+    def in_own_periods(self, units: Sample) -> tuple[np.ndarray, Sample]:
+        """A mask of the units in whose period the group has rows, and those under its codes."""
+        own = self.sample.period_labels
+        if units.period is None:
+            return np.ones(len(units), dtype=bool), units
+        codes = np.array([own.index(one) if one in own else -1 for one in units.period_labels])
+        known = codes[units.period] >= 0
+        return known, replace(units, period=codes[units.period]).take(np.flatnonzero(known))
+
+    def score_new(self, units: Sample, level: float, seed: int) -> pd.DataFrame:
+        draws, stray = score_new_units(units, self.posterior, seed)
+        own = scoring.own_scores(draws, stray)
+        scores = scoring.point_scores(units, self.posterior, own, stray)
+        poor = np.full(len(units), self.posterior.poorly_mixed().any())
+        columns = scoring.score_columns(draws, scores, stray, level)
+        return _with_verdicts(units, columns, stray, poor)
+
+    def frontier(self, places: Sample, level: float) -> pd.DataFrame:
+        points, found = places.sign * places.given, np.empty((3, len(places)))
+        for part in spans(len(places), _CHUNK_POINTS):
+            where = points[part], places.context.values[part], places.period_codes[part]
+            draws = quantities.frontier_draws(self.sample, self.posterior, *where)
+            found[:, part] = np.quantile(draws, central(level), axis=0)
+        found[:, np.any(points < 0, axis=1)] = np.nan
+        known, poor = np.isfinite(found[0]), self.posterior.poorly_mixed().any()
+        return pd.DataFrame(found.T, columns=["estimate", "lower", "upper"]).assign(
+            status=np.where(known, NOT_CONVERGED if poor else OK, NON_POSITIVE),
+            note=join_notes(len(places), {_NOT_IN_LOGS: ~known, scoring.UNSETTLED: known & poor}),
+        )
+
+    def summary(self, level: float, noise: bool) -> pd.DataFrame:
+        found = list(quantities.summary_quantities(self.sample, self.posterior, noise))
+        draws = np.array([quantity.draws for quantity in found])
+        table = _intervals(draws.T, level, pd.Index([q.name for q in found], name="parameter"))
+        diagnostics = r_hat_and_ess(draws.reshape(len(found), *self.posterior.scores.shape[:2]))
+        varies = [quantity.varies for quantity in found]
+        table["r_hat"], table["ess_bulk"] = np.where(varies, diagnostics, np.nan)
+        return table.assign(meaning=[quantity.meaning for quantity in found])
+
+    def elasticities(self, level: float) -> pd.DataFrame:
+        parts = quantities.elasticity_draws(self.sample, self.posterior)
+        found = np.dstack([np.quantile(part, central(level), axis=1) for part in parts])
+        found[:, quantities.unknown_elasticities(self.sample)] = np.nan
+        columns = {
+            name + suffix: values
+            for j, name in enumerate(quantities.elasticity_names(self.sample))
+            for suffix, values in zip(_ENDS, found[:, j], strict=True)
+        }
+        only = f"elasticity[{self.sample.measured_names[0]}]"  # Alone, its share is 1.
+        trivial = [only + end for end in _ENDS if len(self.sample.measured_names) == 1]
+        return pd.DataFrame(columns).drop(columns=trivial)
+
+    def technical_change(self, level: float) -> pd.DataFrame:
+        periods = pd.Index(self.sample.period_labels, name=self.sample.period_name)
+        return _intervals(np.exp(quantities.frontier_levels(self.posterior)), level, periods)
+
+    def changes(self, level: float, scores: pd.DataFrame) -> pd.DataFrame:
+        """For the rows that have an earlier one. `scores` gives their statuses and notes."""
+        sample, last = self.sample, self.sample.earlier_rows()
+        later, earlier = np.flatnonzero(last >= 0), last[last >= 0]
+        period, levels = sample.period_codes, quantities.frontier_levels(self.posterior)
+        efficiency = self.score_draws[:, later] / self.score_draws[:, earlier]
+        technical = np.exp(levels[:, period[later]] - levels[:, period[earlier]])
+        previous = pd.Index(sample.period_labels)[period[earlier]]
+        table = pd.DataFrame({"since": previous, "previous": previous}, later)
+        kinds = {"efficiency": efficiency, "technical": technical}
+        for kind, draws in (kinds | {"productivity": efficiency * technical}).items():
+            names = [f"{kind}_change{suffix}" for suffix in _ENDS]
+            table[names] = np.quantile(draws, central(level), axis=0).T.astype(float)
+        worse = np.where(scores["status"].to_numpy()[later] == OK, earlier, later)
+        return table.assign(**{name: scores[name].to_numpy()[worse] for name in ("status", "note")})
+
+
+def _with_verdicts(
+    units: Sample, columns: dict, stray: np.ndarray, poorly_mixed: np.ndarray
+) -> pd.DataFrame:
+    status, sentences = scoring.unit_verdicts(units, columns["score"], stray, poorly_mixed)
+    notes = join_notes(len(units), sentences)
+    return pd.DataFrame(columns).assign(outlier_probability=stray, status=status, note=notes)
+
+
+def _intervals(draws: np.ndarray, level: float, index: pd.Index) -> pd.DataFrame:
+    found = np.quantile(draws, central(level), axis=0).T
+    return pd.DataFrame(found, index, ["estimate", "lower", "upper"])
