@@ -16,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("QBF_VENV") or ROOT / ".venv").resolve()
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+WORKERS = ("-n", "2", "--dist", "loadfile")  # A file stays in one worker, so its fits are shared.
 
 
 def install(extras):
@@ -42,7 +43,7 @@ def main(arguments):
         sys.exit("qbf_jax needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("test")
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
+        return subprocess.call([PYTHON, "-m", "pytest", *WORKERS, *arguments[1:]], cwd=ROOT)
     install("excel,parquet")
     return subprocess.call([PYTHON, "-m", "qbf_jax", *(arguments or ["--help"])])
 

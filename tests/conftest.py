@@ -1,3 +1,4 @@
+import gc
 import os
 import warnings
 from functools import partial
@@ -18,6 +19,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 REFERENCE = Path(__file__).parent / "reference"
+
+
+def pytest_configure(config):
+    """Compiling is half the work, so workers, child processes and later runs share programs."""
+    if hasattr(config, "cache"):
+        folder = str(config.cache.mkdir(f"compiled-{jax.__version__}"))
+        shared = {"compilation_cache_dir": folder, "persistent_cache_min_compile_time_secs": 0.2}
+        for name, value in shared.items():
+            jax.config.update(f"jax_{name}", value)
+            os.environ[f"JAX_{name.upper()}"] = str(value)
+
+
+def pytest_collection_finish():
+    """Tracing makes millions of objects, and scanning them all for garbage is slow."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session")

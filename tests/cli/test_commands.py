@@ -124,7 +124,7 @@ def test_the_outlier_table_explains_its_frontier(run):
 
 
 def test_the_fits_table_shows_divergences(run):
-    header = run("fit firms.csv -x x -y y --at 3 --draws 100 --warmup 100").out.splitlines()[0]
+    header = run("fit firms.csv -x x -y y --at 3").out.splitlines()[0]
     assert "divergences" in header.split()
 
 

@@ -9,12 +9,11 @@ QUICK = {"draws": 100, "warmup": 100, "period": "year", "id": "firm"}
 
 @pytest.fixture(scope="module")
 def zones(table):
-    """The south has no rows in the first year, and the isles too few for a frontier."""
+    """The south starts a year later than the north, and the isles have too few rows."""
     rows = np.arange(len(table))
-    zone = np.select(
-        [rows >= 117, (rows // 3 % 2 == 1) & (rows % 3 > 0)], ["isles", "south"], "north"
-    )
-    return table.assign(firm=rows // 3, year=2020 + rows % 3, zone=zone)
+    firm = rows // 2
+    zone = np.select([firm >= 58, firm % 2 == 1], ["isles", "south"], "north")
+    return table.assign(firm=firm, year=2020 + rows % 2 + (zone == "south"), zone=zone)
 
 
 @pytest.fixture(scope="module")

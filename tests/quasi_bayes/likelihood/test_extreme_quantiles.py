@@ -100,11 +100,15 @@ def test_stock_nuts_mixes_in_a_users_model(integral):
         with numpyro.plate("samples", 3):
             numpyro.sample("u", ExtremeQuantiles(xi, 2, 7, range(8, 41), integral), obs=u)
 
-    u = Predictive(model, {"xi": jnp.array([-0.5])})(KEY)["u"][0]
+    @jax.jit  # One program, where NumPyro's start would compile a hundred small ones.
+    def simulate_and_fit(key):
+        u = Predictive(model, {"xi": jnp.array([-0.5])})(key)["u"][0]
+        mcmc = MCMC(NUTS(model), num_warmup=150, num_samples=400, progress_bar=False)
+        mcmc.run(key, u)
+        return u, mcmc.get_samples()["xi"]
+
+    u, xi = map(np.asarray, simulate_and_fit(KEY))
     assert u.shape == (3, 33)
-    mcmc = MCMC(NUTS(model), num_warmup=150, num_samples=400, progress_bar=False)
-    mcmc.run(KEY, u)
-    xi = np.asarray(mcmc.get_samples()["xi"])
     assert effective_sample_size(xi[None]) > 50
     assert abs(xi.mean() + 0.5) < 4 * xi.std()
 

@@ -20,9 +20,13 @@ MODELS = runpy.run_path(str(Path(__file__).parents[3] / "studies" / "models.py")
 
 
 def sample(model, *arguments, **options):
-    mcmc = MCMC(NUTS(model), num_warmup=400, num_samples=1500, progress_bar=False)
-    mcmc.run(jax.random.key(0), *arguments, **options)
-    return {name: np.asarray(draws) for name, draws in mcmc.get_samples().items()}
+    @jax.jit  # One program, where NumPyro's start would compile a hundred small ones.
+    def run(key):
+        mcmc = MCMC(NUTS(model), num_warmup=400, num_samples=1500, progress_bar=False)
+        mcmc.run(key, *arguments, **options)
+        return mcmc.get_samples()
+
+    return jax.tree.map(np.asarray, run(jax.random.key(0)))
 
 
 @pytest.mark.parametrize(

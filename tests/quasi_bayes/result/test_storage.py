@@ -20,7 +20,7 @@ SAVED = Path(__file__).parents[2] / "reference" / "fit_v1"
         {"sampler": "nuts", "outliers": [3], "seed": 7},
         {"by": "région", "frontier_prior": Normal(2.0, 1.0), "k_max": lambda n: n // 20 + 5},
         {"by": "year", "preset": "paper"},
-        {"by": "day", "sampler": "mh", "draws": 50},
+        {"by": "day", "sampler": "mh", "draws": 40, "warmup": 0},
         {"kind": "cost", "xi_prior": -0.5, "outliers": "auto"},
     ],
 )

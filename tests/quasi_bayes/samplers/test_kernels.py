@@ -108,7 +108,8 @@ def test_a_nuts_transition_leaves_the_target_invariant(float64, step_size):
 
 def test_a_divergent_tree_is_reported_and_not_entered():
     z = jnp.array([0.1, 0.1])
-    made = transition(potential, z, Noise(jnp.ones(2), 0.3, *jnp.full((2, DEPTH), 0.3)), 50.0)
+    noise = Noise(np.ones(2), 0.3, *np.full((2, DEPTH), 0.3))
+    made = jax.jit(partial(transition, potential))(z, noise, 50.0)
     assert made.diverged
     assert made.acceptance == 0
     np.testing.assert_array_equal(made.position, z)
