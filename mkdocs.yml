@@ -13,12 +13,13 @@ nav:
       - report.md
       - numpyro.md
       - npbr.md
-  - More on the paper's method:
+  - More on the quasi-Bayesian method:
       - scores.md
       - assumptions.md
       - settings.md
       - method.md
   - Reference:
+      - fits.md
       - cli.md
       - files.md
       - saving.md
@@ -26,7 +27,7 @@ nav:
       - architecture.md
   - Evidence:
       - evidence-smooth.md
-      - evidence-tail.md
+      - evidence-quasi-bayes.md
       - evidence-numpyro.md
       - study.md
       - performance.md
@@ -43,6 +44,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            inherited_members: true
             members_order: source
 validation:
   anchors: warn

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from tail_tables import BLIND, NAMES, blind_cells, results
+from quasi_bayes_tables import BLIND, NAMES, blind_cells, results
 
 from qbf_jax.plots.canvas import COLOURS
 

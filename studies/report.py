@@ -5,8 +5,8 @@ import re
 import figures
 import numpy as np
 import pandas as pd
+import quasi_bayes_tables
 import smooth_tables
-import tail_tables
 from common import ROOT
 
 from qbf_jax.cli.main import main
@@ -28,7 +28,7 @@ def with_current_tables(page):
     """A table stands between `<!-- table: name -->` and `<!-- end -->`."""
 
     def current(match):
-        module = tail_tables if hasattr(tail_tables, match[1]) else smooth_tables
+        module = quasi_bayes_tables if hasattr(quasi_bayes_tables, match[1]) else smooth_tables
         table = pd.DataFrame(getattr(module, match[1])())
         return f"<!-- table: {match[1]} -->\n\n{markdown(table)}\n<!-- end -->"
 

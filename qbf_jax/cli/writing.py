@@ -103,7 +103,7 @@ def emit(
         fit.save(arguments.save)
     if vars(arguments).get("plot_residuals"):
         fit.plot_residuals(arguments.plot_residuals)
-    if further:
+    if is_displaced or (further and set(places.values()) != {"stdout"}):
         _say_where(places, title, flag_of(*together) if is_displaced else "", format)
 
 

@@ -25,8 +25,11 @@ from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample, make_sample
+from qbf_jax.scores.table import central
 from qbf_jax.status import TOO_FEW_ROWS
 from qbf_jax.version import library_versions
+
+_UNINFORMATIVE_RATIO = 0.5  # of an interval's ends
 
 
 def fit_frontier(
@@ -129,7 +132,10 @@ def _fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFi
     codes = np.repeat(range(len(groups)), len(points))
     caveats |= place_caveats(sample, standing_out, np.tile(places, (len(groups), 1)), codes)
     findings = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
-    findings += suggest_smooth(sample, solution.status == TOO_FEW_ROWS)
+    if findings:
+        lower, upper = solution.quantile(central(0.95)[1:]).T
+        wanting = (solution.status == TOO_FEW_ROWS) | (lower < _UNINFORMATIVE_RATIO * upper)
+        findings += suggest_smooth(sample, wanting)
     notes = write_notes(solution.status, caveats, np.concatenate(ahead))
     return FrontierFit(
         sample=sample,

@@ -184,6 +184,12 @@ def test_a_table_that_is_too_small_gets_the_command_that_serves_it(run, panel, g
     assert parse(advice.split()[1:]).file == "few.csv"
 
 
+def test_a_frontier_that_says_next_to_nothing_gets_that_command_too(run, dataset):
+    dataset("finnish").to_csv("networks.csv")
+    line = "fit networks.csv -x TOTEX -y Energy Length Customers --cost"
+    assert f"qbf {line} --no-cache --model smooth" in run(f"{line} --sampler quadrature").err
+
+
 def test_a_workbook_holds_every_table_and_what_was_said(run, panel, tmp_path):
     with (tmp_path / "panel.csv").open("a") as file:
         file.write("late,2021,,1,hill\n")

@@ -20,7 +20,7 @@ def one_prior(top, share, bounds, rng, **options):
 
 
 def median_of_ratios(top, weights, ranks):
-    """The paper's estimator, on weighted quantiles found the slow way."""
+    """The paper's estimate of xi, on weighted quantiles found the slow way."""
     share_above = weights.cumsum() / weights.sum()
     a, b, c, d = (
         top[share_above.searchsorted(factor * ranks / top.size - 1e-12)]

@@ -1,4 +1,4 @@
-"""The manual's tables on the paper's method, each a summary of the committed results."""
+"""The manual's tables on the quasi-Bayesian method, each a summary of the committed results."""
 
 import pandas as pd
 from common import RESULTS, ROOT
