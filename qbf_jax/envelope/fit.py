@@ -62,6 +62,7 @@ class DeaFit(ScoredFit):
     _measured: Measured
     _scale: Scale | None
     own_findings: Sequence[Finding]
+    _HAS_INTERVALS = False
 
     @property
     def sample(self) -> Sample:  # type: ignore[override]

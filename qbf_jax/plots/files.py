@@ -78,14 +78,15 @@ def under_settings(wanted: Mapping[Any, Any], job: Callable[[], _Result]) -> _Re
 
     try:
         work = cloudpickle.dumps(current | dict(wanted)) + cloudpickle.dumps(job)
-        command = [sys.executable, "-c", _CHILD]
+        command = [sys.executable, "-P", "-c", _CHILD]
         done = subprocess.run(
             command, input=pickle.dumps(sys.path) + work, capture_output=True, check=True
         )
-    except (OSError, TypeError, pickle.PicklingError, subprocess.CalledProcessError):
+        result = pickle.loads(done.stdout)
+    except Exception:  # A caller's own artists can fail to be copied in any way.
         return job()
     sys.stderr.write(done.stderr.decode(errors="replace"))
-    return pickle.loads(done.stdout)
+    return result
 
 
 def serve() -> None:

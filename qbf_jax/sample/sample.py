@@ -303,6 +303,6 @@ def _complete_rows(
         if incomplete.sum() == firms.sum():
             raise InputError(f"{found} No row is left to use.")
         if missing == "raise":
-            raise InputError(f"{found} Fill them in, or pass missing='drop'.")
+            raise InputError(f"{found} Fill them in, remove them, or fit with missing='drop'.")
         warn("missing_values", f"{found} They were dropped.")
     return np.flatnonzero(firms & ~incomplete)

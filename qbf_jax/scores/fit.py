@@ -80,6 +80,8 @@ class Fit(ABC):
 class ScoredFit(Fit):
     """The base of `SmoothFit`, `DeaFit` and `SfaFit`."""
 
+    _HAS_INTERVALS: ClassVar[bool] = True
+
     @abstractmethod
     def scores(self) -> pd.DataFrame:
         """A row per unit, in the data's order."""
@@ -137,7 +139,7 @@ class ScoredFit(Fit):
         known = table["estimate"].notna().to_numpy()
         sentences = {_BEYOND: known & beyond_the_data(sample, places)}
         table["note"] = _add_notes(table["note"], sentences | self._caveats(places, known))
-        table.insert(3, "interval", np.where(table["lower"].notna().any(), "pointwise", "").item())
+        table.insert(3, "interval", "pointwise" if self._HAS_INTERVALS else "")
         labels = point_labels(sample, places.sign * places.given[places.group == 0])
         labels += zip(sample.context.names, places.context.values.T, strict=True)
         if sample.period_name not in (None, sample.group_name):

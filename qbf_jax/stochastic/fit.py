@@ -99,7 +99,7 @@ class SfaFit(ScoredFit):
         status = np.where(
             np.isnan(residuals) | (rows.status == NOT_CONVERGED), rows.status, OUTLIER
         )
-        return _table("score", residuals, margins, rows._replace(status=status), NOTES)
+        return _from_logs("score", residuals, margins, rows._replace(status=status), NOTES)
 
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
         found = _score_columns(self._read(units, level).rows, level)
@@ -108,11 +108,9 @@ class SfaFit(ScoredFit):
     def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
         rows, residuals, margins = self._read(places, level)
         # What the drivers say of inefficiency has no bearing on the frontier.
-        known = np.isfinite(residuals)
-        rows.status[known] = np.array([one and one.status for one in self._frontiers])[
-            places.group[known]
-        ]
-        return _table("estimate", -places.sign * residuals, margins, rows, _AT_A_POINT)
+        statuses = np.array([one and one.status for one in self._frontiers])[places.group]
+        rows.status[:] = np.where(np.isfinite(residuals), statuses, rows.status)
+        return _from_logs("estimate", -places.sign * residuals, margins, rows, _AT_A_POINT)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row per parameter: `estimate`, `std_error`, `lower`, `upper`, `p_value`, `meaning`.
@@ -203,7 +201,7 @@ def _score_columns(rows: Rows, level: float) -> pd.DataFrame:
     return _with_notes({"score": score, "lower": lower, "upper": upper}, rows, NOTES)
 
 
-def _table(
+def _from_logs(
     name: str, logs: np.ndarray, margins: np.ndarray, rows: Rows, notes: dict
 ) -> pd.DataFrame:
     with np.errstate(over="ignore"):
