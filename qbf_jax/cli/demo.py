@@ -89,7 +89,9 @@ def _rivals(firms: Sample, level: float) -> dict[str, pd.DataFrame]:
         title: rival_table(firms, _LEVELS[:, None], Rival(name, level=level))
         for name, title in (RIVAL_TITLES | {"fdh": "FDH"}).items()
     }
-    return tables | {"DEA": qbf.fit_dea(firms.x, firms.y).frontier(_LEVELS)}
+    # Only the levels are scored, and not the firms, which may be millions.
+    hull = qbf.fit_dea(_LEVELS, np.ones(len(_LEVELS)), reference=(firms.x, firms.y))
+    return tables | {"DEA": pd.DataFrame({"estimate": 1 / hull.scores()["score"].to_numpy()})}
 
 
 def _verdict(tables: dict[str, pd.DataFrame], truth: np.ndarray) -> list[str]:

@@ -21,7 +21,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
-from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED
+from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED, UNSOLVED
 from qbf_jax.tables.phrases import free_name, named_rows
 
 _TITLES = {
@@ -106,19 +106,17 @@ class DeaFit(ScoredFit):
         return DeaFit(comparison, self.returns, False, *found, ()).scores().drop(columns="rank")
 
     def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
-        negative = (places.sign * places.given < 0).any(axis=1)
+        rows, negative = self._shaping, (places.sign * places.given < 0).any(axis=1)
         # Units of a usual size keep the solvers' numbers near 1, whatever the data's units are.
-        size = np.abs(self._shaping.measured).max() or 1.0
-        side = "y" if places.sign > 0 else "x"
-        units = replace(places, **{side: size * getattr(places, side)}).take(
-            np.flatnonzero(~negative)
-        )
-        comparison = Comparison(units, self._shaping, shares_periods=True)
+        size, side = np.abs(rows.measured).max() or 1.0, "y" if places.sign > 0 else "x"
+        units = replace(places, **{side: size * getattr(places, side)})
+        comparison = Comparison(units.take(np.flatnonzero(~negative)), rows, shares_periods=True)
         factor = np.full(len(places), np.nan)
         factor[~negative] = measure_blocks(comparison, self.returns, False, silent).solution.factor
         status = np.where(negative, NON_POSITIVE, read_factors(places, factor).status)
-        if places.sign < 0:  # The least input may well be none.
-            status[status == UNBOUNDED] = OK
+        if places.sign < 0:  # The least input is none only for no output, or if some row uses none.
+            can_be_free = ~places.y.any(axis=1) | (not rows.unmarked().x.all())
+            status = np.where(status == UNBOUNDED, np.where(can_be_free, OK, UNSOLVED), status)
         notes = join_notes(len(places), status_notes(status, _AT_A_POINT))
         columns = {"estimate": np.where(status == OK, size * factor, np.nan)}
         return pd.DataFrame(columns).assign(lower=np.nan, upper=np.nan, status=status, note=notes)

@@ -142,6 +142,16 @@ def test_stata_floats_and_value_labels_read_as_stata_shows_them(read):
     assert found.to_dict("list") == {"x": [0.1, 0.7], "y": [1, 2], "region": ["south", "north"]}
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
+def test_stata_text_that_is_not_utf_8_is_mended_aloud(read):
+    frame = pd.DataFrame({"firm": ["Åland", "Café ", "牛"], "x": [1, 2, 4], "y": [3, 4, 9]})
+    sound = saved(frame.to_stata, version=118)
+    assert read(sound, labels=["firm"]).repairs == []
+    mended = read(sound.replace("é ".encode(), b"\xe9  "), labels=["firm"])
+    assert mended.frame["firm"].tolist() == ["Åland", "Café", "牛"]
+    assert "read as Latin-1" in mended.repairs[0]
+
+
 @pytest.mark.parametrize("write", ["to_parquet", "to_stata"])
 def test_a_total_is_known_by_its_name_in_typed_formats(read, write):
     frame = pd.DataFrame({"firm": ["a", "b", "Total"], "x": [1, 2, 90], "y": [3, 4, 90]})
