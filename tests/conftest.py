@@ -23,6 +23,11 @@ REFERENCE = Path(__file__).parent / "reference"
 
 def pytest_configure(config):
     """Compiling is half the work, so workers, child processes and later runs share programs."""
+    # JAX 0.10 compiles a third faster with its former code generator, which later versions lack.
+    # The manual's examples keep the one that users get.
+    if jax.__version_info__ < (0, 11) and config.option.markexpr != "manual":
+        flags = os.environ.get("XLA_FLAGS", "")
+        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_use_fusion_emitters=false".strip()
     if hasattr(config, "cache"):
         folder = str(config.cache.mkdir(f"compiled-{jax.__version__}"))
         shared = {"compilation_cache_dir": folder, "persistent_cache_min_compile_time_secs": 0.2}
