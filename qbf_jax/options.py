@@ -16,6 +16,7 @@ class Option(NamedTuple):
     choices: Sequence[str] = ()
     type: Callable[[str], Any] = str  # reads a flag's text; bool makes a switch
     least: int | None = None  # of a whole number
+    check: Callable[[int], None] | None = None  # a further one, of that number
     metavar: str | tuple[str, ...] | None = None  # a tuple, for a flag that takes several values
 
     def field(self) -> Any:
@@ -33,8 +34,8 @@ class Option(NamedTuple):
         if self.least is None:
             return value
         check_count(name, value, self.least)
-        if name == "seed":
-            check_seed(value)
+        if self.check is not None:
+            self.check(value)
         return int(value)
 
 
@@ -46,7 +47,7 @@ def count(default: int | None, help: str, least: int) -> Option:
     return Option(default, help, type=int, least=least, metavar="N")
 
 
-SEED = count(0, "of the random draws", 0)
+SEED = count(0, "of the random draws", 0)._replace(check=check_seed)
 CHAINS = count(None, "the number of Markov chains", 1)
 DRAWS = count(None, "kept per chain", 4)
 WARMUP = count(None, "steps discarded per chain", 0)

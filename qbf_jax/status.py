@@ -86,3 +86,4 @@ ADVICE = {
         "and there is no interval."
     ),
 }
+NO_LOG_FRONTIER = "The model works in logs, and has no frontier at this zero or negative value."

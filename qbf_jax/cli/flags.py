@@ -87,7 +87,9 @@ def add_points(parser: ArgumentParser) -> None:
     add("--grid", nargs=3, type=float, metavar=("LOW", "HIGH", "N"), help="N evenly spaced levels")
 
 
-def add_options(parser: ArgumentParser, command: str, level: bool = True) -> None:
+def add_options(
+    parser: ArgumentParser, command: str, level: bool = True, cache: bool = True
+) -> None:
     """A flag for each option that the command's models declare."""
     add = parser.add_argument_group("the model and its computation").add_argument
     if level:
@@ -98,7 +100,7 @@ def add_options(parser: ArgumentParser, command: str, level: bool = True) -> Non
             declared.setdefault(name, {})[title] = option
     for name, by_model in declared.items():
         add(flag_of(name), **_as_flag(by_model))
-    if command != "simulate":
+    if cache:
         add("--no-cache", action="store_true", help="do not keep compiled programs on disk")
 
 

@@ -16,6 +16,7 @@ from qbf_jax.cli.models import (
     refuse_idle_flags,
 )
 from qbf_jax.errors import InputError
+from qbf_jax.options import SEED
 from qbf_jax.version import __version__
 
 _EXIT_CODES = "Exit codes: 0 success; 1 unexpected fault; 2 bad input; 3 nothing estimated."
@@ -35,7 +36,7 @@ _EXAMPLES = {
     "demo": [_DEMO],
     "simulate": ["qbf simulate --designs dgp11 --sizes 500 --replications 50"],
 }
-_DEFAULTS = {"level": 0.95, "seed": 0}
+_DEFAULTS = {"level": 0.95, "seed": SEED.default}
 _LISTS = ("id", "context", "drivers", "inputs", "outputs")
 _NOT_FOR_OTHER_DEMOS = (
     *("save", "output", "format", "plot", "outliers", "compare"),
@@ -223,5 +224,5 @@ def _simulate(parser: ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=int, metavar="N", help="local processes (one per core)")
     where("--dask", metavar="ADDRESS", help="a Dask scheduler's address, or local")
-    flags.add_options(parser, "simulate")
+    flags.add_options(parser, "simulate", cache=False)
     flags.add_output(parser, plot=False)

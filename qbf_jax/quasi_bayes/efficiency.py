@@ -202,7 +202,7 @@ def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails
             n_free = count_peers(peers.given[is_free], points)
             part.status[(part.status == OK) & (n_free >= part.k0)] = FREE_PEERS
         parts.append((peers, points, part))
-    return join_parts(parts, method, seed, _data_order(blocks) if len(blocks) > 1 else slice(None))
+    return join_parts(parts, method, seed, _data_order(blocks))
 
 
 def _best_multiples(blocks: list[_Block], *, with_marked: bool) -> np.ndarray:

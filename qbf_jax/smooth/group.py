@@ -12,11 +12,10 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central, join_notes
 from qbf_jax.smooth import quantities, scoring
 from qbf_jax.smooth.sampling import Posterior, score_new_units
-from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, OK
+from qbf_jax.status import NO_LOG_FRONTIER, NON_POSITIVE, NOT_CONVERGED, OK
 
 _ENDS = ("", "_lower", "_upper")
 _CHUNK_POINTS = 2000
-_NOT_IN_LOGS = "The model works in logs, and has no frontier at this zero or negative value."
 
 
 class GroupFit(NamedTuple):
@@ -69,7 +68,9 @@ class GroupFit(NamedTuple):
         known, poor = np.isfinite(found[0]), self.posterior.poorly_mixed().any()
         return pd.DataFrame(found.T, columns=["estimate", "lower", "upper"]).assign(
             status=np.where(known, NOT_CONVERGED if poor else OK, NON_POSITIVE),
-            note=join_notes(len(places), {_NOT_IN_LOGS: ~known, scoring.UNSETTLED: known & poor}),
+            note=join_notes(
+                len(places), {NO_LOG_FRONTIER: ~known, scoring.UNSETTLED: known & poor}
+            ),
         )
 
     def summary(self, level: float, noise: bool) -> pd.DataFrame:

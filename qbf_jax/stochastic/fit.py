@@ -16,6 +16,7 @@ from qbf_jax.scores.fit import ScoredFit, fit_each_group
 from qbf_jax.scores.table import gather_rows, join_notes, rank_scores, status_notes
 from qbf_jax.status import (
     NO_INEFFICIENCY,
+    NO_LOG_FRONTIER,
     NO_NOISE,
     NON_POSITIVE,
     NOT_CONVERGED,
@@ -31,7 +32,7 @@ _SAVED_ESTIMATES = Layout("parameter meaning estimate std_error p_value degrees 
 _SAVED_FRONTIER = Layout("status law unit noise ratio coefficients covariances degrees effects")
 _RANKED_DIGITS = 12
 _AT_A_POINT = NOTES | {
-    NON_POSITIVE: "The model works in logs, and has no frontier at this zero or negative value.",
+    NON_POSITIVE: NO_LOG_FRONTIER,
     NO_INEFFICIENCY: "The model finds no inefficiency, so this is the average unit's level.",
     NO_NOISE: "The model finds no noise, and then gives no interval.",
     TOO_FEW_ROWS: "The group's rows cannot tell the frontier here.",

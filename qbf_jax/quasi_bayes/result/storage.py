@@ -12,7 +12,7 @@ from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.saving.schema import Layout, SavedFit
 
-Fit = TypeVar("Fit", bound=FrontierResult)
+_Made = TypeVar("_Made", bound=FrontierResult)
 
 _RUN = Layout("sampler chains draws warmup seed precision device memory_mb progress")
 _TAILS = Layout(
@@ -41,7 +41,7 @@ def pack_fit(fit: FrontierResult, draws: Draws) -> SavedFit:
     return SavedFit("tail", fit.sample, records, arrays, arviz_groups(fit, draws), fit.own_findings)
 
 
-def unpack_fit(make: type[Fit], saved: SavedFit) -> Fit:
+def unpack_fit(make: type[_Made], saved: SavedFit) -> _Made:
     arrays, run = saved.arrays, Run(**_RUN.unpack(saved.records["run"]))
     draws, statistics = (None, {}) if run.sampler == "quadrature" else read_chains(saved.arviz)
     solution = Solution(
