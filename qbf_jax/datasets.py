@@ -12,7 +12,8 @@ from urllib.request import urlopen
 import pandas as pd
 
 from qbf_jax.errors import InputError
-from qbf_jax.export.files import atomic_path, cache_folder
+from qbf_jax.export.cache import cache_folder
+from qbf_jax.export.files import atomic_path
 
 POST_URL = "https://raw.githubusercontent.com/cran/npbr/1.8/data/post.rda"
 POST_SHA256 = "0d303151e994423a119e2a3f9fc7ca66920a407a14a78fc113ca4bac74c9e50d"

@@ -40,16 +40,21 @@ def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[],
         path = _folder / f"program-{_key(description, devices)}"
     except (AttributeError, pickle.PicklingError):  # a local function, which has no lasting name
         return build()
-    with suppress(OSError, RuntimeError, ValueError):
+    with suppress(Exception):  # Whatever is wrong with an entry, it is built again.
         stored = path.read_bytes()
-        if hashlib.sha256(body := stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+        if _digest(path, body := stored[_DIGEST_BYTES:]) == stored[:_DIGEST_BYTES]:
             code, inputs, outputs = pickle.loads(body)
             return deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
     program = _afresh(build)
     with suppress(InputError, RuntimeError, ValueError), atomic_path(path) as temporary:
         body = pickle.dumps(serialize(program))
-        temporary.write_bytes(hashlib.sha256(body).digest() + body)
+        temporary.write_bytes(_digest(path, body) + body)
     return program
+
+
+def _digest(path: Path, body: bytes) -> bytes:
+    """Of the name too, so that one program cannot pass for another."""
+    return hashlib.sha256(path.name.encode() + body).digest()
 
 
 def _afresh(build: Callable[[], Any]) -> Any:

@@ -1,10 +1,14 @@
 """Settings of the whole process, which the command line may make and the library may not."""
 
 import os
+import sys
 from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from qbf_jax.export.files import cache_folder
+from qbf_jax.export.cache import cache_folder, private_folder
 
 
 def start_jax(arguments: Namespace) -> None:
@@ -16,11 +20,40 @@ def start_jax(arguments: Namespace) -> None:
     if arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
         return
     try:
-        folder = Path(os.environ.get("QBF_CACHE_DIR") or cache_folder() / "compiled")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        wanted = Path(os.environ.get("QBF_CACHE_DIR") or cache_folder() / "compiled")
+        folder, obstacle = private_folder(wanted)
     except (OSError, RuntimeError):
         return
-    if os.access(folder, os.W_OK):
+    if obstacle:
+        arguments.no_cache = True
+        print(
+            f"qbf: kept no compiled programs in the folder {wanted}, since {obstacle}. Name a "
+            "folder that is yours alone in QBF_CACHE_DIR, or give --no-cache.",
+            file=sys.stderr,
+        )
+    elif os.access(folder, os.W_OK):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        _discard_bad_entries(folder)
         keep_programs_in(folder)
+
+
+def _discard_bad_entries(folder: Path) -> None:
+    """JAX would warn of one on every run, and never replace it. It has no public way to ask."""
+
+    def guarded(use: Callable[..., Any]) -> Callable[..., Any]:
+        def call(key: str, *more: Any, **options: Any) -> Any:
+            try:
+                return use(key, *more, **options)
+            except Exception:  # A damaged entry can fail in the decompressor or in XLA.
+                with suppress(OSError):
+                    (folder / f"{key}-cache").unlink()
+                return None, None
+
+        return call
+
+    with suppress(ImportError, AttributeError):
+        from jax._src import compilation_cache
+
+        for name in ("get_executable_and_time", "put_executable_and_time"):
+            setattr(compilation_cache, name, guarded(getattr(compilation_cache, name)))

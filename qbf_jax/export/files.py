@@ -18,17 +18,6 @@ STDIN, STDOUT, STDERR = 0, 1, 2
 Identity = tuple[int, int] | str
 
 
-def cache_folder() -> Path:
-    """The user's, for downloads and compiled programs."""
-    if chosen := os.environ.get("XDG_CACHE_HOME"):
-        base = Path(chosen)
-    elif sys.platform == "win32":
-        base = Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
-    else:
-        base = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-    return base / "qbf_jax"
-
-
 def check_destinations(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or each other."""
     sources = {_identity(STDIN if name == "-" else Path(name)) for name in inputs if name}

@@ -1,4 +1,5 @@
 import os
+import pickle
 import subprocess
 import sys
 
@@ -73,3 +74,13 @@ def test_another_process_runs_a_program_that_jax_had_cached_too(tmp_path):
         for step in ("warm", "again")
     ]
     assert printed == [["built", "built", "0.693"], ["0.693"]]
+
+
+def test_an_entry_that_is_whole_but_wrong_is_replaced(scaled, tmp_path):
+    scaled(3)
+    (triple,) = tmp_path.iterdir()
+    scaled(5)
+    (other,) = set(tmp_path.iterdir()) - {triple}
+    other.write_bytes(triple.read_bytes())
+    triple.write_bytes(programs._digest(triple, pickle.dumps(7)) + pickle.dumps(7))
+    assert [scaled(5), scaled(3), scaled(3)] == [(10, 3), (6, 4), (6, 4)]
