@@ -70,7 +70,8 @@ def row_derivatives(
     chunks = np.zeros((-(-count // _CHUNK), _CHUNK, 4))
     chunks.reshape(-1, 4)[:count] = arguments
     with jax.enable_x64(True):
-        found = [_chunk_derivatives(exponential, chunk.T) for chunk in chunks]
+        found = [_chunk_derivatives(exponential, jax.device_put(chunk.T)) for chunk in chunks]
+        found = jax.device_get(found)
     values, slopes, curvatures = (np.hstack(parts).T[:count] for parts in zip(*found, strict=True))
     hessians = np.empty((count, 4, 4))
     hessians[:, first, second] = hessians[:, second, first] = curvatures

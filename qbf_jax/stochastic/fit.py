@@ -31,6 +31,8 @@ _SAVED_ROWS = Layout("centre spread status wrong_slope")
 _SAVED_ESTIMATES = Layout("parameter meaning estimate std_error p_value degrees positive group")
 _SAVED_FRONTIER = Layout("status law unit noise ratio coefficients covariances degrees effects")
 _RANKED_DIGITS = 12
+# A noiseless fit keeps a trace of noise, and floats a few times that above the rows that bear it.
+_TOUCHING = 8
 _AT_A_POINT = NOTES | {
     NON_POSITIVE: NO_LOG_FRONTIER,
     NO_INEFFICIENCY: "The model finds no inefficiency, so this is the average unit's level.",
@@ -198,7 +200,8 @@ def _score_columns(rows: Rows, level: float) -> pd.DataFrame:
     lower, upper = (
         np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
     )
-    score = np.where(status == NO_INEFFICIENCY, 1, law.mean_score())
+    holds_up = (status == NO_NOISE) & (centre < _TOUCHING * rows.spread)
+    score = np.where((status == NO_INEFFICIENCY) | holds_up, 1, law.mean_score())
     return _with_notes({"score": score, "lower": lower, "upper": upper}, rows, NOTES)
 
 

@@ -2,10 +2,12 @@ import json
 import pickle
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
+from scipy.optimize import linprog
 
 import qbf_jax as qbf
 from qbf_jax import FrontierWarning, InputError
@@ -296,3 +298,24 @@ def test_one_compilation_serves_every_shape(caveats_ignored):
 def test_what_cannot_be_fitted(table, options, message):
     with pytest.raises(InputError, match=message):
         fit(table, **options)
+
+
+@pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
+def test_the_rows_that_bear_a_noiseless_frontier_score_1_and_tie():
+    rng = np.random.default_rng(11)
+    x = rng.uniform(1, 9, (40, 2))
+    y = x.prod(axis=1) ** 0.4 * np.exp(-rng.exponential(0.4, 40))
+    scores = qbf.fit_sfa(x, y, inefficiency="exponential").scores()
+    # Without noise, the exponential law's frontier is the lowest plane above all the rows.
+    design = np.c_[np.ones(40), np.log(x)]
+    plane = linprog(design.sum(axis=0), -design, -np.log(y), bounds=(None, None))
+    bearing = plane.slack < 1e-9
+    assert (set(scores["status"]), bearing.sum()) == ({"no_noise"}, 3)
+    assert (scores["score"] == 1).tolist() == (scores["rank"] == 1).tolist() == bearing.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
+def test_it_moves_no_array_to_the_device_unasked(firms):
+    with jax.transfer_guard("disallow"):
+        guarded = qbf.fit_sfa("x", "y", data=firms[:80]).scores()
+    pd.testing.assert_frame_equal(guarded, qbf.fit_sfa("x", "y", data=firms[:80]).scores())
