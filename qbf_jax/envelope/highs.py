@@ -5,7 +5,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from qbf_jax.envelope.program import Program, Solution, certify
+from qbf_jax.envelope.exact import solve_exactly
+from qbf_jax.envelope.program import Program, Solution, certify, is_unbounded, proves_infeasible
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -41,6 +42,8 @@ class Solver:
         signs, radial, equal, _ = program
         others = np.flatnonzero(np.arange(len(rows)) != left_out)
         solution, guess = Solution.blank(1, len(unit)), 1.0
+        if is_unbounded(program, rows[others]):
+            return solution._replace(factor=np.array([np.inf]))
         costs = np.append(program.direction, np.zeros(len(others)))
         limits = np.where(radial, 0, signs)
         for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX, _DUAL_SIMPLEX):
@@ -49,9 +52,10 @@ class Solver:
             answer = self._minimise(
                 costs, np.vstack([-signs * radial, columns]), limits, equal, strategy
             )
-            if answer.status in (_Status.kInfeasible, _Status.kUnbounded):
-                is_inf = (answer.status == _Status.kInfeasible) == (program.direction > 0)
-                return solution._replace(factor=np.array([np.inf if is_inf else 0.0]))
+            if answer.status == _Status.kInfeasible:
+                ray = self._highs.getDualRay()[2]  # type: ignore[attr-defined]
+                if proves_infeasible(program, rows[others], unit, -ray * signs / scales):
+                    return solution._replace(factor=np.array([program.infeasible]))
             if answer.status != _Status.kOptimal:
                 continue
             peers, weights = _support(others, answer.values[1:] / sizes, len(unit))
@@ -64,7 +68,7 @@ class Solver:
                 return proved
             # Tolerances are absolute, so a factor far from 1 is found again in its own scale.
             guess *= answer.values[0] if answer.values[0] > 0 else _ACCEPTED_ERROR
-        return solution
+        return solve_exactly(program, rows, unit, left_out)
 
     def most_slack(
         self, program: Program, rows: np.ndarray, point: np.ndarray, worth: np.ndarray

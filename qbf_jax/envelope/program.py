@@ -16,7 +16,7 @@ from qbf_jax.sample.peers import spans
 Advance = Callable[[int], object]  # told how many more rows are done
 
 TOLERANCE = 1e-9
-_ROUNDING = 1e-14
+_ROUNDING, _PROOF_ROUNDING = 1e-14, 1e-11
 _NEGLIGIBLE_SHARE = 1e-11
 _CACHED_CELLS = 2**16
 
@@ -163,3 +163,21 @@ def certify(
         np.where(matters, claim.weights, 0),
         prices,
     )
+
+
+def is_unbounded(program: Program, rows: np.ndarray) -> bool:
+    """Whether the rows that use nothing make some of every output, and may be multiplied freely."""
+    free = rows[~rows[:, program.signs > 0].any(axis=1)]
+    return bool(program.direction < 0 and free[:, program.radial].any(axis=0).all())
+
+
+def proves_infeasible(
+    program: Program, rows: np.ndarray, unit: np.ndarray, prices: np.ndarray
+) -> bool:
+    """By Farkas's lemma: no row has a negative value at these prices, and the unit always has."""
+    signs, radial, equal, _ = program
+    multipliers = without_rounding((prices * signs * unit)[None])[0]
+    multipliers = np.where(equal, multipliers, np.maximum(multipliers, 0)) * ~radial
+    prices = multipliers * signs / unit
+    no_loss = (rows @ (prices + _PROOF_ROUNDING * np.abs(prices)) >= 0).all()
+    return bool(no_loss and multipliers @ signs < -TOLERANCE * np.abs(multipliers).sum())

@@ -1,0 +1,90 @@
+"""One unit's radial program in exact fractions, for the rare unit that rounding defeats."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from qbf_jax.envelope.program import Program, Solution
+
+_MOST_STEPS = 500
+_as_fractions = np.vectorize(Fraction, otypes=[object])
+
+
+class _Basis:
+    """The revised simplex method, over non-negative amounts of columns that sum to `limits`.
+
+    It starts from a made-up column for each constraint. Those have negative labels.
+    """
+
+    def __init__(self, columns: np.ndarray, limits: np.ndarray) -> None:
+        turned = np.where(limits < 0, -1.0, 1.0)
+        self._rounded, self._turned = columns * turned, turned
+        self._columns = _as_fractions(self._rounded)
+        # Each row holds a basic amount, and then a row of the basis's inverse.
+        self.table = _as_fractions(np.column_stack([np.abs(limits), np.eye(len(limits))]))
+        self.labels = -1 - np.arange(len(limits))
+
+    def duals(self, costs: Sequence[int]) -> np.ndarray:
+        """`costs` has one for each column, and last the one that all made-up columns share."""
+        basic = [costs[max(label, -1)] for label in self.labels.tolist()]
+        return _as_fractions(basic) @ self.table[:, 1:]
+
+    def minimise(self, costs: Sequence[int]) -> bool:
+        """Whether there is a least cost."""
+        for _ in range(_MOST_STEPS):
+            duals = self.duals(costs)
+            # Rounded gains only say which columns to try first.
+            with np.errstate(all="ignore"):
+                gains = self._rounded @ duals.astype(float) - costs[:-1]
+                order = np.argsort(
+                    -gains / (np.abs(self._rounded) @ np.abs(duals.astype(float)) + 1e-300)
+                )
+            entering = next((j for j in order if self._columns[j] @ duals > costs[j]), None)
+            if entering is None:
+                return True
+            rates = self.table[:, 1:] @ self._columns[entering]
+            # A made-up column that has reached zero must stay there.
+            stuck = np.flatnonzero((self.labels < 0) & (rates != 0) & (costs[-1] == 0))
+            blocking = np.flatnonzero(rates > 0)
+            if not len(stuck) and not len(blocking):
+                return False
+            # Comparing whole rows breaks ties so that no basis comes twice.
+            leaving = (
+                stuck[0]
+                if len(stuck)
+                else min(blocking, key=lambda i: tuple(self.table[i] / rates[i]))
+            )
+            pivot_row = self.table[leaving] / rates[leaving]
+            self.table -= np.outer(rates, pivot_row)
+            self.table[leaving], self.labels[leaving] = pivot_row, entering
+        raise OverflowError("The simplex method took too many steps.")
+
+    def prices(self, costs: Sequence[int]) -> np.ndarray:
+        return self.duals(costs).astype(float) * self._turned
+
+
+def solve_exactly(program: Program, rows: np.ndarray, unit: np.ndarray, left_out: int) -> Solution:
+    """The unit's entries are positive. Its factor is NaN if numbers or steps run out of range."""
+    signs, radial, equal, _ = program
+    others, solution = (
+        np.flatnonzero(np.arange(len(rows)) != left_out),
+        Solution.blank(1, len(unit)),
+    )
+    columns = np.vstack([-signs * radial * unit, signs * rows[others], np.eye(len(unit))[~equal]])
+    basis = _Basis(columns, np.where(radial, 0, signs * unit))
+    costs = [int(program.direction), *[0] * len(columns)]
+    try:
+        basis.minimise([*[0] * len(columns), 1])
+        if basis.table[basis.labels < 0, 0].any():
+            return solution._replace(factor=np.array([program.infeasible]))
+        if not basis.minimise(costs):
+            return solution._replace(factor=np.array([np.inf]))
+        amounts, prices = basis.table[:, 0].astype(float), -basis.prices(costs) * signs
+    except OverflowError:
+        return solution
+    used = (basis.labels > 0) & (basis.labels <= len(others)) & (amounts > 0)
+    solution.factor[0], solution.prices[0] = amounts[basis.labels == 0].sum(), prices
+    solution.peers[0, : used.sum()] = others[basis.labels[used] - 1]
+    solution.weights[0, : used.sum()] = amounts[used]
+    return solution
