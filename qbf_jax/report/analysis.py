@@ -201,7 +201,7 @@ def _smooth(sample: Sample, options: SmoothOptions, level: float) -> Scored:
     table = fit.scores(level)
     # A row that was found to be mistyped must not take first place from the best unit.
     ranked = np.where(fit.posterior.outlier_probability > LIKELY, np.nan, table["score"])
-    table = table.assign(**rank_columns(fit.score_draws(), ranked, sample.period_codes, level))
+    table = table.assign(**rank_columns(fit.score_draws(), ranked, sample, level))
     return Scored(table, fit.own_findings, fit)
 
 

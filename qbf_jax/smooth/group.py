@@ -11,6 +11,7 @@ from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central, join_notes
 from qbf_jax.smooth import quantities, scoring
+from qbf_jax.smooth.order import first_twins
 from qbf_jax.smooth.sampling import Posterior, score_new_units
 from qbf_jax.status import NO_LOG_FRONTIER, NON_POSITIVE, NOT_CONVERGED, OK
 
@@ -38,7 +39,7 @@ class GroupFit(NamedTuple):
         sample, draws, stray = self.sample, self.score_draws, self.posterior.outlier_probability
         ranked = np.where(sample.marked, np.nan, self.point_scores)
         columns = scoring.score_columns(draws, self.point_scores, stray, level)
-        columns |= scoring.rank_columns(draws, ranked, sample.period_codes, level)
+        columns |= scoring.rank_columns(draws, ranked, sample, level)
         return _with_verdicts(sample, columns, stray, self.posterior.poorly_mixed())
 
     def in_own_periods(self, units: Sample) -> tuple[np.ndarray, Sample]:
@@ -104,7 +105,8 @@ class GroupFit(NamedTuple):
         sample, last = self.sample, self.sample.earlier_rows()
         later, earlier = np.flatnonzero(last >= 0), last[last >= 0]
         period, levels = sample.period_codes, quantities.frontier_levels(self.posterior)
-        efficiency = self.score_draws[:, later] / self.score_draws[:, earlier]
+        twins = first_twins(sample)
+        efficiency = self.score_draws[:, twins[later]] / self.score_draws[:, twins[earlier]]
         technical = np.exp(levels[:, period[later]] - levels[:, period[earlier]])
         previous = pd.Index(sample.period_labels)[period[earlier]]
         table = pd.DataFrame({"since": previous, "previous": previous}, later)
@@ -121,7 +123,8 @@ def _with_verdicts(
 ) -> pd.DataFrame:
     status, sentences = scoring.unit_verdicts(units, columns["score"], stray, poorly_mixed)
     notes = join_notes(len(units), sentences)
-    return pd.DataFrame(columns).assign(outlier_probability=stray, status=status, note=notes)
+    table = pd.DataFrame(columns).assign(outlier_probability=stray, status=status, note=notes)
+    return table.take(first_twins(units)).reset_index(drop=True)
 
 
 def _intervals(draws: np.ndarray, level: float, index: pd.Index) -> pd.DataFrame:

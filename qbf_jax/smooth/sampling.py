@@ -12,6 +12,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.density import PRIORS, Parameters, Problem, Rows, constrain, log_posterior
 from qbf_jax.smooth.hmc import Record
 from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.problem import (
     Grid,
     check_score_draws,
@@ -20,7 +21,7 @@ from qbf_jax.smooth.problem import (
     make_problem,
     pad_columns,
 )
-from qbf_jax.smooth.terms import Terms, canonical_order, make_terms
+from qbf_jax.smooth.terms import Terms, make_terms
 from qbf_jax.smooth.tuning import BLOCK, Chains
 from qbf_jax.smooth.units import draw_units
 
@@ -177,12 +178,16 @@ def score_new_units(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draws and outlier probabilities of units that the fit did not see."""
     terms, flat = posterior.terms, posterior.flat_parameters()
+    order = canonical_order(units)
+    units, back = units.take(order), np.argsort(order)
     rows, grid = terms.rows(units), make_grid(units, len(terms.period_times))
     # Rows inform each other only where they are one firm's, in different periods.
     if not len(np.unique(units.firm)) < len(np.unique(grid.cells)) == len(units):
         rows, grid = rows._replace(gaps=np.empty(0)), Grid(np.arange(len(units)), len(units))
     check_score_draws(grid.size * len(flat.rho))
-    return _draw_scores(rows, grid, flat, terms.scale, posterior.wall, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    draws, stray = _draw_scores(rows, grid, flat, terms.scale, posterior.wall, rng)
+    return draws[:, back], stray[back]
 
 
 def _watched(outlier_probability: np.ndarray) -> np.ndarray:

@@ -69,15 +69,6 @@ class Terms(NamedTuple):
         return Rows(*by_row, gaps, np.unique(gaps))
 
 
-def canonical_order(sample: Sample) -> np.ndarray:
-    """An order of the rows that owes nothing to their given order, the columns' or the units."""
-    values = np.hstack([sample.x, sample.y])
-    ranks = np.column_stack([np.searchsorted(np.sort(column), column) for column in values.T])
-    extras = (*sample.context.values.T, *sample.drivers.values.T, sample.period_codes)
-    # Sorting by size first also spreads evenly spaced rows over the sizes.
-    return np.lexsort((sample.marked, *extras, *np.sort(ranks, axis=1).T, ranks.sum(axis=1)))
-
-
 def make_terms(sample: Sample, constant_returns: bool) -> Terms:
     """`sample` is in canonical order. Marked rows, and rows without a ray, shape nothing."""
     unmarked = sample.unmarked()
