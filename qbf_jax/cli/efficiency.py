@@ -29,7 +29,7 @@ def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
     """The scores, and the fit if the model has one."""
     level, tables = reading.level_argument(arguments), {}
     if arguments.reference:
-        units = reading.read_firms(arguments.file, arguments, None)
+        units = reading.read_firms(arguments, None)
         reference = _read_reference(arguments, reading.outliers_argument(arguments))
         if arguments.model == "smooth":
             fit = reading.run_model(arguments, data=reference, id=None)
@@ -43,10 +43,10 @@ def _read_reference(arguments: Namespace, marks: Any) -> pd.DataFrame:
     """With its ids, which name the peers, if it has them."""
     if arguments.id and arguments.peers and arguments.reference != "-":
         try:
-            return reading.read_firms(arguments.reference, arguments, marks)
+            return reading.read_firms(arguments, marks, reference=arguments.reference)
         except InputError:
             pass  # Any other fault shows again below.
-    return reading.read_firms(arguments.reference, arguments, marks, named=False)
+    return reading.read_firms(arguments, marks, reference=arguments.reference, named=False)
 
 
 def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:
@@ -76,5 +76,6 @@ def run_changes(arguments: Namespace) -> bool:
         f"{np.exp(np.log(values).mean()):.4f}, median {values.median():.4f}"
         for name, values in (known.items() if len(known) else ())
     ]
+    footer += ["Each change is from the previous period to the row's own."] * bool(footer)
     writing.emit(table, arguments, "malmquist", footer=footer)
     return bool(table["productivity_change"].notna().any())

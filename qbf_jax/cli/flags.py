@@ -1,6 +1,7 @@
 """Groups of flags that several commands share."""
 
 from argparse import ArgumentParser, BooleanOptionalAction
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,9 @@ FURTHER_TABLES = tuple(_TABLES)
 
 def add_data(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    file = add("file", metavar="FILE", help="CSV, TSV, Excel, Parquet, Stata, or - for stdin")
+    file = add(
+        "files", nargs="+", metavar="FILE", help="CSV, TSV, Excel, Parquet, Stata, or - for stdin"
+    )
     file.required = False  # It may trail a list of columns, where `parse` looks for it.
     add("-x", "--inputs", required=True, help="the input columns, by name or position", **_COLUMNS)
     add("-y", "--outputs", required=True, help="the output columns", **_COLUMNS)
@@ -55,9 +58,20 @@ def add_outliers(parser: ArgumentParser, search: bool) -> None:
     parser.add_argument("--outliers", metavar=shown, help=help)
 
 
+def add_periods(add: Callable[..., Any], required: bool = False) -> None:
+    add(
+        "--period",
+        required=required,
+        metavar="COL",
+        help="with --id, the years or dates of a panel",
+    )
+    help = "the periods from the earliest, LABEL=TIME for each, or a reading such as day-first"
+    add("--period-order", nargs="+", metavar="LABEL", help=help)
+
+
 def add_panel(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("panels and conditions").add_argument
-    add("--period", metavar="COL", help="with --id, the years or dates of a panel")
+    add_periods(add)
     add("--context", help="conditions that move the frontier; scores are net of them", **_COLUMNS)
     add("--drivers", help="variables that may explain inefficiency", **_COLUMNS)
 

@@ -1,5 +1,6 @@
 """The entry point: runs a command, and turns whatever happens into a message and an exit code."""
 
+import errno
 import gc
 import os
 import sys
@@ -10,7 +11,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from qbf_jax.cli.models import command_for
+from qbf_jax.cli.command import command_for
 from qbf_jax.cli.parser import parse
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, heard_by
@@ -44,14 +45,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _fail(str(error), BAD_INPUT)
     except BrokenPipeError:
-        # Python flushes stdout once more as it exits, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence_stdout()
         return PIPE_CLOSED
     except KeyboardInterrupt:
         return _fail("Interrupted.", INTERRUPTED)
     except MemoryError:
         return _fail("Out of memory. Ask for fewer points, or lower --memory-mb.", FAULT)
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
+            _silence_stdout()
+            return _fail(f"Cannot write the results: {error.strerror}.", BAD_INPUT)
         if os.environ.get("QBF_DEBUG"):
             raise
         return _fail(f"{type(error).__name__}: {error}. Set QBF_DEBUG=1 to see where.", FAULT)
@@ -60,7 +63,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     return SUCCESS
 
 
+def _silence_stdout() -> None:
+    """Python flushes it once more as it exits, and would complain again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _show_findings(arguments: Namespace, findings: Sequence[Finding]) -> None:
+    if vars(arguments).get("keep_totals") and all(one.kind == "total_row" for one in findings):
+        return
     message = " ".join(one.message for one in findings if one.kind != "needs_smooth")
     if any(one.kind == "needs_smooth" for one in findings) and "model" in arguments:
         command = command_for(arguments, "smooth")

@@ -1,6 +1,5 @@
 """What each command and model runs, and the flags that it takes. An idle flag is refused."""
 
-import shlex
 from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.stochastic.options import SfaOptions
 
 DEFAULT_MODEL = "quasi-bayes"
+COLUMN_ROLES = ("inputs", "outputs", "id", "by", "period", "context", "drivers")
 FORMER_NAMES = {"tail": DEFAULT_MODEL}
 
 
@@ -36,11 +36,13 @@ class Model(NamedTuple):
 def _partial(name: str, usual: float) -> Model:
     declared = PartialOptions.declared()
     options = {name: declared[name]._replace(default=usual), "progress": declared["progress"]}
-    return Model("partial_efficiency", options, "by id period reference", {name: usual})
+    return Model(
+        "partial_efficiency", options, "by id period period_order reference", {name: usual}
+    )
 
 
 _QUASI_BAYES = Method.declared() | Run.declared()
-_LENGTHS = "chains draws warmup"
+LENGTHS = "chains draws warmup"
 _FRONTIER = Model(
     "fit_frontier",
     _QUASI_BAYES | {"sampler": _QUASI_BAYES["sampler"]._replace(default="nuts")},
@@ -49,12 +51,18 @@ _FRONTIER = Model(
 _SMOOTH = Model(
     "fit_smooth",
     SmoothOptions.declared(),
-    "by id level period context drivers save summary elasticities changes technical_change "
-    "plot_residuals",
+    "by id level period period_order context drivers save summary elasticities changes "
+    "technical_change plot_residuals",
 )
-_DEA = Model("fit_dea", DeaOptions.declared(), "by id period reference save summary peers targets")
+_DEA = Model(
+    "fit_dea",
+    DeaOptions.declared(),
+    "by id period period_order reference save summary peers targets",
+)
 _FDH = _DEA.without("returns")._replace(implied={"returns": "fdh"})
-_SFA = Model("fit_sfa", SfaOptions.declared(), "by id level period context drivers save summary")
+_SFA = Model(
+    "fit_sfa", SfaOptions.declared(), "by id level period period_order context drivers save summary"
+)
 _RUNNING = {name: _SMOOTH.options[name] for name in ("seed", "progress")}
 
 # By command and model, under argparse's names. A flag that no model lists serves them all.
@@ -62,7 +70,7 @@ MODELS = {
     "efficiency": {
         DEFAULT_MODEL: Model(
             "efficiency", _QUASI_BAYES | Scoring.declared(), "by id level reference"
-        ).without(f"integral {_LENGTHS}"),
+        ).without(f"integral {LENGTHS}"),
         "smooth": _SMOOTH.adding("reference"),
         "dea": _DEA.adding("weights"),
         "fdh": _FDH,
@@ -75,7 +83,7 @@ MODELS = {
         "smooth": _SMOOTH.adding("at_period"),
         **{
             title: model.without("super_efficiency")._replace(
-                flags="by id period at_period save summary"
+                flags="by id period period_order at_period save summary"
             )
             for title, model in (("dea", _DEA), ("fdh", _FDH))
         },
@@ -85,11 +93,11 @@ MODELS = {
     "outliers": {DEFAULT_MODEL: Model("find_outliers", Search.declared())},
     "sensitivity": {
         DEFAULT_MODEL: Model("sensitivity", _QUASI_BAYES).without(
-            f"sampler precision progress {_LENGTHS}"
+            f"sampler precision progress {LENGTHS}"
         )
     },
     "report": {"all": Model("write_report", _RUNNING)},
-    "demo": {DEFAULT_MODEL: _FRONTIER.without(" ".join([*Method.declared(), _LENGTHS]))},
+    "demo": {DEFAULT_MODEL: _FRONTIER.without(" ".join([*Method.declared(), LENGTHS]))},
     "simulate": {DEFAULT_MODEL: Model("simulate", {"seed": SEED})},
 }
 
@@ -118,20 +126,3 @@ def refuse_idle_flags(arguments: Namespace) -> None:
                 f"{flag_of(name, value)} does not apply to --model {arguments.model}. "
                 f"Drop it, or use --model {' or '.join(takers)}."
             )
-
-
-def command_for(arguments: Namespace, title: str) -> str:
-    """The command that was run, with another model and without the flags that would not suit it."""
-    model, words, keep = MODELS[arguments.command][title], [], True
-    for word in arguments.argv[1:]:
-        if word.startswith("--"):
-            name = word[2:].partition("=")[0].replace("-", "_")
-            name = name.removeprefix("no_") if name in ("no_ordered", "no_progress") else name
-            keep = model.takes(name) or not models_with(arguments.command, name)
-            is_count = name == "outliers" and arguments.outliers.isdecimal()
-            keep = keep and not is_count and name not in ("model", *_LENGTHS.split())
-        keep |= word[:2] in ("-x", "-y", "-o")
-        words += [word] * keep
-    if arguments.file not in words:  # It trailed a flag that was dropped.
-        words.insert(0, arguments.file)
-    return shlex.join(["qbf", arguments.command, *words, "--model", title])

@@ -12,7 +12,7 @@ _MOST_DOUBTFUL = 10
 
 def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
-    firms = reading.read_firms(arguments.file, arguments, None)
+    firms = reading.read_firms(arguments, None)
     report = reading.run_model(arguments, data=firms)
     flagged, judged = report["outlier"].to_numpy(), int((report["status"] == OK).sum())
     print(f"qbf: {flagged.sum():,} of {judged:,} units judged are outliers.", file=sys.stderr)

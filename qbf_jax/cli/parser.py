@@ -3,10 +3,12 @@
 import os
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
+from glob import glob
 from pathlib import Path
 
 from qbf_jax.cli import flags
 from qbf_jax.cli.models import (
+    COLUMN_ROLES,
     DEFAULT_MODEL,
     FORMER_NAMES,
     MODELS,
@@ -37,7 +39,7 @@ _EXAMPLES = {
     "simulate": ["qbf simulate --designs dgp11 --sizes 500 --replications 50"],
 }
 _DEFAULTS = {"level": 0.95, "seed": SEED.default}
-_LISTS = ("id", "context", "drivers", "inputs", "outputs")
+_LISTS = ("id", "context", "drivers", "inputs", "outputs", "period_order")
 _NOT_FOR_OTHER_DEMOS = (
     *("save", "output", "format", "plot", "outliers", "compare"),
     *("sampler", "precision", "memory_mb", "device"),
@@ -48,8 +50,12 @@ def parse(argv: Sequence[str]) -> Namespace:
     """The flags, checked against the model, with empty lists for what the run will have to say."""
     arguments = make_parser().parse_args(argv)
     given, command = vars(arguments), arguments.command
-    if given.get("file", "") is None:
-        arguments.file = _take_trailing_file(given)
+    if "files" in given:
+        arguments.files = _checked_files(arguments.files or _take_trailing_files(given), given)
+        arguments.file = arguments.files[0]
+    given.setdefault("files", [])
+    # Each role's columns as they were typed. `reading` puts titles in place of positions.
+    arguments.asked = {role: given[role] for role in COLUMN_ROLES if given.get(role)}
     if given.pop("cost", None):
         if arguments.orientation == "output":
             raise InputError("--cost means --orientation input. Give one of the two.")
@@ -69,17 +75,42 @@ def parse(argv: Sequence[str]) -> Namespace:
     return arguments
 
 
-def _take_trailing_file(given: dict) -> str:
+def _take_trailing_files(given: dict) -> list[str]:
     """In `--id name firms.csv`, the list of columns has swallowed the file."""
     lists = [given[name] for name in _LISTS if len(given.get(name) or ()) > 1]
     for values in lists:
-        for value in reversed(values[1:]):
-            if value == "-" or (os.path.exists(value) and not os.path.isdir(value)):  # noqa: PTH110, PTH112
-                values.remove(value)
-                return value
+        files = [one for one in values[1:] if one == "-" or _is_file(one)]
+        if files := files if given["periods_from"] == "files" else files[-1:]:
+            for file in files:
+                values.remove(file)
+            return files
     if lists and "." in lists[0][-1]:
-        return lists[0].pop()
+        return [lists[0].pop()]
     raise InputError("Name the FILE to read, before the flags: qbf COMMAND FILE -x COL -y COL.")
+
+
+def _is_file(name: str) -> bool:
+    return os.path.exists(name) and not os.path.isdir(name)  # noqa: PTH110, PTH112
+
+
+def _matching(pattern: str) -> list[str]:
+    return [pattern] if _is_file(pattern) else sorted(glob(pattern)) or [pattern]  # noqa: PTH207
+
+
+def _checked_files(files: list[str], given: dict) -> list[str]:
+    if given["periods_from"] is not None and not given.get("period"):
+        raise InputError(
+            "--periods-from reads a panel. Give --id and a name for --period, with a model that "
+            "takes them."
+        )
+    if given["periods_from"] == "files":  # Not every shell expands a pattern such as *.csv.
+        return [found for pattern in files for found in _matching(pattern)]
+    if len(files) > 1:
+        raise InputError(
+            f"Name one FILE; got {', '.join(files[:3])}. If each is a period of a panel, give "
+            "--periods-from files."
+        )
+    return files
 
 
 def make_parser() -> ArgumentParser:
@@ -158,7 +189,7 @@ def _efficiency(parser: ArgumentParser) -> None:
 def _malmquist(parser: ArgumentParser) -> None:
     flags.add_data(parser)
     flags.add_roles(parser)
-    parser.add_argument("--period", required=True, metavar="COL", help="with --id, years or dates")
+    flags.add_periods(parser.add_argument, required=True)
     flags.add_outliers(parser, search=False)
     flags.add_options(parser, "malmquist", level=False)
     flags.add_output(parser, plot=False)

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
@@ -14,8 +15,9 @@ from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.scored import KIND_OF_ORIENTATION
+from qbf_jax.tables.notation import is_number
 from qbf_jax.tables.options import ReadOptions
-from qbf_jax.tables.selection import select_columns
+from qbf_jax.tables.selection import check_periods, select_columns
 
 _ROLES = ("id", "by", "period", "context", "drivers")
 _WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")
@@ -24,9 +26,10 @@ _WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")
 def run_model(arguments: Namespace, **more: Any) -> Any:
     """The result of the chosen function, on the file unless `more` holds the data."""
     name, marks = chosen_model(arguments).function, outliers_argument(arguments)
+    library_options(arguments)  # A bad flag is refused before a long read.
+    if "data" not in more:
+        more["data"] = read_firms(arguments, marks)
     options = library_options(arguments) | more
-    if "data" not in options:
-        options["data"] = read_firms(arguments.file, arguments, marks)
     if name not in _WITHOUT_JAX:
         start_jax(arguments)
     function, side = getattr(qbf, name), arguments.orientation
@@ -37,30 +40,63 @@ def run_model(arguments: Namespace, **more: Any) -> Any:
 
 
 def read_firms(
-    source: str, arguments: Namespace, marks: Any, *, named: bool = True
+    arguments: Namespace, marks: Any, *, reference: str | None = None, named: bool = True
 ) -> pd.DataFrame:
-    """The columns that the flags name, indexed by row number.
+    """The columns that the flags name, indexed by row number, and a glimpse of the others.
 
     Repairs go to stderr and to `arguments.repairs`. Unless `named`, ids and periods are not read.
+    A column that a flag gives by position goes by its title from here on.
     """
-    given = {name: value for name, value in vars(arguments).items() if value is not None}
-    by, period = ([given[name]] if name in given else [] for name in ("by", "period"))
-    ids, period = (given.get("id", []), period) if named else ([], [])
+    asked, options = arguments.asked, ReadOptions(**ReadOptions.among(vars(arguments)))
+    ids, period = (asked.get("id", []), asked.get("period")) if named else ([], None)
     if period and not ids:
         raise InputError("--period needs --id, which says what rows belong to one firm.")
+    if reference is not None:
+        options, period = replace(options, periods_from=None), None
     selection = select_columns(
-        source,
-        numbers=[*arguments.inputs, *arguments.outputs],
+        arguments.files if reference is None else reference,
+        numbers=[*asked["inputs"], *asked["outputs"]],
         flags=[marks] if isinstance(marks, str) and marks != "auto" else [],
         labels=ids,
-        keys=by + (ids if period else []),
-        covariates=[*period, *given.get("context", []), *given.get("drivers", [])],
-        options=ReadOptions(**ReadOptions.among(given)),
+        keys=[*filter(None, [asked.get("by")]), *(ids if period else [])],
+        covariates=[*asked.get("context", []), *asked.get("drivers", [])],
+        period=period,
+        options=options,
     )
+    if period and arguments.period_order is None and selection.period_times is None:
+        check_periods(selection.frame[period])
+    source = reference or (arguments.file if len(arguments.files) == 1 else "")
     for repair in selection.repairs:
-        arguments.repairs.append(repair if source == arguments.file else f"{source}: {repair}")
-        print(f"qbf: {'stdin' if source == '-' else source}: {repair}", file=sys.stderr)
-    return selection.frame
+        arguments.repairs.append(repair if reference is None else f"{source}: {repair}")
+        place = f"{'stdin' if source == '-' else source}: " if source else ""
+        print(f"qbf: {place}{repair}", file=sys.stderr)
+    if reference is None:
+        arguments.stored_times = selection.period_times
+        for role, names in asked.items():
+            titled = [selection.titles.get(name, name) for name in _as_list(names)]
+            setattr(arguments, role, titled[0] if isinstance(names, str) else titled)
+    # The reference's columns, too, go by the titles that they have in the main file.
+    titles = {
+        name: title
+        for role, names in asked.items()
+        for name, title in zip(_as_list(names), _as_list(getattr(arguments, role)), strict=True)
+    }
+    frame = selection.frame.rename(columns=titles)
+    spare = selection.others.drop(columns=[*frame, *titles.values()], errors="ignore")
+    return pd.concat([frame, spare], axis=1)
+
+
+def _as_list(names: str | list[str]) -> list[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _period_order(arguments: Namespace) -> Any:
+    if (words := vars(arguments).get("period_order")) is None:
+        return vars(arguments).get("stored_times")
+    pairs = [word.rpartition("=") for word in words]
+    if all(label and is_number(time) for label, _, time in pairs):
+        return {label: time for label, _, time in pairs}
+    return words[0] if len(words) == 1 else words
 
 
 def outliers_argument(arguments: Namespace) -> str | int | None:
@@ -80,6 +116,8 @@ def library_options(arguments: Namespace) -> dict[str, Any]:
         check_level(arguments.level)
     model = chosen_model(arguments)
     passed_on = {name: given[name] for name in (*_ROLES, *model.options) if name in given}
+    if (order := _period_order(arguments)) is not None:
+        passed_on["period_order"] = order
     return {**model.implied, **passed_on}
 
 

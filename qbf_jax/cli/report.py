@@ -1,12 +1,12 @@
 """`qbf report`, and `qbf demo --report`."""
 
 import hashlib
-import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 from qbf_jax.cli import reading
+from qbf_jax.cli.command import shown_command
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.files import check_destinations
@@ -18,18 +18,23 @@ _NETWORKS, _FEWEST_NETWORKS, _MOST_NETWORKS = 80, 10, 50_000
 
 def run(arguments: Namespace) -> bool:
     _check_name(arguments.output)
-    check_destinations([arguments.output], [arguments.file])
-    options = reading.library_options(arguments)
+    check_destinations([arguments.output], arguments.files)
+    reading.library_options(arguments)  # A bad flag is refused before a long read.
     marks = reading.outliers_argument(arguments)
-    firms = reading.read_firms(arguments.file, arguments, marks)
-    file, digest = Path(arguments.file), ""
-    if arguments.file != "-" and file.is_file():  # A pipe cannot be read twice.
-        with file.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    origin = {"source": "standard input" if arguments.file == "-" else file.name, "sha256": digest}
+    firms = reading.read_firms(arguments, marks)
+    names = ["standard input" if file == "-" else Path(file).name for file in arguments.files]
+    origin = {"source": ", ".join(names), "sha256": " ".join(map(_digest, arguments.files))}
+    options = reading.library_options(arguments)
     options |= {"x": arguments.inputs, "y": arguments.outputs, "orientation": arguments.orientation}
     options |= {"data": firms, "outliers": marks, "title": arguments.title}
     return _write(arguments, arguments.output, origin, options)
+
+
+def _digest(file: str) -> str:
+    if file == "-" or not Path(file).is_file():  # A pipe cannot be read twice.
+        return ""
+    with Path(file).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def run_demo(arguments: Namespace) -> bool:
@@ -61,7 +66,7 @@ def _write(arguments: Namespace, path: Path, origin: dict[str, str], options: di
     from qbf_jax.report.analysis import MODELS
     from qbf_jax.report.page import Origin, make_report
 
-    known = Origin(shlex.join(["qbf", *arguments.argv]), remarks=arguments.repairs, **origin)
+    known = Origin(shown_command(arguments), remarks=arguments.repairs, **origin)
     analysis = make_report(options | {"level": arguments.level}, path, known)
     for model, reason in analysis.left_out.items():
         print(f"qbf: left out {MODELS[model].name}. {reason}", file=sys.stderr)

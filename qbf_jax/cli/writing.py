@@ -1,7 +1,6 @@
 """Where a command's results go."""
 
 import io
-import shlex
 import sys
 import textwrap
 from argparse import Namespace
@@ -11,21 +10,23 @@ from typing import Any
 
 import pandas as pd
 
+from qbf_jax.cli.command import shown_command
 from qbf_jax.cli.flags import FURTHER_TABLES
 from qbf_jax.cli.models import flag_of
 from qbf_jax.cli.reading import level_argument
 from qbf_jax.errors import InputError
-from qbf_jax.export.display import NOTE_WIDTH, printable
+from qbf_jax.export.display import NOTE_WIDTH
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import check_plot_path, infer_format, render_table, write_text
 from qbf_jax.export.workbook import check_workbook_library, write_workbook
 from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import printable
 from qbf_jax.version import __version__
 
 _PLOTS = ("plot", "plot_tail", "plot_residuals")
 _FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
-_NOT_SETTINGS = ("command", "argv", "repairs", "warnings")
+_NOT_SETTINGS = ("command", "argv", "repairs", "warnings", "file", "asked", "stored_times")
 
 
 def check_outputs(arguments: Namespace) -> None:
@@ -33,7 +34,7 @@ def check_outputs(arguments: Namespace) -> None:
     given, further = vars(arguments), _further(arguments)
     files = [path for path in further.values() if path is not None]
     written = [given.get(name) for name in ("output", "save", "data", "report", "panel", *_PLOTS)]
-    check_destinations(written + files, [given.get("file"), given.get("reference")])
+    check_destinations(written + files, [*arguments.files, given.get("reference")])
     for name in _PLOTS:
         check_plot_path(given.get(name))
     for name in {"changes", "technical_change"} & set(further):
@@ -165,15 +166,15 @@ def _notes_and_settings(
         rows += [
             (f"note on {n:,} of {len(frame):,} in {title}", text) for text, n in counts.items()
         ]
-    rows += [("command", shlex.join(["qbf", *arguments.argv])), ("version", __version__)]
+    rows += [("command", shown_command(arguments)), ("version", __version__)]
     for name, value in vars(arguments).items():
         if (
             name not in _NOT_SETTINGS
-            and value is not None
+            and value not in (None, [])
             and (value is not False or name == "noise")
         ):
             shown = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-            rows.append((name if name == "file" else flag_of(name), shown))
+            rows.append(("file" if name == "files" else flag_of(name), shown))
     return pd.DataFrame(rows, columns=["item", "value"])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.convex import solve_convex
 from qbf_jax.envelope.hull import solve_hull
-from qbf_jax.envelope.measure import program_for, quantities
+from qbf_jax.envelope.measure import program_for
 from qbf_jax.envelope.outcomes import judge, read_factors, unscored
 from qbf_jax.envelope.program import Solution, silent
 from qbf_jax.findings import Finding
@@ -28,7 +28,7 @@ def find_caveats(comparison: Comparison, solution: Solution, returns: str) -> li
 def _lone_leaders(comparison: Comparison, solution: Solution, returns: str) -> list[Finding]:
     """Rows that set the benchmark for many, and are far ahead of all others, as a typo would be."""
     reference, leaders = comparison.reference, []
-    program, rows = program_for(reference, returns), quantities(reference)
+    program, rows = program_for(reference, returns), comparison.rows
     solve = solve_hull if returns == "fdh" else solve_convex
     for block in comparison.blocks:
         peers = solution.peers[block.units]
@@ -84,7 +84,7 @@ def _something_from_nothing(comparison: Comparison) -> list[Finding]:
     """The sample itself warns of such rows in the input orientation."""
     rows = comparison.reference
     free = ~rows.x.any(axis=1) & rows.y.any(axis=1) & ~rows.marked
-    if rows.sign < 0 or not free.any():
+    if rows.sign < 0 or (rows.x < 0).any() or not free.any():
         return []
     return [
         Finding(

@@ -10,6 +10,11 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import require_named_outliers
 
 
+def quantities(sample: Sample) -> np.ndarray:
+    """The inputs, then the outputs. Adding 0 turns -0.0 into 0.0."""
+    return np.hstack([sample.x, sample.y]) + 0.0
+
+
 class Block(NamedTuple):
     """Units that share a frontier."""
 
@@ -37,6 +42,25 @@ class Comparison:
     def inside(self) -> np.ndarray:
         """A flag for the units that shape their own frontier."""
         return ~self.units.marked & (self.other is None)
+
+    @cached_property
+    def shift(self) -> np.ndarray:
+        """What makes each column with a negative value positive. Only a model that a shift leaves
+        alone is given such a column."""
+        least = np.vstack([quantities(self.units), quantities(self.reference)]).min(
+            axis=0, initial=0
+        )
+        return 0.0 - 2 * least
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """The units' inputs and outputs, shifted, as the programs take them."""
+        return quantities(self.units) + self.shift
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Likewise the reference's."""
+        return quantities(self.reference) + self.shift
 
     def _codes(self, sample: Sample) -> np.ndarray:
         """Each group has its own frontier, and so has each period, unless there is a reference."""

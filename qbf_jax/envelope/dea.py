@@ -10,6 +10,7 @@ from qbf_jax.envelope.scale import measure_units
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
 from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.signs import Signs
 
 
 def fit_dea(
@@ -24,6 +25,7 @@ def fit_dea(
     id: Any = None,
     by: Any = None,
     period: Any = None,
+    period_order: Any = None,
     outliers: Any = None,
     missing: str = "raise",
     progress: bool | None = None,
@@ -44,6 +46,8 @@ def fit_dea(
         id: A column name or labels, for the index of the results and the names of peers.
         by: A column name or labels. Each group has its own frontier.
         period: With `id`, a panel. Each period has its own frontier, unless there is a `reference`.
+        period_order: The periods from the earliest, a time for each, or the name of a reading
+            such as `"day-first"`. By default the labels tell.
         outliers: Rows that are scored, but shape no frontier and have no rank. With `reference`,
             its rows.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
@@ -55,7 +59,7 @@ def fit_dea(
             "super_efficiency leaves a unit out of its own sample, and with reference it is not "
             "in it. Use one or the other."
         )
-    fit = fit_dea_sample(Comparison(*read_units(locals())), options)
+    fit = fit_dea_sample(Comparison(*read_units(locals(), Signs.of_returns(returns))), options)
     announce(fit.own_findings)
     return fit
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import Measured, program_for, quantities
+from qbf_jax.envelope.comparison import Comparison, quantities
+from qbf_jax.envelope.measure import Measured, program_for
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.envelope.outcomes import NOTES, judge, rankable, read_factors
 from qbf_jax.envelope.program import TOLERANCE, Solution, silent
@@ -18,6 +18,7 @@ from qbf_jax.envelope.slacks import maximise_slacks
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, warn
 from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
@@ -36,6 +37,7 @@ _AT_A_POINT = {
     UNBOUNDED: "Output is made from no input at all, so it has no limit. Look for false zeros.",
     NON_POSITIVE: "A negative quantity has no frontier.",
 }
+_NO_SCALE = "Scale efficiency has no meaning where some values are negative."
 _QUANTILES = {"least": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 _SAVED_SOLUTION = Layout("factor peers prices", peer_weights="weights")
 _SAVED_SCALE = Layout("efficiency verdict")
@@ -81,7 +83,8 @@ class DeaFit(ScoredFit):
         columns = {"score": score, "rank": rank_scores(ranked, self._comparison.block_codes)}
         if self._scale is not None:
             columns |= {"scale_efficiency": self._scale.efficiency, "scale": self._scale.verdict}
-        notes = join_notes(len(score), status_notes(status, NOTES))
+        no_scale = {_NO_SCALE: self._scale is not None and self._comparison.shift.any()}
+        notes = join_notes(len(score), status_notes(status, NOTES) | no_scale)
         model = "fdh" if self.returns == "fdh" else "dea"
         return score_table(self.sample, columns, status=status, notes=notes, model=model)
 
@@ -100,6 +103,10 @@ class DeaFit(ScoredFit):
         names = {"x_names": self.sample.x_names, "y_names": self.sample.y_names}
         return replace(self._comparison.reference, **names)  # type: ignore[arg-type]
 
+    @property
+    def _signs(self) -> Signs:
+        return Signs.of_returns(self.returns)
+
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
         comparison = Comparison(units, self._shaping, shares_periods=True)
         found = measure_units(comparison, DeaOptions(returns=self.returns))
@@ -107,6 +114,8 @@ class DeaFit(ScoredFit):
 
     def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
         rows, negative = self._shaping, (places.sign * places.given < 0).any(axis=1)
+        # Only data that have negative values themselves show that such a point makes sense.
+        negative &= not self._comparison.shift.any()
         # Units of a usual size keep the solvers' numbers near 1, whatever the data's units are.
         size, side = np.abs(rows.measured).max() or 1.0, "y" if places.sign > 0 else "x"
         units = replace(places, **{side: size * getattr(places, side)})
@@ -162,6 +171,7 @@ class DeaFit(ScoredFit):
             )
         names, prices = self.sample.x_names + self.sample.y_names, self._measured.solution.prices
         intercept = 0.0 - prices[:, len(names) :].sum(axis=1)
+        intercept -= prices[:, : len(names)] @ self._comparison.shift
         values = np.column_stack([np.abs(prices[:, : len(names)]), intercept])
         values[~self._scored] = np.nan
         table = pd.DataFrame(values, columns=_distinct([*names, "intercept"]))
@@ -174,10 +184,10 @@ class DeaFit(ScoredFit):
     @cached_property
     def _targets(self) -> _Targets:
         comparison, program = self._comparison, program_for(self.sample, self.returns)
-        units, solution = quantities(self.sample), self._second_phase()
+        units, solution = comparison.points, self._second_phase()
         reached = np.where(self._scored[:, None], program.project(units, solution.factor), np.nan)
         signs = program.signs[: units.shape[1]]
-        mixed = solution.mix(quantities(comparison.reference))
+        mixed = solution.mix(comparison.rows)
         slacks = signs * (reached - mixed)
         slacks[slacks <= TOLERANCE * reached] = 0
         if not self.super_efficiency:
@@ -185,12 +195,14 @@ class DeaFit(ScoredFit):
             own = comparison.inside & (solution.factor == 1) & ~slacks.any(axis=1)
             solution.peers[own], solution.weights[own] = -1, 0
             solution.peers[own, 0], solution.weights[own, 0] = np.flatnonzero(own), 1
-        return _Targets(solution, np.where(slacks > 0, mixed, reached), slacks)
+        unshifted = program.project(quantities(self.sample), solution.factor)
+        unshifted[~self._scored] = np.nan
+        return _Targets(solution, np.where(slacks > 0, mixed - comparison.shift, unshifted), slacks)
 
     def _second_phase(self) -> Solution:
         first, outer = self._measured
         program, scored = program_for(self.sample, self.returns), self._scored
-        units, rows = quantities(self.sample), quantities(self._comparison.reference)
+        units, rows = self._comparison.points, self._comparison.rows
         solution, failed = Solution.blank(*first.peers.shape), np.zeros(len(units), dtype=bool)
         solution.put(scored, first.take(scored))
         for block in self._comparison.blocks if self.returns != "fdh" else []:
@@ -276,7 +288,7 @@ def _figures(scores: pd.DataFrame) -> pd.DataFrame:
             score.quantile(share),
             f"{1 - share:.0%} of them score this or more",
         )
-    if "scale" in scores:
+    if "scale" in scores and (scores.empty or scores["scale_efficiency"].notna().any()):
         meaning = "the score under constant returns over that under variable ones"
         figures["mean_scale_efficiency"] = scores["scale_efficiency"].mean(), meaning
         for name in ("too small", "optimal", "too large"):

@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import measure, program_for, quantities
+from qbf_jax.envelope.measure import measure, program_for
 from qbf_jax.envelope.options import MalmquistOptions
 from qbf_jax.envelope.outcomes import Outcome, read_factors, unscored
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
 from qbf_jax.progress import progress_bar
+from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.signs import Signs
 from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
+from qbf_jax.tables.timelines import YEAR
 
 _NOTES = {
     INFEASIBLE: (
@@ -23,6 +26,7 @@ _NOTES = {
     ),
     OUTLIER: "One of its two rows is marked as an outlier.",
 }
+_UNEVEN = 1.25
 _GAP = "The firm is absent from the period before. span_gaps compares it with its last row."
 _MOVED = "The firm changed group, so technical change includes the step between their frontiers."
 _SPANNED = "The change is over more than one period."
@@ -36,6 +40,7 @@ def malmquist(
     data: Any = None,
     id: Any = None,
     period: Any = None,
+    period_order: Any = None,
     returns: str = "crs",
     span_gaps: bool = False,
     by: Any = None,
@@ -62,7 +67,7 @@ def malmquist(
     options = MalmquistOptions(**MalmquistOptions.among(locals()))
     if id is None or period is None:
         raise InputError("The Malmquist index follows firms over time. Name both id and period.")
-    comparison = Comparison(*read_units(locals()))
+    comparison = Comparison(*read_units(locals(), Signs.of_returns(returns)))
     sample, periods = comparison.units, comparison.units.period_codes
     last = sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
@@ -96,6 +101,7 @@ def malmquist(
     }
     sentences = status_notes(np.where(gap & (status == NO_EARLIER_ROW), OK, status), _NOTES)
     sentences[_MOVED] = (compared >= 0) & (sample.group != sample.group[last])
+    sentences |= _lengths(sample, compared)
     notes = join_notes(len(sample), sentences | {_SPANNED if span_gaps else _GAP: gap})
     shown = periods > periods.min()
     findings = unscored(Outcome(columns["malmquist"][shown], status[shown]), "changes")
@@ -107,6 +113,19 @@ def malmquist(
     return table[shown]
 
 
+def _lengths(sample: Sample, compared: np.ndarray) -> dict[str, np.ndarray]:
+    """Between unevenly spaced periods a change is no rate, so its note says how long it took."""
+    times = np.array(sample.period_times)
+    steps = np.diff(times)
+    if sample.period_unit != YEAR or steps.max() < _UNEVEN * steps.min():
+        return {}
+    years = np.where(compared >= 0, times[sample.period_codes] - times[compared], 0).round(2)
+    return {
+        f"The change took {length:g} year{'s' * (length != 1)}.": years == length
+        for length in np.unique(years[years > 0]).tolist()
+    }
+
+
 def _four_scores(
     comparison: Comparison, earlier: np.ndarray, later: np.ndarray, options: MalmquistOptions
 ) -> Outcome:
@@ -114,7 +133,7 @@ def _four_scores(
     sample, returns = comparison.units, options.returns
     measured = np.concatenate([earlier, later, earlier, later])
     frontiers = comparison.block_codes[np.concatenate([earlier, later, later, earlier])]
-    program, rows = program_for(sample, returns), quantities(sample)
+    program, rows = program_for(sample, returns), comparison.rows
     factor = np.empty(len(measured))
     with progress_bar(len(measured) + np.sum(~sample.marked), options.progress) as bar:
         for block in comparison.blocks:

@@ -19,11 +19,6 @@ def program_for(sample: Sample, returns: str) -> Program:
     return Program.of(len(sample.x_names), len(sample.y_names), sample.orientation, returns)
 
 
-def quantities(sample: Sample) -> np.ndarray:
-    """The inputs, then the outputs. Adding 0 turns -0.0 into 0.0."""
-    return np.hstack([sample.x, sample.y]) + 0.0
-
-
 def measure(
     program: Program,
     rows: np.ndarray,

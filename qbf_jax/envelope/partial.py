@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.comparison import Comparison, quantities
 from qbf_jax.envelope.hull import radial_gaps
-from qbf_jax.envelope.measure import program_for, quantities
+from qbf_jax.envelope.measure import program_for
 from qbf_jax.envelope.options import USUAL_M, PartialOptions
 from qbf_jax.envelope.outcomes import judge, rankable, unscored
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.signs import Signs
 from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import INFEASIBLE
 
@@ -34,6 +35,7 @@ def partial_efficiency(
     id: Any = None,
     by: Any = None,
     period: Any = None,
+    period_order: Any = None,
     outliers: Any = None,
     missing: str = "raise",
     progress: bool | None = None,
@@ -54,7 +56,7 @@ def partial_efficiency(
     """
     options = PartialOptions(**PartialOptions.among(locals()))
     m = options.m or USUAL_M
-    comparison = Comparison(*read_units(locals()))
+    comparison = Comparison(*read_units(locals(), Signs.COMPARES))
     sample, program = comparison.units, program_for(comparison.units, "fdh")
     units, rows = quantities(sample), quantities(comparison.reference)
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import Measured, measure, program_for, quantities
+from qbf_jax.envelope.measure import Measured, measure, program_for
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.envelope.outcomes import judge
 from qbf_jax.envelope.program import TOLERANCE, Advance, Solution
@@ -20,12 +20,15 @@ class Scale(NamedTuple):
 def measure_units(comparison: Comparison, options: DeaOptions) -> tuple[Measured, Scale | None]:
     returns = options.returns
     asked = returns, options.super_efficiency
-    runs = {asked} if returns == "fdh" else {asked, ("crs", False), ("vrs", False)}
+    # Constant returns scale units from zero, so they have no meaning for negative values.
+    has_scale = returns != "fdh" and not comparison.shift.any()
+    runs = {asked, ("crs", False), ("vrs", False)} if has_scale else {asked}
     work = sum(len(block.units) + len(block.rows) for block in comparison.blocks)
     with progress_bar(len(runs) * work, options.progress) as bar:
         found = {run: measure_blocks(comparison, *run, bar.update) for run in sorted(runs)}
-    scale = None
-    if returns != "fdh":
+    count = len(comparison.units)
+    scale = None if returns == "fdh" else Scale(np.full(count, np.nan), np.full(count, "", object))
+    if has_scale:
         scale = _scale(comparison, found["crs", False].solution, found["vrs", False].solution)
     return found[asked], scale
 
@@ -34,7 +37,7 @@ def measure_blocks(
     comparison: Comparison, returns: str, leave_out: bool, advance: Advance
 ) -> Measured:
     program = program_for(comparison.units, returns)
-    units, rows = quantities(comparison.units), quantities(comparison.reference)
+    units, rows = comparison.points, comparison.rows
     whole = Measured(Solution.blank(len(units), len(program.signs)), np.zeros(len(rows), bool))
     for block in comparison.blocks:
         solution, whole.outer[block.rows] = measure(

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_float_dtype, is_integer_dtype
 
+from qbf_jax.text import printable
+
 MISSING = "NA"
 # Significant digits of a column's largest value, and the fewest that its smallest may show.
 DIGITS, FEWEST_DIGITS = 5, 3
 MAX_DECIMALS = 7
 MAX_FIXED = 1e12
-# Controls, direction marks, surrogates and line separators.
-_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 NOTE_WIDTH = 100
 
 
@@ -52,16 +52,6 @@ def _is_empty(values: pd.Series) -> bool:
 
 def _texts(values: pd.Series, missing: str) -> list[str]:
     return [missing if pd.isna(value) is True else printable(str(value)) for value in values]
-
-
-def printable(text: str) -> str:
-    return text if text.isprintable() else "".join(map(_visible, text))
-
-
-def _visible(character: str) -> str:
-    if character in "\t\r\n":
-        return " "
-    return ascii(character)[1:-1] if unicodedata.category(character) in _UNPRINTABLE else character
 
 
 def _rounded(values: np.ndarray) -> list[str]:
@@ -112,8 +102,10 @@ def _aligned(column: Column) -> list[str]:
 
 
 def _width(text: str) -> int:
-    """Terminal cells: two for an East Asian character, none for a combining accent."""
+    """Terminal cells: two for an East Asian character, none for an accent or a joiner."""
     if text.isascii():
         return len(text)
-    spacing = (character for character in text if not unicodedata.combining(character))
+    spacing = (
+        character for character in text if unicodedata.category(character) not in ("Mn", "Me", "Cf")
+    )
     return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in spacing)

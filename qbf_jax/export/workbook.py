@@ -16,6 +16,7 @@ from qbf_jax.export.records import Value, plain_rows
 MAX_ROWS, MAX_CHARACTERS = 1_048_575, 32_767
 _NARROWEST, _WIDEST = 11, 100
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
 def check_workbook_library() -> None:
@@ -29,11 +30,16 @@ def check_workbook_library() -> None:
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | Path, wrap: str = "") -> None:
     """A sheet for each frame, without its index. Long text wraps on the sheet named by `wrap`."""
     check_workbook_library()
+    contents = {title: _checked_rows(frame) for title, frame in sheets.items()}
+    with atomic_path(path) as temporary:  # Filling the sheets already writes to the disk.
+        _filled_book(contents, wrap).save(temporary)
+
+
+def _filled_book(contents: Mapping[str, list[tuple[Value, ...]]], wrap: str) -> Any:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    contents = {title: _checked_rows(frame) for title, frame in sheets.items()}
     book = Workbook(write_only=True)
     heading = {"font": Font(bold=True)}
     for title, (names, *rows) in contents.items():
@@ -48,8 +54,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: str | Path, wrap: s
         sheet.append([_cell(sheet, name, heading) for name in names])
         for row in rows:
             sheet.append([_cell(sheet, value, body) for value in row])
-    with atomic_path(path) as temporary:
-        book.save(temporary)
+    return book
 
 
 def _checked_rows(frame: pd.DataFrame) -> list[tuple[Value, ...]]:
@@ -61,6 +66,13 @@ def _checked_rows(frame: pd.DataFrame) -> list[tuple[Value, ...]]:
     return rows
 
 
+def _escaped(text: str) -> str:
+    """A spreadsheet would show the text _x000D_ as a carriage return."""
+    return _NOT_IN_XML.sub(
+        lambda found: ascii(found[0])[1:-1], _LIKE_AN_ESCAPE.sub("_x005F_", text)
+    )
+
+
 def _cell(sheet: Any, value: Value, style: dict[str, Any]) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
@@ -69,7 +81,7 @@ def _cell(sheet: Any, value: Value, style: dict[str, Any]) -> Any:
     if value == "" or not (isinstance(value, str) or style):
         return None if value == "" else value
     if isinstance(value, str):
-        cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], value))
+        cell = WriteOnlyCell(sheet, _escaped(value))
         # Left alone, "=A1" would be a formula and "#N/A" an error. The prefix survives an edit.
         cell.data_type = "s"
         if value.lstrip().startswith(("=", "+", "-", "@")):

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from qbf_jax.export.formats import check_plot_path
+from qbf_jax.text import CONTROLS
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#999933")
@@ -40,7 +41,7 @@ def new_panels(path: str | Path | None, count: int, height: float) -> tuple[Figu
 
 def printable(text: object) -> str:
     """Control characters have no glyph, and would make an SVG file invalid."""
-    return "".join(c if c.isprintable() else " " for c in str(text))
+    return CONTROLS.sub(" ", str(text))
 
 
 def label_axes(ax: Axes, horizontal: str, vertical: str = "", title: str = "") -> None:

@@ -37,6 +37,7 @@ from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.signs import Signs
 from qbf_jax.scores.table import score_table
 from qbf_jax.status import FREE_PEERS, OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
 
@@ -103,7 +104,7 @@ def efficiency(
     method, run = read_options(locals())
     ordered = Scoring(ordered=ordered).ordered
     check_level(level)
-    units, other = read_units(locals(), allow_negative=True)
+    units, other = read_units(locals(), Signs.RANKS)
     table = score_sample(units, other, method, run, level, ordered)
     announce(table.attrs["findings"][len(units.findings) :], together=True)
     return table

@@ -14,7 +14,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from qbf_jax.errors import InputError, check_level
-from qbf_jax.export.display import printable
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import write_text
 from qbf_jax.findings import announce
@@ -22,14 +21,16 @@ from qbf_jax.report import figures, statements, tables, verdicts, words
 from qbf_jax.report.analysis import MODELS, Analysis, analyse
 from qbf_jax.sample.scored import read_units
 from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.text import literal, printable
 from qbf_jax.version import library_versions
 
 MAX_ROWS = 50_000
-_LONGEST_ARGUMENT = 400
+_MOST_VALUES = 60
 _SHOWN = (
     "data",
     "id",
     "period",
+    "period_order",
     "context",
     "drivers",
     "outliers",
@@ -58,6 +59,7 @@ def write_report(
     data: Any = None,
     id: Any = None,
     period: Any = None,
+    period_order: Any = None,
     context: Any = None,
     drivers: Any = None,
     outliers: Any = None,
@@ -80,6 +82,8 @@ def write_report(
         data: The table that holds named columns.
         id: One or more column names, or labels, that name the units.
         period: With `id`, a panel.
+        period_order: The periods from the earliest, a time for each, or the name of a reading
+            such as `"day-first"`. By default the labels tell.
         context: Conditions that move the frontier. The ranking is net of them.
         drivers: Variables that may explain inefficiency. The ranking is not net of them.
         outliers: Rows known to be wrong, as in `fit_smooth`. The report finds others itself.
@@ -118,9 +122,9 @@ def _python_call(x: Any, y: Any, orientation: str, options: dict[str, Any]) -> s
         """Names and numbers as they were given. Anything else goes by its argument's name."""
         value = value.item() if isinstance(value, np.generic) else value
         parts = value if isinstance(value, list | tuple) else [value]
-        if all(type(part) in (str, int, float) for part in parts):
-            return text if len(text := repr(value)) <= _LONGEST_ARGUMENT else name
-        return name
+        parts = [*value, *value.values()] if isinstance(value, dict) else parts
+        is_plain = all(type(part) in (str, int, float) for part in parts)
+        return literal(value) if is_plain and len(parts) <= _MOST_VALUES else name
 
     arguments = [written("x", x), written("y", y), repr(orientation)]
     arguments += [f"{k}={written(k, value)}" for k, value in options.items() if value is not None]
@@ -169,7 +173,7 @@ def _environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        # A direction mark in one id could otherwise reverse the numbers beside it.
+        # A direction override in one id could otherwise reverse the numbers beside it.
         finalize=lambda v: printable(v) if isinstance(v, str) and not isinstance(v, Markup) else v,
     )
     environment.filters.update(

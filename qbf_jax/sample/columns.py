@@ -1,5 +1,6 @@
 """Arrays, Series and columns of a frame, turned into named float matrices."""
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.findings import warn
+from qbf_jax.sample.arrays import plain_values
 from qbf_jax.tables.cells import is_missing
 from qbf_jax.tables.notation import is_unit, plain_digits
 from qbf_jax.tables.phrases import listed
+from qbf_jax.tables.titles import looks_wide
 
 _FOREIGN_FRAMES = ("polars", "pyarrow", "duckdb", "dask", "modin", "cudf", "ibis", "narwhals")
 
@@ -52,6 +55,11 @@ def column(data: Any, name: Any) -> Any:
         if isinstance(data, pd.DataFrame) and name in data.index.names:
             return data.index.get_level_values(name).to_series(index=data.index)
         hint = suggest(name, known) or f" The columns are {', '.join(map(repr, known[:30]))}."
+        if looks_wide(str(name), list(map(str, known))):
+            hint += (
+                " The table seems to have a column for each period. Give it a row for each firm "
+                "and period, as pandas.wide_to_long does."
+            )
         raise InputError(f"There is no column {name!r}.{hint}")
     if known.count(name) > 1:
         raise InputError(
@@ -62,7 +70,7 @@ def column(data: Any, name: Any) -> Any:
 
 
 def pandas_index(value: Any) -> pd.Index | None:
-    return value.index if isinstance(value, pd.Series | pd.DataFrame) else None
+    return plain_values(value.index) if isinstance(value, pd.Series | pd.DataFrame) else None
 
 
 def check_aligned(first: pd.Index | None, second: pd.Index | None, roles: str) -> None:
@@ -164,7 +172,11 @@ def _stacked(named: list[tuple[str, Any]], role: str, skip_first: bool) -> Colum
     vectors = [to_floats(values, name, skip_first) for name, values in named]
     if len({vector.shape for vector in vectors}) != 1 or vectors[0].ndim != 1:
         raise InputError(f"The columns {names} of {role} must be vectors of one length.")
-    indexed = [(name, values.index) for name, values in named if isinstance(values, pd.Series)]
+    indexed = [
+        (name, plain_values(values.index))
+        for name, values in named
+        if isinstance(values, pd.Series)
+    ]
     for name, index in indexed[1:]:
         check_aligned(indexed[0][1], index, f"{indexed[0][0]} and {name}")
     return Columns(np.column_stack(vectors), tuple(names), indexed[0][1] if indexed else None)
@@ -172,7 +184,7 @@ def _stacked(named: list[tuple[str, Any]], role: str, skip_first: bool) -> Colum
 
 def to_floats(value: Any, name: str, skip_first: bool = False) -> np.ndarray:
     try:
-        raw = np.asarray(value)
+        raw = np.asarray(plain_values(value))
     except ValueError:
         raise InputError(f"The rows of {name} differ in length. Pass a full table.") from None
     if raw.dtype.kind in "cmM":
@@ -182,6 +194,7 @@ def to_floats(value: Any, name: str, skip_first: bool = False) -> np.ndarray:
     else:
         cells = pd.Series(raw.ravel(), dtype=object)
         cells = cells.map(lambda c: plain_digits(c).strip() or None if isinstance(c, str) else c)
+        cells = cells.map(lambda cell: float(cell) if isinstance(cell, Fraction) else cell)
         numbers = pd.to_numeric(cells.astype(object), errors="coerce")
         text = np.flatnonzero(numbers.isna() & cells.notna())
         if skip_first and raw.size:

@@ -1,6 +1,8 @@
 """Operating conditions and drivers of inefficiency, as matrices of numbers."""
 
+import re
 from collections.abc import Mapping, Sequence
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +11,15 @@ import pandas as pd
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
 from qbf_jax.sample.columns import to_floats
-from qbf_jax.sample.labels import find_label, merge_spellings
+from qbf_jax.sample.labels import as_index, find_label, merge_spellings
+from qbf_jax.tables import notation
+from qbf_jax.tables.notation import first_misfit, is_percentage, plain_digits, without_percent_signs
 from qbf_jax.tables.phrases import listed, quoted
 
 MAX_LEVELS = 50
 ROWS_PER_EFFECT = 3
+_MANY_LEVELS = 10
+_MEASUREMENT = re.compile(r"[-+]?\d[\d.,]*\s*(\D*)")
 _COLLINEAR = 1e-6
 
 
@@ -43,6 +49,7 @@ def encode_covariates(columns: list[pd.Index], role: str) -> Covariates:
     encoded: dict[str, np.ndarray] = {}
     categories = {}
     for cells in columns:
+        cells = _without_percent_signs(cells)
         if _is_categorical(cells):
             categories[str(cells.name)], dummies = _dummies(merge_spellings(cells), role)
             encoded |= dummies
@@ -72,7 +79,7 @@ def encode_like(known: Covariates, columns: Mapping[str, Any]) -> Covariates:
     encoded: dict[str, np.ndarray] = {}
     for name, cells in columns.items():
         if (levels := known.categories.get(name)) is None:
-            encoded[name] = to_floats(cells, name)
+            encoded[name] = to_floats(_without_percent_signs(as_index(cells)), name)
             if not np.isfinite(encoded[name]).all():
                 raise InputError(f"{name} holds inf or NaN. Correct or remove those rows.")
             continue
@@ -93,13 +100,30 @@ def _constant(cells: pd.Index, role: str) -> InputError:
     )
 
 
+def _without_percent_signs(cells: pd.Index) -> pd.Index:
+    """A column of "12%" holds 12. Mixed with 0.12, it is left for the error that follows."""
+    if isinstance(cells, pd.CategoricalIndex) or cells.dtype.kind not in "OU":
+        return cells
+    texts = [plain_digits(str(cell)).strip() for cell in cells]
+    bare = without_percent_signs(texts)
+    for mark in ".," if bare != texts else "":
+        if first_misfit(bare, mark) is None:
+            return pd.Index(notation.to_floats(bare, mark), name=cells.name)
+    return cells
+
+
 def _is_categorical(cells: pd.Index) -> bool:
     if isinstance(cells, pd.CategoricalIndex):
         return True
-    if cells.dtype.kind not in "OU":
+    if cells.dtype.kind not in "OU" or all(isinstance(cell, Number) for cell in cells):
         return False
     distinct = pd.Series(cells.unique(), dtype=object)
     words = distinct[pd.to_numeric(distinct, errors="coerce").isna()]
+    if sum(is_percentage(word) for word in words) > len(distinct) / 2:
+        odd = next((cell for cell in distinct if not is_percentage(cell)), distinct[0])
+        raise InputError(
+            f"{cells.name} holds percentages, and also {quoted(odd)}. Write them all one way."
+        )
     if 0 < len(words) < len(distinct) / 2:
         raise InputError(
             f"{cells.name} holds numbers, and also {quoted(words.iloc[0])}. Correct that cell or "
@@ -118,6 +142,13 @@ def _dummies(cells: pd.Index, role: str) -> tuple[list[str], dict[str, np.ndarra
             f"{role}: at most {MAX_LEVELS}, and one for every {ROWS_PER_EFFECT} rows. Merge the "
             "rare ones. If it names the firms, pass it as id."
         )
+    if not isinstance(cells, pd.CategoricalIndex) and _seems_measured(levels):
+        warn(
+            "many_categories",
+            f"{cells.name} is text, so each of its {len(levels)} values is a category with an "
+            f"effect of its own: {listed(list(map(quoted, levels)), 3)}. If it is a measurement, "
+            "write it as plain numbers. Otherwise, fewer categories give surer scores.",
+        )
     if lone := levels[np.bincount(codes) == 1].tolist():
         warn(
             "lone_category",
@@ -126,6 +157,13 @@ def _dummies(cells: pd.Index, role: str) -> tuple[list[str], dict[str, np.ndarra
         )
     names = list(map(str, levels))
     return names, _coded(str(cells.name), names, codes)
+
+
+def _seems_measured(levels: pd.Index) -> bool:
+    """Many texts, or a few such as "12 km"."""
+    found = [_MEASUREMENT.fullmatch(str(level)) for level in levels]
+    units = {one and one[1] for one in found}
+    return len(levels) > _MANY_LEVELS or (len(levels) > 3 and len(units) == 1 and all(found))
 
 
 def _coded(name: str, levels: Sequence[str], codes: np.ndarray) -> dict[str, np.ndarray]:

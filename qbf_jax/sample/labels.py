@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
+from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import (
     array_names,
     check_aligned,
@@ -58,7 +60,8 @@ class LabelReader:
             getattr(one, "shape", ()) == (self.n_rows,) for one in value
         ):
             return [(array_names(one, f"{role}{j + 1}", 1)[0], one) for j, one in enumerate(value)]
-        cells = value if hasattr(value, "shape") else np.asarray(value, dtype=object)
+        cells = plain_values(value)
+        cells = cells if hasattr(cells, "shape") else np.asarray(cells, dtype=object)
         if len(cells.shape) == 2:
             names = array_names(value, role, cells.shape[1])
             return list(zip(names, np.asarray(cells).T, strict=True))
@@ -75,7 +78,7 @@ class LabelReader:
         return len(value) == self.n_rows and not are_names
 
     def _checked(self, name: str, values: Any, role: str) -> pd.Index:
-        if np.shape(values) != (self.n_rows,):
+        if np.shape(plain_values(values)) != (self.n_rows,):
             what = "value" if role in ("context", "drivers") else "label"
             raise InputError(
                 f"Give one {role} {what} for each of the {self.n_rows} rows, or a column name."
@@ -83,21 +86,24 @@ class LabelReader:
         check_aligned(self.index, pandas_index(values), f"The data and {name}")
         if self.index is None:
             self.index = pandas_index(values)
-        labels = _as_index(values).rename(name)
+        labels = as_index(values).rename(name)
         ordinary = role in ("group", "id") and isinstance(labels, pd.CategoricalIndex)
         return pd.Index(np.asarray(labels), name=name) if ordinary else labels
 
 
-def _as_index(values: Any) -> pd.Index:
-    if hasattr(values, "to_list") and not isinstance(values, pd.Series | pd.Index | pd.Categorical):
-        # Through NumPy, another library's column would lose its time zone or its order.
-        order = getattr(values.dtype, "categories", None) if "Enum" in str(values.dtype) else None
-        cells = values.to_list()
-        return pd.Index(cells if order is None else pd.Categorical(cells, list(order), True))
-    if not isinstance(values, pd.Series | pd.Index | pd.Categorical | list | tuple):
-        values = np.asarray(values)
-    labels = pd.Index(values, tupleize_cols=False)
-    return labels.infer_objects() if labels.dtype == object else labels
+def as_index(values: Any) -> pd.Index:
+    values = plain_values(values)
+    if not isinstance(values, pd.Series | pd.Index | ExtensionArray | list | tuple):
+        values = plain_values(np.asarray(values))
+    if isinstance(values, list | tuple) and all(isinstance(one, np.floating) for one in values):
+        values = plain_values(np.array(values))
+    try:
+        labels = pd.Index(values, tupleize_cols=False)
+        return labels.infer_objects() if labels.dtype == object else labels
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"The label {error.object!a} is not valid text. Read its file in the right encoding."
+        ) from None
 
 
 def spelling_key(label: object) -> str:

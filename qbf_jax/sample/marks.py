@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, check_count
+from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import check_aligned, column, pandas_index
 
 _FORMS = (
@@ -36,14 +37,15 @@ def read_marks(
             )
         marks = column(data, outliers)
         check_aligned(index, pandas_index(marks), "The data and outliers")
-        return Marks(_as_mask(np.asarray(marks), n_rows))
+        return Marks(_as_mask(np.asarray(plain_values(marks)), n_rows))
     if isinstance(outliers, Integral):
         check_count("A count of outliers", outliers, 0)
         return Marks(none, unidentified=int(outliers))
     if isinstance(outliers, pd.Index) and (index is not None or ids is not None):
         return Marks(_from_labels(outliers, index, ids))
     check_aligned(index, pandas_index(outliers), "The data and outliers")
-    values = np.asarray(sorted(outliers) if isinstance(outliers, set | frozenset) else outliers)
+    is_set = isinstance(outliers, set | frozenset)
+    values = np.asarray(sorted(outliers) if is_set else plain_values(outliers))
     if values.ndim != 1:
         raise InputError(f"outliers has shape {values.shape}. {_FORMS}")
     # Positions do not repeat, so a longer run of zeros and ones can only be a mask.

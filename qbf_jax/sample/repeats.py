@@ -1,4 +1,4 @@
-"""Rows and ids that occur more than once, and so are not the independent firms they seem."""
+"""Rows that repeat or add up others, and so are not the independent firms they seem."""
 
 import math
 
@@ -13,6 +13,7 @@ _RUN, _MOST_ROWS = 32, 20_000
 # Chance repeats are estimated roughly, so there must be far more than the estimate.
 _ALLOWANCE, _FALSE_ALARMS = 3, 1e-3
 _FEWEST_FOR_COPIES = 12
+_FEWEST_IN_A_TOTAL, _TOTAL_ROUNDING = 8, 0.002
 # Where rounding could make a repeat at all, a share too small to move an interval is let pass.
 _NO_CHANCE, _LEAST_SHARE = 1e-4, 0.01
 
@@ -65,6 +66,21 @@ def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Ind
             f"output, more than rounding explains: {named_rows(index[repeats])}. Repeated rows "
             "are not independent evidence, and make intervals too short. If they are copies, "
             "remove the duplicates.",
+        )
+
+
+def warn_of_totals(values: np.ndarray, stratum: np.ndarray, index: pd.Index) -> None:
+    """A file's reader leaves such rows out. A table made in Python may still hold them."""
+    codes, counts = np.unique(stratum, return_inverse=True, return_counts=True)[1:]
+    rows = np.flatnonzero(counts[codes] > _FEWEST_IN_A_TOTAL)
+    for column in values.T:
+        rest = np.bincount(codes, column)[codes[rows]] - column[rows]
+        rows = rows[(rest > 0) & (np.abs(column[rows] - rest) <= _TOTAL_ROUNDING * rest)]
+    if len(rows):
+        warn(
+            "total_row",
+            f"Every input and output of {named_rows(index[rows])} is the sum of the rows that it "
+            "is compared with. A total is no firm, and distorts the frontier: remove it.",
         )
 
 

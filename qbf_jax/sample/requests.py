@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, suggest
+from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import column, column_names, in_memory
 from qbf_jax.sample.covariates import Covariates, encode_like, no_covariates
-from qbf_jax.sample.labels import find_label
+from qbf_jax.sample.labels import as_index, find_label
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import check_same_columns, make_scored_sample
+from qbf_jax.sample.signs import Signs
 from qbf_jax.tables.phrases import listed
 
 _CURVE_POINTS, _MESH_SIDE = 25, 8
@@ -78,7 +80,7 @@ def read_covariates(known: Covariates, table: Any, n_rows: int, role: str) -> Co
     labels = _columns_of(table)
     if lacking := [name for name in known.sources if name not in labels]:
         raise InputError(f"This fit has {role}, so pass a table that also has {listed(lacking)}.")
-    columns = {name: column(table, labels[name]) for name in known.sources}
+    columns = {name: plain_values(column(table, labels[name])) for name in known.sources}
     if any(np.shape(cells) != (n_rows,) for cells in columns.values()):
         raise InputError(f"Give {listed(known.sources)} for each of the {n_rows} rows.")
     return encode_like(known, columns)
@@ -86,7 +88,8 @@ def read_covariates(known: Covariates, table: Any, n_rows: int, role: str) -> Co
 
 def _like(sample: Sample, units: Sample, **found: Any) -> Sample:
     """New rows, under the fit's names for its groups and periods."""
-    labels = ("group_labels", "group_name", "period_labels", "period_name", "period_times")
+    labels = ["group_labels", "group_name"]
+    labels += ["period_labels", "period_name", "period_times", "period_unit"]
     if sample.period is None:
         found["period"] = None
     return replace(units, **{name: getattr(sample, name) for name in labels}, **found)
@@ -116,7 +119,7 @@ def frontier_places(sample: Sample, at: Any, period: Any, usual_contexts: np.nda
 
 
 def read_new_units(
-    sample: Sample, x: Any, y: Any, data: Any, id: Any, by: Any, period: Any
+    sample: Sample, x: Any, y: Any, data: Any, id: Any, by: Any, period: Any, signs: Signs
 ) -> Sample:
     if y is None and data is None:
         x, data = None, x
@@ -135,28 +138,34 @@ def read_new_units(
             f"This fit has groups, so pass a table that also has {sample.group_name}, or a label "
             "for each unit as by."
         )
-    in_panel = None if id is None else periods
-    units = make_scored_sample(x, y, sample.orientation, data, id=id, by=by, period=in_panel)
+    codes, distinct = 0, [period]
+    if periods is not None:
+        codes, distinct = periods.factorize(use_na_sentinel=False)
+    known = np.array([period_code(sample, one) for one in distinct])[codes]
+    panel = {}
+    if id is not None and periods is not None and sample.period is not None:
+        # The fit has read its periods. A few of them alone might be read otherwise.
+        own = pd.Index(sample.period_labels, name=sample.period_name, tupleize_cols=False)
+        times = dict(zip(own, sample.period_times, strict=True))
+        panel = {"period": own[known], "period_order": times}
+    units = make_scored_sample(x, y, sample.orientation, data, id=id, by=by, signs=signs, **panel)
     check_same_columns(units, sample, "new units", "fit")
     groups = [0] if by is None else [group_code(sample, one) for one in units.group_labels]
-    codes, distinct = np.zeros(len(units), dtype=np.intp), [period]
-    if periods is not None:
-        codes, distinct = pd.factorize(np.array(list(periods), dtype=object), use_na_sentinel=False)
     return _like(
         sample,
         units,
         group=np.array(groups)[units.group],
-        period=np.array([period_code(sample, one) for one in distinct])[codes],
+        period=np.broadcast_to(known, len(units)),
         context=read_covariates(sample.context, data, len(units), "context"),
         drivers=read_covariates(sample.drivers, data, len(units), "drivers"),
     )
 
 
-def _own_labels(table: Any, name: str | None) -> Any:
+def _own_labels(table: Any, name: str | None) -> pd.Index | None:
     """A column or a level of the index, if the table has it."""
     levels = table.index.names if isinstance(table, pd.DataFrame) else ()
     labels = _columns_of(table) | {str(level): level for level in levels if level is not None}
-    return column(table, labels[name]) if name in labels else None
+    return as_index(column(table, labels[name])).rename(name) if name in labels else None
 
 
 def unit_position(index: pd.Index, label: Any) -> int:

@@ -14,8 +14,9 @@ from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matri
 from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
 from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
 from qbf_jax.sample.marks import read_marks
-from qbf_jax.sample.panel import identify_firms, order_periods
-from qbf_jax.sample.repeats import warn_of_repeated_ids, warn_of_repeated_rows
+from qbf_jax.sample.panel import identify_firms
+from qbf_jax.sample.periods import read_periods
+from qbf_jax.sample.repeats import warn_of_repeated_ids, warn_of_repeated_rows, warn_of_totals
 from qbf_jax.tables.phrases import listed
 
 KINDS = ("production", "cost")
@@ -47,7 +48,8 @@ class Sample:
     period: np.ndarray | None = None  # positions in `period_labels`
     period_labels: tuple[Any, ...] = ()  # earliest first
     period_name: str | None = None
-    period_times: tuple[float, ...] = ()  # a label's value, or years for dates, or else 0, 1, ...
+    period_times: tuple[float, ...] = ()
+    period_unit: str | None = None  # of those times, if the labels tell it
     context: Covariates = field(default_factory=no_covariates)
     drivers: Covariates = field(default_factory=no_covariates)
     findings: tuple[Finding, ...] = ()  # what reading it brought up
@@ -78,6 +80,11 @@ class Sample:
     @property
     def period_codes(self) -> np.ndarray:
         return np.zeros(len(self), dtype=np.intp) if self.period is None else self.period
+
+    @property
+    def per_time(self) -> str:
+        """What a rate of change refers to, such as "per year"."""
+        return f"per {self.period_unit or f'unit of {self.period_name}'}"
 
     @property
     def strata(self) -> np.ndarray:
@@ -184,6 +191,7 @@ def make_sample(
     id: Any = None,
     missing: str = "raise",
     period: Any = None,
+    period_order: Any = None,
     context: Any = None,
     drivers: Any = None,
 ) -> Sample:
@@ -192,6 +200,8 @@ def make_sample(
     check_choice("missing", missing, ("raise", "drop"))
     if period is not None and id is None:
         raise InputError("period needs id, which says what rows belong to one firm.")
+    if period_order is not None and period is None:
+        raise InputError("period_order needs period, the column whose labels it puts in order.")
     x, y, data = in_memory(x), in_memory(y), in_memory(data)
     if units := units_row(x, y, data):
         warn(
@@ -220,9 +230,9 @@ def make_sample(
         codes, labels = merge_spellings(groups[0]).factorize(sort=True)
         found.update(group=codes, group_labels=tuple(labels.tolist()), group_name=groups[0].name)
     if periods:
-        codes, labels, times = order_periods(periods[0])
+        codes, labels, times, unit = read_periods(periods[0], period_order)
         periods = [labels[codes]]
-        found.update(period=codes, period_labels=tuple(labels.tolist()))
+        found.update(period=codes, period_labels=tuple(labels.tolist()), period_unit=unit)
         found.update(period_name=labels.name, period_times=tuple(times.tolist()))
     if ids:
         ids, firm = identify_firms(ids, periods[0] if periods else None)
@@ -245,7 +255,9 @@ def make_sample(
     # An index of names, or one with a name, stands in for id. Row numbers repeat after a concat.
     if ids or any(index.names) or index.inferred_type == "string":
         warn_of_repeated_ids(sample.index, sample.group)
-    warn_of_repeated_rows(np.hstack([sample.x, sample.y]), sample.strata, sample.index)
+    quantities = np.hstack([sample.x, sample.y])
+    warn_of_repeated_rows(quantities, sample.strata, sample.index)
+    warn_of_totals(quantities, sample.strata, sample.index)
     return sample
 
 

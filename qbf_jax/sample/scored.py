@@ -1,6 +1,5 @@
 """The sample of a model that scores units, with the checks that all radial scores share."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,22 +7,14 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.errors import InputError, check_choice
-from qbf_jax.findings import warn
 from qbf_jax.sample.columns import in_memory
 from qbf_jax.sample.labels import find_label
+from qbf_jax.sample.logarithms import find_logarithms, warn_of_logarithms
 from qbf_jax.sample.sample import Sample, keeps_findings, make_sample
-from qbf_jax.tables.phrases import listed, named_rows
+from qbf_jax.sample.signs import Signs, check_signs
 
 KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
-_ROLES = ("id", "by", "period", "context", "drivers", "outliers", "missing")
-
-_LOG_NAME = re.compile(
-    r"(^|[\W_])(ln|log|log2|log10|log1p|logged|logarithm)($|[\W_])"
-    r"|^ln(?!g($|[\W_\d]))|^log(?!s($|[\W_])|i[nsct]|g|o[nfu]|book)",
-    re.IGNORECASE,
-)
-# No quantity exceeds e^40, so a column of timber logs that does is not one of logarithms.
-_LARGEST_LOG = 40
+_ROLES = ("id", "by", "period", "period_order", "context", "drivers", "outliers", "missing")
 
 
 @keeps_findings
@@ -33,29 +24,20 @@ def make_scored_sample(
     orientation: str,
     data: Any = None,
     *,
-    allow_negative: bool = False,
+    signs: Signs = Signs.LOGS,
     **options: Any,
 ) -> Sample:
-    """`make_sample`, for scores that are ratios of quantities.
-
-    Negative values are refused. A model that only ranks them can pass `allow_negative`, and must
-    then give a status to a unit with a negative output. Inputs to be shrunk are never negative.
-    """
+    """`make_sample`, for scores that are ratios of quantities."""
     check_choice("orientation", orientation, tuple(KIND_OF_ORIENTATION))
     sample = make_sample(x, y, data, kind=KIND_OF_ORIENTATION[orientation], **options)
-    _check_signs(sample, allow_negative, "")
-    if logged := _logged(sample):
-        warn(
-            "logarithms",
-            f"{listed(logged)} {'seems' if len(logged) == 1 else 'seem'} to hold logarithms. "
-            "A ratio of logs is no efficiency score, and changes with the units. "
-            "Pass the quantities in levels: a model that needs logs takes them itself.",
-        )
+    logged = find_logarithms(sample, in_memory(data))
+    check_signs(sample, signs, "", logged)
+    warn_of_logarithms(logged)
     return sample
 
 
 def read_units(
-    arguments: Mapping[str, Any], allow_negative: bool = False
+    arguments: Mapping[str, Any], signs: Signs = Signs.LOGS
 ) -> tuple[Sample, Sample | None]:
     """The units that a public function's arguments name, and their reference if they have one.
 
@@ -65,10 +47,10 @@ def read_units(
     roles = {name: arguments[name] for name in _ROLES if name in arguments}
     reference = arguments.get("reference")
     marks = None if reference is None else roles.pop("outliers")
-    units = make_scored_sample(x, y, orientation, data, allow_negative=allow_negative, **roles)
+    units = make_scored_sample(x, y, orientation, data, signs=signs, **roles)
     if reference is None:
         return units, None
-    other = read_reference(reference, units, marks, roles["missing"], allow_negative)
+    other = read_reference(reference, units, marks, roles["missing"], signs)
     return replace(units, findings=units.findings + other.findings), other
 
 
@@ -78,7 +60,7 @@ def read_reference(
     units: Sample,
     outliers: Any = None,
     missing: str = "raise",
-    allow_negative: bool = False,
+    signs: Signs = Signs.LOGS,
 ) -> Sample:
     """The sample that `units` are scored against: a table with their columns, or a pair (x, y).
 
@@ -110,7 +92,7 @@ def read_reference(
         missing=missing,
     )
     check_same_columns(units, peers, "units", "reference")
-    _check_signs(peers, allow_negative, " of the reference")
+    check_signs(peers, signs, " of the reference", find_logarithms(peers, data))
     return peers if units.group_name is None else _in_groups_of(units, peers)
 
 
@@ -135,42 +117,6 @@ def _in_groups_of(units: Sample, peers: Sample) -> Sample:
         codes[position] = code
     recoded = replace(peers, group=codes[peers.group], group_labels=units.group_labels)
     return recoded.take(np.flatnonzero(recoded.group >= 0))
-
-
-def _logged(sample: Sample) -> list[str]:
-    return [
-        name
-        for name, values in sample.columns
-        if _LOG_NAME.search(name) and values.max() < _LARGEST_LOG
-    ]
-
-
-def _check_signs(sample: Sample, allow_negative: bool, whose: str) -> None:
-    shrinks_inputs = sample.kind == "cost"
-    columns = sample.columns
-    if allow_negative:
-        columns = columns[: len(sample.x_names)] if shrinks_inputs else []
-    for name, values in columns:
-        if (values < 0).any():
-            remedy = (
-                "It seems to hold logarithms: pass the quantities in levels."
-                if name in _logged(sample)
-                else "Pass quantities in levels, not logs, changes or standardised values. If a "
-                "code such as -99 means unknown, leave that cell empty. Adding a constant would "
-                "change the scores."
-            )
-            raise InputError(
-                f"{name} is negative in {named_rows(sample.index[values < 0])}{whose}, and a "
-                f"score is a ratio of quantities. {remedy}"
-            )
-    free = ~sample.x.any(axis=1) & (sample.y > 0).any(axis=1) & ~sample.marked
-    if shrinks_inputs and free.any():
-        warn(
-            "free_output",
-            f"Output is made from no input at all in {named_rows(sample.index[free])}{whose}, "
-            "against which any other unit would need none. If 0 means unknown, leave the cell "
-            "empty; otherwise remove the row.",
-        )
 
 
 def require_named_outliers(sample: Sample) -> None:

@@ -20,9 +20,11 @@ from qbf_jax.sample.requests import (
     read_new_units,
 )
 from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.table import join_notes, score_table
+from qbf_jax.tables.phrases import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,7 +116,7 @@ class ScoredFit(Fit):
             level: The coverage of the intervals, in a model that has them.
         """
         check_level(level)
-        units = read_new_units(self._shaping, x, y, data, id, by, period)
+        units = read_new_units(self._shaping, x, y, data, id, by, period, self._signs)
         table = self._score_new(units, level)
         outside = beyond_the_data(self._shaping, units) & table["score"].notna().to_numpy()
         return table.assign(note=_add_notes(table["note"], {_BEYOND: outside}))
@@ -177,6 +179,10 @@ class ScoredFit(Fit):
         """The sample whose unmarked rows shape the frontier."""
         return self.sample
 
+    @property
+    def _signs(self) -> Signs:
+        return Signs.LOGS
+
     def _shown(self) -> Sample:
         """That sample, with every outlier marked."""
         return self._shaping
@@ -216,6 +222,8 @@ class ScoredFit(Fit):
         )
         roles = {"Context": sample.context.names, "Drivers": sample.drivers.names}
         covariates = [f"{role}: {', '.join(names)}." for role, names in roles.items() if names]
+        if sample.period is not None:
+            covariates.append(f"Periods, from the earliest: {listed(sample.period_labels, 12)}.")
         return "\n".join([title, data, *covariates, *details])
 
     def plot(self, path: str | Path | None = None, *, ax: "Axes | None" = None) -> "Axes":

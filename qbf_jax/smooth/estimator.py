@@ -28,6 +28,7 @@ def fit_smooth(
     returns: str = "vrs",
     outliers: Any = None,
     period: Any = None,
+    period_order: Any = None,
     context: Any = None,
     drivers: Any = None,
     missing: str = "raise",
@@ -55,6 +56,8 @@ def fit_smooth(
         returns: `"vrs"` for variable returns to scale, or `"crs"` for constant ones.
         outliers: Rows known to be wrong, as in `fit_frontier`. The model finds others itself.
         period: With `id`, a panel: the frontier moves, and a firm's inefficiency persists.
+        period_order: The periods from the earliest, a time for each, or the name of a reading
+            such as `"day-first"`. By default the labels tell.
         context: Numeric or categorical conditions that move the frontier. Scores are net of them.
         drivers: Variables that may explain inefficiency. Scores are not net of them.
         missing: `"drop"` leaves out rows with missing values, and warns which.

@@ -16,8 +16,9 @@ from qbf_jax.sample.scored import read_units
 from qbf_jax.smooth import density
 from qbf_jax.smooth.density import LENGTHS, MOST_PERSISTENCE, PRIORS, SHARES, Parameters, Problem
 from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.problem import check_sample, first_position, make_grid, make_problem
-from qbf_jax.smooth.terms import canonical_order, make_terms
+from qbf_jax.smooth.terms import make_terms
 
 
 def smooth_model(
@@ -31,6 +32,7 @@ def smooth_model(
     returns: str = "vrs",
     outliers: Any = None,
     period: Any = None,
+    period_order: Any = None,
     context: Any = None,
     drivers: Any = None,
     priors: Mapping[str, Any] | None = None,

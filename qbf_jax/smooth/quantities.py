@@ -7,9 +7,9 @@ import numpy as np
 
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.scoring import LIKELY
-from qbf_jax.smooth.terms import canonical_order
 
 _AVERAGED_ROWS = 500
 _CHUNK_ROWS = 500
@@ -132,7 +132,7 @@ def _effects(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
 def _time(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     times = np.asarray(sample.period_times, float)
     trend = np.polyfit(times - times[0], frontier_levels(posterior).T, 1)[0]
-    meaning = f"the frontier's gain in logs, per unit of {sample.period_name}"
+    meaning = f"the frontier's gain in logs, {sample.per_time}"
     yield Quantity("technical_change", trend, meaning)
     meaning = "correlation of a firm's inefficiency from one period to the next"
     yield Quantity("persistence", posterior.flat_parameters().persistence, meaning)

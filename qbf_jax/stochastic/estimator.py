@@ -29,6 +29,7 @@ def fit_sfa(
     id: Any = None,
     by: Any = None,
     period: Any = None,
+    period_order: Any = None,
     outliers: Any = None,
     missing: str = "raise",
 ) -> SfaFit:
@@ -49,6 +50,8 @@ def fit_sfa(
             allow for a firm's rows being alike.
         by: A column name or labels. Each group is fitted by itself.
         period: With `id`, a panel. The frontier gains a linear trend.
+        period_order: The periods from the earliest, a time for each, or the name of a reading
+            such as `"day-first"`. By default the labels tell.
         outliers: Rows that are scored at face value, but neither fitted nor ranked.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
     """

@@ -128,7 +128,7 @@ class Regression:
         meaning = f"change in the log of {moved} {side} for one more unit"
         others += [(f"context[{name}]", meaning, 1) for name in sample.context.names]
         if self._trends:
-            meaning = f"the frontier's gain in logs, per unit of {sample.period_name}"
+            meaning = f"the frontier's gain in logs, {sample.per_time}"
             others.append(("technical_change", meaning, sample.sign))
         for (name, meaning, sign), contrast in zip(others, pick[len(names) :], strict=True):
             terms.append(Term(name, meaning, basis.express(sign * contrast)))

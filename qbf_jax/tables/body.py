@@ -3,13 +3,16 @@
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice, takewhile
 from typing import Any
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.cells import (
+    GLIMPSED_ROWS,
     LIMITS,
     Cells,
+    Glimpse,
     Request,
     Row,
     check_limit,
@@ -19,7 +22,8 @@ from qbf_jax.tables.cells import (
     looks_like_number,
 )
 from qbf_jax.tables.header import choose_header, search_depth
-from qbf_jax.tables.notation import is_number, is_unit
+from qbf_jax.tables.labels import as_label
+from qbf_jax.tables.notation import is_number, is_unit, split_currency
 from qbf_jax.tables.phrases import listed, named_rows, quoted
 
 _MAX_FOOTNOTES, _MAX_UNIT_ROWS = 20, 3
@@ -51,21 +55,45 @@ def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = Non
     caption_at = next((i for i, cell in enumerate(first) if is_words(cell)), 0)
     table = Cells([], {name: [] for name in positions}, [], positions=positions)
     columns = [(table.columns[name], position) for name, position in positions.items()]
-    for number, cells in islice(body, LIMITS["rows"] + 1):
+    seen: list[Row] = []
+    step = 1
+    for count, (number, cells) in enumerate(islice(body, LIMITS["rows"] + 1)):
         table.rows.append(number)
         table.captions.append(str(cells[caption_at] or next(filter(None, cells), "")))
         for column, position in columns:
             column.append(cells[position])
+        if count % step == 0:
+            seen.append((number, cells))
+            if (
+                len(seen) == 2 * GLIMPSED_ROWS
+            ):  # They stay evenly spread over a table of any length.
+                seen, step = seen[::2], 2 * step
     check_limit("rows", len(table.rows))
-    return table
+    return replace(table, glimpse=_glimpse(header[1], seen, set(positions.values())))
+
+
+def _glimpse(titles: list[Any], rows: list[Row], taken: set[int]) -> Glimpse:
+    columns = {
+        as_label(title): [cells[place] if place < len(cells) else "" for _, cells in rows]
+        for place, title in enumerate(titles)
+        if place not in taken and as_label(title)
+    }
+    return Glimpse([number for number, _ in rows], columns)
 
 
 def _without_units(rows: list[Row], numbers: list[int], request: Request) -> list[Row]:
     """Leave out the units, or a longer description, between the header and the first firm."""
 
+    # "NOK 1000" is a unit, unless the firms' amounts are written in that way too.
+    later = (cells for _, cells in rows[min(_MAX_UNIT_ROWS, len(rows) - 1) :])
+    amounts = {str(cells[i]).strip() for cells in later for i in numbers if i < len(cells)}
+    currencies = {split_currency(amount)[1] for amount in amounts} - {""}
+
     def holds_units(row: Row) -> bool:
         cells = [str(row[1][i]).strip() for i in numbers if i < len(row[1])]
         written = [cell for cell in cells if not is_missing(cell)]
+        if any(split_currency(cell)[1] in currencies for cell in written):
+            return False
         return bool(written) and all(map(is_unit, written)) and not any(map(is_number, row[1]))
 
     units = list(takewhile(holds_units, rows))

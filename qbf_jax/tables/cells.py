@@ -1,9 +1,9 @@
 """What every file format is asked for, and what it hands back."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.notation import plain_digits
@@ -14,8 +14,10 @@ Row = tuple[int, list[Any]]
 
 # Far above real use: they stop a wrong file, not a big study.
 LIMITS = {"bytes": 500_000_000, "rows": 5_000_000, "columns": 20_000}
+GLIMPSED_ROWS = 60
 
-_MISSING = {"", "?", ".", "..", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_MISSING = {"", "?", ".", "..", ":", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_FLAGGED_COLON = re.compile(r": ?[bcdefnprsuz]{1,3}")  # Eurostat's, with the reason
 _NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
 
 
@@ -28,10 +30,32 @@ class Request:
     labels: Sequence[str]
     options: ReadOptions
     repairs: list[str] = field(default_factory=list)
+    titles: dict[str, str] = field(default_factory=dict)  # Of the columns asked for by position.
+    part: int = 0  # Which period's sheet or columns to read...
+    parts: list[str] = field(default_factory=list)  # ...among those that the reader found.
 
     @property
     def names(self) -> list[str]:
         return [*self.numbers, *self.flags, *self.labels]
+
+    def choose_part(self, labels: Sequence[str]) -> int:
+        self.parts[:] = labels
+        return self.part
+
+
+class Categories(NamedTuple):
+    """The labels that a file declares for a column. None of them means a missing value."""
+
+    codes: dict[str, float]
+    ordered: bool
+    complete: bool = True  # False if some labels are only the stored numbers
+
+
+class Glimpse(NamedTuple):
+    """Some rows of the columns that were not asked for."""
+
+    rows: Sequence[int] = ()
+    columns: Mapping[str, list[Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -43,6 +67,8 @@ class Cells:
     captions: list[str]  # What each row calls itself: a firm's name, or "Total".
     comma_separated: bool = False
     positions: dict[str, int] = field(default_factory=dict)  # Of the columns in their sheet.
+    categories: dict[str, Categories] = field(default_factory=dict)
+    glimpse: Glimpse = field(default_factory=Glimpse)
 
 
 def check_limit(unit: str, count: int) -> None:
@@ -54,7 +80,8 @@ def check_limit(unit: str, count: int) -> None:
 
 
 def is_missing(text: str) -> bool:
-    return text.strip().lower() in _MISSING
+    text = text.strip().lower()
+    return text in _MISSING or (text[0] == ":" and _FLAGGED_COLON.fullmatch(text) is not None)
 
 
 def looks_like_number(cell: object) -> bool:

@@ -12,8 +12,10 @@ from qbf_jax.errors import InputError
 from qbf_jax.tables.body import read_rows
 from qbf_jax.tables.cells import Cells, Request, Row, check_limit, filled, looks_like_number
 from qbf_jax.tables.encoding import to_utf8
-from qbf_jax.tables.header import count_matches, likeliest_header, search_depth
+from qbf_jax.tables.header import likeliest_header, search_depth
 from qbf_jax.tables.notation import is_number
+from qbf_jax.tables.row_names import TITLE, lacks_first_title
+from qbf_jax.tables.titles import count_matches
 
 # Commas and spaces also occur inside numbers and names, so they lose a tie.
 _DELIMITERS = "\t;|,\uff0c "
@@ -29,19 +31,37 @@ def read_delimited(data: bytes, request: Request) -> Cells:
     text.seek(0)
     if _MARKUP.match(sample):
         raise InputError("The file holds JSON, XML or HTML. Save the table as CSV or .xlsx.")
-    delimiter = request.options.delimiter or _find_delimiter(sample, request)
-    table = read_rows(_split(text, delimiter), request, delimiter)
+    lines = list(islice(io.StringIO(sample, newline=""), search_depth(request)))
+    delimiter = request.options.delimiter or _find_delimiter(sample, lines, request)
+    rows = _split(text, delimiter)
+    if lacks_first_title(head := _head(lines, delimiter), lines, delimiter, request):
+        rows = _with_first_title(rows, head[0][0])
+        request.repairs.append(
+            "The header has one name too few, as R's write.table leaves it. Took the first "
+            f"column for the rows' names, as {TITLE!r}."
+        )
+    table = read_rows(rows, request, delimiter)
     return replace(table, comma_separated=delimiter == ",")
 
 
-def _find_delimiter(sample: str, request: Request) -> str:
+def _head(lines: list[str], delimiter: str) -> list[Row]:
+    head: list[Row] = []
+    with suppress(InputError):  # A wrong delimiter may well upset the quoting.
+        head.extend(row for row in _split(lines, delimiter) if filled(row[1]))
+    return head
+
+
+def _with_first_title(rows: Iterable[Row], header: int) -> Iterator[Row]:
+    return ((number, [TITLE, *cells] if number == header else cells) for number, cells in rows)
+
+
+def _find_delimiter(sample: str, lines: list[str], request: Request) -> str:
     """The one that reveals the requested names and splits the rows as it splits the header."""
-    lines = list(islice(io.StringIO(sample, newline=""), search_depth(request)))
 
     def merit(delimiter: str) -> tuple[bool, int, int, bool]:
-        head: list[Row] = []
-        with suppress(InputError):  # A wrong delimiter may well upset the quoting.
-            head.extend(row for row in _split(lines, delimiter) if filled(row[1]))
+        head = _head(lines, delimiter)
+        if lacks_first_title(head, lines, delimiter, request):
+            head = list(_with_first_title(head, head[0][0]))
         number, names = likeliest_header(head, request) or (0, [])
         width = _width(names, delimiter)
         alike = sum(_width(cells, delimiter) == width > 1 for row, cells in head if row > number)
@@ -49,7 +69,7 @@ def _find_delimiter(sample: str, request: Request) -> str:
         plausible = delimiter != " " or alike + 1 > len(head) / 2
         # Without a header, "1,5 250,5" splits as evenly at its commas as at its space.
         numeric = all(is_number(c) and " " not in c for _, cells in head for c in filled(cells))
-        return plausible, count_matches(names, request.names), alike, numeric
+        return plausible, count_matches(names, request), alike, numeric
 
     return max([each for each in _DELIMITERS if each in sample] or ",", key=merit)
 

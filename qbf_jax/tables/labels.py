@@ -1,13 +1,13 @@
 """Cells as names and as yes-or-no marks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, time
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.cells import is_missing, is_words
 from qbf_jax.tables.notation import plain_digits
-from qbf_jax.tables.phrases import cell_at, named_rows
+from qbf_jax.tables.phrases import cell_at, listed, named_rows, quoted
 
 INVISIBLE = "\ufeff\u200b\u200e\u200f"
 # Excel writes TRUE and FALSE in the language of its menus.
@@ -35,7 +35,9 @@ def find_gaps(name: str, texts: list[str], repairs: list[str]) -> list[bool]:
     gaps = {text for text in distinct if is_missing(text) or not text.strip(INVISIBLE)}
     kept = {text for text in gaps if among_words and text.lower() in ("na", "none")}
     if "NA" in kept:
-        repairs.append(f"Took 'NA' in column {name!r} as a label. If it means unknown, empty it.")
+        repairs.append(
+            f"Took 'NA' in column {quoted(name)} as a label. If it means unknown, empty it."
+        )
     gaps -= kept
     return [text in gaps for text in texts]
 
@@ -54,5 +56,18 @@ def parse_flags(
             )
     unknown = {text for text in marked if text and is_missing(text)}
     if unsure := [row for row, text in zip(rows, texts, strict=True) if text in unknown]:
-        repairs.append(f"Took a missing value of {name!r} as not marked in {named_rows(unsure)}.")
+        repairs.append(
+            f"Took a missing value of {quoted(name)} as not marked in {named_rows(unsure)}."
+        )
     return [marked[text] for text in texts]
+
+
+def kept_numbers(name: str, codes: Mapping[str, float]) -> str:
+    """The repair for a column of numbers, some of which have a value label."""
+    pairs = [
+        f"{code:g} for {quoted(text)}" for text, code in codes.items() if text != as_label(code)
+    ]
+    return (
+        f"Read the numbers stored in column {quoted(name)}, and not their value labels: "
+        f"{listed(pairs, 3)}. If one means unknown, make it missing."
+    )

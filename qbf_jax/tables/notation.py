@@ -19,6 +19,15 @@ _UNIT = re.compile(
     | '000s? | [-\u2013\u2014]+ | [%‰°$€£¥₹\#](\D.*)?""",
     re.DOTALL | re.VERBOSE,
 )
+_PERCENTAGE = re.compile(rf"([-+{_MINUS}]?[\d.,]*\d)\s*%")
+# By their signs, such as R$, by their usual abbreviations, and by their codes.
+_CURRENCY = (
+    r"[A-Z]{0,3}[$¢£¤¥֏؋৳฿៛\u20a0-\u20c0﷼]|[円元원]|R(?= )|"
+    r"(?:[kK]r|Rp|Rs|RM|zł|Kč|Ft|lei|лв|\u0440\u0443\u0431|грн|S?Fr|TL|S/|KSh|[DNS]kr)\.?|"
+    ""
+    "AED|ARS|AUD|BDT|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR|NGN|NOK|NZD|PEN|PHP|PKR|PLN|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR"
+)
+_AMOUNT = re.compile(rf"([-{_MINUS}]?)({_CURRENCY})\s*([-{_MINUS}]?\.?\d.*)|(.*\d)\s*({_CURRENCY})")
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -43,6 +52,25 @@ def is_number(cell: object) -> bool:
     """Whether a cell is a number under either decimal mark."""
     text = plain_digits(str(cell)).strip()
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def split_currency(text: str) -> tuple[str, str]:
+    """The amount, and the currency that stands before or after it, if one does."""
+    if (found := _AMOUNT.fullmatch(text)) is None:
+        return text, ""
+    return (found[1] + found[3], found[2]) if found[2] else (found[4], found[5])
+
+
+def is_percentage(cell: object) -> bool:
+    return _PERCENTAGE.fullmatch(plain_digits(str(cell)).strip()) is not None
+
+
+def without_percent_signs(texts: list[str]) -> list[str]:
+    """Only if all but the zeros have one: beside "12%", 0.15 could mean two things."""
+    found = [_PERCENTAGE.fullmatch(text) for text in texts]
+    if all(one or text == "0" for one, text in zip(found, texts, strict=True)):
+        return [one[1] if one else "0" for one in found]
+    return texts
 
 
 def is_unit(cell: object) -> bool:

@@ -3,15 +3,26 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.cells import Cells, Request, is_missing
-from qbf_jax.tables.notation import OTHER_MARK, first_misfit, first_with, plain_digits, to_floats
+from qbf_jax.tables.notation import (
+    OTHER_MARK,
+    first_misfit,
+    first_with,
+    plain_digits,
+    split_currency,
+    to_floats,
+    without_percent_signs,
+)
 from qbf_jax.tables.phrases import cell_at, quoted
 
-CURRENCIES = "$€£¥₹"
+# With these, an amount such as 12.500 is as likely to have decimals as without a sign.
+_USED_WITH_POINTS = ("$", "€", "£", "¥", "₹", "US$", "USD", "GBP", "")
+_PLAIN = re.compile(r"[-+.,\deE]*")
 
 
 @dataclass
@@ -21,6 +32,7 @@ class _Column:
     values: np.ndarray  # Holds the cells that the file stores as numbers; the rest are NaN.
     positions: list[int]  # Of the cells that are written as text...
     texts: list[str]  # ...and what they say.
+    currency: str = ""
 
     def row_of(self, text: str) -> int:
         return self.rows[self.positions[self.texts.index(text)]]
@@ -35,6 +47,8 @@ def parse_numbers(table: Cells, names: list[str], request: Request) -> dict[str,
     for column in columns:
         _narrow_digits(column, request.repairs)
         _strip_currency(column, request.repairs)
+        if column.name not in request.numbers:
+            _strip_percent_signs(column, request.repairs)
     given = request.options.decimal
     proved = [_proved_mark(column, given) for column in columns]
     # A column that reads both ways follows the others, or failing that the comma-separated norm.
@@ -71,7 +85,7 @@ def _narrow_digits(column: _Column, repairs: list[str]) -> None:
     for before, after in zip(column.texts, plain, strict=True):
         if before != after:
             repairs.append(
-                f"Read column {column.name!r} in plain digits: {quoted(before)} is {after}."
+                f"Read column {quoted(column.name)} in plain digits: {quoted(before)} is {after}."
             )
             break
     column.texts = plain
@@ -79,13 +93,23 @@ def _narrow_digits(column: _Column, repairs: list[str]) -> None:
 
 def _strip_currency(column: _Column, repairs: list[str]) -> None:
     """One currency is a format. With two, the amounts cannot be compared and the signs stay."""
-    joined = "".join(column.texts)
-    signs = [sign for sign in CURRENCIES if sign in joined]
-    if len(signs) == 1:
-        sign = re.escape(signs[0])
-        around = re.compile(rf"^(-?){sign}\s*(?=\S)|(?<=\d)\s*{sign}$")
-        column.texts = [around.sub(r"\1", text, count=1) for text in column.texts]
-        repairs.append(f"Read column {column.name!r} without its {signs[0]} signs.")
+    if _PLAIN.fullmatch("".join(column.texts)):
+        return
+    amounts, signs = zip(*map(split_currency, column.texts), strict=True)
+    if len(found := {sign.rstrip(".") for sign in signs if sign}) == 1:
+        column.texts, column.currency = list(amounts), found.pop()
+        repairs.append(f"Read column {quoted(column.name)} without its {column.currency} signs.")
+
+
+def _strip_percent_signs(column: _Column, repairs: list[str]) -> None:
+    bare = without_percent_signs(column.texts)
+    if bare != column.texts and not np.nan_to_num(column.values).any():
+        example = next(i for i, text in enumerate(bare) if text != column.texts[i])
+        repairs.append(
+            f"Read column {quoted(column.name)} in percentage points: "
+            f"{quoted(column.texts[example])} is {bare[example]}."
+        )
+        column.texts = bare
 
 
 def _proved_mark(column: _Column, given: str | None) -> str | None:
@@ -107,6 +131,8 @@ def _proved_mark(column: _Column, given: str | None) -> str | None:
 
 
 def _borrowed_mark(column: _Column, evidence: set[str], comma_separated: bool) -> str:
+    if column.currency not in _USED_WITH_POINTS:
+        evidence, comma_separated = evidence - {"."}, False
     if len(evidence) == 1:
         return next(iter(evidence))
     points_are_decimal = comma_separated and not evidence and not _leaps_at_a_thousand(column.texts)
@@ -135,7 +161,7 @@ def _report_notation(column: _Column, mark: str, repairs: list[str]) -> None:
     if example:
         style = "thousands separators" if grouped else "decimal commas"
         repairs.append(
-            f"Read column {column.name!r} with {style}: {quoted(example)} is "
+            f"Read column {quoted(column.name)} with {style}: {quoted(example)} is "
             f"{to_floats([example], mark)[0]:.15g}."
         )
 
@@ -144,3 +170,14 @@ def _not_a_number(place: str) -> InputError:
     return InputError(
         f"{place}, which is not a finite number. Correct it, or empty the cell to drop the row."
     )
+
+
+def plain_numbers(cells: list[Any]) -> np.ndarray | None:
+    """The cells as numbers, if they are that under some decimal mark. Nothing is reported."""
+    texts = {i: str(cell).strip() for i, cell in enumerate(cells) if not is_missing(str(cell))}
+    for mark in ".,":
+        if texts and first_misfit(list(texts.values()), mark) is None:
+            values = np.full(len(cells), np.nan)
+            values[list(texts)] = to_floats(list(texts.values()), mark)
+            return values
+    return None

@@ -1,5 +1,6 @@
 """What the user can say about a file when detection is not enough."""
 
+import re
 from dataclasses import dataclass
 
 from qbf_jax.errors import InputError, check_choice, check_count
@@ -18,6 +19,9 @@ class ReadOptions(Options):
     sheet: str | int | None = option(None, "a workbook's sheet", metavar="NAME")
     header_row: int | None = option(None, "the row that names the columns", type=int, metavar="N")
     no_header: bool = option(False, "no row does: name columns 1, 2, ...", type=bool)
+    periods_from: str | None = option(
+        None, "read a panel that has one of these for each period", "columns", "sheets", "files"
+    )
     keep_totals: bool = option(False, "keep rows that look like totals", type=bool)
 
     def __post_init__(self) -> None:
@@ -27,6 +31,16 @@ class ReadOptions(Options):
             check_choice("--decimal", self.decimal, (".", ","))
         if self.encoding is not None:
             _check_encoding(self.encoding)
+        if self.periods_from is not None:
+            check_choice("--periods-from", self.periods_from, ("columns", "sheets", "files"))
+        if self.periods_from == "sheets" and self.sheet is not None:
+            raise InputError(
+                "--periods-from sheets reads every sheet with the columns. Drop --sheet."
+            )
+        if self.periods_from == "columns" and self.no_header:
+            raise InputError(
+                "--periods-from columns reads the periods in the header. Drop --no-header."
+            )
         if self.header_row is not None:
             check_count("--header-row", self.header_row, 1)
             if self.no_header:
@@ -35,6 +49,8 @@ class ReadOptions(Options):
 
 def _delimiter_character(given: str) -> str:
     character = _DELIMITER_NAMES.get(given.lower(), given)
+    if re.fullmatch(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4})", given):
+        character = chr(int(given[2:], 16))
     if len(character) != 1 or character.isalnum() or character in '"\r\n':
         raise InputError(
             f"--delimiter must be one punctuation mark, 'tab' or 'space'; got {given!r}."

@@ -4,6 +4,8 @@ from collections.abc import Container, Sequence
 
 import pandas as pd
 
+from qbf_jax.text import literal
+
 SHOWN = 10
 LONGEST = 60
 
@@ -11,7 +13,7 @@ LONGEST = 60
 def quoted(cell: object) -> str:
     """A cell in quotes, shortened, with its control characters spelt out."""
     text = str(cell)
-    return repr(text if len(text) <= LONGEST else f"{text[:LONGEST]}...")
+    return literal(text if len(text) <= LONGEST else f"{text[:LONGEST]}...")
 
 
 def listed(items: Sequence[object] | pd.Index, shown: int = SHOWN) -> str:

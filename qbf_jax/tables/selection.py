@@ -1,119 +1,122 @@
 """From a file to clean columns."""
 
+import re
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import compress
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.cells import Cells, Request, is_missing
-from qbf_jax.tables.labels import as_label, find_gaps, parse_flags
-from qbf_jax.tables.notation import is_number
-from qbf_jax.tables.numbers import CURRENCIES, parse_numbers
+from qbf_jax.tables.cells import Request
+from qbf_jax.tables.cleaning import NoRowLeftError, Roles, Selection, clean, mostly_numbers
+from qbf_jax.tables.notation import is_number, plain_digits
 from qbf_jax.tables.options import ReadOptions
-from qbf_jax.tables.phrases import listed, named_rows
-from qbf_jax.tables.source import read_cells
-from qbf_jax.tables.totals import find_summaries, without_captions_in_numbers
+from qbf_jax.tables.parts import read_parts
+from qbf_jax.tables.phrases import cell_at, listed
+from qbf_jax.tables.source import fetch, read_cells
+from qbf_jax.tables.timelines import all_readings
+from qbf_jax.tables.titles import MissingColumnError
 
 _DETECT_ALL = ReadOptions()
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The requested columns, indexed by row number in the file, and what was done to get them."""
-
-    frame: pd.DataFrame
-    repairs: list[str]
+_WHOLE = re.compile(r"(0|-?[1-9]\d{0,14})(\.0)?")
+_ELSEWHERE = (
+    "If the periods are the file's columns or sheets, or several files, say which with "
+    "--periods-from columns, sheets or files."
+)
 
 
 def select_columns(
-    source: str | Path,
+    source: str | Path | Sequence[str | Path],
     *,
     numbers: Sequence[str],
     flags: Sequence[str] = (),
     labels: Sequence[str] = (),
     keys: Sequence[str] = (),
     covariates: Sequence[str] = (),
+    period: str | None = None,
     options: ReadOptions = _DETECT_ALL,
 ) -> Selection:
     """Read columns of a file, or of standard input if `source` is "-".
 
     `numbers` come back as finite floats, `flags` as booleans, `labels` and `keys` as text, and
     `covariates` as whichever they mostly hold, under the names that were asked for. Summary rows,
-    and rows that lack a number, a key or a covariate, are left out and reported.
+    and rows that lack a number, a key, a covariate or their `period`, are left out and reported.
     """
     if both := [name for name in flags if name in numbers]:
         raise InputError(f"Column {both[0]!r} cannot hold both quantities and yes-or-no marks.")
+    keys = [*keys, *filter(None, [period])]
     others = [
         n for n in dict.fromkeys([*labels, *keys, *covariates]) if n not in (*numbers, *flags)
     ]
     request = Request(list(dict.fromkeys(numbers)), list(dict.fromkeys(flags)), others, options)
+    sources = [source] if isinstance(source, str | Path) else source
+    roles = Roles(keys, covariates, labels, period if period in others else None)
     try:
-        table = read_cells(source, request)
-        measured = [n for n in others if n in covariates and _mostly_numbers(table.columns[n])]
-        required = [n for n in others if n in (*keys, *covariates) and n not in measured]
-        return Selection(_clean(table, request, measured, required), request.repairs)
+        if options.periods_from is None:
+            found = clean(read_cells(fetch(sources[0]), request), request, roles)
+        else:
+            found = _stacked(sources, request, roles)
+    except MissingColumnError as error:
+        if error.name != period:
+            raise
+        raise InputError(f"{error} {_ELSEWHERE}") from None
     except MemoryError:
         raise InputError(
             "The table does not fit in memory. Save the rows and columns that you need to a "
             "smaller file."
         ) from None
+    if roles.period is not None:
+        found.frame[roles.period] = _as_periods(found.frame[roles.period])
+    return found
 
 
-def _mostly_numbers(cells: list[object]) -> bool:
-    distinct = [text for text in set(map(as_label, cells)) if not is_missing(text)]
-    return 2 * sum(is_number(text.strip(CURRENCIES)) for text in distinct) > len(distinct)
+def check_periods(column: pd.Series) -> None:
+    """Among numbers, one period that is not is a slip, unless the user has put them in order."""
+    labels = column.drop_duplicates().astype(str)
+    if column.dtype.kind == "O" and mostly_numbers(labels) and not all_readings(labels.tolist()):
+        for row, label in labels.items():
+            if not is_number(label) and not isinstance(column.dtype, pd.CategoricalDtype):
+                raise InputError(
+                    f"{cell_at(row, str(column.name), label)}, where the other periods are "
+                    "numbers. Correct it, or list the periods from the earliest in --period-order."
+                )
 
 
-def _clean(
-    table: Cells, request: Request, measured: list[str], required: list[str]
-) -> pd.DataFrame:
-    if not table.rows:
-        raise InputError("The table has a header but no rows of data. Add a row for each firm.")
-    totals = not request.options.keep_totals
-    numbers = parse_numbers(
-        without_captions_in_numbers(table) if totals else table,
-        [*request.numbers, *measured],
-        request,
+def _stacked(sources: Sequence[str | Path], request: Request, roles: Roles) -> Selection:
+    if roles.period is None:
+        raise InputError("--periods-from reads a panel. Give --id, and a name for --period.")
+    parts, places, labels = [], defaultdict(list), []
+    for label, place, table, own in read_parts(sources, request, roles.period):
+        labels.append(label)
+        try:
+            parts.append(clean(table, replace(own, labels=request.labels), roles))
+        except NoRowLeftError:
+            own.repairs.append("No row has all its values, so that period was left out.")
+        except InputError as error:
+            raise InputError(f"In {place}: {error}") from None
+        for repair in own.repairs:
+            places[repair].append(place)
+    if not parts:
+        raise InputError("No row is left: in every period, each lacks a value.")
+    repairs = [f"Read the {request.options.periods_from} for {listed(labels)} as one panel."]
+    repairs += [
+        repair if len(where) == len(labels) else f"In {listed(where, 3)}: {repair}"
+        for repair, where in places.items()
+    ]
+    frame, others = (
+        pd.concat([one.frame for one in parts]),
+        pd.concat([one.others for one in parts]),
     )
-    texts = {n: list(map(as_label, table.columns[n])) for n in request.labels if n not in measured}
-    firms = np.ones(len(table.rows), dtype=bool)
-    if totals and request.numbers:
-        quantities = np.column_stack([numbers[name] for name in request.numbers])
-        firms = ~find_summaries(table, quantities, request.repairs)
-    gaps = {name: np.isnan(values) for name, values in numbers.items()}
-    gaps |= {name: np.array(find_gaps(name, texts[name], request.repairs)) for name in required}
-    kept = _without_gaps(table.rows, firms, gaps, request.repairs)
-
-    rows = list(compress(table.rows, kept))
-    columns: dict[str, object] = {name: values[kept] for name, values in numbers.items()}
-    for name in request.flags:
-        cells = list(compress(table.columns[name], kept))
-        columns[name] = parse_flags(name, cells, rows, request.repairs)
-    columns |= {name: list(compress(labels, kept)) for name, labels in texts.items()}
-    return pd.DataFrame(columns, index=pd.Index(np.array(rows), name="row"))
+    return Selection(frame, repairs, request.titles, others)
 
 
-def _without_gaps(
-    rows: list[int], firms: np.ndarray, gaps: dict[str, np.ndarray], repairs: list[str]
-) -> np.ndarray:
-    """A mask of the firms that lack nothing."""
-    incomplete = np.any([*gaps.values(), np.zeros_like(firms)], axis=0) & firms
-    dropped = list(compress(rows, incomplete))
-    lacking = listed([repr(name) for name, gap in gaps.items() if (gap & firms).any()])
-    if len(dropped) == firms.sum():
-        raise InputError(
-            f"No row is left: each lacks a value in {lacking}. If the cells are formulas, open "
-            "the workbook in a spreadsheet program and save it, so that it holds their results."
-            if dropped
-            else "No row is left: the table has only totals. Give --keep-totals if they are firms."
-        )
-    if dropped:
-        repairs.append(
-            f"Dropped {len(dropped):,} of {firms.sum():,} rows for a missing value in {lacking}: "
-            f"{named_rows(dropped)}."
-        )
-    return firms & ~incomplete
+def _as_periods(column: pd.Series) -> pd.Series:
+    """Whole numbers become numbers. Any other label stays as it was written."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    labels = {label: plain_digits(label) for label in column.unique()}
+    if all(_WHOLE.fullmatch(text) for text in labels.values()):
+        return column.map({label: int(text.partition(".")[0]) for label, text in labels.items()})
+    return column

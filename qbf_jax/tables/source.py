@@ -7,8 +7,9 @@ from typing import BinaryIO
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.tables.cells import Cells, Request, check_limit
-from qbf_jax.tables.columnar import read_parquet, read_stata
 from qbf_jax.tables.delimited import read_delimited
+from qbf_jax.tables.parquet import read_parquet
+from qbf_jax.tables.stata import read_stata
 from qbf_jax.tables.workbooks import read_xls, read_xlsx
 
 Reader = Callable[[bytes, Request], Cells]
@@ -31,7 +32,7 @@ _OPTIONS_OF: dict[Reader, set[str]] = {
 }
 
 
-def read_cells(source: str | Path, request: Request) -> Cells:
+def fetch(source: str | Path) -> bytes:
     name = "Standard input" if source == "-" else str(source)
     try:
         data = _from_stdin() if source == "-" else _from_path(Path(source))
@@ -43,6 +44,10 @@ def read_cells(source: str | Path, request: Request) -> Cells:
         raise InputError(f"{name} is empty. It needs a row of names and a row for each firm.")
     if data.startswith(_COMPRESSED):
         raise InputError(f"{name} is compressed. Unpack it, or save the table as CSV.")
+    return data
+
+
+def read_cells(data: bytes, request: Request) -> Cells:
     reader = next((r for start, r in _SIGNATURES.items() if data.startswith(start)), read_delimited)
     for option in sorted(set().union(*_OPTIONS_OF.values()) - _OPTIONS_OF.get(reader, set())):
         if getattr(request.options, option) is not None:

@@ -1,6 +1,8 @@
 """Rows that summarise the others. Taken for a firm, a total would be the best of them all."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,8 @@ from qbf_jax.tables.cells import Cells, is_words
 from qbf_jax.tables.phrases import named_rows, quoted
 
 _FOOT = 12
+_FEWEST_TERMS, _MANY_TERMS = 3, 10
+_MOST_RUNS = 1000
 # Printed figures are rounded, so their printed total is only near their sum.
 _ROUNDING = 0.005
 _EXACT = 1e-6
@@ -33,12 +37,17 @@ _IS_STATISTIC = _whole_caption(_STATISTIC)
 _MAY_BE_STATISTIC = _whole_caption("min|max|sd|std|count|n")
 
 
+def names_a_summary(text: str) -> bool:
+    return bool(_IS_TOTAL.fullmatch(text) or _IS_STATISTIC.fullmatch(text))
+
+
 def without_captions_in_numbers(table: Cells) -> Cells:
     """A summary row may have "Total", or a dash for "does not add up", in a column of numbers."""
     columns = {name: list(cells) for name, cells in table.columns.items()}
-    for position in _foot(table):
-        caption = table.captions[position]
-        if _IS_TOTAL.fullmatch(caption) or _IS_STATISTIC.fullmatch(caption):
+    totals = {caption for caption in set(table.captions) if _IS_TOTAL.fullmatch(caption)}
+    named = [i for i, caption in enumerate(table.captions) if caption in totals]
+    for position in {*named, *_foot(table.captions)}:
+        if names_a_summary(caption := table.captions[position]):
             for cells in columns.values():
                 cell = cells[position]
                 if isinstance(cell, str) and (cell == caption or not re.search(r"\d", cell)):
@@ -46,43 +55,122 @@ def without_captions_in_numbers(table: Cells) -> Cells:
     return replace(table, columns=columns)
 
 
-def find_summaries(table: Cells, values: np.ndarray, repairs: list[str]) -> np.ndarray:
-    """A mask of the rows to leave out. `values` has a column for each number column."""
-    captions = table.captions
+def find_summaries(
+    table: Cells,
+    values: np.ndarray,
+    repairs: list[str],
+    ids: Sequence[Sequence[str]] = (),
+    blocks: Sequence[Sequence[str]] = (),
+    periods: Sequence[str] = (),
+) -> np.ndarray:
+    """A mask of the rows to leave out.
+
+    `values` has a column for each number column. `blocks` holds the rows' periods and groups.
+    """
+    captions = _captions(table, ids, blocks)
+    with np.errstate(over="ignore", invalid="ignore"):
+        summary, suspects = _in_one_table(captions, values)
+        over_time = set(filter(names_a_summary, set(periods)))
+        summary[[i for i, period in enumerate(periods) if period in over_time]] = True
+        for labels in [*blocks, *([list(zip(*blocks, strict=True))] * (len(blocks) > 1))]:
+            suspects += _mark_in_blocks(summary, values, captions, labels)
+        for direction in (1, -1):
+            _mark_running_totals(summary[::direction], values[::direction])
+    if kept := sorted({position for position in suspects if not summary[position]}):
+        repairs.append(
+            f"Kept {_described(table.rows, captions, kept)} among the firms, though it looks "
+            "like a total. If it is one, delete it from the file."
+        )
+    if summary.any():
+        rows = _described(table.rows, captions, np.flatnonzero(summary).tolist())
+        repairs.append(
+            f"Left out {rows} as a total or other summary of the firms. Give --keep-totals if "
+            "that is wrong."
+        )
+    return summary
+
+
+def _captions(
+    table: Cells, ids: Sequence[Sequence[str]], blocks: Sequence[Sequence[str]]
+) -> list[str]:
+    """In a panel the first words of a row may be its period, and its id then says more."""
+    if not (ids and any(labels[0] == table.captions[0].strip() for labels in blocks)):
+        return table.captions
+    return [
+        caption if _MENTIONS_TOTAL.search(caption) else name
+        for caption, name in zip(table.captions, ids[0], strict=True)
+    ]
+
+
+def _mark_in_blocks(
+    summary: np.ndarray, values: np.ndarray, captions: list[str], labels: Sequence[Hashable]
+) -> list[int]:
+    """Each block is searched as a table. Among many small ones, chance alone would find sums."""
+    members: dict[Hashable, list[int]] = defaultdict(list)
+    for position in np.flatnonzero(~summary).tolist():
+        members[labels[position]].append(position)
+    if len(members) < 2:
+        return []
+    found: list[tuple[int, bool]] = []
+    suspects = []
+    for rows in [rows for rows in members.values() if len(rows) > _FEWEST_TERMS]:
+        own, sure = [captions[i] for i in rows], len(rows) > _MANY_TERMS
+        marked, doubtful = _in_one_table(own, values[rows], anywhere=True)
+        found += [(rows[i], sure) for i in np.flatnonzero(marked)]
+        suspects.append([rows[i] for i in doubtful if sure])
+    everywhere, among_found = Counter(captions), Counter(captions[i] for i, _ in found)
+    for position, sure in found:
+        caption = captions[position]
+        recurs = among_found[caption] > max(1, everywhere[caption] / 2)
+        if _IS_STATISTIC.fullmatch(caption) or _MAY_BE_STATISTIC.fullmatch(caption):
+            summary[position] = recurs and among_found[caption] == everywhere[caption]
+        else:
+            is_alone = sure and everywhere[caption] <= max(1, 2 * among_found[caption])
+            summary[position] = recurs or is_alone or bool(_MENTIONS_TOTAL.search(caption))
+    return [position for own in suspects for position in own] if all(suspects) else []
+
+
+def _mark_running_totals(summary: np.ndarray, values: np.ndarray) -> None:
+    """Blocks that each end in their sum, down to the last, where no column tells the blocks."""
+    rows = np.flatnonzero(~summary)
+    known, start = np.nan_to_num(values[rows]), 0
+    found: list[int] = []
+    while len(found) < _MOST_RUNS and start < len(rows):
+        block = known[start:]
+        sums = np.cumsum(block, axis=0) - block
+        agrees = np.isclose(block, sums, rtol=_ROUNDING, atol=0).all(axis=1) & block.any(axis=1)
+        if not len(ends := np.flatnonzero(agrees[_FEWEST_TERMS:])):
+            return
+        start += int(ends[0]) + _FEWEST_TERMS + 1
+        found.append(start - 1)
+    if start == len(rows) and len(found) > 1:
+        summary[rows[found]] = True
+
+
+def _in_one_table(
+    captions: list[str], values: np.ndarray, anywhere: bool = False
+) -> tuple[np.ndarray, list[int]]:
+    """A mask of the summaries, and the rows that may be. A block's can stand `anywhere`."""
+    foot = range(len(captions)) if anywhere else _foot(captions)
     # A caption that recurs is a category, such as a rating of "average".
     statistics, doubtful = (
-        [
-            i
-            for i in _foot(table)
-            if kind.fullmatch(captions[i]) and captions.count(captions[i]) == 1
-        ]
+        [i for i in foot if kind.fullmatch(captions[i]) and captions.count(captions[i]) == 1]
         for kind in (_IS_STATISTIC, _MAY_BE_STATISTIC)
     )
     mentions = [i for i, caption in enumerate(captions) if _MENTIONS_TOTAL.search(caption)]
     summary = np.zeros(len(values), dtype=bool)
     summary[statistics + doubtful] = True
-    with np.errstate(over="ignore", invalid="ignore"):
-        _mark_subtotals(summary, values, mentions)
-        _mark_sum_of_the_rest(summary, values)
-        suspects = _judge_by_caption(summary, values, mentions, table)
-        suspects += _outweighing_last(summary, values)
+    _mark_subtotals(summary, values, mentions)
+    _mark_sum_of_the_rest(summary, values)
+    suspects = _judge_by_caption(summary, values, mentions, captions, anywhere)
+    suspects += _outweighing_last(summary, values)
     if summary.sum() == len(doubtful):
         summary[:] = False
-    if suspects:
-        repairs.append(
-            f"Kept {_described(table, sorted(set(suspects)))} among the firms, though it looks "
-            "like a total. If it is one, delete it from the file."
-        )
-    if summary.any():
-        repairs.append(
-            f"Left out {_described(table, np.flatnonzero(summary).tolist())} as a total or other "
-            "summary of the firms. Give --keep-totals if that is wrong."
-        )
-    return summary
+    return summary, suspects
 
 
-def _foot(table: Cells) -> range:
-    return range(len(table.rows))[-_FOOT:]
+def _foot(captions: list[str]) -> range:
+    return range(len(captions))[-_FOOT:]
 
 
 def _mark_subtotals(summary: np.ndarray, values: np.ndarray, mentions: list[int]) -> None:
@@ -108,9 +196,13 @@ def _mark_sum_of_the_rest(summary: np.ndarray, values: np.ndarray) -> None:
         terms = np.count_nonzero(known, axis=0) - 1
         # Ratios and years do not add up, so one column will do, if chance cannot explain it.
         tolerance = _ROUNDING if summary[position + 1 :].all() else _EXACT
-        adds_up = np.isclose(values[position], sums, rtol=tolerance, atol=0) & (terms >= 10)
+        adds_up = np.isclose(values[position], sums, rtol=tolerance, atol=0) & (
+            terms >= _MANY_TERMS
+        )
         adds_up &= np.abs(known).argmax(axis=0) == position
-        if adds_up.any() or (terms.max() >= 3 and _all_agree(values[position], sums, _ROUNDING)):
+        if adds_up.any() or (
+            terms.max() >= _FEWEST_TERMS and _all_agree(values[position], sums, _ROUNDING)
+        ):
             summary[position] = True
 
 
@@ -121,7 +213,11 @@ def _all_agree(row: np.ndarray, sums: np.ndarray, tolerance: float) -> bool:
 
 
 def _judge_by_caption(
-    summary: np.ndarray, values: np.ndarray, mentions: list[int], table: Cells
+    summary: np.ndarray,
+    values: np.ndarray,
+    mentions: list[int],
+    captions: list[str],
+    anywhere: bool,
 ) -> list[int]:
     """Rows called a total that do not add up: the table may be an extract, or Total a firm.
 
@@ -130,12 +226,14 @@ def _judge_by_caption(
     firms = ~summary
     firms[mentions] = False
     largest = np.fmax.reduce(values[firms], axis=0, initial=-np.inf)
+    if anywhere:  # Its place says nothing, so it must outweigh all the firms together.
+        largest = (1 - _ROUNDING) * np.nansum(values[firms], axis=0)
     suspects = []
     for position in [i for i in mentions if not summary[i]]:
         towers = (values[position] > largest).any()
-        if _IS_TOTAL.fullmatch(table.captions[position]):
+        if _IS_TOTAL.fullmatch(captions[position]):
             incomplete = np.isnan(values[position]).any()
-            summary[position] = incomplete or (position in _foot(table) and towers)
+            summary[position] = incomplete or (towers and (anywhere or position in _foot(captions)))
         elif not towers:
             continue
         if not summary[position]:
@@ -153,12 +251,10 @@ def _outweighing_last(summary: np.ndarray, values: np.ndarray) -> list[int]:
     return [int(firms[-1])] if (outweighs & (np.count_nonzero(others, axis=0) >= 4)).any() else []
 
 
-def _described(table: Cells, positions: list[int]) -> str:
+def _described(rows: list[int], captions: list[str], positions: list[int]) -> str:
     return named_rows(
         [
-            f"{table.rows[i]} ({quoted(table.captions[i].strip())})"
-            if is_words(table.captions[i])
-            else table.rows[i]
+            f"{rows[i]} ({quoted(captions[i].strip())})" if is_words(captions[i]) else rows[i]
             for i in positions
         ]
     )

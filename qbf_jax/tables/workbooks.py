@@ -6,17 +6,21 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.tables.body import read_head, read_rows
 from qbf_jax.tables.cells import Cells, Request, Row, check_limit
-from qbf_jax.tables.header import count_matches, likeliest_header
+from qbf_jax.tables.header import likeliest_header
 from qbf_jax.tables.libraries import import_extra, reading
 from qbf_jax.tables.phrases import listed, quoted
+from qbf_jax.tables.titles import count_matches
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_ESCAPE = re.compile(r"_x(005[Ff]|00[01][0-9A-Fa-f]|FFF[EF])_")
+_SHARED_TEXTS = "xl/sharedStrings.xml"
 
 
 class Merge(NamedTuple):
@@ -35,12 +39,13 @@ class Sheet(NamedTuple):
 def read_xlsx(data: bytes, request: Request) -> Cells:
     with reading("an Excel workbook"):
         _check_archive(data)
+        data = _with_escapes_kept(data)
         openpyxl = import_extra("openpyxl", "excel")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
             sheets = [
                 Sheet(
-                    sheet.title,
+                    _unescaped(sheet.title),
                     sheet.sheet_state == "visible",
                     partial(_xlsx_rows, sheet),
                     partial(_xlsx_merges, sheet),
@@ -83,7 +88,8 @@ def _read_sheet(sheet: Sheet, request: Request) -> Cells:
                 count += end - top - 1
         if count:
             request.repairs.append(
-                f"Gave the value of a merged cell in column {name!r} to {count:,} rows below it."
+                f"Gave the value of a merged cell in column {quoted(name)} to {count:,} rows "
+                "below it."
             )
     return table
 
@@ -111,11 +117,29 @@ def _check_archive(data: bytes) -> None:
         check_limit("bytes", sum(member.file_size for member in archive.infolist()))
 
 
+def _unescaped(cell: Any) -> Any:
+    """A workbook writes a carriage return as _x000D_, and a true "_x" as _x005F_x."""
+    if isinstance(cell, str) and "_x" in cell:
+        return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), cell)
+    return "" if cell is None else cell
+
+
+def _with_escapes_kept(data: bytes) -> bytes:
+    """openpyxl drops _x005F_ from shared texts, but not its lower-case form."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if _SHARED_TEXTS not in archive.namelist() or b"x005F_" not in archive.read(_SHARED_TEXTS):
+            return data
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as changed:
+            for name in archive.namelist():
+                changed.writestr(name, archive.read(name).replace(b"_x005F_", b"_x005f_"))
+    return copy.getvalue()
+
+
 def _xlsx_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
     for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
         check_limit("rows", number)
-        yield number, ["" if cell is None else cell for cell in cells]
+        yield number, [_unescaped(cell) for cell in cells]
 
 
 def _xls_rows(sheet: Any, xlrd: Any) -> Iterator[Row]:
@@ -132,6 +156,8 @@ def _xls_rows(sheet: Any, xlrd: Any) -> Iterator[Row]:
 def _choose_sheet(sheets: list[Sheet], request: Request) -> Sheet:
     if request.options.sheet is not None:
         return _named_sheet(sheets, str(request.options.sheet))
+    if request.options.periods_from == "sheets":
+        return _sheet_of_period(sheets, request)
     if len(sheets) == 1:
         return sheets[0]
     visible = [sheet for sheet in sheets if sheet.visible] or sheets
@@ -143,15 +169,31 @@ def _choose_sheet(sheets: list[Sheet], request: Request) -> Sheet:
         raise InputError(
             f"The sheets {names} each have {amount} of the columns "
             f"{listed([repr(name) for name in request.names])}. Choose one with --sheet."
+            + " If each is a period of a panel, give --periods-from sheets."
+            * (max(merits) > 0)
         )
     request.repairs.append(f"Read the sheet {quoted(best[0].name)}; --sheet chooses another.")
     return best[0]
 
 
+def _sheet_of_period(sheets: list[Sheet], request: Request) -> Sheet:
+    """A sheet with none of the quantities holds notes. One with only some is an error later."""
+    wanted = replace(request, flags=(), labels=())
+    by_position = all(name.isdecimal() for name in request.numbers)
+    found = [one for one in sheets if one.visible and _matches(one, wanted) + by_position > 0]
+    if not found:
+        raise InputError(f"No sheet has the columns {listed(list(map(quoted, request.numbers)))}.")
+    if others := [quoted(sheet.name) for sheet in sheets if sheet not in found]:
+        request.repairs.append(
+            f"Left out the sheets that are hidden or lack the columns: {listed(others)}."
+        )
+    return found[request.choose_part([sheet.name.strip() for sheet in found])]
+
+
 def _matches(sheet: Sheet, request: Request) -> int:
     """How many of the requested columns a sheet has; an empty sheet ranks below all others."""
     header = likeliest_header(read_head(sheet.rows(), request), request)
-    return -1 if header is None else count_matches(header[1], request.names)
+    return -1 if header is None else count_matches(header[1], request)
 
 
 def _named_sheet(sheets: list[Sheet], wanted: str) -> Sheet:

@@ -1,5 +1,3 @@
-import datetime as dt
-
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -49,29 +47,6 @@ def test_an_id_of_several_columns():
     sample = sample_of(id=["firm", "year"], period=None)
     assert sample.index.equals(pd.MultiIndex.from_frame(PANEL[["firm", "year"]]))
     assert (sample.firm.tolist(), sample.period) == (list(range(12)), None)
-
-
-@pytest.mark.parametrize(
-    ("labels", "times"),
-    [
-        (["10", "8", "9"], [8, 9, 10]),
-        (["wave 10", "wave 8", "wave 9"], [0, 1, 2]),
-        (["Q1 2021", "Q3 2020", "Q4 2020"], [0, 1, 2]),
-        (["2021-01-01", "2020-01-01", "2020-07-01"], [2020, 2020.5, 2021]),
-        ([dt.date(2022, 1, 1), dt.date(2020, 1, 1), dt.date(2021, 1, 1)], [2020, 2021, 2022]),
-        (pd.to_datetime(["2022", "2020", "2021"]).tz_localize("Asia/Tokyo"), [2020, 2021, 2022]),
-        (pd.PeriodIndex(["2021Q1", "2020Q1", "2020Q2"], freq="Q"), [2020, 2020.25, 2021]),
-        (pd.Categorical(["after", "before", "mid"], ["before", "mid", "after"], True), [0, 1, 2]),
-    ],
-)
-def test_periods_come_in_the_order_of_time(labels, times):
-    sample = sample_of(PANEL.assign(year=pd.Series(labels).iloc[[0, 1, 2] * 4].array))
-    assert (sample.period.tolist(), list(sample.period_times)) == ([2, 0, 1] * 4, times)
-
-
-def test_periods_whose_order_is_a_guess_say_so():
-    with pytest.warns(FrontierWarning, match="in this order: Feb, Jan, Mar"):
-        sample_of(PANEL.assign(year=["Jan", "Feb", "Mar"] * 4))
 
 
 def test_a_firm_spelt_two_ways_is_one_firm_unless_both_share_a_period():

@@ -12,6 +12,7 @@ from qbf_jax import FrontierWarning, InputError
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.sample.scored import make_scored_sample, read_reference
+from qbf_jax.sample.signs import Signs
 
 RNG = np.random.default_rng(1)
 X = RNG.uniform(1, 10, 120)
@@ -159,9 +160,9 @@ def test_negative_quantities_are_refused_by_name(name, orientation):
 
 
 def test_a_model_of_ranks_still_refuses_negative_inputs_that_it_would_shrink():
-    assert make_scored_sample(X - 3, X, "output", allow_negative=True).x.min() < 0
+    assert make_scored_sample(X - 3, X, "output", signs=Signs.RANKS).x.min() < 0
     with pytest.raises(InputError, match="x is negative"):
-        make_scored_sample(X - 3, X, "input", allow_negative=True)
+        make_scored_sample(X - 3, X, "input", signs=Signs.RANKS)
 
 
 @pytest.mark.parametrize("name", ["ln_labour", "log(staff)", "lnK", "cost_log", "LogCost", "logy"])
