@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -79,9 +80,10 @@ def encode_label(label: Any) -> Any:
         return label
     for tag, (types, split, _) in _TYPES.items():
         if isinstance(label, types):
-            return [tag, *map(encode_label, split(label))]
-    if isinstance(label, np.integer | np.floating | np.bool_):
-        return label.item()
+            with suppress(ValueError, OverflowError):  # a time beyond the range of pandas
+                return [tag, *map(encode_label, split(label))]
+    if isinstance(label, np.generic) and label.dtype.kind in "biuf":
+        return float(label) if isinstance(label, np.floating) else label.item()
     warn("saved_label", f"Labels of type {type(label).__name__} are saved as text.")
     return str(label)
 

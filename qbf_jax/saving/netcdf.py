@@ -1,5 +1,6 @@
 """One netCDF file a fit: ArviZ's groups, and beside them the arrays that restore it."""
 
+import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
+from qbf_jax.saving.checksum import is_intact, seal_for
 from qbf_jax.saving.migrations import migrate_version_1, migrate_version_2
 from qbf_jax.saving.schema import (
     FORMAT_VERSION,
@@ -22,6 +23,7 @@ from qbf_jax.saving.schema import (
     unpack_findings,
     unpack_sample,
 )
+from qbf_jax.tables.phrases import free_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 _ENGINE: Any = "h5netcdf"
 _PREFIX = "qbf_"
 _SAMPLE = "sample"
+_FIRST_SEALED_VERSION = 4
 
 
 def write_fit(saved: SavedFit, path: str | Path) -> None:
@@ -46,9 +49,36 @@ def write_fit(saved: SavedFit, path: str | Path) -> None:
     }
     own = {**saved.arrays, _SAMPLE: sample_arrays}
     groups = {_PREFIX + name: xr.Dataset(_to_variables(arrays)) for name, arrays in own.items()}
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **saved.arviz, **groups})
-    with atomic_path(path) as temporary:
-        tree.to_netcdf(temporary, engine=_ENGINE)
+    groups |= {name: _for_hdf5(dataset) for name, dataset in saved.arviz.items()}
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
+    # A write that fails inside HDF5 can take the process down with it.
+    tree.to_netcdf(memory := io.BytesIO(), engine=_ENGINE)  # type: ignore[call-overload]
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        file.writelines([memory.getbuffer(), seal_for(memory.getbuffer())])
+
+
+def _for_hdf5(dataset: "xr.Dataset") -> "xr.Dataset":
+    """With names that HDF5 can hold, and its checksums, which ArviZ heeds too.
+
+    The exact labels are in the attribute qbf_sample.
+    """
+    texts = {name: one for name, one in dataset.coords.items() if one.dtype.kind in "OUT"}
+    dataset = dataset.assign_coords(
+        {name: np.array(_storable(one.values.tolist())) for name, one in texts.items()}
+    )
+    names = list(map(str, dataset.data_vars))
+    dataset = dataset.rename_vars(dict(zip(names, _storable(names), strict=True))).copy()
+    for variable in dataset.data_vars.values():
+        variable.encoding = {"fletcher32": bool(variable.ndim and variable.size)}
+    return dataset
+
+
+def _storable(texts: list[Any]) -> list[str]:
+    taken: dict[str, None] = {}
+    for text in map(str, texts):
+        escaped = text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+        taken[free_name(escaped, taken, "{}_")] = None
+    return list(taken)
 
 
 def read_fit(path: str | Path) -> SavedFit:
@@ -57,6 +87,9 @@ def read_fit(path: str | Path) -> SavedFit:
 
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
+    with refusing_damage(path):
+        if (intact := is_intact(path)) is False:
+            raise _damaged(path, "its checksum does not match its content")
     with refusing_damage(path), xr.open_datatree(path, engine=_ENGINE, phony_dims="access") as tree:
         version = tree.attrs["qbf_format_version"]
         if version > FORMAT_VERSION:
@@ -64,6 +97,8 @@ def read_fit(path: str | Path) -> SavedFit:
                 f"{path} has format version {version}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade qbf_jax."
             )
+        if version >= _FIRST_SEALED_VERSION and not intact:
+            raise _damaged(path, "it lacks its checksum, as when another program has rewritten it")
         arrays, arviz = {}, {}
         for name, group in tree.load().children.items():
             if name.startswith(_PREFIX):
@@ -80,6 +115,10 @@ def read_fit(path: str | Path) -> SavedFit:
         return replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
 
 
+def _damaged(path: str | Path, sign: str) -> InputError:
+    return InputError(f"{path} is damaged: {sign}. Use another copy, or fit and save it again.")
+
+
 @contextmanager
 def refusing_damage(path: str | Path) -> Iterator[None]:
     """Turn the errors of a part that is absent or malformed into one that names the file."""
@@ -87,7 +126,7 @@ def refusing_damage(path: str | Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, LookupError, TypeError, ValueError) as error:
+    except (OSError, LookupError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is damaged, or is not a fit saved by qbf_jax. Write one with fit.save."
         ) from error
@@ -108,7 +147,8 @@ def _to_variables(arrays: Arrays) -> dict[str, tuple]:
     for name, given in arrays.items():
         values, attributes = np.asarray(given), {}
         if values.dtype.kind in "OUT":
-            codes, texts = pd.factorize(values.astype(object).ravel(), use_na_sentinel=False)
+            texts: dict[Any, int] = {}  # pandas would end a text at its first NUL.
+            codes = np.array([texts.setdefault(one, len(texts)) for one in values.flat], np.int64)
             values, attributes = codes.reshape(values.shape), {"texts": _to_json(list(texts))}
         variables[name] = [f"{name}_{axis}" for axis in range(values.ndim)], values, attributes
     return variables

@@ -18,7 +18,7 @@ from qbf_jax.saving.labels import decode_index, decode_label, encode_index, enco
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -81,6 +81,7 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "period_name": sample.period_name,
         "period_labels": list(map(encode_label, sample.period_labels)),
         "period_times": sample.period_times,
+        "period_unit": sample.period_unit,
         "context": sample.context.names,
         "drivers": sample.drivers.names,
         "categories": {"context": sample.context.categories, "drivers": sample.drivers.categories},
@@ -121,6 +122,7 @@ def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
         period_labels=tuple(map(decode_label, facts["period_labels"])),
         period_name=facts["period_name"],
         period_times=tuple(facts["period_times"]),
+        period_unit=facts.get("period_unit"),
         context=covariates("context"),
         drivers=covariates("drivers"),
         unidentified=facts["unidentified_outliers"],

@@ -1,4 +1,4 @@
-"""Files of format versions 2 and 3, each beside the table that its fit gave when it was saved."""
+"""Files of format versions 2 to 4, each beside the table that its fit gave when it was saved."""
 
 from pathlib import Path
 
@@ -72,3 +72,14 @@ def test_the_released_home_of_tails_still_imports():
     from qbf_jax.tails.tails import Tails
 
     assert Tails is qbf.Tails is qbf.tails.tails.Tails
+
+
+@pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
+def test_a_fit_of_version_4_gives_its_recorded_scores_and_unit_of_time(dataset, name):
+    fit = qbf.load(REFERENCE / f"{name}_v4.nc")
+    assert_as_recorded(fit.scores().reset_index(), dataset(f"{name}_v4"))
+    assert (fit.sample.period_times, fit.sample.per_time) == ((1999, 2000, 2003), "per year")
+
+
+def test_a_frontier_of_version_4_gives_its_recorded_summary(dataset):
+    assert_as_recorded(qbf.load(REFERENCE / "fit_v4.nc").summary(), dataset("fit_v4"))
