@@ -22,6 +22,7 @@ nav:
       - fits.md
       - cli.md
       - files.md
+      - periods.md
       - saving.md
       - api.md
       - architecture.md
