@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables import selection
+from qbf_jax.tables import cleaning
 from qbf_jax.tables.cells import LIMITS
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.selection import select_columns
@@ -81,7 +81,7 @@ def test_running_out_of_memory_is_explained(refusal, monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr(selection, "parse_numbers", exhaust)
+    monkeypatch.setattr(cleaning, "parse_numbers", exhaust)
     assert "does not fit in memory" in refusal("x,y\n1,2\n")
 
 
