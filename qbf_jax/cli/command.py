@@ -21,13 +21,8 @@ def _quoted(word: str, arguments: Namespace) -> str:
     if (delimiter := given.get("delimiter")) and word in (delimiter, f"--delimiter={delimiter}"):
         return shlex.quote(word.replace("\t", "tab") if delimiter == "\t" else printable(word))
     # A column is found under its printed name too, and a title is shown in that form.
-    names = [
-        n for one in arguments.asked.values() for n in ([one] if isinstance(one, str) else one)
-    ]
-    if any(
-        word.endswith(name)
-        for name in [*names, *filter(None, map(given.get, ("outliers", "title")))]
-    ):
+    named = [*arguments.asked.values(), *filter(None, map(given.get, ("outliers", "title")))]
+    if any(word.endswith(one if isinstance(one, str) else tuple(one)) for one in named):
         return shlex.quote(printable(word))
     escaped = word.replace("\\", "\\\\").replace("'", "\\'")
     as_bytes = CONTROLS.sub(lambda c: "".join(f"\\x{b:02x}" for b in os.fsencode(c[0])), escaped)
@@ -46,7 +41,6 @@ def command_for(arguments: Namespace, title: str) -> str:
             keep = keep and not is_count and name not in ("model", *LENGTHS.split())
         keep |= word[:2] in ("-x", "-y", "-o")
         words += [word] * keep
-    words[:0] = [
-        file for file in arguments.files if file not in words
-    ]  # They trailed a dropped flag.
+    # A file that trailed a dropped flag has gone with it.
+    words[:0] = [file for file in arguments.files if file not in words]
     return shown_command(arguments, [arguments.command, *words, "--model", title])
