@@ -31,9 +31,14 @@ def check_count(name: str, value: object, minimum: int) -> None:
         raise InputError(f"{name} must be a whole number of at least {minimum}; got {value!r}.")
 
 
+def check_share(name: str, value: object, example: str, with_ends: bool = False) -> None:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not (0 < value < 1 or (with_ends and value in (0, 1))):  # type: ignore[operator]
+        raise InputError(f"{name} must lie between 0 and 1, such as {example}; got {value!r}.")
+
+
 def check_level(level: object) -> None:
-    if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
+    check_share("level", level, "0.95")
 
 
 def check_seed(seed: int) -> None:

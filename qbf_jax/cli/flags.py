@@ -18,6 +18,9 @@ _TABLES = {
     "targets": "each unit's attainable inputs and outputs",
     "weights": "each unit's multipliers",
     "elasticities": "each unit's elasticities and returns to scale",
+    "relative": "each unit against the median unit, noise included",
+    "savings": "what each unit could save or add, in the data's units",
+    "total_savings": "the same, summed over the units",
     "changes": "in a panel, each firm against its previous row",
     "technical_change": "in a panel, each period's frontier over the first's",
 }
@@ -86,6 +89,10 @@ def add_further_tables(parser: ArgumentParser, names: list[str]) -> None:
         group.add_argument(
             flag_of(name), nargs="?", const=True, type=Path, metavar="FILE", help=_TABLES[name]
         )
+    help = "with --relative, the quantile of the units to compare with (0.5)"
+    group.add_argument("--benchmark", type=float, metavar="Q", help=help)
+    help = "with the savings, how sure their at_least column is (0.9)"
+    group.add_argument("--probability", type=float, metavar="P", help=help)
 
 
 def add_points(parser: ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from qbf_jax.cli.command import shown_command
 from qbf_jax.cli.flags import FURTHER_TABLES
 from qbf_jax.cli.models import flag_of
 from qbf_jax.cli.reading import level_argument
-from qbf_jax.errors import InputError
+from qbf_jax.errors import InputError, check_share
 from qbf_jax.export.display import NOTE_WIDTH
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import check_plot_path, infer_format, render_table, write_text
@@ -24,6 +24,7 @@ from qbf_jax.text import printable
 from qbf_jax.version import __version__
 
 _PLOTS = ("plot", "plot_tail", "plot_residuals")
+_SETTINGS_OF_TABLES = {"benchmark": ["relative"], "probability": ["savings", "total_savings"]}
 _FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
 _NOT_SETTINGS = ("command", "argv", "repairs", "warnings", "file", "asked", "stored_times")
@@ -40,6 +41,11 @@ def check_outputs(arguments: Namespace) -> None:
     for name in {"changes", "technical_change"} & set(further):
         if not arguments.period:
             raise InputError(f"{flag_of(name)} needs a panel. Give --id and --period.")
+    for name, tables in _SETTINGS_OF_TABLES.items():
+        if given.get(name) is not None:
+            check_share(flag_of(name), given[name], "0.75", with_ends=name == "benchmark")
+            if not set(tables) & set(further):
+                raise InputError(f"{flag_of(name)} needs {' or '.join(map(flag_of, tables))}.")
     if given.get("plot_residuals") and arguments.by:
         raise InputError("The residuals are drawn for one frontier. Drop --by or --plot-residuals.")
     format = _format(arguments)
@@ -59,6 +65,14 @@ def _further(arguments: Namespace) -> dict[str, Path | None]:
     """The further tables that were asked for, and the files of those that have their own."""
     asked = {name: getattr(arguments, name, None) for name in FURTHER_TABLES}
     return {name: None if path is True else path for name, path in asked.items() if path}
+
+
+def _further_table(fit: Any, name: str, arguments: Namespace) -> pd.DataFrame:
+    own = [setting for setting, tables in _SETTINGS_OF_TABLES.items() if name in tables]
+    settings = {key: vars(arguments)[key] for key in own if vars(arguments)[key] is not None}
+    if name.endswith("savings"):
+        return fit.savings(**settings, total=name == "total_savings")
+    return getattr(fit, name)(**settings, **level_argument(arguments))
 
 
 def _format(arguments: Namespace) -> str:
@@ -86,7 +100,7 @@ def emit(
     format, further = _format(arguments), _further(arguments)
     brief = table.drop(columns=[name for name in details if name in table])
     tables = {title: brief if is_for_reading(arguments) else table}
-    tables |= {name: getattr(fit, name)(**level_argument(arguments)) for name in further}
+    tables |= {name: _further_table(fit, name, arguments) for name in further}
     together = {name: frame for name, frame in tables.items() if further.get(name) is None}
     is_displaced = format in ("csv", "json") and len(together) > 1
     if is_displaced:

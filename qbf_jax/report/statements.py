@@ -7,7 +7,7 @@ import numpy as np
 
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
-from qbf_jax.report.verdicts import BETTER, UNCLEAR, WORSE, Agreement
+from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import (
     amount,
     change,
@@ -19,6 +19,7 @@ from qbf_jax.report.words import (
     span,
 )
 from qbf_jax.sample.covariates import Covariates
+from qbf_jax.smooth.relative import BETTER, UNCLEAR, WORSE
 
 _CLOSE, _LOOSE = 0.8, 0.5  # rank correlations
 _FAR_APART = 0.1  # average scores
@@ -109,7 +110,7 @@ def _level(analysis: Analysis) -> Iterator[Statement]:
     if _level_rests_on_prior(analysis):
         doubt = (
             "But these data can hardly tell inefficiency from noise, so the level of all scores "
-            "rests on the model's prior assumptions. Their order is less affected."
+            "rests on the model's prior assumptions."
         )
         yield Statement(
             f"{claim}, but that level is weakly founded.", f"{meaning} {doubt}", "checks", True

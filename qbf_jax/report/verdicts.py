@@ -8,9 +8,10 @@ import pandas as pd
 from qbf_jax.report.analysis import Analysis
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.quantities import frontier_levels
+from qbf_jax.smooth.relative import BETTER, UNCLEAR, WORSE
 from qbf_jax.status import OK
 
-BETTER, WORSE, UNCLEAR, DOUBTFUL, UNRATED = "better", "worse", "unclear", "doubtful", "unrated"
+DOUBTFUL, UNRATED = "doubtful", "unrated"
 BEST_THIRD, WORST_THIRD, DISPUTED = "all: best third", "all: worst third", "disputed"
 EQUAL_DECIMALS = 10  # beyond which two scores differ by rounding errors alone
 SUSPECT = 0.1  # the outlier probability from which a row is listed

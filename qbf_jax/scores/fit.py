@@ -23,7 +23,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
-from qbf_jax.scores.table import join_notes, score_table
+from qbf_jax.scores.table import add_notes, score_table
 from qbf_jax.tables.phrases import listed
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ class ScoredFit(Fit):
         units = read_new_units(self._shaping, x, y, data, id, by, period, self._signs)
         table = self._score_new(units, level)
         outside = beyond_the_data(self._shaping, units) & table["score"].notna().to_numpy()
-        return table.assign(note=_add_notes(table["note"], {_BEYOND: outside}))
+        return table.assign(note=add_notes(table["note"], {_BEYOND: outside}))
 
     def frontier(self, at: Any = None, level: float = 0.95, *, period: Any = None) -> pd.DataFrame:
         """The most output at given inputs or, in the input orientation, the least input.
@@ -140,7 +140,7 @@ class ScoredFit(Fit):
         table = self._frontier_at(places, level)
         known = table["estimate"].notna().to_numpy()
         sentences = {_BEYOND: known & beyond_the_data(sample, places)}
-        table["note"] = _add_notes(table["note"], sentences | self._caveats(places, known))
+        table["note"] = add_notes(table["note"], sentences | self._caveats(places, known))
         table.insert(3, "interval", "pointwise" if self._HAS_INTERVALS else "")
         labels = point_labels(sample, places.sign * places.given[places.group == 0])
         labels += zip(sample.context.names, places.context.values.T, strict=True)
@@ -204,7 +204,7 @@ class ScoredFit(Fit):
         self, units: Sample, found: pd.DataFrame, model: str, level: float
     ) -> pd.DataFrame:
         """The table of scores, from its columns and its rows' `status` and `note`."""
-        notes = _add_notes(found["note"], self._caveats(units, found["score"].notna().to_numpy()))
+        notes = add_notes(found["note"], self._caveats(units, found["score"].notna().to_numpy()))
         columns, status = dict(found.drop(columns=["status", "note"])), found["status"]
         return score_table(units, columns, status=status, notes=notes, model=model, level=level)
 
@@ -239,11 +239,6 @@ class ScoredFit(Fit):
         if len(lines) > _MOST_NOTES:
             lines[_MOST_NOTES:] = ["The note column of scores() has more."]
         return table.drop(columns="note"), [*lines, *(f"Warning: {text}" for text in self.warnings)]
-
-
-def _add_notes(notes: pd.Series, sentences: dict[str, np.ndarray]) -> np.ndarray:
-    both = zip(notes, join_notes(len(notes), sentences), strict=True)
-    return np.array([" ".join(pair).strip() for pair in both], dtype=object)
 
 
 def fit_each_group(

@@ -62,6 +62,11 @@ def join_notes(size: int, sentences: Mapping[str, Any]) -> np.ndarray:
     return np.array([note.strip() for note in notes], dtype=object)
 
 
+def add_notes(notes: pd.Series, sentences: dict[str, np.ndarray]) -> np.ndarray:
+    both = zip(notes, join_notes(len(notes), sentences), strict=True)
+    return np.array([" ".join(pair).strip() for pair in both], dtype=object)
+
+
 def status_notes(status: np.ndarray, own: Mapping[str, str]) -> dict[str, np.ndarray]:
     """The advice on each status, for `join_notes`. A model's `own` replaces the usual advice."""
     return {own.get(name, ADVICE[name]): status == name for name in set(status) - {OK}}

@@ -9,8 +9,9 @@ from qbf_jax.smooth import law
 from qbf_jax.smooth.density import Parameters
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.quantities import constant_columns
+from qbf_jax.smooth.relative import UNCLEAR, relative_columns
 from qbf_jax.smooth.sampling import Posterior
-from qbf_jax.smooth.scoring import LIKELY
+from qbf_jax.smooth.scoring import LIKELY, own_scores, rank_columns
 from qbf_jax.tables.phrases import listed
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
@@ -18,6 +19,7 @@ from qbf_jax.tables.phrases import listed
 SOFT_EDGE, NO_EDGE = 0.58, 1.0
 _SHARP_FIT_SOFT_EDGE = 0.55
 _CHECKED_DRAWS, _STRATA = 200, 10
+_LEVEL = 0.95
 _ROWS_PER_COLUMN, _BASE_ROWS = 5, 10
 _MOST_DIVERGENT_SHARE = 0.02
 _MOST_OUTLIER_SHARE = 0.05
@@ -63,7 +65,7 @@ def find_faults(
     """`moves` are what dominance added to each score."""
     found = [
         _convergence(posterior),
-        _edge(posterior, options.noise),
+        _edge(sample, posterior, options.noise),
         _few_rows(sample, posterior),
         _constant(sample),
         _outliers(sample, posterior),
@@ -94,7 +96,7 @@ def _convergence(posterior: Posterior) -> Finding | None:
     return None
 
 
-def _edge(posterior: Posterior, noise: bool) -> Finding | None:
+def _edge(sample: Sample, posterior: Posterior, noise: bool) -> Finding | None:
     parameters = posterior.flat_parameters()
     softness = edge_softness(parameters)
     if not noise:
@@ -109,21 +111,41 @@ def _edge(posterior: Posterior, noise: bool) -> Finding | None:
         )
     if softness < SOFT_EDGE:
         return None
+    cause = (
+        "Units thin out towards the frontier. Noise does that, and so does inefficiency that is "
+        "seldom near zero"
+    )
     if softness > NO_EDGE:
         cause = (
-            "The data show no edge: the best units trail off as gradually as pure noise would, so "
-            "noise and inefficiency cannot be told apart. There may be little inefficiency, or "
-            "much"
-        )
-    else:
-        cause = (
-            "Units thin out towards the frontier. Noise does that, and so does inefficiency that "
-            "is seldom near zero, and the data can hardly tell the two apart"
+            "The data show no edge: there may be little inefficiency and much noise, or the reverse"
         )
     return Finding(
         "level_on_prior",
-        f"{cause}: the level of all scores rests on the prior. Their order is less affected.",
-        "The frontier's level, and so the scores', rests on the prior; trust their order more.",
+        f"{cause}. So the level of all scores rests on the prior. "
+        f"{_what_is_known(sample, posterior)}",
+        "The frontier's level, and so the scores', rests on the prior.",
+    )
+
+
+def _what_is_known(sample: Sample, posterior: Posterior) -> str:
+    """How far the scores order the units, and how far their whole distances do."""
+    stray = posterior.outlier_probability
+    usual, periods = (stray <= LIKELY) & ~sample.marked, sample.period_codes
+    draws = posterior.scores.reshape(-1, len(sample))
+    ranks = rank_columns(draws, np.where(usual, own_scores(draws, stray), np.nan), sample, _LEVEL)
+    low, high = (
+        ranks[end].to_numpy(float, na_value=np.nan)[usual] for end in ("rank_lower", "rank_upper")
+    )
+    counts = np.bincount(periods, usual)[periods][usual]
+    by_score = np.sum((high < (counts + 1) / 2) | (low > (counts + 1) / 2))
+    by_distance = np.sum(
+        relative_columns(sample, posterior, 0.5, _LEVEL)["verdict"][usual] != UNCLEAR
+    )
+    return (
+        f"A rank's interval typically spans {np.median((high - low + 1) / counts):.0%} of the "
+        f"units, and the scores tell {by_score:,} of {usual.sum():,} rows from the median. With "
+        f"noise included, {by_distance:,} clearly differ from the median "
+        "unit: for that comparison, use relative() (--relative)."
     )
 
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.chains.arviz_bridge import as_arviz
-from qbf_jax.errors import InputError, check_level
+from qbf_jax.errors import InputError, check_level, check_share
 from qbf_jax.findings import Finding
 from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import by_group, gather_rows
+from qbf_jax.scores.table import add_notes, by_group, gather_rows
 from qbf_jax.smooth import scoring, storage
 from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.options import SmoothOptions
@@ -76,6 +76,54 @@ class SmoothFit(ScoredFit):
         check_level(level)
         tables = [(rows, part.scores(level)) for rows, part in self._fitted()]
         return self._as_scores(self.sample, gather_rows(tables, len(self.sample)), "smooth", level)
+
+    def relative(self, benchmark: float = 0.5, level: float = 0.95) -> pd.DataFrame:
+        """Each unit against a quantile of the units of its group and period. Above 1 is better.
+
+        Noise is included, so the data determine this even where they leave the scores open. It
+        shows a difference, and is no proof of waste.
+
+        Args:
+            benchmark: 0.5 is the median unit, and 0.75 the upper quartile, which beats 75% of them.
+            level: The coverage of the intervals.
+
+        Returns:
+            A row per unit: `score` and `rank` with their intervals, and a `verdict`, which is
+            "better" or "worse" if the interval lies on one side of 1, and otherwise "unclear".
+        """
+        check_level(level)
+        check_share("benchmark", benchmark, "0.5 or 0.75", with_ends=True)
+        tables = [(rows, part.relative(benchmark, level)) for rows, part in self._fitted()]
+        found = gather_rows(tables, len(self.sample)).fillna({"verdict": ""})
+        # What is unknown of the frontier's level has no bearing here.
+        others = [one for one in self.own_findings if one.kind != "level_on_prior"]
+        table = replace(self, own_findings=others)._as_scores(self.sample, found, "smooth", level)
+        table.attrs["benchmark"] = benchmark
+        return table
+
+    def savings(self, probability: float = 0.9, *, total: bool = False) -> pd.DataFrame:
+        """What each unit could save of its inputs or, by orientation, add to its outputs.
+
+        Each such column gets `expected[...]` and `at_least[...]`, in its own units. Outliers have
+        none.
+
+        Args:
+            probability: With which the true amount is `at_least` that much.
+            total: Give the sum over the units instead, for each group and period, beside the
+                `actual[...]` amounts. Its `at_least` is not the sum of theirs.
+        """
+        check_share("probability", probability, "0.9")
+        if total:
+            tables = [part and part.savings(probability, True) for part in self.parts]
+            for code, table in enumerate(tables):
+                notes = [one.note for one in self.own_findings if one.group == code and one.note]
+                tables[code] = None if table is None else table.assign(note=" ".join(notes))
+            return by_group(self.sample, tables)
+        parts = [(rows, part.savings(probability, False)) for rows, part in self._fitted()]
+        table = gather_rows(parts, len(self.sample))
+        known = table.iloc[:, 0].notna().to_numpy()
+        table["note"] = add_notes(table["note"], self._caveats(self.sample, known))
+        return table.set_axis(self.sample.index)
 
     def _ask_groups(
         self, units: Sample, ask: Callable[[GroupFit, Sample], pd.DataFrame]

@@ -10,8 +10,9 @@ from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central, join_notes
-from qbf_jax.smooth import quantities, scoring
+from qbf_jax.smooth import quantities, savings, scoring
 from qbf_jax.smooth.order import first_twins
+from qbf_jax.smooth.relative import relative_columns
 from qbf_jax.smooth.sampling import Posterior, score_new_units
 from qbf_jax.status import NO_LOG_FRONTIER, NON_POSITIVE, NOT_CONVERGED, OK
 
@@ -41,6 +42,32 @@ class GroupFit(NamedTuple):
         columns = scoring.score_columns(draws, self.point_scores, stray, level)
         columns |= scoring.rank_columns(draws, ranked, sample, level)
         return _with_verdicts(sample, columns, stray, self.posterior.poorly_mixed())
+
+    def relative(self, benchmark: float, level: float) -> pd.DataFrame:
+        posterior = self.posterior
+        columns = relative_columns(self.sample, posterior, benchmark, level)
+        table = _with_verdicts(
+            self.sample, columns, posterior.outlier_probability, posterior.poorly_mixed()
+        )
+        return table.drop(columns="outlier_probability")
+
+    def savings(self, probability: float, total: bool) -> pd.DataFrame:
+        sample, posterior = self.sample, self.posterior
+        stray, poor = posterior.outlier_probability, posterior.poorly_mixed()
+        given = (
+            sample,
+            self.score_draws,
+            np.isfinite(self.point_scores) & ~self.outliers,
+            probability,
+        )
+        if total:
+            status = NOT_CONVERGED if poor.any() else OK
+            return savings.total_savings(*given).assign(status=status)
+        table = _with_verdicts(sample, {"score": self.point_scores}, stray, poor)[
+            ["status", "note"]
+        ]
+        table.loc[self.outliers, "note"] = savings.LEFT_OUT
+        return savings.unit_savings(*given).join(table)
 
     def in_own_periods(self, units: Sample) -> tuple[np.ndarray, Sample]:
         """A mask of the units in whose period the group has rows, and those under its codes."""

@@ -8,13 +8,13 @@ import pandas as pd
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
 from qbf_jax.scores.table import central, rank_scores
-from qbf_jax.smooth.order import first_twins
+from qbf_jax.smooth.order import canonical_order, first_twins
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.status import ADVICE, NOT_CONVERGED, OK, OUTLIER, ZERO_DENOMINATOR
 
 LIKELY = 0.5
 UNSETTLED = "The chains did not converge, so do not rely on this row."
-_CHUNK_CELLS, _SORTING_DRAWS = 2**22, 20
+_CHUNK_CELLS = 2**22
 _UNPLACED = (
     "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
     "rows that shape the frontier have none."
@@ -57,15 +57,12 @@ def rank_columns(
     draws: np.ndarray, scores: np.ndarray, sample: Sample, level: float
 ) -> dict[str, pd.arrays.IntegerArray]:
     """The rank of the score, and an interval from the ranks in each joint draw."""
-    blocks = sample.period_codes
+    blocks, order = sample.period_codes, canonical_order(sample)
     rank = rank_scores(scores, blocks)
     ends = np.full((2, len(scores)), np.nan)
     for block in np.unique(blocks):
-        units = np.flatnonzero((blocks == block) & np.isfinite(scores))
+        units = order[((blocks == block) & np.isfinite(scores))[order]]
         if len(units):
-            units = units[
-                np.lexsort(draws[:_SORTING_DRAWS, units])
-            ]  # Ties then fall alike in any order.
             ranks = _ranks(draws, units)
             ends[:, units] = np.quantile(ranks, central(level)[1:], axis=0, method="inverted_cdf")
     point, ends = rank.to_numpy(float, na_value=np.nan), ends[:, first_twins(sample)]

@@ -224,3 +224,15 @@ def test_the_envelope_commands_never_import_jax(panel):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "[0, 0, 0, 0, 0, 0] False", done.stderr
+
+
+@pytest.mark.usefixtures("caveats_ignored")
+def test_relative_scores_and_savings_take_their_settings(run, panel):
+    line = f"{SCORE} --model smooth --draws 100 --warmup 100"
+    tables = "--relative r.csv --benchmark 0.75 --total-savings t.csv --probability 0.6"
+    assert run(f"{line} {tables} --save a.nc").code == 0
+    fit = qbf.load("a.nc")
+    np.testing.assert_allclose(pd.read_csv("r.csv")["score"], fit.relative(0.75)["score"])
+    expected = fit.savings(0.6, total=True)["at_least[y]"]
+    np.testing.assert_allclose(pd.read_csv("t.csv")["at_least[y]"], expected)
+    assert "--benchmark needs --relative" in run(f"{line} --benchmark 0.75").err

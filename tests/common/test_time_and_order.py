@@ -61,7 +61,7 @@ def results(table, period, function):
     if function == "malmquist":
         return [fit[["productivity_change", "technical_change"]]], None
     tables = [fit.scores(), fit.predict(table.assign(period=period), id="firm")]
-    tables += [fit.changes()] if function == "fit_smooth" else []
+    tables += [fit.changes(), fit.relative(), fit.savings()] if function == "fit_smooth" else []
     return tables, fit.summary()[["estimate", "meaning"]]
 
 
