@@ -89,3 +89,19 @@ def smooth_panels():
         "driver[age]": "null driver",
     }
     return table[list(titles)].rename(columns=titles)
+
+
+def smooth_realistic():
+    table = pd.read_csv(RESULTS / "smooth_realistic.csv")
+    titles = {
+        "name": "design",
+        "firms": "firms",
+        "years": "years",
+        "scores": "scores",
+        "small_scores": "small firms' scores",
+        "width": "width",
+        "relative": "relative",
+        "small_relative": "small firms' relative",
+        "savings": "savings",
+    }
+    return table[list(titles)].rename(columns=titles)
