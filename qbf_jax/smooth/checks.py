@@ -9,7 +9,7 @@ from qbf_jax.smooth import law
 from qbf_jax.smooth.density import Parameters
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.quantities import constant_columns
-from qbf_jax.smooth.relative import UNCLEAR, relative_columns
+from qbf_jax.smooth.relative import UNCLEAR, verdicts_against_median
 from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.scoring import LIKELY, own_scores, rank_columns
 from qbf_jax.tables.phrases import listed
@@ -138,9 +138,7 @@ def _what_is_known(sample: Sample, posterior: Posterior) -> str:
     )
     counts = np.bincount(periods, usual)[periods][usual]
     by_score = np.sum((high < (counts + 1) / 2) | (low > (counts + 1) / 2))
-    by_distance = np.sum(
-        relative_columns(sample, posterior, 0.5, _LEVEL)["verdict"][usual] != UNCLEAR
-    )
+    by_distance = np.sum(verdicts_against_median(sample, posterior, _LEVEL)[usual] != UNCLEAR)
     return (
         f"A rank's interval typically spans {np.median((high - low + 1) / counts):.0%} of the "
         f"units, and the scores tell {by_score:,} of {usual.sum():,} rows from the median. With "

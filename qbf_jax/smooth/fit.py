@@ -114,16 +114,19 @@ class SmoothFit(ScoredFit):
         """
         check_share("probability", probability, "0.9")
         if total:
-            tables = [part and part.savings(probability, True) for part in self.parts]
-            for code, table in enumerate(tables):
-                notes = [one.note for one in self.own_findings if one.group == code and one.note]
-                tables[code] = None if table is None else table.assign(note=" ".join(notes))
+            tables = [
+                part and part.total_savings(probability, self._note_on_group(code))
+                for code, part in enumerate(self.parts)
+            ]
             return by_group(self.sample, tables)
-        parts = [(rows, part.savings(probability, False)) for rows, part in self._fitted()]
+        parts = [(rows, part.savings(probability)) for rows, part in self._fitted()]
         table = gather_rows(parts, len(self.sample))
         known = table.iloc[:, 0].notna().to_numpy()
         table["note"] = add_notes(table["note"], self._caveats(self.sample, known))
         return table.set_axis(self.sample.index)
+
+    def _note_on_group(self, code: int) -> str:
+        return " ".join(one.note for one in self.own_findings if one.group == code and one.note)
 
     def _ask_groups(
         self, units: Sample, ask: Callable[[GroupFit, Sample], pd.DataFrame]

@@ -51,23 +51,23 @@ class GroupFit(NamedTuple):
         )
         return table.drop(columns="outlier_probability")
 
-    def savings(self, probability: float, total: bool) -> pd.DataFrame:
-        sample, posterior = self.sample, self.posterior
-        stray, poor = posterior.outlier_probability, posterior.poorly_mixed()
-        given = (
-            sample,
-            self.score_draws,
-            np.isfinite(self.point_scores) & ~self.outliers,
-            probability,
+    @property
+    def _can_save(self) -> np.ndarray:
+        return np.isfinite(self.point_scores) & ~self.outliers
+
+    def savings(self, probability: float) -> pd.DataFrame:
+        sample, stray = self.sample, self.posterior.outlier_probability
+        found = _with_verdicts(
+            sample, {"score": self.point_scores}, stray, self.posterior.poorly_mixed()
         )
-        if total:
-            status = NOT_CONVERGED if poor.any() else OK
-            return savings.total_savings(*given).assign(status=status)
-        table = _with_verdicts(sample, {"score": self.point_scores}, stray, poor)[
-            ["status", "note"]
-        ]
-        table.loc[self.outliers, "note"] = savings.LEFT_OUT
-        return savings.unit_savings(*given).join(table)
+        table = savings.unit_savings(sample, self.score_draws, self._can_save, probability)
+        notes = found["note"].mask(self.outliers, savings.LEFT_OUT)
+        return table.assign(status=found["status"], note=notes)
+
+    def total_savings(self, probability: float, note: str) -> pd.DataFrame:
+        table = savings.total_savings(self.sample, self.score_draws, self._can_save, probability)
+        status = NOT_CONVERGED if self.posterior.poorly_mixed().any() else OK
+        return table.assign(status=status, note=note)
 
     def in_own_periods(self, units: Sample) -> tuple[np.ndarray, Sample]:
         """A mask of the units in whose period the group has rows, and those under its codes."""

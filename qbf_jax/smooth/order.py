@@ -7,8 +7,7 @@ from qbf_jax.sample.sample import Sample
 
 def canonical_order(sample: Sample) -> np.ndarray:
     """It owes nothing to the columns' units, and only in a tie to their order."""
-    # Of two firms that are alike, the same one must come first in every period.
-    return np.lexsort((sample.firm, _places(sample)))
+    return _in_order(sample, _places(sample))
 
 
 def first_twins(sample: Sample) -> np.ndarray:
@@ -16,8 +15,14 @@ def first_twins(sample: Sample) -> np.ndarray:
 
     Their draws differ by chance alone, and which has which depends on the order of the rows.
     """
-    places, order = _places(sample), canonical_order(sample)
+    places = _places(sample)
+    order = _in_order(sample, places)
     return order[np.searchsorted(places[order], places)]
+
+
+def _in_order(sample: Sample, places: np.ndarray) -> np.ndarray:
+    # Of two firms that are alike, the same one must come first in every period.
+    return np.lexsort((sample.firm, places))
 
 
 def _places(sample: Sample) -> np.ndarray:

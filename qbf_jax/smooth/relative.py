@@ -36,17 +36,31 @@ def _log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> 
     return found
 
 
+def _intervals(sample: Sample, draws: np.ndarray, level: float) -> np.ndarray:
+    """Shape (3, rows): the scores, and their intervals' ends."""
+    ends = np.quantile(draws, central(level), axis=0).astype(float)
+    return np.exp(ends[:, first_twins(sample)])
+
+
+def _verdicts(score: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    found = np.select([np.isnan(score), lower > 1, upper < 1], ["", BETTER, WORSE], UNCLEAR)
+    return found.astype(object)
+
+
+def verdicts_against_median(sample: Sample, posterior: Posterior, level: float) -> np.ndarray:
+    """Without the ranks' intervals, which cost a sort of every draw."""
+    return _verdicts(*_intervals(sample, _log_ratio_draws(sample, posterior, 0.5), level))
+
+
 def relative_columns(
     sample: Sample, posterior: Posterior, benchmark: float, level: float
 ) -> dict[str, Any]:
     draws = _log_ratio_draws(sample, posterior, benchmark)
-    ends = np.quantile(draws, central(level), axis=0).astype(float)
-    score, lower, upper = np.exp(ends[:, first_twins(sample)])
-    verdict = np.select([np.isnan(score), lower > 1, upper < 1], ["", BETTER, WORSE], UNCLEAR)
+    score, lower, upper = _intervals(sample, draws, level)
     return {
         "score": score,
         "lower": lower,
         "upper": upper,
         **rank_columns(draws, np.where(sample.marked, np.nan, score), sample, level),
-        "verdict": verdict.astype(object),
+        "verdict": _verdicts(score, lower, upper),
     }
