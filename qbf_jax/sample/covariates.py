@@ -12,8 +12,8 @@ from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
 from qbf_jax.sample.columns import to_floats
 from qbf_jax.sample.labels import as_index, find_label, merge_spellings
-from qbf_jax.tables import notation
-from qbf_jax.tables.notation import first_misfit, is_percentage, plain_digits, without_percent_signs
+from qbf_jax.tables.notation import is_percentage, plain_digits, without_percent_signs
+from qbf_jax.tables.numbers import plain_numbers
 from qbf_jax.tables.phrases import listed, quoted
 
 MAX_LEVELS = 50
@@ -106,10 +106,8 @@ def _without_percent_signs(cells: pd.Index) -> pd.Index:
         return cells
     texts = [plain_digits(str(cell)).strip() for cell in cells]
     bare = without_percent_signs(texts)
-    for mark in ".," if bare != texts else "":
-        if first_misfit(bare, mark) is None:
-            return pd.Index(notation.to_floats(bare, mark), name=cells.name)
-    return cells
+    numbers = None if bare == texts else plain_numbers(bare)
+    return cells if numbers is None else pd.Index(numbers, name=cells.name)
 
 
 def _is_categorical(cells: pd.Index) -> bool:

@@ -78,7 +78,8 @@ class LabelReader:
         return len(value) == self.n_rows and not are_names
 
     def _checked(self, name: str, values: Any, role: str) -> pd.Index:
-        if np.shape(plain_values(values)) != (self.n_rows,):
+        cells = plain_values(values)
+        if np.shape(cells) != (self.n_rows,):
             what = "value" if role in ("context", "drivers") else "label"
             raise InputError(
                 f"Give one {role} {what} for each of the {self.n_rows} rows, or a column name."
@@ -86,7 +87,7 @@ class LabelReader:
         check_aligned(self.index, pandas_index(values), f"The data and {name}")
         if self.index is None:
             self.index = pandas_index(values)
-        labels = as_index(values).rename(name)
+        labels = as_index(cells).rename(name)
         ordinary = role in ("group", "id") and isinstance(labels, pd.CategoricalIndex)
         return pd.Index(np.asarray(labels), name=name) if ordinary else labels
 

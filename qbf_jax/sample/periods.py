@@ -170,9 +170,9 @@ def _at_stated_times(labels: _Labels, times: np.ndarray) -> Reading:
 def _in_stated_order(labels: _Labels, places: np.ndarray, is_declared: bool) -> Reading:
     """The labels still give the spacing, if some reading of them has this order."""
     order, readings = np.argsort(places), all_readings(labels.texts)
-    for one in readings:
-        if not one.anchored:
-            readings = [one._replace(times=(one.times - one.times[order[0]]) % 1)]
+    if yearless := [one for one in readings if not one.anchored]:
+        times = yearless[-1].times
+        readings = [yearless[-1]._replace(times=(times - times[order[0]]) % 1)]
     if agreeing := [one for one in readings if (np.diff(one.times[order]) > 0).all()]:
         return _likeliest(labels, agreeing)
     # Categories are often put in alphabetical order, and then called ordered.

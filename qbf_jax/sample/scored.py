@@ -29,8 +29,9 @@ def make_scored_sample(
 ) -> Sample:
     """`make_sample`, for scores that are ratios of quantities."""
     check_choice("orientation", orientation, tuple(KIND_OF_ORIENTATION))
+    data = in_memory(data)
     sample = make_sample(x, y, data, kind=KIND_OF_ORIENTATION[orientation], **options)
-    logged = find_logarithms(sample, in_memory(data))
+    logged = find_logarithms(sample, data)
     check_signs(sample, signs, "", logged)
     warn_of_logarithms(logged)
     return sample

@@ -55,6 +55,8 @@ def _with_rows_above(head: Sequence[Row], place: int, request: Request) -> list[
         return []
     columns = zip_longest(cells, *above, fillvalue="")
     merged = [next(iter(filled(column)), "") for column in columns]
+    if not is_wide:
+        return [(number, merged)]
     # A year stands once over the columns that it spans, or a variable over its years.
     spread = [*map(as_label, above[0]), *[""] * len(cells)]
     for at in range(1, len(spread)):
@@ -63,7 +65,7 @@ def _with_rows_above(head: Sequence[Row], place: int, request: Request) -> list[
         f"{upper} {as_label(cell)}".strip() if filled([cell]) else whole
         for whole, cell, upper in zip(merged, [*cells, *[""] * len(merged)], spread, strict=False)
     ]
-    return [(number, merged), (number, joined)] if is_wide else [(number, merged)]
+    return [(number, merged), (number, joined)]
 
 
 def choose_header(head: Sequence[Row], request: Request) -> tuple[Row, dict[str, int]]:

@@ -21,13 +21,14 @@ def lacks_first_title(
     if not (all(titles) and any(map(is_words, titles)) and all(cells[-1] for cells in rows)):
         return False
     # R puts the names of the rows in quotes, even numbers, and other numbers never.
-    if all(name.isdecimal() and f'"{name}"{delimiter}' in "".join(lines) for name in names):
+    text = "".join(lines)
+    is_quoted = all(f'"{name}"{delimiter}' in text for name in names)
+    if is_quoted and all(map(str.isdecimal, names)):
         return delimiter != "," or titles[0] in request.numbers or _slips(titles, rows, request)
     if delimiter == ",":  # One comma too many in each row is more often a decimal comma.
         return False
     if titles[0] in request.numbers:
         return all(map(is_words, names)) or _count_up(names)
-    is_quoted = all(f'"{name}"{delimiter}' in "".join(lines) for name in names)
     repeated = all(cells[0] == cells[1] for cells in rows)
     return repeated or ((is_quoted or _count_up(names)) and _slips(titles, rows, request))
 
