@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from qbf_jax.smooth.estimator import fit_smooth as fit_smooth
     from qbf_jax.smooth.fit import SmoothFit as SmoothFit
     from qbf_jax.smooth.model import smooth_model as smooth_model
+    from qbf_jax.smooth.sensitivity_plot import plot_noise_sensitivity as plot_noise_sensitivity
     from qbf_jax.stochastic.estimator import fit_sfa as fit_sfa
     from qbf_jax.stochastic.fit import SfaFit as SfaFit
 
@@ -63,6 +64,7 @@ _HOMES = {
     "malmquist": "envelope.malmquist",
     "partial_efficiency": "envelope.partial",
     "plot_efficiency": "plots.efficiency",
+    "plot_noise_sensitivity": "smooth.sensitivity_plot",
     "plot_sensitivity": "quasi_bayes.plots",
     "sensitivity": "quasi_bayes.sensitivity",
     "smooth_model": "smooth.model",

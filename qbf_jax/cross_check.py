@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from qbf_jax.chains.programs import keeping_programs
 from qbf_jax.findings import Finding, announce
 from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.stages import first_stage, solve
@@ -44,8 +45,9 @@ def _disagreement(fit: SmoothFit) -> list[Finding]:
         return []
     points = sample.sign * np.quantile(sample.given, _CHECKED_QUANTILES, axis=0)
     points, method = np.unique(points, axis=0), make_method()
-    tails, prior = first_stage(sample, points, method, seed=0)
-    solution = solve(tails, prior, method, make_run(device=fit.options.device, progress=False))
+    with keeping_programs():
+        tails, prior = first_stage(sample, points, method, seed=0)
+        solution = solve(tails, prior, method, make_run(device=fit.options.device, progress=False))
     lower, upper = solution.quantile(np.array([0.025, 0.975])).T
     smooth = fit.frontier(points)
     above, below = smooth["lower"].to_numpy() > upper, smooth["upper"].to_numpy() < lower
@@ -54,7 +56,7 @@ def _disagreement(fit: SmoothFit) -> list[Finding]:
         return []
     inside = np.sum(below if sample.sign > 0 else above) >= apart.sum() / 2
     cause = "The smooth shape may not suit these data, or a variable may be missing."
-    if inside and fit.options.noise:
+    if inside and fit.options.has_noise:
         cause = (
             "That method takes the best units at face value, where this model puts part of their "
             "lead down to noise. If the data are exact, these scores are too high."

@@ -18,6 +18,7 @@ class Option(NamedTuple):
     least: int | None = None  # of a whole number
     check: Callable[[int], None] | None = None  # a further one, of that number
     metavar: str | tuple[str, ...] | None = None  # a tuple, for a flag that takes several values
+    several: bool = False  # The flag takes one value or more.
 
     def field(self) -> Any:
         return field(default=self.default, metadata={"option": self})

@@ -1,6 +1,5 @@
-"""Where chains run: the devices, the cores, and JAX's settings."""
+"""Where chains run: the devices, and JAX's settings."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,10 +16,6 @@ def find_devices(platform: str | None) -> tuple[Any, ...]:
         raise InputError(
             f"JAX sees no {platform} device. Install the cuda extra, or use the cpu device."
         ) from None
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -3,14 +3,13 @@
 The numbers are ArviZ's. It takes seconds to import, and then one quantity at a time.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from qbf_jax.chains.devices import usable_cores
+from qbf_jax.chains.threads import in_threads
 
 _CHUNK_DRAWS = 2**17
 
@@ -22,8 +21,7 @@ def r_hat_and_ess(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     step = max(1, _CHUNK_DRAWS // (values.shape[1] * values.shape[2]))
     chunks = [values[start : start + step] for start in range(0, len(values), step)]
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        found = list((pool.map if len(chunks) > 1 else map)(_diagnose_chunk, chunks))
+    found = in_threads(_diagnose_chunk, chunks)
     r_hat, ess = np.concatenate([np.empty((2, 0)), *found], axis=1)
     return r_hat, ess
 

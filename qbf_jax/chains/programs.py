@@ -1,4 +1,4 @@
-"""Compiled kernels kept on disk, so that a repeated command does not even trace them.
+"""Compiled kernels kept on disk, so that a later process does not even trace them.
 
 JAX's own cache is looked up by the traced program, and tracing is a quarter of a short command.
 """
@@ -7,8 +7,9 @@ import hashlib
 import os
 import pickle
 import platform
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -18,26 +19,42 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from qbf_jax.errors import InputError
+from qbf_jax.export.cache import programs_folder
 from qbf_jax.export.files import atomic_path
 from qbf_jax.version import library_versions
 
 _PACKAGE = Path(__file__).parents[1]
 _DIGEST_BYTES = 32
 _folder: Path | None = None
+_is_chosen = False
+_for_this_call: ContextVar[Path | None] = ContextVar("folder", default=None)
 
 
 def keep_programs_in(folder: Path | None) -> None:
     """For the command line only: a library's caller can bring code that no key here describes."""
-    global _folder
-    _folder = folder
+    global _folder, _is_chosen
+    _folder, _is_chosen = folder, True
+
+
+@contextmanager
+def keeping_programs() -> Iterator[None]:
+    """Around library calls that compile only our own code. A cache of JAX's own comes first."""
+    folder = None
+    if not _is_chosen and not jax.config.values["jax_compilation_cache_dir"]:
+        folder = programs_folder()[0]
+    token = _for_this_call.set(folder)
+    try:
+        yield
+    finally:
+        _for_this_call.reset(token)
 
 
 def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[], Any]) -> Any:
     """What `build` compiles. `description` can be pickled, and holds all that it depends on."""
-    if _folder is None:
+    if (folder := _folder or _for_this_call.get()) is None:
         return build()
     try:
-        path = _folder / f"program-{_key(description, devices)}"
+        path = folder / f"program-{_key(description, devices)}"
     except (AttributeError, pickle.PicklingError):  # a local function, which has no lasting name
         return build()
     with suppress(Exception):  # Whatever is wrong with an entry, it is built again.
@@ -59,6 +76,8 @@ def _digest(path: Path, body: bytes) -> bytes:
 
 def _afresh(build: Callable[[], Any]) -> Any:
     """A program that came from JAX's cache would be written out without its machine code."""
+    if not jax.config.values["jax_compilation_cache_dir"]:
+        return build()
     enabled = jax.config.values["jax_enable_compilation_cache"]
     jax.config.update("jax_enable_compilation_cache", False)
     reset_cache()
@@ -73,11 +92,15 @@ def _key(description: Any, devices: tuple[Any, ...]) -> str:
     """Machine code is good for one source, one set of libraries and flags, and one processor."""
     flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
     machine = _processor(), [(device.id, device.device_kind) for device in devices]
-    libraries = library_versions(), jaxlib.__version__, jax.config.values["jax_enable_x64"]
+    libraries = library_versions(), jaxlib.__version__, _jax_settings()
     digest = hashlib.sha256(repr((flags, machine, libraries)).encode() + pickle.dumps(description))
     for source in sorted(_PACKAGE.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
+
+
+def _jax_settings() -> list[tuple[str, str]]:
+    return sorted((name, str(v)) for name, v in jax.config.values.items() if "cache" not in name)
 
 
 def _processor() -> str:

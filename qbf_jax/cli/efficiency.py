@@ -10,7 +10,9 @@ import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
 from qbf_jax.errors import InputError
 
-_DETAILS = ("attainable_lower", "attainable_upper")
+_DETAILS = tuple(
+    f"{name}_{end}" for name in ("attainable", "lasting", "passing") for end in ("lower", "upper")
+)
 _MOST_GROUPS = 20
 
 

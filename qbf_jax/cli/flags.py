@@ -21,6 +21,7 @@ _TABLES = {
     "relative": "each unit against the median unit, noise included",
     "savings": "what each unit could save or add, in the data's units",
     "total_savings": "the same, summed over the units",
+    "noise_sensitivity": "the scores and verdicts as the assumed noise goes from none to all",
     "changes": "in a panel, each firm against its previous row",
     "technical_change": "in a panel, each period's frontier over the first's",
 }
@@ -134,12 +135,13 @@ def _as_flag(by_model: dict[str, Option]) -> dict[str, Any]:
     shown = ", ".join(f"{title}: {default}" for title, default in defaults.items())
     if defaults and all(one.default == option.default for one in by_model.values()):
         shown = option.default
+    count = len(option.metavar) if isinstance(option.metavar, tuple) else None
     return {
         "help": f"{option.help} ({shown})" if defaults else option.help,
         "choices": option.choices or None,
         "type": option.type,
         "metavar": option.metavar,
-        "nargs": len(option.metavar) if isinstance(option.metavar, tuple) else None,
+        "nargs": "+" if option.several else count,
     }
 
 

@@ -52,7 +52,8 @@ _SMOOTH = Model(
     "fit_smooth",
     SmoothOptions.declared(),
     "by id level period period_order context drivers save summary elasticities changes "
-    "technical_change plot_residuals relative benchmark savings total_savings probability",
+    "technical_change plot_residuals relative benchmark savings total_savings probability "
+    "noise_sensitivity plot_noise_sensitivity",
 )
 _DEA = Model(
     "fit_dea",

@@ -167,6 +167,8 @@ def _add_models(parser: ArgumentParser, command: str) -> None:
     flags.add_output(parser, save=True)
     help = "the residuals against the fitted law"
     parser.add_argument("--plot-residuals", type=Path, metavar="FILE", help=help)
+    help = "the scores and verdicts against the assumed noise"
+    parser.add_argument("--plot-noise-sensitivity", type=Path, metavar="FILE", help=help)
 
 
 def _fit(parser: ArgumentParser) -> None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qbf_jax.export.cache import cache_folder, private_folder
+from qbf_jax.export.cache import programs_folder
 
 
 def start_jax(arguments: Namespace) -> None:
@@ -17,25 +17,20 @@ def start_jax(arguments: Namespace) -> None:
 
     from qbf_jax.chains.programs import keep_programs_in
 
-    if arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR"):
-        return
-    try:
-        wanted = Path(os.environ.get("QBF_CACHE_DIR") or cache_folder() / "compiled")
-        folder, obstacle = private_folder(wanted)
-    except (OSError, RuntimeError):
-        return
+    is_declined = arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    folder, obstacle = (None, "") if is_declined else programs_folder()
+    keep_programs_in(folder)
     if obstacle:
         arguments.no_cache = True
         print(
-            f"qbf: kept no compiled programs in the folder {wanted}, since {obstacle}. Name a "
-            "folder that is yours alone in QBF_CACHE_DIR, or give --no-cache.",
+            f"qbf: kept no compiled programs in {obstacle}. Name a folder that is yours alone in "
+            "QBF_CACHE_DIR, or give --no-cache.",
             file=sys.stderr,
         )
-    elif os.access(folder, os.W_OK):
+    elif folder is not None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
         _discard_bad_entries(folder)
-        keep_programs_in(folder)
 
 
 def _discard_bad_entries(folder: Path) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+import qbf_jax as qbf
 from qbf_jax.cli.command import shown_command
 from qbf_jax.cli.flags import FURTHER_TABLES
 from qbf_jax.cli.models import flag_of
@@ -23,10 +24,11 @@ from qbf_jax.tables.phrases import free_name
 from qbf_jax.text import printable
 from qbf_jax.version import __version__
 
-_PLOTS = ("plot", "plot_tail", "plot_residuals")
+_PLOTS = ("plot", "plot_tail", "plot_residuals", "plot_noise_sensitivity")
 _SETTINGS_OF_TABLES = {"benchmark": ["relative"], "probability": ["savings", "total_savings"]}
 _FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
+_SWITCHED_OFF = ("noise", "noise_by_size", "exactly_efficient")
 _NOT_SETTINGS = ("command", "argv", "repairs", "warnings", "file", "asked", "stored_times")
 
 
@@ -46,8 +48,9 @@ def check_outputs(arguments: Namespace) -> None:
             check_share(flag_of(name), given[name], "0.75", with_ends=name == "benchmark")
             if not set(tables) & set(further):
                 raise InputError(f"{flag_of(name)} needs {' or '.join(map(flag_of, tables))}.")
-    if given.get("plot_residuals") and arguments.by:
-        raise InputError("The residuals are drawn for one frontier. Drop --by or --plot-residuals.")
+    for name in ("plot_residuals", "plot_noise_sensitivity"):
+        if given.get(name) and arguments.by:
+            raise InputError(f"That plot is drawn for one frontier. Drop --by or {flag_of(name)}.")
     format = _format(arguments)
     if format == "xlsx" and arguments.output is None:
         raise InputError("A workbook needs a file. Give --output, such as scores.xlsx.")
@@ -118,6 +121,10 @@ def emit(
         fit.save(arguments.save)
     if vars(arguments).get("plot_residuals"):
         fit.plot_residuals(arguments.plot_residuals)
+    if plot := vars(arguments).get("plot_noise_sensitivity"):
+        name = "noise_sensitivity"
+        found = tables[name] if name in tables else _further_table(fit, name, arguments)
+        qbf.plot_noise_sensitivity(found, plot)
     if is_displaced or (further and set(places.values()) != {"stdout"}):
         _say_where(places, title, flag_of(*together) if is_displaced else "", format)
 
@@ -185,7 +192,7 @@ def _notes_and_settings(
         if (
             name not in _NOT_SETTINGS
             and value not in (None, [])
-            and (value is not False or name == "noise")
+            and (value is not False or name in _SWITCHED_OFF)
         ):
             shown = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
             rows.append(("file" if name == "files" else flag_of(name), shown))

@@ -17,6 +17,20 @@ def cache_folder() -> Path:
     return base / "qbf_jax"
 
 
+def programs_folder() -> tuple[Path | None, str]:
+    """Where compiled programs may be kept, if anywhere; and any obstacle worth telling."""
+    if os.environ.get("QBF_NO_CACHE"):
+        return None, ""
+    try:
+        wanted = Path(os.environ.get("QBF_CACHE_DIR") or cache_folder() / "compiled")
+        folder, obstacle = private_folder(wanted)
+    except (OSError, RuntimeError):
+        return None, ""
+    if obstacle:
+        return None, f"the folder {wanted}, since {obstacle}"
+    return folder if os.access(folder, os.W_OK) else None, ""
+
+
 def private_folder(wanted: Path) -> tuple[Path, str]:
     """The folder without links, made if need be, and why it cannot be trusted, if it cannot.
 

@@ -47,7 +47,8 @@ MODELS = {
         "Smooth",
         "A smooth frontier of flexible shape. It allows for noise and for outliers.",
         True,
-        "The frontier moves from period to period, and a unit's inefficiency persists.",
+        "The frontier moves from period to period. A unit's lasting gap may be inefficiency or "
+        "circumstance.",
     ),
     "sfa": Model(
         "stochastic frontier analysis (SFA)",

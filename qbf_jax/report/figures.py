@@ -20,12 +20,13 @@ from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import change
+from qbf_jax.smooth.scoring import BETTER, UNCLEAR, WORSE
 
 _BLUE, _GREY = canvas.COLOURS[0], "#8a929b"
 _SIDES = {
-    verdicts.BETTER: ("Clearly better", _BLUE, "^"),
-    verdicts.UNCLEAR: ("Unclear", _GREY, "o"),
-    verdicts.WORSE: ("Clearly worse", canvas.ALERT, "v"),
+    BETTER: ("Clearly better", _BLUE, "^"),
+    UNCLEAR: ("Unclear", _GREY, "o"),
+    WORSE: ("Clearly worse", canvas.ALERT, "v"),
     verdicts.UNRATED: ("Not rated", "0.3", "s"),
 }
 _MOST_VECTOR_MARKS = 400

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
@@ -19,7 +20,7 @@ from qbf_jax.report.words import (
     span,
 )
 from qbf_jax.sample.covariates import Covariates
-from qbf_jax.smooth.relative import BETTER, UNCLEAR, WORSE
+from qbf_jax.smooth.scoring import BETTER, UNCLEAR, WORSE
 
 _CLOSE, _LOOSE = 0.8, 0.5  # rank correlations
 _FAR_APART = 0.1  # average scores
@@ -108,8 +109,9 @@ def _level(analysis: Analysis) -> Iterator[Statement]:
     )
     claim = f"The average score{_when(analysis)} is {mean:.2f}{interval}"
     if _level_rests_on_prior(analysis):
+        rival = "lasting circumstances" if analysis.is_panel else "noise"
         doubt = (
-            "But these data can hardly tell inefficiency from noise, so the level of all scores "
+            f"But these data can hardly tell inefficiency from {rival}, so the level of all scores "
             "rests on the model's prior assumptions."
         )
         yield Statement(
@@ -216,6 +218,10 @@ def _cautions(analysis: Analysis) -> Iterator[Statement]:
             yield Statement("The ranking comes with a warning.", finding.message, "checks", True)
 
 
+def _percent(found: pd.Series) -> str:
+    return f"{found['estimate']:.0%} ({found['lower']:.0%} to {found['upper']:.0%})"
+
+
 def checks(analysis: Analysis) -> Iterator[Statement]:
     """Questions about the smooth fit, with their answers."""
     if (fit := analysis.smooth) is None:
@@ -242,8 +248,7 @@ def checks(analysis: Analysis) -> Iterator[Statement]:
             if weak
             else "Yes, as far as the model can check: the units show an edge at the frontier."
         )
-        + f" Noise typically moves a unit by {noise['estimate']:.0%} "
-        f"({noise['lower']:.0%} to {noise['upper']:.0%}), which the scores allow for.",
+        + f" Noise typically moves a unit by {_percent(noise)}, which the scores allow for.",
         caution=weak,
     )
     returns = summary.loc["returns_to_scale"]
@@ -257,10 +262,21 @@ def checks(analysis: Analysis) -> Iterator[Statement]:
             "at its own size.",
         )
     if analysis.is_panel:
-        kept = summary.loc["persistence"]
+        kept, lasting, passing, differences = (
+            summary.loc[name]
+            for name in (
+                "persistence",
+                "lasting_inefficiency",
+                "passing_inefficiency",
+                "lasting_differences",
+            )
+        )
         yield Statement(
             "Does inefficiency persist?",
-            f"Its correlation from one period to the next is {number(kept['estimate'], '.2f')} "
+            f"Of a typical unit's inefficiency, {_percent(lasting)} lasts and {_percent(passing)} "
+            f"passes. Units also differ for good by {_percent(differences)}, which the scores put "
+            "down to circumstance. The correlation of what passes, "
+            f"from one period to the next, is {number(kept['estimate'], '.2f')} "
             f"({span(number(kept['lower'], '.2f'), number(kept['upper'], '.2f'))}). The intervals "
             "allow for it, so a unit's periods do not count as separate units.",
         )

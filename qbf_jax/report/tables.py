@@ -12,6 +12,7 @@ from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import BLANK, amount, change, change_span, measured, number, span
 from qbf_jax.scores.table import rank_scores
+from qbf_jax.smooth.scoring import UNCLEAR
 from qbf_jax.status import OK
 
 _NEGLIGIBLE = 0.005
@@ -207,7 +208,7 @@ def overall_changes(analysis: Analysis) -> Table:
     found, names = verdicts.overall_change(analysis), analysis.names
     _, lower, upper = found.efficiency
     labels, scores = np.array(names.periods, object), analysis.scores["score"].to_numpy()
-    verdict = np.select([lower > 1, upper < 1], ["gained", "fell behind"], verdicts.UNCLEAR)
+    verdict = np.select([lower > 1, upper < 1], ["gained", "fell behind"], UNCLEAR)
     columns = [
         Column(names.heading, names.cells[found.last].tolist(), "unit"),
         Column("Against the frontier", verdict.tolist(), "tag"),

@@ -8,7 +8,7 @@ import pandas as pd
 from qbf_jax.report.analysis import Analysis
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.quantities import frontier_levels
-from qbf_jax.smooth.relative import BETTER, UNCLEAR, WORSE
+from qbf_jax.smooth.scoring import against_median, lead_over_median
 from qbf_jax.status import OK
 
 DOUBTFUL, UNRATED = "doubtful", "unrated"
@@ -21,9 +21,7 @@ def standing(scores: pd.DataFrame, periods: np.ndarray, set_aside: np.ndarray) -
     """Better or worse where the whole interval of a unit's rank lies on one side of the middle."""
     verdict = np.full(len(scores), UNRATED, dtype=object)
     if "rank_lower" in scores:
-        ends = scores[["rank_lower", "rank_upper"]].to_numpy(float, na_value=np.nan)
-        middle = (np.bincount(periods, np.isfinite(ends[:, 0]))[periods] + 1) / 2
-        found = np.select([ends[:, 1] < middle, ends[:, 0] > middle], [BETTER, WORSE], UNCLEAR)
+        found = against_median(lead_over_median(scores, periods))
         rated = (scores["status"] == OK).to_numpy()
         verdict[rated] = found[rated]
     verdict[set_aside] = DOUBTFUL

@@ -62,3 +62,25 @@ def migrate_version_2(saved: SavedFit) -> SavedFit:
     findings = [Finding("unknown", text) for text in saved.records.get("warnings", ())]
     findings += [Finding("unknown", "", note) for note in saved.records.get("caveats", ())]
     return replace(saved, findings=tuple(findings))
+
+
+def migrate_version_4(saved: SavedFit) -> SavedFit:
+    """Its smooth model had 18 fixed nodes, one noise for all, and no atom or lasting terms."""
+    if saved.model != "smooth":
+        return saved
+    steps = 0.15 * (np.arange(18) + 0.5)
+    centres = (0.44 * np.sinh(steps)) ** 2
+    absent = (
+        "efficient_share noise_by_size lasting_sd lasting_share lasting_rho differences_by_size"
+    )
+    arrays = {name: dict(found) for name, found in saved.arrays.items()}
+    for suffix in [name.removeprefix("results") for name in arrays if name.startswith("results")]:
+        zeros = 0 * arrays[f"parameters{suffix}"]["rho"]
+        arrays[f"parameters{suffix}"] |= dict.fromkeys(absent.split(), zeros)
+        arrays[f"terms{suffix}"] |= {"size_centre": np.array(0.0), "size_scale": np.array(1.0)}
+        arrays[f"nodes{suffix}"] = {"centres": centres, "widths": 0.174 * centres / np.tanh(steps)}
+        no_firms = np.empty((*zeros.shape, 0), np.float32)
+        arrays[f"results{suffix}"] |= {"blur": np.array(0.0), "lasting_scores": no_firms}
+    former = {"noise_sd": None, "noise_by_size": False, "exactly_efficient": False}
+    options = saved.records["options"] | former | {"lasting": "inefficiency"}
+    return replace(saved, records={**saved.records, "options": options}, arrays=arrays)

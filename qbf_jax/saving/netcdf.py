@@ -13,7 +13,7 @@ import numpy as np
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
 from qbf_jax.saving.checksum import is_intact, seal_for
-from qbf_jax.saving.migrations import migrate_version_1, migrate_version_2
+from qbf_jax.saving.migrations import migrate_version_1, migrate_version_2, migrate_version_4
 from qbf_jax.saving.schema import (
     FORMAT_VERSION,
     Arrays,
@@ -111,8 +111,10 @@ def read_fit(path: str | Path) -> SavedFit:
         records = json.loads(tree.attrs["qbf_records"])
         saved = SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)
         if version == 2:
-            return migrate_version_2(saved)
-        return replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
+            saved = migrate_version_2(saved)
+        else:
+            saved = replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
+        return migrate_version_4(saved) if version <= 4 else saved
 
 
 def _damaged(path: str | Path, sign: str) -> InputError:

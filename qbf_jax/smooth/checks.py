@@ -1,62 +1,28 @@
 """Where the smooth model fails, found and put in plain words."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth import law
-from qbf_jax.smooth.density import Parameters
+from qbf_jax.scores.table import central
+from qbf_jax.smooth.fitted_law import edge_softness
 from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.quantities import constant_columns
-from qbf_jax.smooth.relative import UNCLEAR, verdicts_against_median
-from qbf_jax.smooth.sampling import Posterior
-from qbf_jax.smooth.scoring import LIKELY, own_scores, rank_columns
+from qbf_jax.smooth.relative import verdicts_against_median
+from qbf_jax.smooth.scoring import LIKELY, UNCLEAR, lead_over_median, own_scores, rank_columns
 from qbf_jax.tables.phrases import listed
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
 # gamma(3) and 1.22 for a normal one, which has no edge.
 SOFT_EDGE, NO_EDGE = 0.58, 1.0
 _SHARP_FIT_SOFT_EDGE = 0.55
-_CHECKED_DRAWS, _STRATA = 200, 10
 _LEVEL = 0.95
+_SETTLED_LEVEL = 0.1  # the length of the average score's interval
 _ROWS_PER_COLUMN, _BASE_ROWS = 5, 10
 _MOST_DIVERGENT_SHARE = 0.02
 _MOST_OUTLIER_SHARE = 0.05
 _NOTABLE_MOVE, _MOST_MOVED_SHARE = 0.02, 0.05
-
-
-def law_on_grid(
-    parameters: Parameters, grid: np.ndarray, inefficiency_columns: np.ndarray | None = None
-) -> np.ndarray:
-    """Shape (draws, grid): the distribution function of a residual.
-
-    It is a typical unit's, or that of a random one among the rows whose columns are given. Every
-    draw is moved to the same mean, so that doubt about the frontier's level does not blur it.
-    """
-    step = max(1, len(parameters.rho) // _CHECKED_DRAWS)
-    found = Parameters(*(field[::step] for field in parameters))
-    weight, node_mean = law.node_weights(found.rho, found.kappa)
-    factors = np.ones((1, len(weight)))
-    if inefficiency_columns is not None:
-        strata = (np.arange(_STRATA) + 0.5) / _STRATA
-        factors = np.exp(np.quantile(found.slopes @ inefficiency_columns, strata, axis=1))
-    cdf = np.zeros((len(weight), len(grid)))
-    means = factors.mean(axis=0) * found.inefficiency
-    places = (grid + (means - means.mean())[:, None])[..., None]
-    for unit in (factors * found.inefficiency / node_mean)[..., None, None]:
-        spread = np.hypot(unit * law.WIDTHS, found.noise[:, None, None])
-        cdf += np.einsum("dgk,dk->dg", ndtr((places - unit * law.CENTRES) / spread), weight)
-    return cdf / len(factors)
-
-
-def edge_softness(parameters: Parameters) -> float:
-    """How far the best 1% of residuals lie beyond the best quarter, over the middle half's span."""
-    grid = np.sinh(np.linspace(-2.5, 3.5, 100))
-    best, first, third = np.transpose(
-        [np.interp([0.01, 0.25, 0.75], cdf, grid) for cdf in law_on_grid(parameters, grid)]
-    )
-    return float(np.median((first - best) / (third - first)))
 
 
 def find_faults(
@@ -65,7 +31,8 @@ def find_faults(
     """`moves` are what dominance added to each score."""
     found = [
         _convergence(posterior),
-        _edge(sample, posterior, options.noise),
+        _no_edge(posterior, options),
+        _open_level(sample, posterior, options),
         _few_rows(sample, posterior),
         _constant(sample),
         _outliers(sample, posterior),
@@ -96,54 +63,70 @@ def _convergence(posterior: Posterior) -> Finding | None:
     return None
 
 
-def _edge(sample: Sample, posterior: Posterior, noise: bool) -> Finding | None:
-    parameters = posterior.flat_parameters()
-    softness = edge_softness(parameters)
-    if not noise:
-        if softness < _SHARP_FIT_SOFT_EDGE:
-            return None
-        return Finding(
-            "no_sharp_edge",
-            f"The sharp fit found no clear edge: units thin out towards the frontier (rho = "
-            f"{np.median(parameters.rho):.1f}), as they do when the data are noisy. If they are, "
-            "the scores are too low and their intervals too short. Allow noise.",
-            "The data show no sharp edge, so the frontier may be too far out.",
-        )
-    if softness < SOFT_EDGE:
+def _no_edge(posterior: Posterior, options: SmoothOptions) -> Finding | None:
+    if options.has_noise or posterior.has_lasting_terms:
         return None
-    cause = (
-        "Units thin out towards the frontier. Noise does that, and so does inefficiency that is "
-        "seldom near zero"
+    if edge_softness(posterior) < _SHARP_FIT_SOFT_EDGE:
+        return None
+    return Finding(
+        "no_sharp_edge",
+        f"The sharp fit found no clear edge: units thin out towards the frontier (rho = "
+        f"{np.median(posterior.parameters.rho):.1f}), as they do when the data are noisy. If they "
+        "are, the scores are too low and their intervals too short. Allow noise.",
+        "The data show no sharp edge, so the frontier may be too far out.",
     )
-    if softness > NO_EDGE:
+
+
+def _open_level(sample: Sample, posterior: Posterior, options: SmoothOptions) -> Finding | None:
+    """What these data leave open, what they determine, and what to use."""
+    if not (options.has_noise or posterior.has_lasting_terms):
+        return None
+    if (softness := edge_softness(posterior)) < SOFT_EDGE:
+        return None
+    usual = (posterior.outlier_probability <= LIKELY) & ~sample.marked
+    means = np.mean(posterior.scores, axis=2, where=usual)
+    low, high = np.quantile(np.minimum(means, 1), central(_LEVEL)[1:])
+    if options.noise_sd is not None and high - low < _SETTLED_LEVEL:
+        return None
+    cause, remedy = (
+        "units thin out towards the frontier, as they do with noise, and also when few are nearly "
+        "efficient",
+        " If you know how noisy the data are, give noise_sd (--noise-sd); noise_sensitivity() "
+        "(--noise-sensitivity) shows what turns on it.",
+    )
+    if posterior.has_lasting_terms:
+        cause, remedy = (
+            "a gap that lasts may be inefficiency or circumstance",
+            " Add any known conditions as context. To take all that lasts for inefficiency, give "
+            'lasting="inefficiency" (--lasting inefficiency).',
+        )
+    elif options.noise_sd is not None:
+        cause, remedy = "even at the given noise, they hardly show how near the best units come", ""
+    elif softness > NO_EDGE:
         cause = (
-            "The data show no edge: there may be little inefficiency and much noise, or the reverse"
+            "they show no edge, so there may be little inefficiency and much noise, or the reverse"
         )
     return Finding(
         "level_on_prior",
-        f"{cause}. So the level of all scores rests on the prior. "
-        f"{_what_is_known(sample, posterior)}",
+        f"These data leave the scores' level open: {cause}. The average score is between {low:.2f} "
+        f"and {high:.2f}, a range that rests on the prior. "
+        f"{_what_is_known(sample, posterior, usual)}{remedy}",
         "The frontier's level, and so the scores', rests on the prior.",
     )
 
 
-def _what_is_known(sample: Sample, posterior: Posterior) -> str:
+def _what_is_known(sample: Sample, posterior: Posterior, usual: np.ndarray) -> str:
     """How far the scores order the units, and how far their whole distances do."""
-    stray = posterior.outlier_probability
-    usual, periods = (stray <= LIKELY) & ~sample.marked, sample.period_codes
-    draws = posterior.scores.reshape(-1, len(sample))
-    ranks = rank_columns(draws, np.where(usual, own_scores(draws, stray), np.nan), sample, _LEVEL)
-    low, high = (
-        ranks[end].to_numpy(float, na_value=np.nan)[usual] for end in ("rank_lower", "rank_upper")
-    )
-    counts = np.bincount(periods, usual)[periods][usual]
-    by_score = np.sum((high < (counts + 1) / 2) | (low > (counts + 1) / 2))
+    draws, periods = posterior.scores.reshape(-1, len(sample)), sample.period_codes
+    own = np.where(usual, own_scores(draws, posterior.outlier_probability), np.nan)
+    leads = lead_over_median(rank_columns(draws, own, sample, _LEVEL), periods)[:, usual]
+    spans = (1 - leads.sum(axis=0)) / np.bincount(periods, usual)[periods][usual]
     by_distance = np.sum(verdicts_against_median(sample, posterior, _LEVEL)[usual] != UNCLEAR)
     return (
-        f"A rank's interval typically spans {np.median((high - low + 1) / counts):.0%} of the "
-        f"units, and the scores tell {by_score:,} of {usual.sum():,} rows from the median. With "
-        f"noise included, {by_distance:,} clearly differ from the median "
-        "unit: for that comparison, use relative() (--relative)."
+        f"A rank's interval typically spans {np.median(spans):.0%} of the units, and the scores "
+        f"tell {np.sum(leads > 0):,} of {usual.sum():,} rows from the median. With noise included, "
+        f"{by_distance:,} clearly differ from the median unit: for that comparison, use relative() "
+        "(--relative)."
     )
 
 

@@ -6,13 +6,11 @@ from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.fit import fit_each_group
-from qbf_jax.smooth import scoring
 from qbf_jax.smooth.checks import find_faults
 from qbf_jax.smooth.fit import SmoothFit
-from qbf_jax.smooth.group import GroupFit
+from qbf_jax.smooth.group import GroupFit, fit_group
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.problem import check_sample, check_score_draws
-from qbf_jax.smooth.sampling import sample_posterior
+from qbf_jax.smooth.problem import check_score_draws
 from qbf_jax.version import library_versions
 
 
@@ -25,6 +23,10 @@ def fit_smooth(
     id: Any = None,
     by: Any = None,
     noise: bool = True,
+    noise_sd: float | tuple[float, float] | None = None,
+    noise_by_size: bool = True,
+    exactly_efficient: bool = True,
+    lasting: str = "unknown",
     returns: str = "vrs",
     outliers: Any = None,
     period: Any = None,
@@ -53,6 +55,12 @@ def fit_smooth(
         id: One or more column names, or labels, for the index of the results.
         by: A column name or labels. Each group is fitted by itself.
         noise: `False` takes the data as exact, which gives shorter intervals if they are.
+        noise_sd: What you know of the noise's standard deviation in logs, at a firm of average
+            size: a number such as 0.05, or a range such as (0.02, 0.08). By default, nothing.
+        noise_by_size: Let the data say how noise, and lasting differences, vary with size.
+        exactly_efficient: Let the data say what share of the units has no inefficiency at all.
+        lasting: In a panel, a firm's lasting gap may be inefficiency or circumstance
+            (`"unknown"`), or is all taken for `"inefficiency"`, as many regulators take it.
         returns: `"vrs"` for variable returns to scale, or `"crs"` for constant ones.
         outliers: Rows known to be wrong, as in `fit_frontier`. The model finds others itself.
         period: With `id`, a panel: the frontier moves, and a firm's inefficiency persists.
@@ -78,16 +86,12 @@ def fit_smooth(
 def fit_smooth_sample(sample: Sample, options: SmoothOptions) -> SmoothFit:
     if sample.group_name is not None:
         check_score_draws(len(sample) * options.chains * options.draws)
-    parts, findings = fit_each_group(sample, lambda code: _fit_group(sample.alone(code), options))
+    parts, findings = fit_each_group(
+        sample, lambda code: _fit_and_check(sample.alone(code), options)
+    )
     return SmoothFit(sample, options, parts, findings, dict(library_versions()))
 
 
-def _fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, list[Finding]]:
-    check_sample(sample, options)
-    posterior = sample_posterior(sample, options)
-    stray = posterior.outlier_probability
-    own = scoring.own_scores(posterior.scores.reshape(-1, len(sample)), stray)
-    scores = scoring.point_scores(sample, posterior, own, stray)
-    return GroupFit(sample, posterior, scores), find_faults(
-        sample, posterior, options, scores - own
-    )
+def _fit_and_check(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, list[Finding]]:
+    fit, moves = fit_group(sample, options)
+    return fit, find_faults(sample, fit.posterior, options, moves)

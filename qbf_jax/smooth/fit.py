@@ -11,6 +11,7 @@ import pandas as pd
 from qbf_jax.chains.arviz_bridge import as_arviz
 from qbf_jax.errors import InputError, check_level, check_share
 from qbf_jax.findings import Finding
+from qbf_jax.progress import progress_bar
 from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
@@ -19,12 +20,17 @@ from qbf_jax.scores.table import add_notes, by_group, gather_rows
 from qbf_jax.smooth import scoring, storage
 from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.sampling import Posterior
+from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.sensitivity import NOISE_SHARES, over_noise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_COMPARED = 500
+_LASTING = {
+    "unknown": "A firm's lasting gap may be inefficiency or circumstance.",
+    "inefficiency": "A firm's lasting gap is all taken for inefficiency.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,9 +75,11 @@ class SmoothFit(ScoredFit):
         return SmoothFit(part.sample, self.options, [part], findings, self.versions)
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
-        """A row per unit: `score` and `rank` with their intervals, and `outlier_probability`.
+        """A row per unit: `score` and `rank` with their intervals, and two probabilities.
 
-        Rank 1 is the best of a group and period. Marked outliers have no rank.
+        Those are `outlier_probability` and `efficient_probability`, of a score of exactly 1. In a
+        panel, the score is the product of its `lasting` and `passing` parts, which have intervals
+        too. Rank 1 is the best of a group and period. Marked outliers have no rank.
         """
         check_level(level)
         tables = [(rows, part.scores(level)) for rows, part in self._fitted()]
@@ -124,6 +132,31 @@ class SmoothFit(ScoredFit):
         known = table.iloc[:, 0].notna().to_numpy()
         table["note"] = add_notes(table["note"], self._caveats(self.sample, known))
         return table.set_axis(self.sample.index)
+
+    def noise_sensitivity(self, level: float = 0.95) -> pd.DataFrame:
+        """The scores as the assumed noise goes from none to all of the residuals' spread.
+
+        It fits the model eight times more. `plot_noise_sensitivity` draws the result.
+
+        Returns:
+            A row for each unit and `noise_sd`: the `score` with its interval, and a `verdict`,
+            which is "better" or "worse" if the interval of its rank lies on one side of the median.
+            `turns_at` is the least noise at which the unit's verdict changes, if it ever does.
+        """
+        check_level(level)
+        fitted, steps = list(self._fitted()), len(NOISE_SHARES)
+        with progress_bar(steps * len(fitted), self.options.progress, "fit") as bar:
+            found = [over_noise(part, self.options, level, bar.update) for _, part in fitted]
+        size, by_noise = len(self.sample), zip(*found, strict=True)
+        rows = [rows for rows, _ in fitted]
+        bare = replace(self, own_findings=())  # They are about this fit, and not about those.
+        gathered = [gather_rows(list(zip(rows, one, strict=True)), size) for one in by_noise]
+        table = pd.concat([bare._as_scores(self.sample, one, "smooth", level) for one in gathered])
+        table = table.fillna({"verdict": ""}).take(
+            np.arange(steps * size).reshape(steps, -1).T.ravel()
+        )
+        table.attrs["steps"] = steps
+        return table
 
     def _note_on_group(self, code: int) -> str:
         return " ".join(one.note for one in self.own_findings if one.group == code and one.note)
@@ -198,8 +231,7 @@ class SmoothFit(ScoredFit):
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Mean elasticities, returns to scale, effects and the law, with R-hat and ESS."""
         check_level(level)
-        noise = self.options.noise
-        return by_group(self.sample, [part and part.summary(level, noise) for part in self.parts])
+        return by_group(self.sample, [part and part.summary(level) for part in self.parts])
 
     def elasticities(self, level: float = 0.95) -> pd.DataFrame:
         """Each unit's own elasticities and returns to scale, with `_lower` and `_upper` ends."""
@@ -239,7 +271,7 @@ class SmoothFit(ScoredFit):
         """
         from qbf_jax.smooth.inference_data import draw_groups, predictive_groups
 
-        groups = draw_groups(self.sample, self.posterior, self.options.noise)
+        groups = draw_groups(self.sample, self.posterior)
         return as_arviz(groups | predictive_groups(self.sample, self.posterior, self.options.seed))
 
     def plot_residuals(self, path: str | Path | None = None) -> "Figure":
@@ -250,7 +282,9 @@ class SmoothFit(ScoredFit):
 
     def _describe_model(self) -> list[str]:
         options, sample = self.options, self.sample
-        edge = "with noise" if options.noise else "sharp (no noise)"
+        edge = "with noise" if options.has_noise else "sharp (no noise)"
+        if options.has_noise and options.noise_range:
+            edge += f" of {' to '.join(f'{end:g}' for end in dict.fromkeys(options.noise_range))}"
         returns = "constant" if options.returns == "crs" else "variable"
         lines = [f"Smooth frontier, {edge}, {returns} returns to scale"]
         if sample.period is not None:
@@ -258,20 +292,24 @@ class SmoothFit(ScoredFit):
             lines.append(
                 f"A panel of {firms:,} firms in {periods} periods of {sample.period_name}."
             )
+        if len(sample.period_labels) > 1:
+            lines.append(_LASTING[options.lasting])
         figures = [(part.posterior.r_hat, part.posterior.ess_bulk) for _, part in self._fitted()]
         r_hats, sizes = np.hstack(figures)
-        r_hat = np.fmax.reduce(r_hats)
+        r_hat, missing = np.fmax.reduce(r_hats), "input, output or condition"
+        if all(part.posterior.has_lasting_terms for _, part in self._fitted()):
+            missing = "input, output or changing condition"
         return [
             *lines,
             f"{options.chains} x {options.draws:,} draws, seed {options.seed}. Of the scores: "
             f"least ESS {np.fmin.reduce(sizes):,.0f}"
             + (f", greatest R-hat {r_hat:.3f}." if np.isfinite(r_hat) else "."),
-            "The intervals assume that no input, output or condition is missing from the model.",
+            f"The intervals assume that no {missing} is missing from the model.",
         ]
 
     def _saved(self) -> SavedFit:
         records = {"options": storage.OPTIONS.pack(self.options), "versions": dict(self.versions)}
-        arrays, arviz = storage.pack_parts(self.parts, self.options.noise)
+        arrays, arviz = storage.pack_parts(self.parts)
         return SavedFit("smooth", self.sample, records, arrays, arviz, self.own_findings)
 
     @classmethod

@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.chains.diagnostics import r_hat_and_ess
+from qbf_jax.chains.programs import keeping_programs
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central, join_notes
 from qbf_jax.smooth import quantities, savings, scoring
+from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import first_twins
+from qbf_jax.smooth.parts import part_columns
+from qbf_jax.smooth.posterior import Posterior, score_new_units
+from qbf_jax.smooth.problem import check_sample
 from qbf_jax.smooth.relative import relative_columns
-from qbf_jax.smooth.sampling import Posterior, score_new_units
+from qbf_jax.smooth.sampling import sample_posterior
 from qbf_jax.status import NO_LOG_FRONTIER, NON_POSITIVE, NOT_CONVERGED, OK
 
 _ENDS = ("", "_lower", "_upper")
@@ -41,15 +46,17 @@ class GroupFit(NamedTuple):
         ranked = np.where(sample.marked, np.nan, self.point_scores)
         columns = scoring.score_columns(draws, self.point_scores, stray, level)
         columns |= scoring.rank_columns(draws, ranked, sample, level)
+        columns["outlier_probability"] = stray
+        columns["efficient_probability"] = scoring.efficient_probability(self.posterior, draws)
+        if len(sample.period_labels) > 1:
+            columns |= part_columns(sample, self.posterior, self.point_scores, self.outliers, level)
         return _with_verdicts(sample, columns, stray, self.posterior.poorly_mixed())
 
     def relative(self, benchmark: float, level: float) -> pd.DataFrame:
         posterior = self.posterior
         columns = relative_columns(self.sample, posterior, benchmark, level)
-        table = _with_verdicts(
-            self.sample, columns, posterior.outlier_probability, posterior.poorly_mixed()
-        )
-        return table.drop(columns="outlier_probability")
+        stray = posterior.outlier_probability
+        return _with_verdicts(self.sample, columns, stray, posterior.poorly_mixed())
 
     @property
     def _can_save(self) -> np.ndarray:
@@ -84,6 +91,8 @@ class GroupFit(NamedTuple):
         scores = scoring.point_scores(units, self.posterior, own, stray)
         poor = np.full(len(units), self.posterior.poorly_mixed().any())
         columns = scoring.score_columns(draws, scores, stray, level)
+        columns["outlier_probability"] = stray
+        columns["efficient_probability"] = scoring.efficient_probability(self.posterior, draws)
         return _with_verdicts(units, columns, stray, poor)
 
     def frontier(self, places: Sample, level: float) -> pd.DataFrame:
@@ -101,8 +110,8 @@ class GroupFit(NamedTuple):
             ),
         )
 
-    def summary(self, level: float, noise: bool) -> pd.DataFrame:
-        found = list(quantities.summary_quantities(self.sample, self.posterior, noise))
+    def summary(self, level: float) -> pd.DataFrame:
+        found = list(quantities.summary_quantities(self.sample, self.posterior))
         draws = np.array([quantity.draws for quantity in found])
         table = _intervals(draws.T, level, pd.Index([q.name for q in found], name="parameter"))
         diagnostics = r_hat_and_ess(draws.reshape(len(found), *self.posterior.scores.shape[:2]))
@@ -145,12 +154,23 @@ class GroupFit(NamedTuple):
         return table.assign(**{name: scores[name].to_numpy()[worse] for name in ("status", "note")})
 
 
+def fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, np.ndarray]:
+    """The fit, and what dominance added to each score."""
+    check_sample(sample, options)
+    with keeping_programs():
+        posterior = sample_posterior(sample, options)
+    stray = posterior.outlier_probability
+    own = scoring.own_scores(posterior.scores.reshape(-1, len(sample)), stray)
+    scores = scoring.point_scores(sample, posterior, own, stray)
+    return GroupFit(sample, posterior, scores), scores - own
+
+
 def _with_verdicts(
     units: Sample, columns: dict, stray: np.ndarray, poorly_mixed: np.ndarray
 ) -> pd.DataFrame:
     status, sentences = scoring.unit_verdicts(units, columns["score"], stray, poorly_mixed)
     notes = join_notes(len(units), sentences)
-    table = pd.DataFrame(columns).assign(outlier_probability=stray, status=status, note=notes)
+    table = pd.DataFrame(columns).assign(status=status, note=notes)
     return table.take(first_twins(units)).reset_index(drop=True)
 
 

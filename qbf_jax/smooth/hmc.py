@@ -23,6 +23,20 @@ class State(NamedTuple):
     log_step: Any  # shared by the chains
 
 
+class Metric(NamedTuple):
+    """Times its transpose, it is the inverse mass matrix. The last coordinates stand alone."""
+
+    dense: Any
+    diagonal: Any
+
+    def transposed(self) -> "Metric":
+        return self._replace(dense=self.dense.T)
+
+    def after(self, vectors: Array) -> Array:
+        joint, alone = jnp.split(vectors, [len(self.dense)], axis=1)
+        return jnp.hstack([joint @ self.dense, alone * self.diagonal])
+
+
 class Move(NamedTuple):
     """What one transition is given. A block of them has a leading axis."""
 
@@ -45,24 +59,23 @@ class Record(NamedTuple):
 
 
 def transition(
-    density_and_gradient: Callable, root: Array, state: State, move: Move
+    density_and_gradient: Callable, root: Metric, state: State, move: Move
 ) -> tuple[State, Record]:
-    """`root` times its transpose is the inverse mass matrix."""
     step = jnp.exp(state.log_step)
     n_steps = jnp.clip(jnp.ceil(move.duration / step), 1, MOST_STEPS).astype(int)
     step = step * move.jitter[:, None]
 
     def leapfrog(_: Array, point: tuple[Array, ...]) -> tuple[Array, ...]:
         position, momentum, _, gradient = point
-        position = position + step * (momentum @ root.T)
+        position = position + step * root.transposed().after(momentum)
         log_density, gradient = density_and_gradient(position)
-        return position, momentum + step * (gradient @ root), log_density, gradient
+        return position, momentum + step * root.after(gradient), log_density, gradient
 
     # The momentum runs half a step ahead, so that each step needs one kick.
-    ahead = move.momentum + step / 2 * (state.gradient @ root)
+    ahead = move.momentum + step / 2 * root.after(state.gradient)
     start = state.position, ahead, state.log_density, state.gradient
     position, ahead, log_density, gradient = jax.lax.fori_loop(0, n_steps, leapfrog, start)
-    momentum = ahead - step / 2 * (gradient @ root)
+    momentum = ahead - step / 2 * root.after(gradient)
 
     before = jnp.sum(move.momentum**2, axis=1) / 2 - state.log_density
     after = jnp.sum(momentum**2, axis=1) / 2 - log_density
@@ -87,7 +100,7 @@ def transition(
 
 
 def run_block(
-    log_density: Callable, problem: Any, root: Array, state: State, moves: Move
+    log_density: Callable, problem: Any, root: Metric, state: State, moves: Move
 ) -> tuple[State, Record]:
     """Several transitions on `log_density(problem, position)`."""
     batched = jax.vmap(jax.value_and_grad(lambda position: log_density(problem, position)))

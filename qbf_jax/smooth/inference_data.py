@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.quantities import summary_quantities
-from qbf_jax.smooth.sampling import Posterior
 from qbf_jax.smooth.units import draw_residuals, draw_units
 
 _ATTRIBUTES = {"inference_library": "qbf_jax"}
@@ -29,12 +29,12 @@ def _by_draw(posterior: Posterior, variables: dict, **labels: np.ndarray) -> xr.
     return xr.Dataset(named, axes, _ATTRIBUTES)
 
 
-def draw_groups(sample: Sample, posterior: Posterior, noise: bool) -> dict[str, xr.Dataset]:
+def draw_groups(sample: Sample, posterior: Posterior) -> dict[str, xr.Dataset]:
     shape = posterior.scores.shape[:2]
     variables = {
         # A slash would start a new group in a netCDF file.
         quantity.name.replace("/", " per "): quantity.draws.reshape(shape)
-        for quantity in summary_quantities(sample, posterior, noise)
+        for quantity in summary_quantities(sample, posterior)
         if quantity.varies
     }
     variables["score"] = posterior.scores
@@ -56,15 +56,16 @@ def predictive_groups(sample: Sample, posterior: Posterior, seed: int) -> dict[s
     )
     rows, grid = terms.rows(sample), make_grid(sample, len(terms.period_times))
     on_grid, shape = grid.spread(rows), (*posterior.scores.shape[:2], -1)
+    setting = posterior.setting(on_grid)
     read, labels = rows.is_read, unit_coordinate(sample)
 
     observed = sample.sign * terms.basis.at(sample.x, sample.y).height[read]
     residual = parameters.weights @ rows.frontier_columns[:, read] - rows.height[read]
-    new_residual = draw_residuals(on_grid, parameters, rng)[:, grid.cells[read]]
+    new_residual = draw_residuals(setting, parameters, rng)[:, grid.cells[read]]
     predicted = observed + sample.sign * terms.scale * (residual - new_residual)
 
     n_read = on_grid.is_read.reshape(len(terms.period_times), -1).sum(axis=0)
-    terms_of_firms = draw_units(on_grid, parameters, posterior.wall, rng).log_likelihood
+    terms_of_firms = draw_units(setting, parameters, rng).log_likelihood
     log_likelihood = (terms_of_firms - n_read * np.log(terms.scale))[:, n_read > 0]
     owners = {"unit": labels[read]}
     if len(rows.gaps):

@@ -1,73 +1,91 @@
 """The law of a residual: inefficiency plus noise, or now and then an outlier.
 
-Inefficiency is generalised gamma, smoothed into a mixture of narrow normals at fixed nodes. Adding
-normal noise then leaves a mixture of normals.
+Inefficiency is zero, or else generalised gamma, smoothed into a mixture of narrow normals at fixed
+nodes. Adding normal noise then leaves a mixture of normals.
 Lengths are in units of the residuals' scale. NumPy and JAX arrays both serve.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
-NODES = 18
 OUTLIER_SCALE = 3.0
-_GROWTH = 0.15
 LEAST_LOG = -30.0  # keeps float32 clear of subnormal numbers, which are slow
 _OVERLAP = 0.58  # A normal's width over the nodes' spacing: the least that leaves no ripples.
 
-# Squares of a gently widening grid: fine at the frontier, and reaching ten times the mean.
-_STEPS = _GROWTH * (np.arange(NODES) + 0.5)
-CENTRES = (0.44 * np.sinh(_STEPS)) ** 2
-_SPACING = 2 * _GROWTH * CENTRES / np.tanh(_STEPS)
-WIDTHS = _OVERLAP * _SPACING
+
+class Nodes(NamedTuple):
+    centres: Any
+    widths: Any
+
+    def with_atom(self) -> "Nodes":
+        """A first node at zero holds the units that are exactly efficient."""
+        return Nodes(np.append(0, self.centres), np.append(self.widths[0], self.widths))
 
 
-def node_weights(rho: Any, kappa: Any) -> tuple[Any, Any]:
-    """The nodes' weights, on a last axis, and their mean.
+def _make_nodes(count: int, growth: float, size: float) -> Nodes:
+    """Squares of a gently widening grid: fine at the frontier, and reaching ten times the mean."""
+    steps = growth * (np.arange(count) + 0.5)
+    centres = (size * np.sinh(steps)) ** 2
+    return Nodes(centres, _OVERLAP * 2 * growth * centres / np.tanh(steps))
 
-    The density is proportional to u^(rho - 1) exp(-(u / scale)^kappa).
-    """
+
+USUAL_NODES = _make_nodes(18, 0.15, 0.44)
+FINE_NODES = _make_nodes(20, 0.18, 0.18)
+COARSE_NODES = _make_nodes(12, 0.21, 0.54)
+
+
+class Law(NamedTuple):
+    """Of inefficiency on the nodes."""
+
+    weight: Any  # on a last axis
+    mean: Any
+    variance: Any  # over the squared mean
+
+
+def node_law(nodes: Nodes, rho: Any, kappa: Any, efficient_share: Any) -> Law:
+    """Away from zero, the density is proportional to u^(rho - 1) exp(-(u / scale)^kappa)."""
     xp = rho.__array_namespace__()
-    centre, log_centre, share = (
-        xp.asarray(v, dtype=rho.dtype) for v in (CENTRES, np.log(CENTRES), _SPACING / CENTRES)
-    )
-    rho, kappa = rho[..., None], kappa[..., None]
+    is_atom = nodes.centres == 0
+    centre = xp.where(is_atom, 1, nodes.centres)
+    rho, kappa, share = rho[..., None], kappa[..., None], efficient_share[..., None]
     # This scale makes the mean of u^kappa 1, and puts the largest term near 1.
-    log_density = rho * (log_centre + (1 - xp.exp(kappa * log_centre)) / kappa)
-    weight = share * xp.exp(xp.maximum(log_density, LEAST_LOG))
-    weight = weight / weight.sum(axis=-1, keepdims=True)
-    return weight, weight @ centre
+    log_density = rho * (xp.log(centre) + (1 - xp.exp(kappa * xp.log(centre))) / kappa)
+    weight = ~is_atom * nodes.widths / centre * xp.exp(xp.maximum(log_density, LEAST_LOG))
+    weight = (1 - share) * weight / weight.sum(axis=-1, keepdims=True) + share * is_atom
+    mean = weight @ nodes.centres
+    return Law(weight, mean, weight @ (nodes.centres**2 + nodes.widths**2) / mean**2 - 1)
 
 
-def node_terms(residual: Any, variance: Any) -> tuple[Any, Any, Any]:
+def node_terms(nodes: Nodes, residual: Any, variance: Any) -> tuple[Any, Any, Any]:
     """For each node and row, (..., nodes, rows): the density, z-score and 1 / standard deviation.
 
     The residual and the noise's variance are on the nodes' scale.
     """
     xp = residual.__array_namespace__()
-    centre, width = (xp.asarray(v[:, None], dtype=residual.dtype) for v in (CENTRES, WIDTHS))
-    total = variance[..., None, :] + width**2
+    total = variance[..., None, :] + nodes.widths[:, None] ** 2
     precision = 1 / np.sqrt(total) if xp is np else jax.lax.rsqrt(total)
-    distance = (residual[..., None, :] - centre) * precision
+    distance = (residual[..., None, :] - nodes.centres[:, None]) * precision
     density = xp.exp(xp.maximum(-(distance**2) / 2, LEAST_LOG)) * precision * (2 * np.pi) ** -0.5
     return density, distance, precision
 
 
 @jax.custom_jvp
-def mixture_density(weight: Array, residual: Array, variance: Array) -> Array:
-    return weight @ node_terms(residual, variance)[0]
+def mixture_density(nodes: Nodes, weight: Array, residual: Array, variance: Array) -> Array:
+    """The nodes are constants, and have no derivative."""
+    return weight @ node_terms(nodes, residual, variance)[0]
 
 
 @mixture_density.defjvp
 def _mixture_derivative(given: tuple, changes: tuple) -> tuple[Array, Array]:
     """Matrix products all through, which run several times faster than autodiff's sums."""
-    weight, residual, variance = given
-    density, distance, precision = node_terms(residual, variance)
+    nodes, weight, residual, variance = given
+    density, distance, precision = node_terms(nodes, residual, variance)
     by_residual = -weight @ (density * distance * precision)
     by_variance = weight @ (density * (distance**2 - 1) * precision**2) / 2
-    change = changes[0] @ density + changes[1] * by_residual + changes[2] * by_variance
+    change = changes[1] @ density + changes[2] * by_residual + changes[3] * by_variance
     return weight @ density, change
 
 

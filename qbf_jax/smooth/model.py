@@ -14,10 +14,20 @@ from jax.core import Tracer
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.scored import read_units
 from qbf_jax.smooth import density
-from qbf_jax.smooth.density import LENGTHS, MOST_PERSISTENCE, PRIORS, SHARES, Parameters, Problem
+from qbf_jax.smooth.arrays import Parameters, Problem, residuals
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import canonical_order
-from qbf_jax.smooth.problem import check_sample, first_position, make_grid, make_problem
+from qbf_jax.smooth.priors import (
+    LENGTHS,
+    PRIORS,
+    SHARES,
+    SLOPES,
+    centred,
+    efficient_tilt,
+    priors_of,
+    weight_scales,
+)
+from qbf_jax.smooth.problem import check_sample, first_weights, make_grid, make_problem
 from qbf_jax.smooth.terms import make_terms
 
 
@@ -29,6 +39,10 @@ def smooth_model(
     data: Any = None,
     id: Any = None,
     noise: bool = True,
+    noise_sd: float | tuple[float, float] | None = None,
+    noise_by_size: bool = True,
+    exactly_efficient: bool = True,
+    lasting: str = "unknown",
     returns: str = "vrs",
     outliers: Any = None,
     period: Any = None,
@@ -42,14 +56,17 @@ def smooth_model(
     """Add the posterior of `fit_smooth` to the enclosing NumPyro model.
 
     The site `"units"` holds the log likelihood of each row, or of each firm in a panel, and
-    nothing else. Inefficiency is integrated out, so there is no site for each unit's.
+    nothing else. Inefficiency is integrated out, so there is no site for each unit's. Only the
+    lasting terms of a panel are sampled, as `"lasting_offsets"`, and `"units"` is given those.
 
     Args:
         x: As in `fit_smooth`, like the arguments down to `drivers`. The data shape the frontier's
             basis, so they must be concrete: do not set `jit_model_args`.
         y: The outputs.
         priors: Distributions, or values that may be sampled elsewhere, for any of `curvature`,
-            `rho`, `kappa`, `inefficiency` (its mean), `noise`, `outlier_share` and `persistence`.
+            `rho`, `kappa`, `inefficiency` (its mean), `noise`, `noise_by_size`, `efficient_share`
+            and `outlier_share`; in a panel `persistence`; and of its lasting terms `lasting_sd`,
+            `lasting_share`, `lasting_rho` and `differences_by_size`.
             These are also the names of the sites. Lengths are in logs of the data.
         frontier_shift: Added to each row's log frontier; positive is favourable.
         inefficiency_shift: Added to the log of each row's mean inefficiency.
@@ -60,63 +77,75 @@ def smooth_model(
     """
     if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((x, y, data))):
         raise InputError("smooth_model needs concrete data. Do not set jit_model_args, or jit it.")
-    options = SmoothOptions(noise=noise, returns=returns)
+    options = SmoothOptions(**SmoothOptions.among(locals()))
     sample, _ = read_units(locals())
     check_sample(sample, options)
     terms = make_terms(sample.take(canonical_order(sample)), returns == "crs")
     grid = make_grid(sample, len(terms.period_times))
-    host = make_problem(sample, terms, options.noise, grid)
-    start = first_position(sample, terms, host)[-len(terms.pilot) :]
+    rows = terms.rows(sample)
+    host = make_problem(sample, terms, rows, options, grid)
+    start = first_weights(terms, rows, host)
     problem = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=float), host)
-    parameters = _sample_parameters(problem, options.noise, start, priors or {})
+    parameters = _sample_parameters(host, problem, start, priors or {})
 
     def on_grid(name: str, shift: Any) -> Array:
         if jnp.shape(shift) not in ((), (len(sample),)):
             raise InputError(f"{name} must be one number, or one for each of {len(sample)} rows.")
         return jnp.zeros(grid.size).at[grid.cells].set(shift)
 
-    found = density.residuals(problem.rows, parameters)
+    found = residuals(problem.rows, parameters)
     found = found._replace(
         value=found.value + on_grid("frontier_shift", frontier_shift) / terms.scale,
         mean=found.mean * jnp.exp(on_grid("inefficiency_shift", inefficiency_shift)),
     )
     numpyro.factor("free_disposal", density.disposal_penalty(problem, parameters.weights))
-    log_likelihood = density.log_likelihood(problem.rows, parameters, found, problem.wall)
+    passing = found
+    if host.firms is not None:
+        standard = dist.Normal().expand([len(host.firms.is_read)]).to_event()
+        offsets = jnp.asarray(numpyro.sample("lasting_offsets", standard))
+        passing, log_prior = density.split_off_terms(problem, parameters, found, offsets)
+        # The law of the terms takes the place of the site's own.
+        numpyro.factor("lasting", log_prior + problem.firms.is_read @ offsets**2 / 2)
+    log_likelihood = density.log_likelihood(problem, parameters, passing)
     n_read = host.rows.is_read.reshape(len(terms.period_times), -1).sum(axis=0)
     numpyro.factor("units", log_likelihood - n_read * np.log(terms.scale))
-    has_ray = np.isfinite(terms.rows(sample).height)
+    has_ray = np.isfinite(rows.height)
     residual = jnp.where(has_ray, terms.scale * found.value[grid.cells], jnp.nan)
     return jnp.asarray(numpyro.deterministic("residual", residual))
 
 
 def _sample_parameters(
-    problem: Problem, noise: bool, start: np.ndarray, priors: Mapping[str, Any]
+    host: Problem, problem: Problem, start: np.ndarray, priors: Mapping[str, Any]
 ) -> Parameters:
-    used = {"noise": noise, "persistence": len(problem.rows.gaps) > 0}
-    names = [name for name in PRIORS if used.get(name, True)]
+    names = [name for name, is_free in zip(PRIORS, host.is_free, strict=True) if is_free]
     for name in priors:
         check_choice("A name in priors", name, names)
+    low, high = host.noise_range * host.scale
+    if high > 0:
+        if "noise" in priors:
+            raise InputError("noise_sd and priors both describe the noise. Give one of the two.")
+        priors = {**priors, "noise": dist.Uniform(low, high) if low < high else high}
     values = dict.fromkeys(PRIORS, jnp.zeros(()))
     for name in names:
-        prior = priors.get(name, _default_prior(name, problem.scale))
+        prior = priors.get(name, _default_prior(name, problem, values["rho"]))
         is_law = isinstance(prior, dist.Distribution)
         values[name] = jnp.asarray(numpyro.sample(name, prior) if is_law else prior, dtype=float)
-    for name in ("curvature", "inefficiency", "noise"):
+    for name in ("curvature", *LENGTHS):
         values[name] /= problem.scale
     slopes = numpyro.sample("slopes", dist.Normal().expand([len(problem.centring) - 1]).to_event())
-    prior_sd, unit = density.weight_scales(problem, values["curvature"])
+    prior_sd, unit = weight_scales(problem, values["curvature"])
     # Counted from the pilot fit, so that NumPyro's usual starting points are near the data.
     offset = numpyro.sample("weights", dist.Normal(-start, prior_sd / unit).to_event(1))
-    weights = density.centred_weights(
-        problem, values["inefficiency"], slopes, unit * (offset + start)
-    )
-    return Parameters(**values, slopes=slopes, weights=weights)
+    return centred(problem, Parameters(**values, slopes=slopes, weights=unit * (offset + start)))
 
 
-def _default_prior(name: str, scale: Array) -> dist.Distribution:
-    centre, spread = PRIORS[name]
+def _default_prior(name: str, problem: Problem, rho: Array) -> dist.Distribution:
+    centre, spread = priors_of(problem)[name]
+    if name == "efficient_share":
+        centre += efficient_tilt(problem, jnp.log(rho))
+    if name in SLOPES:
+        return dist.Normal(centre, spread)
     if name not in SHARES:
-        return dist.LogNormal(centre + jnp.log(scale) * (name in LENGTHS), spread)
-    most = MOST_PERSISTENCE if name == "persistence" else 1.0
-    within = dist.transforms.biject_to(dist.constraints.interval(0.0, most))
+        return dist.LogNormal(centre + jnp.log(problem.scale) * (name in LENGTHS), spread)
+    within = dist.transforms.biject_to(dist.constraints.interval(0.0, SHARES[name]))
     return dist.TransformedDistribution(dist.Normal(centre, spread), within)

@@ -1,7 +1,10 @@
 """The options of a smooth fit."""
 
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
+from qbf_jax.errors import InputError
 from qbf_jax.options import (
     CHAINS,
     DEVICE,
@@ -15,10 +18,24 @@ from qbf_jax.options import (
     option,
 )
 
+_MOST_NOISE = 2.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothOptions(Options):
     noise: bool = option(True, "allow for noise; --no-noise takes the data as exact", type=bool)
+    noise_sd: Any = option(
+        None,
+        "what you know of the noise's standard deviation, in logs: one number, or a range",
+        type=float,
+        metavar="SD",
+        several=True,
+    )
+    noise_by_size: bool = option(True, "let the noise vary with a firm's size", type=bool)
+    exactly_efficient: bool = option(True, "let some units be exactly efficient", type=bool)
+    lasting: str = option(
+        "unknown", "what a firm's lasting gap in a panel is taken for", "unknown", "inefficiency"
+    )
     returns: str = RETURNS._replace(choices=("vrs", "crs")).field()
     seed: int = SEED.field()
     chains: int = CHAINS._replace(default=4).field()
@@ -27,3 +44,30 @@ class SmoothOptions(Options):
     precision: str = PRECISION._replace(default="float32").field()
     device: str | None = DEVICE.field()
     progress: bool | None = PROGRESS.field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.noise_sd is not None:
+            object.__setattr__(self, "noise_sd", _checked_noise(self.noise_sd))
+            if not self.noise and self.noise_range != (0, 0):
+                raise InputError("noise=False takes the data as exact. Drop it, or drop noise_sd.")
+
+    @property
+    def noise_range(self) -> tuple[float, float] | None:
+        return (self.noise_sd,) * 2 if isinstance(self.noise_sd, float) else self.noise_sd
+
+    @property
+    def has_noise(self) -> bool:
+        return self.noise and self.noise_range != (0, 0)
+
+
+def _checked_noise(given: Any) -> float | tuple[float, float]:
+    plain = given.tolist() if hasattr(given, "tolist") else given
+    ends: list[Any] = list(plain) if isinstance(plain, list | tuple) else [plain]
+    are_numbers = all(isinstance(end, Real) and not isinstance(end, bool) for end in ends)
+    if not (len(ends) in (1, 2) and are_numbers and 0 <= ends[0] <= ends[-1] <= _MOST_NOISE):
+        raise InputError(
+            f"noise_sd is a standard deviation in logs, from 0 to {_MOST_NOISE:g}: write 0.05 for "
+            f"5%, or a range with its lower end first, as (0.02, 0.08). Got {given!r}."
+        )
+    return float(ends[0]) if ends[0] == ends[-1] else (float(ends[0]), float(ends[1]))

@@ -9,10 +9,8 @@ import numpy as np
 import scipy.special
 from jax import Array
 
-from qbf_jax.smooth.law import LEAST_LOG, NODES, node_terms
+from qbf_jax.smooth.law import LEAST_LOG, Nodes, node_terms
 
-_UP_TO_MIDDLE = np.triu(np.ones((NODES, NODES))) - np.eye(NODES) / 2
-_SPACING = np.gradient(np.eye(NODES), axis=1)
 _LEAST_STEP = 0.6  # of the spacing
 
 
@@ -20,13 +18,14 @@ def transitions(weight: Any, correlation: Any) -> Any:
     """Shape (..., from, to): the step between nodes under a Gaussian copula."""
     xp = weight.__array_namespace__()
     erfinv = scipy.special.erfinv if xp is np else jax.lax.erf_inv
-    middle = weight @ xp.asarray(_UP_TO_MIDDLE, dtype=weight.dtype)
+    eye = np.eye(weight.shape[-1])
+    middle = weight @ xp.asarray(np.cumsum(eye, axis=1) - eye / 2, dtype=weight.dtype)
     score = 2**0.5 * erfinv((2 * middle - 1) * (1 - 1e-5))
     # XLA would otherwise work each score out anew for every pair of nodes.
     score = score if xp is np else jax.lax.optimization_barrier(score)
     before, after, correlation = score[..., None], score[..., None, :], correlation[..., None, None]
     # A firm that could not leave its node would make the likelihood ripple as the nodes move.
-    spacing = (score @ xp.asarray(_SPACING, dtype=weight.dtype))[..., None]
+    spacing = (score @ xp.asarray(np.gradient(eye, axis=1), dtype=weight.dtype))[..., None]
     variance = ((1 - correlation**2) ** 2 + (_LEAST_STEP * spacing) ** 4) ** 0.5
     gap = (after - correlation * before) ** 2 / variance
     step = weight[..., None, :] * xp.exp(xp.maximum((after**2 - gap) / 2, LEAST_LOG)) + 1e-12
@@ -35,13 +34,19 @@ def transitions(weight: Any, correlation: Any) -> Any:
 
 @jax.custom_vjp
 def path_log_likelihood(
-    weight: Array, steps: Array, residual: Array, variance: Array, usual: Array, stray: Array
+    nodes: Nodes,
+    weight: Array,
+    steps: Array,
+    residual: Array,
+    variance: Array,
+    usual: Array,
+    stray: Array,
 ) -> Array:
     """Each firm's, by the forward algorithm. The last four arguments are (periods, firms).
 
     A row's density at a node is `usual` times the node's own, plus `stray`.
     """
-    return _forward(weight, steps, residual, variance, usual, stray)[0]
+    return _forward(nodes, weight, steps, residual, variance, usual, stray)[0]
 
 
 def _over_nodes(values: Array) -> Array:
@@ -49,11 +54,17 @@ def _over_nodes(values: Array) -> Array:
 
 
 def _forward(
-    weight: Array, steps: Array, residual: Array, variance: Array, usual: Array, stray: Array
+    nodes: Nodes,
+    weight: Array,
+    steps: Array,
+    residual: Array,
+    variance: Array,
+    usual: Array,
+    stray: Array,
 ) -> tuple[Array, tuple]:
     def advance(expected: Array, given: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
         step, residual, variance, usual, stray = given
-        density = node_terms(residual, variance)[0]
+        density = node_terms(nodes, residual, variance)[0]
         joint = expected * (usual * density + stray)
         total = _over_nodes(joint)
         return step.T @ joint / total, (expected, density, total)
@@ -61,15 +72,16 @@ def _forward(
     first = jnp.broadcast_to(weight[:, None], (len(weight), residual.shape[1]))
     by_period = jnp.pad(steps, ((0, 1), (0, 0), (0, 0))), residual, variance, usual, stray
     _, kept = jax.lax.scan(advance, first, by_period)
-    return jnp.log(kept[2]).sum(axis=0), (*by_period, *kept)
+    return jnp.log(kept[2]).sum(axis=0), (nodes, (*by_period, *kept))
 
 
-def _backward(kept: tuple, pull: Array) -> tuple[Array, ...]:
+def _backward(given: tuple, pull: Array) -> tuple[Array | None, ...]:
     """The backward algorithm, which gives every derivative in one pass."""
+    nodes, kept = given
 
     def retreat(ahead: Array, given: tuple) -> tuple[Array, tuple[Array, Array]]:
         step, residual, variance, usual, stray, expected, density, total = given
-        _, distance, precision = node_terms(residual, variance)
+        _, distance, precision = node_terms(nodes, residual, variance)
         seen, behind = (usual * density + stray) / total, step @ ahead
         by_row = expected * behind
         share = by_row * density
@@ -79,10 +91,10 @@ def _backward(kept: tuple, pull: Array) -> tuple[Array, ...]:
         return seen * behind, ((expected * seen) @ ahead.T, jnp.stack(changes) / total)
 
     # Nothing follows the last period, so its step may be any matrix whose rows sum to 1.
-    steps = kept[0].at[-1].set(1 / NODES)
+    steps = kept[0].at[-1].set(1 / len(nodes.centres))
     last = jnp.broadcast_to(pull, kept[-2].shape[1:])
     first, changes = jax.lax.scan(retreat, last, (steps, *kept[1:]), reverse=True)
-    return first.sum(axis=1), changes[0][:-1], *jnp.moveaxis(changes[1], 1, 0)
+    return None, first.sum(axis=1), changes[0][:-1], *jnp.moveaxis(changes[1], 1, 0)
 
 
 path_log_likelihood.defvjp(_forward, _backward)

@@ -6,9 +6,12 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.arrays import Problem, Rows
 from qbf_jax.smooth.basis import spread_rows
-from qbf_jax.smooth.density import PRIORS, Problem, Rows, weight_scales
+from qbf_jax.smooth.lasting import make_firms
+from qbf_jax.smooth.law import COARSE_NODES, FINE_NODES, USUAL_NODES
 from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.priors import LASTING, PRIORS, weight_scales
 from qbf_jax.smooth.terms import Terms, pilot_weights
 
 MAX_ROWS = 50_000
@@ -18,6 +21,8 @@ MAX_PERIODS = 60
 MAX_SCORE_DRAWS = 250_000_000
 _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
 _DISPOSAL_REACH = 0.02
+_LEAST_WALL, _MOST_WALL = 0.002, 0.05
+_FINELY_RESOLVED_ROWS = 500
 
 
 class Grid(NamedTuple):
@@ -51,23 +56,45 @@ def _rounded_up(count: int, least_step: int) -> int:
     return -(-count // step) * step
 
 
-def make_problem(sample: Sample, terms: Terms, noise: bool, grid: Grid) -> Problem:
-    rows = terms.rows(sample)
+def make_problem(
+    sample: Sample, terms: Terms, rows: Rows, options: SmoothOptions, grid: Grid
+) -> Problem:
+    """`rows` are the sample's, in those terms."""
+    noise = options.has_noise
     columns, n_read = rows.frontier_columns[:, rows.is_read], rows.is_read.sum()
+    on_grid, firms = grid.spread(rows), None
     is_feature = np.zeros(len(columns))
     is_feature[terms.features] = 1
     # An edge pins a frontier at the rate 1 / n, and noise only at 1 / sqrt(n).
     sharpness = 0.8 if noise else min((30 / n_read) ** 0.5, 0.8)
+    wall = np.clip(2.5 / n_read, _LEAST_WALL, _MOST_WALL)
+    is_fine = n_read > _FINELY_RESOLVED_ROWS and not (noise and len(rows.gaps))
+    nodes = FINE_NODES if is_fine else USUAL_NODES
+    if len(rows.gaps) and options.lasting == "unknown":
+        firms = make_firms(on_grid, pilot_weights(terms, rows))
+        # Only firms now tell of the frontier, and only a firm's own few rows of its edge.
+        sharpness, nodes = 0.7 * (n_read / firms.is_read.sum()) ** 0.5, COARSE_NODES
+        wall = wall if noise else _MOST_WALL
     explaining = np.vstack([np.ones(n_read), rows.inefficiency_columns[:, rows.is_read]])
     centring = np.zeros((len(explaining), len(columns)))
-    if noise:
+    if noise or firms is not None:
         linear = is_feature == 0
         centring[:, linear] = np.linalg.lstsq(columns[linear].T, explaining.T)[0].T
+    is_free = dict.fromkeys(LASTING, firms is not None) | {
+        "noise": noise,
+        "persistence": len(rows.gaps) > 0,
+        "efficient_share": options.exactly_efficient,
+        "noise_by_size": noise and options.noise_by_size,
+        "differences_by_size": firms is not None and options.noise_by_size,
+    }
     return Problem(
-        grid.spread(rows),
+        on_grid,
+        firms,
+        nodes.with_atom() if options.exactly_efficient else nodes,
         np.array(terms.scale),
-        np.array(float(noise)),
-        np.array(np.clip(2.5 / n_read, 0.005, 0.05)),
+        np.array([is_free.get(name, True) for name in PRIORS], float),
+        np.array(options.noise_range or (0, 0)) / terms.scale,
+        np.array(wall),
         is_feature,
         sharpness / np.linalg.norm(columns, axis=1),
         centring,
@@ -86,16 +113,25 @@ def _disposal(sample: Sample, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
     return base.ravel(), np.pad(columns, ((0, len(terms.pilot) - len(columns)), (0, 0)))
 
 
-def first_position(sample: Sample, terms: Terms, problem: Problem) -> np.ndarray:
-    """The priors' centres, and a frontier through the data or, without noise, above them."""
-    weights = pilot_weights(terms, terms.rows(sample))
-    weights[0] += 0 if problem.has_noise else 1.5
-    _, unit = weight_scales(problem, np.exp(PRIORS["curvature"][0]) / problem.scale)
-    return np.concatenate([np.zeros(len(PRIORS) + len(problem.centring) - 1), weights / unit])
+def first_weights(terms: Terms, rows: Rows, problem: Problem) -> np.ndarray:
+    """In the sampler's units: a frontier through the data or, if it is sharp, above them."""
+    weights = pilot_weights(terms, rows)
+    weights[0] += 0 if problem.centring.any() else 1.5
+    return weights / weight_scales(problem, np.exp(PRIORS["curvature"][0]) / problem.scale)[1]
 
 
-def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray]:
-    """The problem with idle columns added, and the places of its real coordinates."""
+def first_position(terms: Terms, rows: Rows, problem: Problem) -> np.ndarray:
+    """All but the weights start at their priors' centres."""
+    before, after = len(PRIORS) + len(problem.centring) - 1, len(_read_firms(problem))
+    return np.pad(first_weights(terms, rows, problem), (before, after))
+
+
+def _read_firms(problem: Problem) -> np.ndarray:
+    return np.empty(0) if problem.firms is None else problem.firms.is_read
+
+
+def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray, np.ndarray]:
+    """The problem with idle columns added; masks of its former coordinates, and of free ones."""
     n_slopes, n_weights = len(problem.centring) - 1, len(problem.is_feature)
     slopes, weights, held = -n_slopes % 8, -n_weights % 16, -len(problem.slope_base) % 256
 
@@ -114,8 +150,12 @@ def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray]:
         slope_base=pad(problem.slope_base, held),
         slope_columns=pad(problem.slope_columns, weights, held),
     )
-    is_real = np.repeat([1, 0, 1, 0], [len(PRIORS) + n_slopes, slopes, n_weights, weights])
-    return padded, is_real.astype(bool)
+    of_columns, of_firms = (
+        np.repeat([1, 0, 1, 0], [n_slopes, slopes, n_weights, weights]),
+        _read_firms(problem),
+    )
+    is_real = np.concatenate([np.ones(len(PRIORS)), of_columns, np.ones(len(of_firms))])
+    return padded, is_real > 0, np.concatenate([problem.is_free, of_columns, of_firms]) > 0
 
 
 def check_sample(sample: Sample, options: SmoothOptions) -> None:

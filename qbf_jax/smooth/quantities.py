@@ -7,8 +7,9 @@ import numpy as np
 
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
 from qbf_jax.smooth.order import canonical_order
-from qbf_jax.smooth.sampling import Posterior
+from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.scoring import LIKELY
 
 _AVERAGED_ROWS = 500
@@ -39,9 +40,10 @@ def frontier_draws(
     shape = terms.basis.at(*((points, ones) if sample.sign > 0 else (ones, points)))
     columns = terms.frontier_columns(shape.columns, context, period)
     # One normal for all points, so that a point's interval does not depend on the others.
-    unseen = np.random.default_rng(0).standard_normal(len(parameters.rho)) * parameters.curvature
+    normal = np.random.default_rng(0).standard_normal((len(parameters.rho), 1))
+    unseen = np.outer(parameters.curvature**2, shape.omitted) + posterior.blur**2
     height = posterior.frontier_weights() @ columns.T
-    height += terms.scale * np.outer(unseen, np.sqrt(shape.omitted))
+    height += terms.scale * normal * np.sqrt(unseen)
     return np.exp(sample.sign * (height - shape.height))
 
 
@@ -82,19 +84,40 @@ def frontier_levels(posterior: Posterior) -> np.ndarray:
     return np.pad(posterior.frontier_weights()[:, posterior.terms.periods], ((0, 0), (1, 0)))
 
 
-def summary_quantities(sample: Sample, posterior: Posterior, noise: bool) -> Iterator[Quantity]:
+def summary_quantities(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     yield from _technology(sample, posterior)
     yield from _effects(sample, posterior)
     found, scale = posterior.flat_parameters(), posterior.terms.scale
     if len(posterior.terms.period_times) > 1:
         yield from _time(sample, posterior)
-    yield Quantity("mean_inefficiency", scale * found.inefficiency, "of a typical unit, in logs")
-    if noise:
+    mean = scale * found.inefficiency
+    if posterior.has_lasting_terms:
+        lasting, differences = scale * np.array(
+            lasting_sizes(lasting_law(posterior.nodes, found), found)
+        )
+        yield Quantity("lasting_inefficiency", lasting, "the mean of its part that lasts, in logs")
+        yield Quantity("passing_inefficiency", mean, "the mean of its part that passes, in logs")
+        meaning = "between firms, and no inefficiency: their standard deviation, in logs"
+        yield Quantity("lasting_differences", differences, meaning)
+        yield from _by_size("differences", found.differences_by_size, posterior)
+        mean = mean + lasting
+    yield Quantity("mean_inefficiency", mean, "of a typical unit, in logs")
+    if found.noise.any():
         yield Quantity("noise", scale * found.noise, "its standard deviation, in logs")
+    yield from _by_size("noise", found.noise_by_size, posterior)
+    if posterior.has_atom:
+        meaning = "the chance that a unit, or in a panel a part of its score, is exactly efficient"
+        yield Quantity("efficient_share", found.efficient_share, meaning)
     yield Quantity("rho", found.rho, "above 1, few units come close to the frontier")
     yield Quantity("kappa", found.kappa, "inefficiency's tail: 1 is exponential, 2 normal")
     yield Quantity("outlier_share", found.outlier_share, "the chance that a row is an outlier")
     yield Quantity("curvature", scale * found.curvature, "how far the frontier bends, in logs")
+
+
+def _by_size(name: str, slopes: np.ndarray, posterior: Posterior) -> Iterator[Quantity]:
+    if slopes.any():
+        meaning = f"% more {name} at a firm that is 1% larger"
+        yield Quantity(f"{name}_by_size", slopes / posterior.terms.size_scale, meaning)
 
 
 def _technology(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
@@ -134,5 +157,6 @@ def _time(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     trend = np.polyfit(times - times[0], frontier_levels(posterior).T, 1)[0]
     meaning = f"the frontier's gain in logs, {sample.per_time}"
     yield Quantity("technical_change", trend, meaning)
-    meaning = "correlation of a firm's inefficiency from one period to the next"
+    part = "passing " * posterior.has_lasting_terms
+    meaning = f"correlation of a firm's {part}inefficiency from one period to the next"
     yield Quantity("persistence", posterior.flat_parameters().persistence, meaning)

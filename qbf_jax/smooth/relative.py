@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from qbf_jax.chains.threads import in_threads
+from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.order import canonical_order, first_twins
-from qbf_jax.smooth.sampling import Posterior
-from qbf_jax.smooth.scoring import LIKELY, rank_columns
+from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.scoring import LIKELY, against_median, quantiles, rank_columns
 
-BETTER, WORSE, UNCLEAR = "better", "worse", "unclear"
+_CHUNK_CELLS = 2**20
 
 
 def _log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> np.ndarray:
@@ -22,34 +24,41 @@ def _log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> 
     terms, parameters = posterior.terms, posterior.flat_parameters()
     order = canonical_order(sample)
     ordered = sample.take(order)
-    rows, rng = terms.rows(ordered), np.random.default_rng(0)
+    rows, periods = terms.rows(ordered), ordered.period_codes
     usual = rows.is_read & (posterior.outlier_probability[order] <= LIKELY)
+    members = [np.flatnonzero(periods == period) for period in np.unique(periods[usual])]
     found = np.full((len(parameters.rho), len(sample)), np.nan, np.float32)
-    for period in np.unique(ordered.period_codes[usual]):
-        own = np.flatnonzero(ordered.period_codes == period)
-        merit = rows.height[own] - parameters.weights @ rows.frontier_columns[:, own]
+
+    def fill(chunk: slice) -> None:
+        merit = rows.height - parameters.weights[chunk] @ rows.frontier_columns
         # The frontier may also bend in ways that its features leave out.
-        unseen = np.outer(parameters.curvature, np.sqrt(rows.omitted[own]))
-        merit += unseen * rng.standard_normal(merit.shape, np.float32)
-        merit -= np.quantile(merit[:, usual[own]], benchmark, axis=1, keepdims=True)
-        found[:, order[own]] = terms.scale * merit
+        unseen = np.sqrt(
+            np.outer(parameters.curvature[chunk] ** 2, rows.omitted) + posterior.blur**2
+        )
+        merit += unseen * np.random.default_rng(chunk.start).standard_normal(
+            merit.shape, np.float32
+        )
+        for own in members:
+            mark = np.quantile(merit[:, own[usual[own]]], benchmark, axis=1, keepdims=True)
+            found[chunk, order[own]] = terms.scale * (merit[:, own] - mark)
+
+    in_threads(fill, list(spans(len(found), max(1, _CHUNK_CELLS // len(sample)))))
     return found
 
 
 def _intervals(sample: Sample, draws: np.ndarray, level: float) -> np.ndarray:
     """Shape (3, rows): the scores, and their intervals' ends."""
-    ends = np.quantile(draws, central(level), axis=0).astype(float)
+    ends = quantiles(draws, central(level))
     return np.exp(ends[:, first_twins(sample)])
 
 
-def _verdicts(score: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    found = np.select([np.isnan(score), lower > 1, upper < 1], ["", BETTER, WORSE], UNCLEAR)
-    return found.astype(object)
+def _verdicts(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    return against_median(np.array([lower - 1, 1 - upper]))
 
 
 def verdicts_against_median(sample: Sample, posterior: Posterior, level: float) -> np.ndarray:
     """Without the ranks' intervals, which cost a sort of every draw."""
-    return _verdicts(*_intervals(sample, _log_ratio_draws(sample, posterior, 0.5), level))
+    return _verdicts(*_intervals(sample, _log_ratio_draws(sample, posterior, 0.5), level)[1:])
 
 
 def relative_columns(
@@ -62,5 +71,5 @@ def relative_columns(
         "lower": lower,
         "upper": upper,
         **rank_columns(draws, np.where(sample.marked, np.nan, score), sample, level),
-        "verdict": _verdicts(score, lower, upper),
+        "verdict": _verdicts(lower, upper),
     }

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
 from qbf_jax.plots.files import save_figure
-from qbf_jax.smooth.checks import law_on_grid
+from qbf_jax.smooth.fitted_law import law_on_grid
 from qbf_jax.smooth.group import GroupFit
 
 _DISTANCE = "Log distance from the frontier"
@@ -22,7 +22,7 @@ def plot_residuals(fit: GroupFit, path: str | Path | None) -> Figure:
     residual = (parameters.weights.mean(axis=0) @ rows.frontier_columns - rows.height)[read]
     low, high = np.quantile(residual[~is_outlier], [0, 1])
     grid = np.linspace(min(low, 0) - 0.7, high + 0.7, 241)
-    cdf = law_on_grid(parameters, grid, rows.inefficiency_columns[:, read])
+    cdf = law_on_grid(fit.posterior, grid, terms.rows(sample))
     residual, grid = terms.scale * residual, terms.scale * grid
 
     figure = canvas.new_figure(path, 9, 3.9)

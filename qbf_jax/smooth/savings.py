@@ -7,6 +7,7 @@ import pandas as pd
 
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.order import first_twins
+from qbf_jax.smooth.scoring import by_units
 
 LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
 
@@ -27,12 +28,17 @@ def _columns(names: Sequence[str], expected: np.ndarray, at_least: np.ndarray) -
 def unit_savings(
     sample: Sample, score_draws: np.ndarray, counted: np.ndarray, probability: float
 ) -> pd.DataFrame:
-    shares, twins = _shares(sample, score_draws), first_twins(sample)
+    twins = first_twins(sample)
     amounts = np.where(counted[:, None], np.abs(sample.measured), np.nan)
+
+    def mean_and_floor(part: np.ndarray) -> np.ndarray:
+        shares = _shares(sample, part)
+        return np.array([shares.mean(axis=0), np.quantile(shares, 1 - probability, axis=0)])
+
+    means, floors = by_units(mean_and_floor, score_draws)
     # Twins share their mean, so that the units' amounts still add up to the total.
-    means = np.bincount(twins, shares.mean(axis=0))[twins] / np.bincount(twins)[twins]
-    floors = np.quantile(shares, 1 - probability, axis=0)[twins]
-    return _columns(sample.measured_names, means[:, None] * amounts, floors[:, None] * amounts)
+    means = np.bincount(twins, means)[twins] / np.bincount(twins)[twins]
+    return _columns(sample.measured_names, means[:, None] * amounts, floors[twins, None] * amounts)
 
 
 def total_savings(

@@ -1,29 +1,53 @@
 """From joint draws of the scores to each unit's score, rank and note."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from qbf_jax.chains.threads import in_threads
+from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
 from qbf_jax.scores.table import central, rank_scores
 from qbf_jax.smooth.order import canonical_order, first_twins
-from qbf_jax.smooth.sampling import Posterior
+from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.status import ADVICE, NOT_CONVERGED, OK, OUTLIER, ZERO_DENOMINATOR
 
 LIKELY = 0.5
+BETTER, WORSE, UNCLEAR = "better", "worse", "unclear"
 UNSETTLED = "The chains did not converge, so do not rely on this row."
-_CHUNK_CELLS = 2**22
+_CHUNK_CELLS = 2**20
 _UNPLACED = (
     "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
     "rows that shape the frontier have none."
 )
 
 
+def by_units(summarise: Callable[[np.ndarray], np.ndarray], draws: np.ndarray) -> np.ndarray:
+    """`summarise` takes (draws, some units) to (..., those units). No copy of all is ever made."""
+    chunks = list(spans(draws.shape[1], max(1, _CHUNK_CELLS // len(draws))))
+    return np.concatenate(in_threads(lambda chunk: summarise(draws[:, chunk]), chunks), axis=-1)
+
+
+def quantiles(draws: np.ndarray, probabilities: Any, method: Any = "linear") -> np.ndarray:
+    """Of each unit. NumPy sorts rows much faster than it selects from columns."""
+
+    def of_some(part: np.ndarray) -> np.ndarray:
+        ordered = np.sort(np.ascontiguousarray(part.T), axis=1)
+        places = np.quantile(np.arange(len(part)), probabilities, method=method)
+        below, above = (
+            ordered[:, rounded(places).astype(int)].T for rounded in (np.floor, np.ceil)
+        )
+        return below + (above - below) * np.asarray(places % 1)[..., None]
+
+    return by_units(of_some, draws)
+
+
 def own_scores(draws: np.ndarray, outlier_probability: np.ndarray) -> np.ndarray:
     """Posterior means, as (draws, units) give them. An outlier's draws have two humps: a median."""
-    scores = np.minimum(draws, 1).mean(axis=0, dtype=float)
+    scores = by_units(lambda part: np.minimum(part, 1).mean(axis=0, dtype=float), draws)
     stray = outlier_probability > LIKELY
     scores[stray] = np.median(draws[:, stray], axis=0)
     return scores
@@ -46,7 +70,7 @@ def point_scores(
 def score_columns(
     draws: np.ndarray, scores: np.ndarray, outlier_probability: np.ndarray, level: float
 ) -> dict[str, Any]:
-    lower, upper = np.quantile(draws, central(level)[1:], axis=0).astype(float)
+    lower, upper = quantiles(draws, central(level)[1:])
     ceiling = np.where(outlier_probability > LIKELY, np.inf, 1)
     lower, upper = np.minimum(lower, ceiling), np.minimum(upper, ceiling)
     # Dominance, or a low level, can move a score out of its equal-tailed interval.
@@ -64,7 +88,7 @@ def rank_columns(
         units = order[((blocks == block) & np.isfinite(scores))[order]]
         if len(units):
             ranks = _ranks(draws, units)
-            ends[:, units] = np.quantile(ranks, central(level)[1:], axis=0, method="inverted_cdf")
+            ends[:, units] = quantiles(ranks, central(level)[1:], "inverted_cdf")
     point, ends = rank.to_numpy(float, na_value=np.nan), ends[:, first_twins(sample)]
     return {
         "rank": rank,
@@ -74,14 +98,41 @@ def rank_columns(
 
 
 def _ranks(draws: np.ndarray, units: np.ndarray) -> np.ndarray:
-    ranks, rng = np.empty((len(draws), len(units)), np.int32), np.random.default_rng(0)
-    step = max(1, _CHUNK_CELLS // len(units))
-    for start in range(0, len(draws), step):
-        part = draws[start : start + step, units]
+    ranks = np.empty((len(draws), len(units)), np.min_scalar_type(len(units)))
+    places = np.arange(1, len(units) + 1, dtype=ranks.dtype)
+
+    def fill(chunk: slice) -> None:
+        part = draws[chunk].take(units, axis=1)
         # Draws of exactly 1 tie, and the order of the rows must not settle that.
-        order = np.argsort(1e-12 * rng.random(part.shape) - part, axis=1)
-        np.put_along_axis(ranks[start : start + step], order, np.arange(1, len(units) + 1), axis=1)
+        jitter = 1e-12 * np.random.default_rng(chunk.start).random(part.shape)
+        np.put_along_axis(ranks[chunk], np.argsort(jitter - part, axis=1), places, axis=1)
+
+    in_threads(fill, list(spans(len(draws), max(1, _CHUNK_CELLS // len(units)))))
     return ranks
+
+
+def lead_over_median(ranks: Any, periods: np.ndarray) -> np.ndarray:
+    """Shape (2, units): how far a rank's whole interval lies above the middle, and below it.
+
+    `ranks` has the columns of `rank_columns`.
+    """
+    low, high = (
+        ranks[f"rank_{end}"].to_numpy(float, na_value=np.nan) for end in ("lower", "upper")
+    )
+    middle = (np.bincount(periods, np.isfinite(low))[periods] + 1) / 2
+    return np.array([middle - high, low - middle])
+
+
+def against_median(leads: np.ndarray) -> np.ndarray:
+    """The verdict, from how far an interval lies on the better side, and on the worse."""
+    found = np.select([np.isnan(leads[0]), *(leads > 0)], ["", BETTER, WORSE], UNCLEAR)
+    return found.astype(object)
+
+
+def efficient_probability(posterior: Posterior, draws: np.ndarray) -> np.ndarray:
+    """In a model without exactly efficient units, it is zero by assumption."""
+    found = by_units(lambda part: np.mean(part == 1, axis=0), draws) * posterior.has_atom
+    return np.where(np.isnan(draws[0]), np.nan, found)
 
 
 def chance_of_beating(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -4,28 +4,37 @@ from collections.abc import Sequence
 from typing import Any
 
 from qbf_jax.saving.schema import Layout, SavedFit
+from qbf_jax.smooth.arrays import Parameters
 from qbf_jax.smooth.basis import Basis
 from qbf_jax.smooth.chart import Chart
-from qbf_jax.smooth.density import Parameters
 from qbf_jax.smooth.group import GroupFit
-from qbf_jax.smooth.sampling import Posterior
+from qbf_jax.smooth.law import Nodes
+from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.terms import Terms
 
-OPTIONS = Layout("noise returns seed chains draws warmup precision device")
+OPTIONS = Layout(
+    "noise noise_sd noise_by_size exactly_efficient lasting returns seed chains draws warmup "
+    "precision device"
+)
 _GROUPS = {
     "chart": Layout("sign constant_returns x_unit y_unit x_shift y_shift"),
     "basis": Layout(
         "place_centre to_place dimension trend_centre anchors to_linear anchor_fit to_features"
     ),
     "terms": Layout(
-        "context_centre context_scale driver_centre driver_scale period_shares period_times",
+        "context_centre context_scale driver_centre driver_scale period_shares period_times "
+        "size_centre size_scale",
         residual_scale="scale",
         pilot_weights="pilot",
     ),
     "parameters": Layout(
-        "curvature rho kappa inefficiency noise outlier_share persistence slopes weights"
+        "curvature rho kappa inefficiency noise outlier_share persistence efficient_share "
+        "noise_by_size lasting_sd lasting_share lasting_rho differences_by_size slopes weights"
     ),
-    "results": Layout("wall outlier_probability r_hat ess_bulk parameters_mixed thinning"),
+    "nodes": Layout("centres widths"),
+    "results": Layout(
+        "wall blur lasting_scores outlier_probability r_hat ess_bulk parameters_mixed thinning"
+    ),
 }
 
 
@@ -34,7 +43,7 @@ def _suffixes(count: int) -> list[str]:
     return [f"_{code}" for code in range(count)] if count > 1 else [""]
 
 
-def pack_parts(parts: Sequence[GroupFit | None], noise: bool) -> tuple[dict, dict]:
+def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups, which hold the scores' draws and the sampler's statistics."""
     from qbf_jax.smooth.inference_data import draw_groups
 
@@ -43,11 +52,18 @@ def pack_parts(parts: Sequence[GroupFit | None], noise: bool) -> tuple[dict, dic
         if part is None:
             continue
         posterior, terms = part.posterior, part.posterior.terms
-        owners = terms.basis.chart, terms.basis, terms, posterior.parameters, posterior
+        owners = (
+            terms.basis.chart,
+            terms.basis,
+            terms,
+            posterior.parameters,
+            posterior.nodes,
+            posterior,
+        )
         for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
             arrays[name + suffix] = layout.pack(owner)
         arrays["units" + suffix] = {"score": part.point_scores}
-        for name, dataset in draw_groups(part.sample, posterior, noise).items():
+        for name, dataset in draw_groups(part.sample, posterior).items():
             arviz[name + suffix] = dataset
     return arrays, arviz
 
@@ -69,6 +85,7 @@ def _unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
     statistics = saved.arviz["sample_stats" + suffix]
     posterior = Posterior(
         terms=Terms(basis=basis, **fields("terms")),
+        nodes=Nodes(**fields("nodes")),
         parameters=Parameters(**fields("parameters")),
         scores=saved.arviz["posterior" + suffix]["score"].values,
         statistics={str(name): values.values for name, values in statistics.items()},

@@ -6,15 +6,16 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.arrays import Rows
 from qbf_jax.smooth.basis import Basis, make_basis
-from qbf_jax.smooth.chart import make_chart
-from qbf_jax.smooth.density import Rows
+from qbf_jax.smooth.chart import Chart, make_chart
 
 # Prior standard deviations of log mean inefficiency, for a standard deviation of each kind.
 _PLACE_SD, _TIME_SD, _DRIVER_SD = 0.2, 0.1, 0.7
-_FARTHEST_PLACE = 4.0
+_FARTHEST_PLACE, _FARTHEST_SIZE = 4.0, 3.0
 _PILOT_FEATURES, _PILOT_CURVATURE = 4, 0.15
-_LEAST_SCALE = 1e-4
+_LEAST_SCALE, _LEAST_SIZE_SCALE = 1e-4, 1e-2
+_LEAST_SIZE = 1e-3  # of a median firm's
 _SPARE_ROWS = 4
 
 
@@ -28,6 +29,8 @@ class Terms(NamedTuple):
     driver_scale: np.ndarray  # the change in each driver that a slope of 1 stands for
     period_shares: np.ndarray  # of the rows; one number for a cross-section
     period_times: np.ndarray  # in typical steps from one period to the next
+    size_centre: float  # of the log size
+    size_scale: float
     scale: float = 1.0  # of the residuals
     pilot: np.ndarray = np.empty(0)  # a rough fit's linear part, which the weights add to
 
@@ -65,8 +68,10 @@ class Terms(NamedTuple):
         height = shape.height - (columns @ self.pilot if len(self.pilot) else 0)
         is_read = np.isfinite(height) & ~sample.marked
         gaps = np.maximum(np.diff(self.period_times).round(2), 0.01)
-        by_row = columns.T, np.hstack(explaining).T, height / self.scale, shape.omitted, is_read
-        return Rows(*by_row, gaps, np.unique(gaps))
+        size = (_log_size(self.basis.chart, sample) - self.size_centre) / self.size_scale
+        size = np.clip(size, -_FARTHEST_SIZE, _FARTHEST_SIZE)
+        by_row = columns.T, np.hstack(explaining).T, height / self.scale, shape.omitted, size
+        return Rows(*by_row, is_read, gaps, np.unique(gaps))
 
 
 def make_terms(sample: Sample, constant_returns: bool) -> Terms:
@@ -79,6 +84,7 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
     basis = make_basis(chart, chart.locate(read.x, read.y))
     times = np.zeros(1) if sample.period is None else np.asarray(sample.period_times, float)
     context, drivers = read.context.values, read.drivers.values
+    size = _log_size(chart, read)
     terms = Terms(
         basis,
         context.mean(axis=0),
@@ -87,6 +93,8 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
         _spread(drivers, sample.drivers.names) / _DRIVER_SD,
         np.bincount(read.period_codes, minlength=len(times)) / len(read),
         (times - times[0]) / (np.median(np.diff(times)) if len(times) > 1 else 1),
+        float(size.mean()),
+        float(max(size.std(), _LEAST_SIZE_SCALE)),
     )
     rows = terms.rows(read)
     is_linear = np.ones(terms.periods.stop, dtype=bool)
@@ -99,6 +107,12 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
     pilot = np.zeros(len(is_linear))
     pilot[in_pilot], scale = robust_fit(rows.frontier_columns[in_pilot], rows.height)
     return terms._replace(scale=scale, pilot=pilot * is_linear)
+
+
+def _log_size(chart: Chart, sample: Sample) -> np.ndarray:
+    """Of the given columns: that of the measured ones would hold the residual itself."""
+    given = sample.x / chart.x_unit if chart.sign > 0 else sample.y / chart.y_unit
+    return np.log(np.maximum(given.mean(axis=1), _LEAST_SIZE))
 
 
 def robust_fit(

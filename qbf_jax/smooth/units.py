@@ -1,113 +1,230 @@
 """Each unit's inefficiency, drawn given its residual and, in a panel, its firm's other ones."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from scipy.special import ndtri
 
+from qbf_jax.chains.threads import in_threads
 from qbf_jax.sample.peers import spans
-from qbf_jax.smooth import law
-from qbf_jax.smooth.density import Parameters, Rows, residuals
+from qbf_jax.smooth.arrays import Firms, Parameters, Residuals, Rows, residuals
+from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
+from qbf_jax.smooth.law import OUTLIER_SCALE, Law, Nodes, node_law, node_terms, outlier_density
 from qbf_jax.smooth.paths import transitions
 
-_CHUNK_CELLS = 2**18
+_CHUNK_CELLS, _LEAST_CHUNK = 2**19, 4
+_LEAST_SHORTFALL = 1e-5  # so that only a draw of the atom gives a score of exactly 1
+_OFFSETS = np.linspace(-5, 5, 21, dtype=np.float32)
+
+
+class Setting(NamedTuple):
+    """What units are drawn under, beside the parameters."""
+
+    rows: Rows  # on a grid
+    firms: Firms | None
+    nodes: Nodes
+    wall: float
+    blur: float  # the least noise in a score
 
 
 class UnitDraws(NamedTuple):
     inefficiency: np.ndarray  # (draws, rows); an outlier's is its residual, less noise
+    lasting: np.ndarray  # (draws, firms): that part of it, if there are lasting terms
     outlier_probability: np.ndarray  # (rows,)
     log_likelihood: np.ndarray  # (draws, firms), of the residuals over their scale
 
 
+class _Layer(NamedTuple):
+    """The rows, as a chain on the nodes; or the lasting terms, as such a chain of one period."""
+
+    nodes: Nodes
+    law: Law
+    steps: np.ndarray
+    outlier_share: np.ndarray
+    is_read: Any = np.float32(1)
+    wall: float = 0
+    blur: float = 0
+
+
 def draw_units(
-    rows: Rows, parameters: Parameters, wall: float, rng: np.random.Generator
+    setting: Setting,
+    parameters: Parameters,
+    rng: np.random.Generator,
+    offsets: np.ndarray | None = None,
 ) -> UnitDraws:
-    """`rows` are on a grid, and `parameters` have one leading axis."""
-    rows = Rows(*(np.asarray(field, np.float32) for field in rows))
-    parameters = Parameters(*(field.astype(np.float32) for field in parameters))
-    count, size = len(parameters.rho), len(rows.height)
-    step = max(1, _CHUNK_CELLS // (law.NODES * size))
-    result = UnitDraws(
-        np.empty((count, size), np.float32),
-        np.zeros(size),
-        np.empty((count, size // (len(rows.gaps) + 1)), np.float32),
+    """`parameters` have one leading axis.
+
+    Without the sampler's `offsets` for them, any lasting terms are integrated out.
+    """
+    *single, parameters, offsets = jax.tree.map(
+        lambda leaf: np.asarray(leaf, np.float32), (*setting, parameters, offsets)
     )
-    for chunk in spans(count, step):
-        part = _draw_chunk(rows, Parameters(*(field[chunk] for field in parameters)), wall, rng)
-        result.inefficiency[chunk], result.log_likelihood[chunk] = part[0], part[2]
-        result.outlier_probability[:] += part[1].sum(axis=0, dtype=float)
-    return result._replace(outlier_probability=result.outlier_probability / count)
+    setting, count, size = Setting(*single), len(parameters.rho), len(setting.rows.height)
+    n_firms = size // (len(setting.rows.gaps) + 1)
+    inefficiency, lasting, log_likelihood = (
+        np.empty((count, width), np.float32)
+        for width in (size, 0 if setting.firms is None else n_firms, n_firms)
+    )
+
+    def fill(chunk: slice, rng: np.random.Generator) -> np.ndarray:
+        own, own_offsets = jax.tree.map(lambda leaf: leaf[chunk], (parameters, offsets))
+        part = _draw_chunk(setting, own, own_offsets, rng)
+        inefficiency[chunk], lasting[chunk], _, log_likelihood[chunk] = part
+        return part.outlier_probability.sum(axis=0)
+
+    chunks = list(
+        spans(count, max(_LEAST_CHUNK, _CHUNK_CELLS // (len(setting.nodes.centres) * size)))
+    )
+    strays = np.sum(in_threads(fill, chunks, rng.spawn(len(chunks))), axis=0, dtype=float)
+    return UnitDraws(inefficiency, lasting, strays / count, log_likelihood)
 
 
 def _draw_chunk(
-    rows: Rows, parameters: Parameters, wall: float, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    residual, mean, variance = residuals(rows, parameters)
-    weight, node_mean = law.node_weights(parameters.rho, parameters.kappa)
-    unit, share = mean / node_mean[:, None], parameters.outlier_share[:, None]
-    # A row that is not read is an outlier for certain, and says nothing of its firm's path.
-    stray = np.where(rows.is_read > 0, share * law.outlier_density(residual), 1)
-    emitted = law.node_terms(residual / unit, (variance + wall**2) / unit**2)[0]
-    emitted *= (rows.is_read * (1 - share) / unit)[:, None]
-    emitted += stray[:, None]
-    steps = transitions(weight[:, None], parameters.persistence[:, None] ** rows.gaps)
-    node, strays, log_likelihood = _draw_nodes(weight, steps, emitted, stray, rng)
+    setting: Setting, parameters: Parameters, offsets: np.ndarray | None, rng: np.random.Generator
+) -> UnitDraws:
+    """With an outlier probability for each draw."""
+    rows, firms, nodes, wall, blur = setting
+    found, share = residuals(rows, parameters), parameters.outlier_share[:, None]
+    law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
+    steps = transitions(law.weight[:, None], parameters.persistence[:, None] ** rows.gaps)
+    passing = _Layer(nodes, law, steps, share, rows.is_read, wall, blur)
+    if firms is None:
+        drawn, strays, log_likelihood = _draw_layer(passing, found, rng)
+        return UnitDraws(drawn, drawn[:, :0], strays, log_likelihood)
 
-    centre, spread = (unit * v.astype(np.float32)[node] for v in (law.CENTRES, law.WIDTHS))
-    # The wall only softens the likelihood. It is no noise, so it does not blur the scores.
+    lasting = _Layer(nodes, lasting_law(nodes, parameters), steps[:, :0], share)
+    terms, unit = expected_terms(nodes, firms, parameters, found)
+    marginal = None
+    if offsets is None:
+        offsets, marginal = _integrate_terms(passing, lasting, found, terms, unit, rng)
+    terms = terms._replace(value=terms.value + unit * offsets)
+    own, strays, given_terms = _draw_layer(passing, less_terms(found, terms.value), rng)
+    kept, stray_firms, _ = _draw_layer(lasting, terms, rng)
+    n_periods = len(rows.gaps) + 1
+    return UnitDraws(
+        own + np.tile(kept, n_periods),
+        kept,
+        1 - (1 - strays) * (1 - np.tile(stray_firms, n_periods)),
+        given_terms if marginal is None else marginal,
+    )
+
+
+def _integrate_terms(
+    passing: _Layer,
+    lasting: _Layer,
+    found: Residuals,
+    terms: Residuals,
+    unit: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """A draw of each term's offset, and each firm's log likelihood, on a grid shifted at random."""
+    step = _OFFSETS[1] - _OFFSETS[0]
+    shift = step * (rng.random(unit.shape, np.float32) - 0.5)
+
+    def joint_logs() -> Iterator[np.ndarray]:
+        for offset in _OFFSETS:
+            tried = terms._replace(value=terms.value + unit * (offset + shift))
+            pairs = (passing, less_terms(found, tried.value)), (lasting, tried)
+            yield np.add(*(_filter(layer, _emit(layer, one)[0])[1] for layer, one in pairs))
+
+    logs = np.array(list(joint_logs()))
+    running = np.cumsum(np.exp(logs - logs.max(axis=0)), axis=0)
+    chosen = np.sum(running[:-1] < rng.random(unit.shape, np.float32) * running[-1], axis=0)
+    return _OFFSETS[chosen] + shift, logs.max(axis=0) + np.log(running[-1] * step * unit)
+
+
+def _emit(layer: _Layer, found: Residuals) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's density at each node, and the part of it that is an outlier's."""
+    unit, share = found.mean / layer.law.mean[:, None], layer.outlier_share
+    # A row that is not read is an outlier for certain, and says nothing of its firm's path.
+    stray = np.where(layer.is_read > 0, share * outlier_density(found.value), 1)
+    variance = (found.variance + layer.wall**2) / unit**2
+    emitted = node_terms(layer.nodes, found.value / unit, variance)[0]
+    emitted *= (layer.is_read * (1 - share) / unit)[:, None]
+    emitted += stray[:, None]
+    return emitted, stray
+
+
+def _filter(layer: _Layer, emitted: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    """The nodes' probabilities before each period is seen, and each firm's log likelihood."""
+    n_periods = layer.steps.shape[1] + 1
+    expected, log_likelihood = [layer.law.weight[:, :, None]], np.float32(0)
+    for period, seen in enumerate(np.split(emitted, n_periods, axis=2)):
+        belief = expected[period] * seen
+        total = belief.sum(axis=1)
+        log_likelihood = log_likelihood + np.log(total)
+        if period + 1 < n_periods:
+            expected.append(layer.steps[:, period].mT @ (belief / total[:, None]))
+    return expected, np.asarray(log_likelihood)
+
+
+def _draw_layer(
+    layer: _Layer, found: Residuals, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Draws of inefficiency, outlier probabilities and log likelihoods."""
+    emitted, stray = _emit(layer, found)
+    expected, log_likelihood = _filter(layer, emitted)
+    node, strays = _draw_nodes(layer.steps, expected, emitted, stray, rng)
+    unit, variance = found.mean / layer.law.mean[:, None], found.variance + layer.blur**2
+    centre, spread = (unit * values[node] for values in layer.nodes)
     gain, normal = spread**2 / (spread**2 + variance), rng.standard_normal(node.shape, np.float32)
-    usual = centre + gain * (residual - centre) + normal * np.sqrt(gain * variance)
+    usual = centre + gain * (found.value - centre) + normal * np.sqrt(gain * variance)
+    usual = np.maximum(usual, _LEAST_SHORTFALL) * (centre > 0)
     is_stray = rng.random(node.shape, np.float32) < strays
-    drawn = np.where(is_stray, residual + normal * np.sqrt(variance), np.maximum(usual, 0))
+    drawn = np.where(is_stray, found.value + normal * np.sqrt(variance), usual)
     return drawn, strays, log_likelihood
 
 
 def _draw_nodes(
-    weight: np.ndarray,
     steps: np.ndarray,
+    expected: list[np.ndarray],
     emitted: np.ndarray,
     stray: np.ndarray,
     rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Filter forwards, then sample backwards: nodes, outlier probabilities and log likelihoods."""
-    n_periods = steps.shape[1] + 1
-    seen, strays = np.split(emitted, n_periods, axis=2), np.split(stray, n_periods, axis=1)
-    expected, log_likelihood = [weight[:, :, None]], np.float32(0)
-    for period in range(n_periods):
-        belief = expected[period] * seen[period]
-        total = belief.sum(axis=1)
-        log_likelihood = log_likelihood + np.log(total)
-        if period + 1 < n_periods:
-            expected.append(steps[:, period].mT @ (belief / total[:, None]))
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sample backwards: each row's node, and its outlier probability."""
+    seen, strays = np.split(emitted, len(expected), axis=2), np.split(stray, len(expected), axis=1)
     nodes: list[np.ndarray] = []
-    for period in reversed(range(n_periods)):
-        prior = expected[period]
+    for period, prior in reversed(list(enumerate(expected))):
         if nodes:
             prior = prior * np.take_along_axis(steps[:, period], nodes[-1][:, None], axis=2)
         running = prior * seen[period]
-        for node in range(1, law.NODES):  # several times faster than cumsum on a middle axis
+        for node in range(1, running.shape[1]):  # several times faster than cumsum on a middle axis
             running[:, node] += running[:, node - 1]
         total = running[:, -1]
         threshold = rng.random(total.shape, np.float32) * total
         nodes.append((running[:, :-1] < threshold[:, None]).sum(axis=1, dtype=np.int8))
         strays[period] = np.minimum(strays[period] * prior.sum(axis=1) / total, 1)
-    return np.hstack(nodes[::-1]), np.hstack(strays), np.asarray(log_likelihood)
+    return np.hstack(nodes[::-1]), np.hstack(strays)
 
 
-def draw_residuals(rows: Rows, parameters: Parameters, rng: np.random.Generator) -> np.ndarray:
+def draw_residuals(
+    setting: Setting, parameters: Parameters, rng: np.random.Generator
+) -> np.ndarray:
     """Shape (draws, rows): what the law would give new firms in these rows' places."""
+    rows, firms, nodes = setting[:3]
     found = residuals(rows, parameters)
-    weight, node_mean = law.node_weights(parameters.rho, parameters.kappa)
-    count, size = found.value.shape
+
+    def draw(law: Law, found: Residuals, latent: np.ndarray) -> np.ndarray:
+        cuts = ndtri(np.minimum(np.cumsum(law.weight, axis=1)[:, :-1], 1))
+        node = np.array([np.searchsorted(*pair) for pair in zip(cuts, latent, strict=True)])
+        unit = found.mean / law.mean[:, None]
+        spread = np.sqrt((unit * nodes.widths[node]) ** 2 + found.variance)
+        is_stray = rng.random(node.shape) < parameters.outlier_share[:, None]
+        usual = rng.normal(unit * nodes.centres[node], spread)
+        return np.where(is_stray, OUTLIER_SCALE * rng.standard_cauchy(node.shape), usual)
+
     # A latent normal series is the copula that the chain on the nodes stands for.
-    latent = np.split(rng.standard_normal((count, size)), len(rows.gaps) + 1, axis=1)
+    latent = np.split(rng.standard_normal(found.value.shape), len(rows.gaps) + 1, axis=1)
     for period, gap in enumerate(rows.gaps, 1):
         kept = parameters.persistence[:, None] ** gap
         latent[period] = kept * latent[period - 1] + np.sqrt(1 - kept**2) * latent[period]
-    cuts = ndtri(np.minimum(np.cumsum(weight, axis=1)[:, :-1], 1))
-    node = np.array([np.searchsorted(*pair) for pair in zip(cuts, np.hstack(latent), strict=True)])
-    unit = found.mean / node_mean[:, None]
-    spread = np.sqrt((unit * law.WIDTHS[node]) ** 2 + found.variance)
-    is_stray = rng.random(node.shape) < parameters.outlier_share[:, None]
-    usual = rng.normal(unit * law.CENTRES[node], spread)
-    return np.where(is_stray, law.OUTLIER_SCALE * rng.standard_cauchy(node.shape), usual)
+    law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
+    passing = draw(law, found, np.hstack(latent))
+    if firms is None:
+        return passing
+    terms, unit = expected_terms(nodes, firms, parameters, found)
+    lasting = draw(lasting_law(nodes, parameters), terms, rng.standard_normal(unit.shape))
+    return passing + np.tile(lasting, len(latent))

@@ -9,6 +9,7 @@ import pytest
 
 from qbf_jax.chains import programs
 from qbf_jax.chains.programs import kept_program
+from qbf_jax.export.cache import programs_folder
 
 
 @pytest.fixture
@@ -84,3 +85,35 @@ def test_an_entry_that_is_whole_but_wrong_is_replaced(scaled, tmp_path):
     other.write_bytes(triple.read_bytes())
     triple.write_bytes(programs._digest(triple, pickle.dumps(7)) + pickle.dumps(7))
     assert [scaled(5), scaled(3), scaled(3)] == [(10, 3), (6, 4), (6, 4)]
+
+
+ONE_FIT = """
+import jax, numpy as np, qbf_jax as qbf
+compiled = []
+jax.monitoring.register_event_duration_secs_listener(
+    lambda event, *_, **__: compiled.append("backend_compile" in event)
+)
+x = np.linspace(1, 9, 60)
+fit = qbf.fit_smooth(x, x**0.5 * np.random.default_rng(0).uniform(0.5, 1, 60), draws=10, warmup=10)
+print(sum(compiled), fit.scores()["score"].sum(), jax.config.jax_compilation_cache_dir)
+"""
+
+
+def test_a_second_python_process_does_not_compile_the_smooth_model(tmp_path):
+    own = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
+    command = [sys.executable, "-W", "ignore", "-c", ONE_FIT]
+    first, second = (
+        subprocess.check_output(
+            command, env=own | {"QBF_CACHE_DIR": str(tmp_path)}, text=True
+        ).split()
+        for _ in range(2)
+    )
+    assert int(first[0]) > 0
+    assert second == ["0", first[1], "None"]
+
+
+def test_the_library_can_be_told_to_keep_nothing(monkeypatch, tmp_path):
+    monkeypatch.setenv("QBF_CACHE_DIR", str(tmp_path))
+    assert programs_folder() == (tmp_path.resolve(), "")
+    monkeypatch.setenv("QBF_NO_CACHE", "1")
+    assert programs_folder() == (None, "")

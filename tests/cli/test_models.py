@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -236,3 +237,17 @@ def test_relative_scores_and_savings_take_their_settings(run, panel):
     expected = fit.savings(0.6, total=True)["at_least[y]"]
     np.testing.assert_allclose(pd.read_csv("t.csv")["at_least[y]"], expected)
     assert "--benchmark needs --relative" in run(f"{line} --benchmark 0.75").err
+
+
+def test_the_noise_and_what_lasts_are_set_by_flags(run, panel):
+    line = f"{SCORE} --model smooth --draws 100 --warmup 100"
+    former = "--lasting inefficiency --no-noise-by-size --no-exactly-efficient"
+    tables = "--noise-sensitivity n.csv --plot-noise-sensitivity n.svg --save a.nc"
+    assert run(f"{line} --noise-sd 0.02 0.08 {former} {tables}").code == 0
+    fit = qbf.load("a.nc")
+    assert (fit.options.noise_sd, fit.options.lasting) == ((0.02, 0.08), "inefficiency")
+    assert not fit.options.noise_by_size and not fit.options.exactly_efficient
+    assert len(pd.read_csv("n.csv")) == 8 * len(fit.sample)
+    assert "Assumed noise" in Path("n.svg").read_text()
+    assert "write 0.05 for 5%" in run(f"{line} --noise-sd 5").err
+    assert "does not apply" in run(f"{SCORE} --model dea --noise-sd 0.05").err

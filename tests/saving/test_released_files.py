@@ -1,4 +1,4 @@
-"""Files of format versions 2 to 4, each beside the table that its fit gave when it was saved."""
+"""Files of format versions 2 to 5, each beside the table that its fit gave when it was saved."""
 
 from pathlib import Path
 
@@ -83,3 +83,28 @@ def test_a_fit_of_version_4_gives_its_recorded_scores_and_unit_of_time(dataset, 
 
 def test_a_frontier_of_version_4_gives_its_recorded_summary(dataset):
     assert_as_recorded(qbf.load(REFERENCE / "fit_v4.nc").summary(), dataset("fit_v4"))
+
+
+@pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
+def test_a_fit_of_version_5_gives_its_recorded_scores(dataset, name):
+    fit = qbf.load(REFERENCE / f"{name}_v5.nc")
+    assert_as_recorded(fit.scores().reset_index(), dataset(f"{name}_v5"))
+
+
+def test_a_frontier_of_version_5_gives_its_recorded_summary(dataset):
+    assert_as_recorded(qbf.load(REFERENCE / "fit_v5.nc").summary(), dataset("fit_v5"))
+
+
+@pytest.mark.parametrize("version", [2, 3, 4])
+def test_an_earlier_smooth_fit_keeps_its_own_model(version):
+    fit = qbf.load(REFERENCE / f"smooth_v{version}.nc")
+    options, scores = fit.options, fit.scores().dropna(subset="score")
+    assert (options.lasting, options.noise_by_size, options.exactly_efficient) == (
+        "inefficiency",
+        False,
+        False,
+    )
+    assert (scores["efficient_probability"] == 0).all()
+    assert (
+        not fit.summary().index.get_level_values(-1).str.contains("lasting|size|efficient_").any()
+    )

@@ -163,6 +163,7 @@ def test_plots_are_written(noisy, tmp_path):
         ((99, 20), {}, "limit is 20 inputs and outputs"),
         ((6, 3), {}, "Too few rows"),
         ((50, 1), {"noise": "no"}, "True or False"),
+        ((50, 1), {"lasting": "noise"}, "'unknown', 'inefficiency'"),
         ((50, 1), {"returns": "drs"}, "'vrs', 'crs'"),
         ((50, 1), {"outliers": 2}, "finds outliers itself"),
     ],

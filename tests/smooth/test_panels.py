@@ -27,15 +27,69 @@ def test_scores_come_by_firm_and_period(fit, panel):
     assert (scores["rank"].groupby("year").min() == 1).all()
 
 
-def test_effects_and_persistence_are_recovered(fit, panel):
+def test_effects_are_recovered(fit, panel):
     # Sixty persistent firms say little of a driver, so it is held to what these firms show.
     private, public = np.log(panel["score"]).groupby(panel["public"]).mean()
-    truth = PANEL_EFFECTS | {"persistence": 0.8, "driver[public]": np.log(public / private)}
+    truth = PANEL_EFFECTS | {"driver[public]": np.log(public / private)}
     summary = fit.summary(0.99)
-    for name in ("technical_change", "context[terrain]", "driver[public]", "persistence"):
+    for name in ("technical_change", "context[terrain]", "driver[public]"):
         assert summary.loc[name, "lower"] < truth[name] < summary.loc[name, "upper"]
     assert summary.loc["context[terrain]", "upper"] < -0.1
-    assert summary.loc["persistence", "lower"] > 0.5
+
+
+def test_the_convention_takes_what_lasts_for_inefficiency(fit, panel, fit_table):
+    roles = {"id": "firm", "period": "year", "context": "terrain", "drivers": "public"}
+    strict = fit_table(panel, lasting="inefficiency", draws=150, **roles)
+    found, scores = strict.summary(0.99), strict.scores()
+    assert 0.5 < found.loc["persistence", "lower"] < 0.8 < found.loc["persistence", "upper"]
+    assert "lasting_differences" not in found.index
+    assert (scores.upper - scores.lower).median() < (
+        fit.scores().upper - fit.scores().lower
+    ).median()
+    best = scores["score"].groupby("firm").transform("max")
+    np.testing.assert_allclose(scores["lasting"], best, atol=0.06)
+    # What lasts cancels in a firm's change, so doubt about it must not blur that.
+    spans = [
+        (one.efficiency_change_upper / one.efficiency_change_lower).median()
+        for one in (fit.changes(), strict.changes())
+    ]
+    assert np.log(spans[0]) < 1.15 * np.log(spans[1])
+
+
+def test_a_score_is_the_product_of_its_parts(fit):
+    scores = fit.scores().query("status == 'ok'")
+    np.testing.assert_allclose(scores["lasting"] * scores["passing"], scores["score"])
+    assert (scores["lasting"].groupby("firm").nunique() == 1).all()
+    for part in ("lasting", "passing"):
+        assert scores.eval(f"0 < {part}_lower <= {part} <= {part}_upper <= 1").all()
+
+
+@pytest.fixture(scope="module")
+def unlike():
+    """Firms that differ for good, by 15%. One's output is in other units throughout."""
+    panel = draw_panel(np.random.default_rng(4), 60, 4, 0.7, lasting=True, noise=0.04)
+    factors = np.append(10, np.random.default_rng(5).lognormal(0, 0.15, 59))
+    return panel.assign(output=panel["output"] * factors[panel["firm"]])
+
+
+def test_lasting_differences_are_not_taken_for_inefficiency(unlike, fit_table):
+    fit = fit_table(unlike, id="firm", period="year", context="terrain")
+    scores, truth = fit.scores(), unlike["score"].to_numpy()
+    assert ((scores["lower"] <= truth) & (truth <= scores["upper"])).iloc[4:].mean() > 0.85
+    assert scores.index[scores["status"] != "ok"].get_level_values("firm").tolist() == [0] * 4
+    assert scores["lasting"].iloc[:4].isna().all()
+    assert fit.summary().loc["lasting_differences", "upper"] > 0.15
+    assert any("inefficiency or circumstance" in warning for warning in fit.warnings)
+
+
+def test_norways_scores_survive_the_conditions_that_were_left_out(dataset, fit_table):
+    columns = dataset("norway_panel"), ["totex"], ["customers", "hv_km", "substations"]
+    roles = {"orientation": "input", "id": "id", "period": "year"}
+    without = fit_table(*columns, **roles).scores()
+    conditions = ["coast_wind", "incline", "forest", "snow", "frost"]
+    moved = fit_table(*columns, **roles, context=conditions).scores()["score"]
+    assert moved.between(without["lower"], without["upper"]).mean() >= 0.95
+    assert (without["upper"] - without["lower"]).median() < 0.32
 
 
 def test_a_strong_driver_is_found_in_its_own_units(table, fit_table):
@@ -79,6 +133,7 @@ def test_a_firm_is_one_observation(fit, panel, tmp_path):
     fit.save(tmp_path / "panel.nc")
     again = qbf.load(tmp_path / "panel.nc")
     assert_frame_equal(again.changes(), fit.changes())
+    assert_frame_equal(again.scores(), fit.scores())
     assert again.to_arviz().log_likelihood["log_size"].shape[2] == panel["firm"].nunique()
 
 

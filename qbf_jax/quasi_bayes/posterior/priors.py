@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpyro.distributions import Distribution
 
-from qbf_jax.chains.devices import usable_cores
+from qbf_jax.chains.threads import usable_cores
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.classical.paper_prior import paper_priors
 from qbf_jax.quasi_bayes.options import Method

@@ -9,8 +9,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from qbf_jax.chains.devices import find_devices, own_jax_settings, usable_cores
+from qbf_jax.chains.devices import find_devices, own_jax_settings
 from qbf_jax.chains.programs import kept_program
+from qbf_jax.chains.threads import usable_cores
 from qbf_jax.progress import progress_bar
 from qbf_jax.quasi_bayes.options import Run
 
