@@ -20,9 +20,11 @@ class Nodes(NamedTuple):
     centres: Any
     widths: Any
 
-    def with_atom(self) -> "Nodes":
+    def with_atom(self, least_width: float = 0) -> "Nodes":
         """A first node at zero holds the units that are exactly efficient."""
-        return Nodes(np.append(0, self.centres), np.append(self.widths[0], self.widths))
+        return Nodes(
+            np.append(0, self.centres), np.append(max(self.widths[0], least_width), self.widths)
+        )
 
 
 def _make_nodes(count: int, growth: float, size: float) -> Nodes:

@@ -39,7 +39,7 @@ SLOPES = ("noise_by_size", "differences_by_size")
 SHARES = {"outlier_share": 1.0, "persistence": 0.99, "efficient_share": 0.9, "lasting_share": 0.98}
 LINEAR_SD = 30.0  # flat, in effect
 NOISE, _RHO = (list(PRIORS).index(name) for name in ("noise", "rho"))
-_THINNING_OUT = 3.0
+_THINNING_OUT, _WITHOUT_NOISE = 3.0, 1.5
 
 
 def priors_of(problem: Problem) -> dict[str, tuple[float, float]]:
@@ -49,9 +49,11 @@ def priors_of(problem: Problem) -> dict[str, tuple[float, float]]:
 def efficient_tilt(problem: Problem, log_rho: Any) -> Any:
     """Of the prior's logit: where few come near the frontier, fewer are expected right on it.
 
-    Beside lasting terms, rho describes only what passes, and says nothing of that.
+    Exact data show such units plainly, so the prior keeps less room for them there.
+    Neither holds beside lasting terms, which blur the edge, and of which rho says nothing.
     """
-    return -_THINNING_OUT * log_rho * (problem.firms is None)
+    is_exact = 1 - problem.is_free[NOISE]
+    return -(_THINNING_OUT * log_rho + _WITHOUT_NOISE * is_exact) * (problem.firms is None)
 
 
 def weight_scales(problem: Problem, curvature: Any) -> tuple[Any, Any]:

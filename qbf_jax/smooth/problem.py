@@ -23,6 +23,7 @@ _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
 _DISPOSAL_REACH = 0.02
 _LEAST_WALL, _MOST_WALL = 0.002, 0.05
 _FINELY_RESOLVED_ROWS = 500
+_ATOM_REACH, _WIDEST_ATOM = 40.0, 0.2
 
 
 class Grid(NamedTuple):
@@ -90,7 +91,9 @@ def make_problem(
     return Problem(
         on_grid,
         firms,
-        nodes.with_atom() if options.exactly_efficient else nodes,
+        nodes.with_atom(_atom_width(n_read, terms, options))
+        if options.exactly_efficient
+        else nodes,
         np.array(terms.scale),
         np.array([is_free.get(name, True) for name in PRIORS], float),
         np.array(options.noise_range or (0, 0)) / terms.scale,
@@ -100,6 +103,17 @@ def make_problem(
         centring,
         *_disposal(sample.take(np.flatnonzero(rows.is_read)), terms),
     )
+
+
+def _atom_width(n_rows: int, terms: Terms, options: SmoothOptions) -> float:
+    """Without noise to blur it, a narrow atom would snag the frontier on every row that it passes.
+
+    Many rows hold the frontier still, and would show the bias of a wide one.
+    """
+    if options.has_noise and options.noise_range is None:
+        return 0.0
+    noise = (options.noise_range or (0,))[0] / terms.scale
+    return max(min(_ATOM_REACH / n_rows**1.5, _WIDEST_ATOM) - noise, 0.0)
 
 
 def _disposal(sample: Sample, terms: Terms) -> tuple[np.ndarray, np.ndarray]:

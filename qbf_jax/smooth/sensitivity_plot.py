@@ -18,6 +18,7 @@ _KINDS = {
     UNCLEAR: ("Unclear", "0.72"),
     WORSE: ("Clearly worse", canvas.ALERT),
 }
+_UNRATED = {"": ("No verdict: see its status", "0.9")}
 _NOISE = "Assumed noise (standard deviation, in logs)"
 
 
@@ -42,17 +43,18 @@ def plot_noise_sensitivity(table: pd.DataFrame, path: str | Path | None = None) 
     by_unit, by_verdict = figure.subplots(1, 2, sharex=True)
     _draw_units(by_unit, noises, scores, verdicts)
     canvas.label_axes(by_unit, _NOISE, "Score", "Each unit")
-    stacked = list(reversed(_KINDS))
+    kinds = (_UNRATED if np.any(verdicts == "") else {}) | _KINDS
+    stacked = list(reversed(kinds))
     areas = by_verdict.stackplot(
         noises,
         [np.sum(verdicts == kind, axis=1) for kind in stacked],
-        colors=[_KINDS[kind][1] for kind in stacked],
+        colors=[kinds[kind][1] for kind in stacked],
     )
     by_verdict.margins(0)
     by_verdict.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     canvas.label_axes(by_verdict, _NOISE, "Units", "The verdicts")
-    entries = {title: area for (title, _), area in zip(_KINDS.values(), areas[::-1], strict=True)}
-    canvas.add_legend(figure, entries, loc="outside lower center", ncols=3)
+    entries = {title: area for (title, _), area in zip(kinds.values(), areas[::-1], strict=True)}
+    canvas.add_legend(figure, entries, loc="outside lower center", ncols=4)
     save_figure(figure, path)
     return figure
 
