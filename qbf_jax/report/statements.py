@@ -241,7 +241,7 @@ def checks(analysis: Analysis) -> Iterator[Statement]:
     )
     noise, weak = summary.loc["noise"], _level_rests_on_prior(analysis)
     yield Statement(
-        "Can inefficiency be told from noise?",
+        f"Can inefficiency be told from noise{' and circumstance' * analysis.is_panel}?",
         (
             "Hardly. The units thin out towards the frontier and show no edge, so the prior "
             "decides much of how far out it lies."

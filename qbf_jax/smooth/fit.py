@@ -147,14 +147,14 @@ class SmoothFit(ScoredFit):
         fitted, steps = list(self._fitted()), len(NOISE_SHARES)
         with progress_bar(steps * len(fitted), self.options.progress, "fit") as bar:
             found = [over_noise(part, self.options, level, bar.update) for _, part in fitted]
-        size, by_noise = len(self.sample), zip(*found, strict=True)
-        rows = [rows for rows, _ in fitted]
+        size, rows = len(self.sample), [rows for rows, _ in fitted]
         bare = replace(self, own_findings=())  # They are about this fit, and not about those.
-        gathered = [gather_rows(list(zip(rows, one, strict=True)), size) for one in by_noise]
-        table = pd.concat([bare._as_scores(self.sample, one, "smooth", level) for one in gathered])
-        table = table.fillna({"verdict": ""}).take(
-            np.arange(steps * size).reshape(steps, -1).T.ravel()
-        )
+        tables = []
+        for by_part in zip(*found, strict=True):
+            whole = gather_rows(list(zip(rows, by_part, strict=True)), size).fillna({"verdict": ""})
+            tables.append(bare._as_scores(self.sample, whole, "smooth", level))
+        unit_by_unit = np.arange(steps * size).reshape(steps, size).T.ravel()
+        table = pd.concat(tables).take(unit_by_unit)
         table.attrs["steps"] = steps
         return table
 

@@ -12,11 +12,11 @@ from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central, join_notes
 from qbf_jax.smooth import quantities, savings, scoring
+from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import first_twins
 from qbf_jax.smooth.parts import part_columns
 from qbf_jax.smooth.posterior import Posterior, score_new_units
-from qbf_jax.smooth.problem import check_sample
 from qbf_jax.smooth.relative import relative_columns
 from qbf_jax.smooth.sampling import sample_posterior
 from qbf_jax.status import NO_LOG_FRONTIER, NON_POSITIVE, NOT_CONVERGED, OK

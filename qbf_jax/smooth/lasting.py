@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.smooth.arrays import Firms, Parameters, Residuals, Rows
-from qbf_jax.smooth.law import Law, Nodes, node_law
+from qbf_jax.smooth.law import LEAST_LOG, Law, Nodes, node_law
 
 _KAPPA = 2.0
 _STRAY_ROW, _REMOTE_FIRM = 4.0, 3.5  # in robust standard deviations
@@ -65,7 +65,8 @@ def expected_terms(
     own_mean = xp.sum(firms.shares * mean, axis=-2)
     gap = xp.sum(firms.shares * value, axis=-2) - own_mean
     passing = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
-    linked = xp.exp(firms.lags * xp.log(parameters.persistence)[..., None, None]) @ firms.shares
+    log_persistence = xp.maximum(xp.log(parameters.persistence), LEAST_LOG)
+    linked = xp.exp(firms.lags * log_persistence[..., None, None]) @ firms.shares
     doubt = passing.variance[..., None] * own_mean**2 * xp.sum(firms.shares * linked, axis=-2)
     doubt += xp.sum(firms.shares**2 * variance, axis=-2) + (1 - firms.is_read) * 1e4
 

@@ -15,6 +15,7 @@ from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.scored import read_units
 from qbf_jax.smooth import density
 from qbf_jax.smooth.arrays import Parameters, Problem, residuals
+from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.priors import (
@@ -27,7 +28,7 @@ from qbf_jax.smooth.priors import (
     priors_of,
     weight_scales,
 )
-from qbf_jax.smooth.problem import check_sample, first_weights, make_grid, make_problem
+from qbf_jax.smooth.problem import first_weights, make_grid, make_problem
 from qbf_jax.smooth.terms import make_terms
 
 
@@ -67,7 +68,8 @@ def smooth_model(
             `rho`, `kappa`, `inefficiency` (its mean), `noise`, `noise_by_size`, `efficient_share`
             and `outlier_share`; in a panel `persistence`; and of its lasting terms `lasting_sd`,
             `lasting_share`, `lasting_rho` and `differences_by_size`.
-            These are also the names of the sites. Lengths are in logs of the data.
+            These are also the names of the sites. Lengths are in logs of the data. Beside
+            lasting terms, `rho`, `kappa`, `inefficiency` and `persistence` describe what passes.
         frontier_shift: Added to each row's log frontier; positive is favourable.
         inefficiency_shift: Added to the log of each row's mean inefficiency.
 
@@ -127,7 +129,7 @@ def _sample_parameters(
         priors = {**priors, "noise": dist.Uniform(low, high) if low < high else high}
     values = dict.fromkeys(PRIORS, jnp.zeros(()))
     for name in names:
-        prior = priors.get(name, _default_prior(name, problem, values["rho"]))
+        prior = priors.get(name, _default_prior(name, problem, values))
         is_law = isinstance(prior, dist.Distribution)
         values[name] = jnp.asarray(numpyro.sample(name, prior) if is_law else prior, dtype=float)
     for name in ("curvature", *LENGTHS):
@@ -139,10 +141,10 @@ def _sample_parameters(
     return centred(problem, Parameters(**values, slopes=slopes, weights=unit * (offset + start)))
 
 
-def _default_prior(name: str, problem: Problem, rho: Array) -> dist.Distribution:
+def _default_prior(name: str, problem: Problem, values: Mapping[str, Array]) -> dist.Distribution:
     centre, spread = priors_of(problem)[name]
     if name == "efficient_share":
-        centre += efficient_tilt(problem, jnp.log(rho))
+        centre += jnp.log(efficient_tilt(problem, values))
     if name in SLOPES:
         return dist.Normal(centre, spread)
     if name not in SHARES:

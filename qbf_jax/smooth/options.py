@@ -18,7 +18,7 @@ from qbf_jax.options import (
     option,
 )
 
-_MOST_NOISE = 2.0
+MOST_NOISE = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +65,9 @@ def _checked_noise(given: Any) -> float | tuple[float, float]:
     plain = given.tolist() if hasattr(given, "tolist") else given
     ends: list[Any] = list(plain) if isinstance(plain, list | tuple) else [plain]
     are_numbers = all(isinstance(end, Real) and not isinstance(end, bool) for end in ends)
-    if not (len(ends) in (1, 2) and are_numbers and 0 <= ends[0] <= ends[-1] <= _MOST_NOISE):
+    if not (len(ends) in (1, 2) and are_numbers and 0 <= ends[0] <= ends[-1] <= MOST_NOISE):
         raise InputError(
-            f"noise_sd is a standard deviation in logs, from 0 to {_MOST_NOISE:g}: write 0.05 for "
+            f"noise_sd is a standard deviation in logs, from 0 to {MOST_NOISE:g}: write 0.05 for "
             f"5%, or a range with its lower end first, as (0.02, 0.08). Got {given!r}."
         )
     return float(ends[0]) if ends[0] == ends[-1] else (float(ends[0]), float(ends[1]))

@@ -1,5 +1,6 @@
 """The priors, and the way from the sampler's space to the parameters."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax.scipy.special
@@ -38,22 +39,27 @@ SLOPES = ("noise_by_size", "differences_by_size")
 # The most that each can be.
 SHARES = {"outlier_share": 1.0, "persistence": 0.99, "efficient_share": 0.9, "lasting_share": 0.98}
 LINEAR_SD = 30.0  # flat, in effect
-NOISE, _RHO = (list(PRIORS).index(name) for name in ("noise", "rho"))
-_THINNING_OUT, _WITHOUT_NOISE = 3.0, 1.5
+NOISE = list(PRIORS).index("noise")
+_LEAST_BLUR, _SHARP_BLUR, _USUAL_BLUR = 0.05, 0.11, 0.3  # noise over mean inefficiency
 
 
 def priors_of(problem: Problem) -> dict[str, tuple[float, float]]:
     return PRIORS if problem.firms is None else PRIORS | PASSING_PRIORS
 
 
-def efficient_tilt(problem: Problem, log_rho: Any) -> Any:
-    """Of the prior's logit: where few come near the frontier, fewer are expected right on it.
+def efficient_tilt(problem: Problem, values: Mapping[str, Any]) -> Any:
+    """The factor on the prior odds that a unit is exactly efficient.
 
-    Exact data show such units plainly, so the prior keeps less room for them there.
+    Where few units come near the frontier, fewer are expected right on it. And the less noise there
+    is, the more plainly the data would show such units, so the less room the prior keeps for them.
     Neither holds beside lasting terms, which blur the edge, and of which rho says nothing.
     """
-    is_exact = 1 - problem.is_free[NOISE]
-    return -(_THINNING_OUT * log_rho + _WITHOUT_NOISE * is_exact) * (problem.firms is None)
+    if problem.firms is not None:
+        return 1.0
+    squared = (values["noise"] / values["inefficiency"]) ** 2
+    least = _SHARP_BLUR + problem.is_free[NOISE] * (_LEAST_BLUR - _SHARP_BLUR)
+    blur = (least**2 + squared / (1 + 2 * squared)) ** 0.5
+    return (blur / _USUAL_BLUR) ** 1.5 / values["rho"] ** 3
 
 
 def weight_scales(problem: Problem, curvature: Any) -> tuple[Any, Any]:
@@ -97,14 +103,9 @@ def _scalars(problem: Problem, position: Any) -> tuple[dict[str, Any], Any]:
     """Their values, and the same in standard deviations of their priors."""
     xp = position.__array_namespace__()
     centre, spread = xp.asarray(list(priors_of(problem).values()), dtype=position.dtype).T
-    is_slope, is_sheared, is_tilted, most = (
+    is_slope, is_sheared, most = (
         xp.asarray([table.get(name, 0) for name in PRIORS], dtype=position.dtype)
-        for table in (
-            dict.fromkeys(SLOPES, 1),
-            {"inefficiency": 1, "noise": 1},
-            {"efficient_share": 1},
-            SHARES,
-        )
+        for table in (dict.fromkeys(SLOPES, 1), {"inefficiency": 1, "noise": 1}, SHARES)
     )
     low, high = problem.noise_range
     is_unknown = problem.is_free[NOISE] * (high == 0)
@@ -113,11 +114,14 @@ def _scalars(problem: Problem, position: Any) -> tuple[dict[str, Any], Any]:
     # leaves a curved ridge. This shear straightens it, and has a Jacobian of 1.
     ratio = logs[..., NOISE : NOISE + 1] - logs[..., NOISE - 1 : NOISE]
     logs = logs - is_unknown * is_sheared * xp.log1p(2 * xp.exp(2 * ratio)) / 2
-    odds = xp.exp(logs + is_tilted * efficient_tilt(problem, logs[..., _RHO : _RHO + 1]))
+    odds = xp.exp(logs)
     found = xp.where(most > 0, most * odds / (1 + odds), xp.where(is_slope > 0, logs, odds))
     found = found * problem.is_free
     values = {name: found[..., place] for place, name in enumerate(PRIORS)}
     special = scipy.special if xp is np else jax.scipy.special
     within = (1 + special.erf(position[..., NOISE] * 0.5**0.5)) / 2
     values["noise"] = is_unknown * values["noise"] + low + (high - low) * within
+    place = list(PRIORS).index("efficient_share")
+    tilted = odds[..., place] * efficient_tilt(problem, values)
+    values["efficient_share"] = problem.is_free[place] * most[place] * tilted / (1 + tilted)
     return values, (logs - centre) / spread

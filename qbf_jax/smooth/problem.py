@@ -1,29 +1,23 @@
-"""A sample as the fixed-shape arrays of the log posterior, within the model's limits."""
+"""A sample as the fixed-shape arrays of the log posterior."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Problem, Rows
 from qbf_jax.smooth.basis import spread_rows
 from qbf_jax.smooth.lasting import make_firms
-from qbf_jax.smooth.law import COARSE_NODES, FINE_NODES, USUAL_NODES
+from qbf_jax.smooth.law import COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.priors import LASTING, PRIORS, weight_scales
 from qbf_jax.smooth.terms import Terms, pilot_weights
 
-MAX_ROWS = 50_000
-MAX_COLUMNS = 20
-MAX_COVARIATES = 40
-MAX_PERIODS = 60
-MAX_SCORE_DRAWS = 250_000_000
 _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
 _DISPOSAL_REACH = 0.02
 _LEAST_WALL, _MOST_WALL = 0.002, 0.05
 _FINELY_RESOLVED_ROWS = 500
-_ATOM_REACH, _WIDEST_ATOM = 40.0, 0.2
+_ATOM_REACH, _WIDEST_ATOM = 40.0, 0.1
 
 
 class Grid(NamedTuple):
@@ -69,12 +63,10 @@ def make_problem(
     # An edge pins a frontier at the rate 1 / n, and noise only at 1 / sqrt(n).
     sharpness = 0.8 if noise else min((30 / n_read) ** 0.5, 0.8)
     wall = np.clip(2.5 / n_read, _LEAST_WALL, _MOST_WALL)
-    is_fine = n_read > _FINELY_RESOLVED_ROWS and not (noise and len(rows.gaps))
-    nodes = FINE_NODES if is_fine else USUAL_NODES
     if len(rows.gaps) and options.lasting == "unknown":
         firms = make_firms(on_grid, pilot_weights(terms, rows))
         # Only firms now tell of the frontier, and only a firm's own few rows of its edge.
-        sharpness, nodes = 0.7 * (n_read / firms.is_read.sum()) ** 0.5, COARSE_NODES
+        sharpness = 0.7 * (n_read / firms.is_read.sum()) ** 0.5
         wall = wall if noise else _MOST_WALL
     explaining = np.vstack([np.ones(n_read), rows.inefficiency_columns[:, rows.is_read]])
     centring = np.zeros((len(explaining), len(columns)))
@@ -91,9 +83,7 @@ def make_problem(
     return Problem(
         on_grid,
         firms,
-        nodes.with_atom(_atom_width(n_read, terms, options))
-        if options.exactly_efficient
-        else nodes,
+        _choose_nodes(n_read, terms, options),
         np.array(terms.scale),
         np.array([is_free.get(name, True) for name in PRIORS], float),
         np.array(options.noise_range or (0, 0)) / terms.scale,
@@ -103,6 +93,18 @@ def make_problem(
         centring,
         *_disposal(sample.take(np.flatnonzero(rows.is_read)), terms),
     )
+
+
+def _choose_nodes(n_rows: int, terms: Terms, options: SmoothOptions) -> Nodes:
+    """As fine as the rows can resolve. In a panel, each node costs more and tells less."""
+    is_panel, nodes = len(terms.period_times) > 1, USUAL_NODES
+    if is_panel and options.lasting == "unknown":
+        nodes = COARSE_NODES
+    elif n_rows > _FINELY_RESOLVED_ROWS and not (is_panel and options.has_noise):
+        nodes = FINE_NODES
+    if not options.exactly_efficient:
+        return nodes
+    return nodes.with_atom(_atom_width(n_rows, terms, options))
 
 
 def _atom_width(n_rows: int, terms: Terms, options: SmoothOptions) -> float:
@@ -164,42 +166,7 @@ def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray, np.ndarray]:
         slope_base=pad(problem.slope_base, held),
         slope_columns=pad(problem.slope_columns, weights, held),
     )
-    of_columns, of_firms = (
-        np.repeat([1, 0, 1, 0], [n_slopes, slopes, n_weights, weights]),
-        _read_firms(problem),
-    )
+    of_columns = np.repeat([1, 0, 1, 0], [n_slopes, slopes, n_weights, weights])
+    of_firms = _read_firms(problem)
     is_real = np.concatenate([np.ones(len(PRIORS)), of_columns, np.ones(len(of_firms))])
     return padded, is_real > 0, np.concatenate([problem.is_free, of_columns, of_firms]) > 0
-
-
-def check_sample(sample: Sample, options: SmoothOptions) -> None:
-    """Refuse at once what the model cannot take."""
-    if sample.unidentified:
-        raise InputError(
-            "The smooth model finds outliers itself. Name the rows, or drop the count."
-        )
-    n_periods = 1 if sample.period is None else len(sample.period_labels)
-    cells = len(sample) if sample.period is None else n_periods * len(np.unique(sample.firm))
-    covariates = len(sample.context.names) + len(sample.drivers.names)
-    for count, limit, what, remedy in (
-        (n_periods, MAX_PERIODS, "periods", "Merge periods, or fit fewer at a time."),
-        (cells, MAX_ROWS, "rows (in a panel, firms times periods)",
-         "Fit a random part, and score the rest with predict."),
-        (sample.x.shape[1] + sample.y.shape[1], MAX_COLUMNS, "inputs and outputs",
-         "Merge or drop some columns."),
-        (covariates, MAX_COVARIATES, "columns of context and drivers",
-         "Merge rare categories, or drop some columns."),
-    ):  # fmt: skip
-        if count > limit:
-            raise InputError(
-                f"The smooth model's limit is {limit:,} {what}; got {count:,}. {remedy}"
-            )
-    check_score_draws(cells * options.chains * options.draws)
-
-
-def check_score_draws(count: int) -> None:
-    if count > MAX_SCORE_DRAWS:
-        raise InputError(
-            f"The smooth model keeps at most {MAX_SCORE_DRAWS:,} draws of scores, and this asks "
-            f"for {count:,}. Use fewer draws, or fewer units at a time."
-        )

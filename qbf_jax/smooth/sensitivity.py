@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.smooth.group import GroupFit, fit_group
-from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.options import MOST_NOISE, SmoothOptions
 from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.scoring import against_median, lead_over_median
 from qbf_jax.status import OK
@@ -37,7 +37,7 @@ def over_noise(
     fit: GroupFit, options: SmoothOptions, level: float, tick: Callable[[int], object]
 ) -> list[pd.DataFrame]:
     """For each of `NOISE_SHARES`, a table with a row per unit, from a new fit with that noise."""
-    noises, tables, leads = whole_spread(fit) * np.array(NOISE_SHARES), [], []
+    noises, tables, leads = min(whole_spread(fit), MOST_NOISE) * np.array(NOISE_SHARES), [], []
     periods = fit.sample.period_codes
     for noise in noises:
         assumed = replace(options, noise=True, noise_sd=float(noise), progress=False)
