@@ -143,11 +143,10 @@ def _sample_parameters(
 
 def _default_prior(name: str, problem: Problem, values: Mapping[str, Array]) -> dist.Distribution:
     centre, spread = priors_of(problem)[name]
-    if name == "efficient_share":
-        centre += jnp.log(efficient_tilt(problem, values))
     if name in SLOPES:
         return dist.Normal(centre, spread)
     if name not in SHARES:
         return dist.LogNormal(centre + jnp.log(problem.scale) * (name in LENGTHS), spread)
     within = dist.transforms.biject_to(dist.constraints.interval(0.0, SHARES[name]))
-    return dist.TransformedDistribution(dist.Normal(centre, spread), within)
+    tilt = jnp.log(efficient_tilt(problem, values)) if name == "efficient_share" else 0.0
+    return dist.TransformedDistribution(dist.Normal(centre + tilt, spread), within)
