@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -81,13 +82,15 @@ def growth(sizes):
     """Each size in a process of its own, compilation included."""
     for n in sizes:
         command = [sys.executable, __file__, "--one", str(n)]
-        seconds, memory = json.loads(subprocess.check_output(command))
+        seconds, memory = json.loads(
+            subprocess.check_output(command, env=os.environ | {"QBF_NO_CACHE": "1"})
+        )
         print(f"{n:,} units: {seconds:.1f} s, {memory:,.0f} MB", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="*", default=[4000, 40_000])
+    parser.add_argument("--sizes", type=int, nargs="*", default=[10_000])
     parser.add_argument("--one", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", qbf.FrontierWarning)

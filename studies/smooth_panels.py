@@ -28,13 +28,14 @@ def figures(correlation, lasting, replication):
         progress=False,
     )
     summary, scores = fit.summary(), fit.scores()
+    changes = fit.changes().filter(like="efficiency_change_")
     change = (panel["score"] / panel.groupby("firm")["score"].shift()).dropna().to_numpy()
     return {
         "scores": covered(scores, panel["score"].to_numpy()),
         "width": np.median(scores["upper"] - scores["lower"]),
-        "changes": covered(fit.changes(), change, "efficiency_change_"),
+        "changes": covered(changes, change, "efficiency_change_"),
+        "change_width": np.median(np.diff(np.log(changes.to_numpy()))),
         **{name: covered(summary.loc[name], truth) for name, truth in PANEL_EFFECTS.items()},
-        "persistence": summary.loc["persistence", "estimate"],
         "not_converged": float(any(one.kind == "not_converged" for one in fit.findings)),
     }
 

@@ -78,10 +78,10 @@ def smooth_panels():
     ]
     titles = {
         "correlation": "correlation",
-        "persistence": "estimated",
         "scores": "scores",
         "width": "width",
         "changes": "firms' changes",
+        "change_width": "their width",
         "technical_change": "technical change",
         "context[terrain]": "context",
         "driver[public]": "driver",
@@ -91,17 +91,44 @@ def smooth_panels():
     return table[list(titles)].rename(columns=titles)
 
 
-def smooth_realistic():
+def _realistic(is_panel):
     table = pd.read_csv(RESULTS / "smooth_realistic.csv")
+    table = table[(table["years"] > 1) == is_panel]
     titles = {
         "name": "design",
         "firms": "firms",
-        "years": "years",
+        **({"years": "years"} if is_panel else {}),
+        "replications": "samples",
         "scores": "scores",
-        "small_scores": "small firms' scores",
+        "small_scores": "small firms'",
         "width": "width",
+        "bias": "bias",
         "relative": "relative",
         "small_relative": "small firms' relative",
         "savings": "savings",
+        **({"changes": "changes"} if is_panel else {}),
     }
+    table["name"] += np.where(table["orientation"] == "input", ", input", "")
     return table[list(titles)].rename(columns=titles)
+
+
+def smooth_realistic_years():
+    return _realistic(is_panel=False)
+
+
+def smooth_realistic_panels():
+    return _realistic(is_panel=True)
+
+
+def smooth_real():
+    return [
+        {
+            "table": row["table"],
+            "rows": row["rows"],
+            "converged": "yes" if row["converged"] else "no",
+            "width": row["width"],
+            "clear by score": f"{row['clear_by_score']:.0%}",
+            "clear by relative": f"{row['clear_by_relative']:.0%}",
+        }
+        for row in pd.read_csv(RESULTS / "smooth_real.csv").to_dict("records")
+    ]
