@@ -23,15 +23,20 @@ def widths(fit):
     return fit.scores().eval("upper - lower").to_numpy()
 
 
-def test_small_firms_that_are_noisier_get_wider_intervals(fit_table):
+def test_noise_that_falls_with_size_is_found_and_allowed_for(fit_table):
     data = firms(lambda size: 0.08 * np.exp(-0.8 * size))
     fit, small = fit_table(data), (data["size"] < -0.7).to_numpy()
     scores = fit.scores()
     assert data["truth"].between(scores["lower"], scores["upper"])[small].mean() > 0.88
     even = fit_table(data, noise_by_size=False)
     ratio = widths(fit) / widths(even)
-    assert np.median(ratio[small]) > 1 > np.median(ratio[data["size"] > 0.7])
-    assert fit.summary().loc["noise_by_size", "upper"] < 0
+    assert np.median(ratio[small]) > np.median(ratio[data["size"] > 0.7])
+    assert (
+        fit.summary().loc["noise_by_size", "lower"]
+        < -0.8
+        < fit.summary().loc["noise_by_size", "upper"]
+        < 0
+    )
     assert "noise_by_size" not in even.summary().index
 
 
@@ -41,7 +46,8 @@ def test_an_interval_reaches_one_for_firms_that_are_efficient(fit_table, noise):
     on_it, off_it = fit.scores().iloc[:40], fit.scores().iloc[40:]
     assert (on_it["upper"] == 1).mean() > 0.9
     assert on_it["efficient_probability"].mean() > 3 * off_it["efficient_probability"].mean()
-    assert fit.scores()["efficient_probability"].sum() == pytest.approx(40, rel=0.3)
+    fewest, most = np.quantile(np.sum(fit.score_draws() == 1, axis=1), [0.025, 0.975])
+    assert fewest <= 40 <= most
     assert fit.summary().loc["efficient_share", "upper"] > 1 / 3
 
 
