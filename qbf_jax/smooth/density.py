@@ -1,17 +1,20 @@
 """The log posterior. The sampler and the NumPyro model both call these functions."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from qbf_jax.smooth.arrays import Parameters, Problem, Residuals, residuals
+from qbf_jax.smooth.coordinates import constrain
 from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
 from qbf_jax.smooth.law import Law, Nodes, mixture_density, node_law, outlier_density
 from qbf_jax.smooth.paths import path_log_likelihood, transitions
-from qbf_jax.smooth.priors import constrain
+from qbf_jax.smooth.products import summed
 
 WRONG_SLOPE_SD = 0.05
+_PART_FIRMS, _LEAST_PARTS = 256, 6
 
 
 def _on_nodes(law: Law, found: Residuals, outlier_share: Any) -> tuple[Array, ...]:
@@ -30,20 +33,55 @@ def _log_density(nodes: Nodes, law: Law, found: Residuals, outlier_share: Any) -
     return jnp.log(usual * mixture_density(nodes, law.weight, value, variance) + stray)
 
 
-def log_likelihood(problem: Problem, parameters: Parameters, found: Residuals) -> Array:
-    """A value for each row or, in a panel, for each firm. Rows that are not read give 0."""
-    rows, nodes = problem.rows, problem.nodes
+class _Process(NamedTuple):
+    """What all firms share."""
+
+    nodes: Nodes
+    law: Law
+    outlier_share: Any
+    wall: Any
+    steps: Any  # from each period to the next; None in a cross-section
+
+
+def _process(problem: Problem, parameters: Parameters) -> _Process:
+    rows, nodes, steps = problem.rows, problem.nodes, None
     law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
-    found = found._replace(variance=found.variance + problem.wall**2)
-    if len(rows.gaps) == 0:
-        return rows.is_read * _log_density(nodes, law, found, parameters.outlier_share)
-    value, variance, usual, stray = _on_nodes(law, found, parameters.outlier_share)
+    if len(rows.gaps):
+        kept = jnp.exp(rows.distinct_gaps * jnp.log(parameters.persistence))
+        is_gap = (rows.gaps[:, None] == rows.distinct_gaps).astype(kept.dtype)
+        steps = jnp.tensordot(is_gap, transitions(law.weight, kept), 1)
+    return _Process(nodes, law, parameters.outlier_share, problem.wall, steps)
+
+
+def _of_firms(process: _Process, found: Residuals, is_read: Array) -> Array:
+    nodes, law, outlier_share, wall, steps = process
+    found = found._replace(variance=found.variance + wall**2)
+    if steps is None:
+        return is_read * _log_density(nodes, law, found, outlier_share)
+    value, variance, usual, stray = _on_nodes(law, found, outlier_share)
     # A row that is not read is equally likely at every node.
-    by_row = value, variance, rows.is_read * usual, jnp.where(rows.is_read > 0, stray, 1)
-    steps = transitions(law.weight, jnp.exp(rows.distinct_gaps * jnp.log(parameters.persistence)))
-    steps = jnp.tensordot((rows.gaps[:, None] == rows.distinct_gaps).astype(steps.dtype), steps, 1)
+    by_row = value, variance, is_read * usual, jnp.where(is_read > 0, stray, 1)
     by_period = (v.reshape(len(steps) + 1, -1) for v in by_row)
     return path_log_likelihood(nodes, law.weight, steps, *by_period)
+
+
+def log_likelihood(problem: Problem, parameters: Parameters, found: Residuals) -> Array:
+    """A value for each row or, in a panel, for each firm. Rows that are not read give 0."""
+    return _of_firms(_process(problem, parameters), found, problem.rows.is_read)
+
+
+def _total_log_likelihood(problem: Problem, parameters: Parameters, found: Residuals) -> Array:
+    n_periods = len(problem.rows.gaps) + 1
+    n_parts, rest = divmod(len(found.value), n_periods * _PART_FIRMS)
+    if rest or n_parts < _LEAST_PARTS:
+        return log_likelihood(problem, parameters, found).sum()
+    parts = jax.tree.map(
+        lambda v: v.reshape(n_periods, n_parts, -1).swapaxes(0, 1).reshape(n_parts, -1),
+        (found, problem.rows.is_read),
+    )
+    return summed(
+        lambda process, part: _of_firms(process, *part).sum(), _process(problem, parameters), parts
+    )
 
 
 def split_off_terms(
@@ -72,5 +110,5 @@ def log_posterior(problem: Problem, position: Array) -> Array:
         log_prior
         + of_terms
         + disposal_penalty(problem, parameters.weights)
-        + log_likelihood(problem, parameters, passing).sum()
+        + _total_log_likelihood(problem, parameters, passing)
     )

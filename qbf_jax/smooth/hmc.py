@@ -5,6 +5,7 @@ for the deepest tree of NUTS. The random numbers are given, which keeps compilat
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +13,8 @@ import jax.numpy as jnp
 from jax import Array
 
 MOST_STEPS = 96
-_TARGET_ACCEPTANCE = 0.85
+TRAJECTORY = -1  # in place of a jump's number
+_TARGET_ACCEPTANCE = 0.87
 _DIVERGENT_ENERGY = 1000.0
 
 
@@ -37,6 +39,25 @@ class Metric(NamedTuple):
         return jnp.hstack([joint @ self.dense, alone * self.diagonal])
 
 
+class Jump(NamedTuple):
+    """A linear map from each side of a plane onto the other, for what trajectories seldom cross."""
+
+    normal: Any
+    cut: Any
+    centres: Any  # below the plane, and above it
+    stretches: Any  # of the joint coordinates: upwards, and back
+    log_volume: Any  # of the stretch upwards
+
+    def propose(self, position: Array) -> tuple[Array, Array]:
+        """The landing points and their log Jacobians. One on its own side has no way back."""
+        side = (position @ self.normal > self.cut).astype(int)
+        joint, alone = jnp.split(position - self.centres[side], [self.stretches.shape[1]], axis=1)
+        joint = jnp.where(side[:, None], joint @ self.stretches[1], joint @ self.stretches[0])
+        landing = self.centres[1 - side] + jnp.hstack([joint, alone])
+        crosses = (landing @ self.normal > self.cut) != side
+        return landing, jnp.where(crosses, (1 - 2 * side) * self.log_volume, -jnp.inf)
+
+
 class Move(NamedTuple):
     """What one transition is given. A block of them has a leading axis."""
 
@@ -45,6 +66,7 @@ class Move(NamedTuple):
     jitter: Any  # of each chain's step
     duration: Any
     learning_rate: Any  # of the step size; zero after warm-up
+    jump: Any  # which one to try, with no jitter or duration
 
 
 class Record(NamedTuple):
@@ -59,7 +81,7 @@ class Record(NamedTuple):
 
 
 def transition(
-    density_and_gradient: Callable, root: Metric, state: State, move: Move
+    density_and_gradient: Callable, root: Metric, jumps: Jump, state: State, move: Move
 ) -> tuple[State, Record]:
     step = jnp.exp(state.log_step)
     n_steps = jnp.clip(jnp.ceil(move.duration / step), 1, MOST_STEPS).astype(int)
@@ -73,14 +95,18 @@ def transition(
 
     # The momentum runs half a step ahead, so that each step needs one kick.
     ahead = move.momentum + step / 2 * root.after(state.gradient)
-    start = state.position, ahead, state.log_density, state.gradient
+    is_jump = move.jump != TRAJECTORY
+    jump = Jump(*(field[move.jump.astype(int)] for field in jumps))
+    landing, log_jacobian = jump.propose(state.position)
+    start = jnp.where(is_jump, landing, state.position), ahead, state.log_density, state.gradient
     position, ahead, log_density, gradient = jax.lax.fori_loop(0, n_steps, leapfrog, start)
     momentum = ahead - step / 2 * root.after(gradient)
 
     before = jnp.sum(move.momentum**2, axis=1) / 2 - state.log_density
     after = jnp.sum(momentum**2, axis=1) / 2 - log_density
     rise = jnp.where(jnp.isfinite(after), after - before, jnp.inf)
-    moves, acceptance = rise < move.allowance, jnp.exp(-jnp.maximum(rise, 0))
+    moves = rise < move.allowance + jnp.where(is_jump, log_jacobian, 0)
+    acceptance = jnp.exp(-jnp.maximum(rise, 0))
     state = State(
         jnp.where(moves[:, None], position, state.position),
         jnp.where(moves, log_density, state.log_density),
@@ -100,8 +126,8 @@ def transition(
 
 
 def run_block(
-    log_density: Callable, problem: Any, root: Metric, state: State, moves: Move
+    log_density: Callable, problem: Any, root: Metric, jumps: Jump, state: State, moves: Move
 ) -> tuple[State, Record]:
-    """Several transitions on `log_density(problem, position)`."""
+    """Several transitions on `log_density(problem, position)`. `jumps` are stacked."""
     batched = jax.vmap(jax.value_and_grad(lambda position: log_density(problem, position)))
-    return jax.lax.scan(lambda state, move: transition(batched, root, state, move), state, moves)
+    return jax.lax.scan(partial(transition, batched, root, jumps), state, moves)

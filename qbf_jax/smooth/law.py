@@ -8,6 +8,7 @@ Lengths are in units of the residuals' scale. NumPy and JAX arrays both serve.
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -61,17 +62,29 @@ def node_law(nodes: Nodes, rho: Any, kappa: Any, efficient_share: Any) -> Law:
     return Law(weight, mean, weight @ (nodes.centres**2 + nodes.widths**2) / mean**2 - 1)
 
 
-def node_terms(nodes: Nodes, residual: Any, variance: Any) -> tuple[Any, Any, Any]:
+def node_terms(nodes: Nodes, residual: Array, variance: Array) -> tuple[Array, Array, Array]:
     """For each node and row, (..., nodes, rows): the density, z-score and 1 / standard deviation.
 
     The residual and the noise's variance are on the nodes' scale.
     """
-    xp = residual.__array_namespace__()
-    total = variance[..., None, :] + nodes.widths[:, None] ** 2
-    precision = 1 / np.sqrt(total) if xp is np else jax.lax.rsqrt(total)
+    precision = jax.lax.rsqrt(variance[..., None, :] + nodes.widths[:, None] ** 2)
     distance = (residual[..., None, :] - nodes.centres[:, None]) * precision
-    density = xp.exp(xp.maximum(-(distance**2) / 2, LEAST_LOG)) * precision * (2 * np.pi) ** -0.5
+    density = jnp.exp(jnp.maximum(-(distance**2) / 2, LEAST_LOG)) * precision * (2 * np.pi) ** -0.5
     return density, distance, precision
+
+
+def node_densities(
+    nodes: Nodes, residual: np.ndarray, variance: np.ndarray, factor: np.ndarray
+) -> np.ndarray:
+    """Those densities times each row's factor, for NumPy, which is faster in place."""
+    twice = 2 * variance[..., None, :] + 2 * nodes.widths[:, None] ** 2
+    density = residual[..., None, :] - nodes.centres[:, None]
+    density *= density
+    density /= twice
+    np.exp(np.negative(np.minimum(density, -LEAST_LOG, out=density), out=density), out=density)
+    density /= np.sqrt(twice, out=twice)
+    density *= factor[..., None, :] * np.pi**-0.5
+    return density
 
 
 @jax.custom_jvp

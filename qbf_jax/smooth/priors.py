@@ -1,11 +1,9 @@
-"""The priors, and the way from the sampler's space to the parameters."""
+"""The priors."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import jax.scipy.special
 import numpy as np
-import scipy.special
 
 from qbf_jax.smooth.arrays import Parameters, Problem
 from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
@@ -78,50 +76,3 @@ def centred(problem: Problem, parameters: Parameters) -> Parameters:
         mean = mean + lasting_sizes(lasting_law(problem.nodes, parameters), parameters)[0]
     shift = mean[..., None] * (problem.centring[0] + parameters.slopes @ problem.centring[1:])
     return parameters._replace(weights=parameters.weights + shift)
-
-
-def constrain(problem: Problem, position: Any) -> tuple[Parameters, Any, Any]:
-    """At a point of the sampler's space: the parameters, and their log prior.
-
-    Between them stand the coordinates of the firms' lasting terms, if there are any.
-    """
-    xp = position.__array_namespace__()
-    ends = np.cumsum([len(PRIORS), len(problem.centring) - 1, len(problem.is_feature)]).tolist()
-    scalars, slopes, free, offsets = (
-        position[..., start:end] for start, end in zip([0, *ends], [*ends, None], strict=True)
-    )
-    values, standard = _scalars(problem, scalars)
-    values["curvature"] /= problem.scale
-    prior, unit = weight_scales(problem, values["curvature"])
-    parameters = centred(problem, Parameters(**values, slopes=slopes, weights=unit * free))
-    standard = xp.concat([standard, slopes, unit / prior * free], axis=-1)
-    log_prior = xp.log(unit / prior).sum(axis=-1) - xp.sum(standard**2, axis=-1) / 2
-    return parameters, offsets, log_prior
-
-
-def _scalars(problem: Problem, position: Any) -> tuple[dict[str, Any], Any]:
-    """Their values, and the same in standard deviations of their priors."""
-    xp = position.__array_namespace__()
-    centre, spread = xp.asarray(list(priors_of(problem).values()), dtype=position.dtype).T
-    is_slope, is_sheared, most = (
-        xp.asarray([table.get(name, 0) for name in PRIORS], dtype=position.dtype)
-        for table in (dict.fromkeys(SLOPES, 1), {"inefficiency": 1, "noise": 1}, SHARES)
-    )
-    low, high = problem.noise_range
-    is_unknown = problem.is_free[NOISE] * (high == 0)
-    logs = centre + spread * position
-    # The data fix the total spread of inefficiency and noise far better than their shares, which
-    # leaves a curved ridge. This shear straightens it, and has a Jacobian of 1.
-    ratio = logs[..., NOISE : NOISE + 1] - logs[..., NOISE - 1 : NOISE]
-    logs = logs - is_unknown * is_sheared * xp.log1p(2 * xp.exp(2 * ratio)) / 2
-    odds = xp.exp(logs)
-    found = xp.where(most > 0, most * odds / (1 + odds), xp.where(is_slope > 0, logs, odds))
-    found = found * problem.is_free
-    values = {name: found[..., place] for place, name in enumerate(PRIORS)}
-    special = scipy.special if xp is np else jax.scipy.special
-    within = (1 + special.erf(position[..., NOISE] * 0.5**0.5)) / 2
-    values["noise"] = is_unknown * values["noise"] + low + (high - low) * within
-    place = list(PRIORS).index("efficient_share")
-    tilted = odds[..., place] * efficient_tilt(problem, values)
-    values["efficient_share"] = problem.is_free[place] * most[place] * tilted / (1 + tilted)
-    return values, (logs - centre) / spread

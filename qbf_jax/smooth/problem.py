@@ -11,6 +11,7 @@ from qbf_jax.smooth.lasting import make_firms
 from qbf_jax.smooth.law import COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.priors import LASTING, PRIORS, weight_scales
+from qbf_jax.smooth.products import both_ways
 from qbf_jax.smooth.terms import Terms, pilot_weights
 
 _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
@@ -147,7 +148,7 @@ def _read_firms(problem: Problem) -> np.ndarray:
 
 
 def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray, np.ndarray]:
-    """The problem with idle columns added; masks of its former coordinates, and of free ones."""
+    """The problem as the kernel reads it; masks of its former coordinates, and of free ones."""
     n_slopes, n_weights = len(problem.centring) - 1, len(problem.is_feature)
     slopes, weights, held = -n_slopes % 8, -n_weights % 16, -len(problem.slope_base) % 256
 
@@ -157,14 +158,14 @@ def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray, np.ndarray]:
     rows = problem.rows
     padded = problem._replace(
         rows=rows._replace(
-            frontier_columns=pad(rows.frontier_columns, weights, 0),
-            inefficiency_columns=pad(rows.inefficiency_columns, slopes, 0),
+            frontier_columns=both_ways(pad(rows.frontier_columns, weights, 0)),
+            inefficiency_columns=both_ways(pad(rows.inefficiency_columns, slopes, 0)),
         ),
         is_feature=pad(problem.is_feature, weights),
         resolution=pad(problem.resolution, weights, fill=1e6),
         centring=pad(problem.centring, slopes, weights),
         slope_base=pad(problem.slope_base, held),
-        slope_columns=pad(problem.slope_columns, weights, held),
+        slope_columns=both_ways(pad(problem.slope_columns, weights, held)),
     )
     of_columns = np.repeat([1, 0, 1, 0], [n_slopes, slopes, n_weights, weights])
     of_firms = _read_firms(problem)

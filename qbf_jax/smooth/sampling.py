@@ -10,15 +10,17 @@ from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Parameters, Problem
+from qbf_jax.smooth.coordinates import constrain
 from qbf_jax.smooth.density import log_posterior
 from qbf_jax.smooth.hmc import Record
+from qbf_jax.smooth.moves import BLOCK
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.posterior import LEAST_ESS_PER_CHAIN, Posterior, as_scores, unit_scores
-from qbf_jax.smooth.priors import PRIORS, constrain
+from qbf_jax.smooth.priors import PRIORS
 from qbf_jax.smooth.problem import first_position, make_grid, make_problem, pad_columns
 from qbf_jax.smooth.terms import Terms, make_terms
-from qbf_jax.smooth.tuning import BLOCK, Chains
+from qbf_jax.smooth.tuning import LONGEST, Chains
 from qbf_jax.smooth.units import Setting, draw_units
 
 # The parameters trade off against each other, and only their joint effect reaches the scores.
@@ -27,12 +29,34 @@ MOST_PARAMETER_R_HAT, LEAST_PARAMETER_ESS_PER_CHAIN = 1.05, 25
 # slowly has time to clear the best units, where a hard one would take them for outliers.
 _WINDOWS = ((1 / 15, 0.4), (1 / 15, 0.15), (0.1, 0.05), (1 / 6, 0.015), (0.2, 0.005), (0.3, 0))
 _LAST_WINDOW = 0.1
-_THINNINGS = (1, 3, 8)
+_PROBED_WINDOWS = 2
+_MOST_EARLY_STEPS = 24  # Until the metric is good, long trajectories are dear and teach little.
+# In lengths of the first run: how much more is drawn, and how much of the latest is thinned.
+_PROLONGATIONS = ((1, 2), (3, 4), (8, 8))
+_RETUNING = 3 * BLOCK
 _MOST_THINNED_ROWS = 25_000
 _LEAST_SHARED_ROWS = 256  # Below, a step is mostly overhead, which each thread would pay.
+_FEW_ROWS, _MANY_ROWS = 256, 4096
 _BLUR = 0.005  # The wall and the first nodes resolve no finer, however many rows there are.
 _WATCHED_UNITS = 1000
 STATISTICS = Record._fields[2:]
+
+
+class _Effort(NamedTuple):
+    """Of the first run. One that falls short is prolonged, with at least the full effort."""
+
+    longest: float
+    jumps: int
+
+
+_FULL_EFFORT = _Effort(LONGEST, 2)
+
+
+def _first_effort(problem: Problem, n_rows: int) -> _Effort:
+    """With few rows the posterior is mostly the prior, and with many it is close to normal."""
+    if problem.firms is not None or _FEW_ROWS <= n_rows <= _MANY_ROWS:
+        return _FULL_EFFORT
+    return _Effort(2.7, 0) if n_rows < _FEW_ROWS else _Effort(2.2, 2)
 
 
 class _Layout(NamedTuple):
@@ -67,35 +91,48 @@ def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
         alone=0 if problem.firms is None else len(problem.firms.is_read),
         teams=2 if is_shared and options.chains % 2 == 0 else 1,
     )
+    effort = _first_effort(problem, grid.size)
     back = np.argsort(order)
     layout = _Layout(grid.cells[back], np.isfinite(rows.height)[back], sample.firm, order, is_real)
     with progress_bar(options.warmup + options.draws, options.progress, "draw") as bar:
-        _warm_up(chains, padded, options.warmup, bar.update)
+        _warm_up(chains, padded, options.warmup, effort, bar.update)
         # A run that is short on purpose could never meet the standard, so it is not prolonged.
-        prolonged = options.draws >= 2 * LEAST_ESS_PER_CHAIN
-        thinnings = [t for t in _THINNINGS[1:] if prolonged and t * grid.size <= _MOST_THINNED_ROWS]
+        is_prolonged = options.draws >= 2 * LEAST_ESS_PER_CHAIN
         record = chains.advance(padded, options.draws, bar.update)
         posterior = _complete(layout, terms, problem, record, 1, rng)
-        for thinning in thinnings:
-            if not posterior.poorly_mixed().any():
+        for more, thinning in _PROLONGATIONS if is_prolonged else ():
+            if not posterior.poorly_mixed().any() or thinning * grid.size > _MOST_THINNED_ROWS:
                 break
-            bar.total += 5 * BLOCK + thinning * options.draws
+            bar.total += _RETUNING + more * options.draws
             chains.learn_metric(record)
-            chains.advance(padded, 5 * BLOCK, bar.update, learning_rate=0.15)
-            record = chains.advance(padded, thinning * options.draws, bar.update)
+            chains.add_jumps(record, max(_FULL_EFFORT.jumps - chains.n_jumps, 1))
+            chains.advance(padded, _RETUNING, bar.update, learning_rate=0.15)
+            later = chains.advance(padded, more * options.draws, bar.update)
+            joined = (np.concatenate(pair, axis=1) for pair in zip(record, later, strict=True))
+            record = Record(*(field[:, -thinning * options.draws :] for field in joined))
             posterior = _complete(layout, terms, problem, record, thinning, rng)
     return posterior
 
 
-def _warm_up(chains: Chains, problem: Problem, warmup: int, tick: Callable) -> None:
-    for share, softness in _WINDOWS if warmup >= 10 * BLOCK else ():
+def _warm_up(
+    chains: Chains, problem: Problem, warmup: int, effort: _Effort, tick: Callable
+) -> None:
+    if warmup < 10 * BLOCK:
+        chains.advance(problem, max(warmup, 1), tick, learning_rate=0.15, is_new=True)
+        return
+    for place, (share, softness) in enumerate(_WINDOWS):
         softened = problem._replace(wall=np.maximum(problem.wall, softness))
+        if place < _PROBED_WINDOWS:
+            chains.probe(softened)
         count = round(share * warmup)
-        record = chains.advance(softened, count, tick, learning_rate=0.5, is_new=True)
+        record = chains.advance(
+            softened, count, tick, learning_rate=0.5, is_new=True, most_steps=_MOST_EARLY_STEPS
+        )
         # The first draws of a window still show where the chains came from.
-        chains.learn_metric(Record(*(field[:, min(count // 2, BLOCK) :] for field in record)))
-    last = round(_LAST_WINDOW * warmup) if warmup >= 10 * BLOCK else max(warmup, 1)
-    chains.advance(problem, last, tick, learning_rate=0.15, is_new=True)
+        record = Record(*(field[:, min(count // 2, BLOCK) :] for field in record))
+        chains.learn_metric(record, effort.longest)
+    chains.advance(problem, round(_LAST_WINDOW * warmup), tick, learning_rate=0.15, is_new=True)
+    chains.add_jumps(record, effort.jumps)
 
 
 def _complete(

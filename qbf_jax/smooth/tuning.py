@@ -1,6 +1,6 @@
 """Chains that tune themselves: the host's side of the kernel in `hmc`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
@@ -11,11 +11,21 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from qbf_jax.chains.devices import own_jax_settings
 from qbf_jax.chains.programs import kept_program
 from qbf_jax.chains.threads import in_threads
-from qbf_jax.smooth.hmc import Metric, Move, Record, State, run_block
+from qbf_jax.smooth.hmc import MOST_STEPS, Jump, Metric, Move, Record, State, run_block
+from qbf_jax.smooth.metric import cloud_of, learn_jumps, refined
+from qbf_jax.smooth.moves import (
+    BLOCK,
+    draw_moves,
+    evaluate_first,
+    plan_jumps,
+    set_jumps,
+    set_probes,
+)
 
-BLOCK = 10
-_FIRST_STEP = 0.05
-_PRIOR_DRAWS = 15  # the weight of the former metric in each new one
+_FIRST_STEP, _PROBED_STEP = 0.05, 0.3
+_CROSSING = 1.9  # a trajectory's duration, over the standard deviation of the widest direction
+_SHORTEST, LONGEST = 1.5, 3.8
+_MOST_JUMPS = 5
 _CPU_COMPILER: dict[str, Any] = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_prefer_vector_width": 512,
@@ -63,7 +73,15 @@ class Chains:
             for own in np.split(start * is_free, teams)
         ]
         self._is_joint = is_free[: len(is_free) - alone]
-        self._root, self._duration = Metric(np.eye(self._is_joint.sum()), np.ones(alone)), 1.0
+        self._root = Metric(
+            np.eye(self._is_joint.sum()), np.ones(is_free[len(self._is_joint) :].sum())
+        )
+        self._duration = 1.0
+        self._jumps: list[Jump] = []
+
+    @property
+    def n_jumps(self) -> int:
+        return len(self._jumps)
 
     def advance(
         self,
@@ -73,28 +91,79 @@ class Chains:
         *,
         learning_rate: float = 0,
         is_new: bool = False,
+        most_steps: int = MOST_STEPS,
     ) -> Record:
-        """`count` transitions, as (chains, transitions, ...). Say if the problem `is_new`."""
-        dense = np.zeros((len(self._is_joint),) * 2)
-        dense[np.ix_(self._is_joint, self._is_joint)] = self._root.dense
-        root = Metric(dense, self._root.diagonal * self._is_free[len(dense) :])
-        blocks = []
+        """`count` trajectories, as (chains, trajectories, ...). Say if the problem `is_new`."""
+        plan, is_kept = plan_jumps(self.n_jumps, count)
+
+        def blocks() -> Iterator[list[Move]]:
+            for place, jumps in enumerate(plan):
+                duration = min(self._duration, most_steps * np.exp(self._states[0].log_step))
+                of_teams = self._draw_moves(duration, learning_rate)
+                for moves in of_teams:
+                    set_jumps(moves, jumps)
+                    if is_new and place == 0:
+                        evaluate_first(moves)
+                yield of_teams
+                tick(int(is_kept[place].sum()))
+
+        return Record(*(field[:, is_kept.ravel()] for field in self._run_blocks(problem, blocks())))
+
+    def probe(self, problem: Any) -> None:
+        """Learn the stiff directions from how the gradient changes over tiny steps.
+
+        It costs as much as two trajectories. The steps are forced, so it is for warm-up only.
+        """
+        blocks = [self._draw_moves(0, 0), self._draw_moves(0, 0)]
+        for moves in blocks[0] + blocks[1]:
+            set_probes(moves)
+        for moves in blocks[0]:
+            evaluate_first(moves)
+        record = self._run_blocks(problem, blocks)
+        changes = (np.diff(v, axis=1) / record.step_size[:, 1:, None] for v in record[:2])
+        self._root = refined(self._root, cloud_of(*changes, is_free=self._is_free))[0]
+        self._states = [state._replace(log_step=np.log(_PROBED_STEP)) for state in self._states]
+
+    def learn_metric(self, record: Record, longest: float = LONGEST) -> None:
+        """And the trajectories' usual duration, up to `longest`."""
+        self._root, widest = refined(self._root, cloud_of(*record[:2], is_free=self._is_free))
+        self._duration = float(np.clip(_CROSSING * widest, _SHORTEST, longest))
+
+    def add_jumps(self, record: Record, count: int) -> None:
+        """Along the directions that are slowest in these draws, despite any earlier jumps."""
+        found = learn_jumps(
+            self._root, cloud_of(*record[:2], is_free=self._is_free), len(record.lp), count
+        )
+        self._jumps = [*self._jumps, *found][-_MOST_JUMPS:]
+
+    def _run_blocks(self, problem: Any, blocks: Iterable[list[Move]]) -> Record:
+        records = []
         with own_jax_settings(self._precision):
-            fixed = jax.device_put(self._cast((problem, root)), _on(self._device))
-            for done in range(0, count, BLOCK):
-                given = self._prepare_block(learning_rate, is_new and done == 0)
+            fixed = jax.device_put(self._cast((problem, *self._padded())), _on(self._device))
+            for moves in blocks:
+                given = self._cast(list(zip(self._states, moves, strict=True)))
                 leaves, structure = jax.tree.flatten((*fixed, *given[0]))
                 shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
                 program = _compile(self._log_density, self._device, structure, shapes)
                 run = partial(self._run, partial(program, *fixed))
-                states, records = zip(*in_threads(run, given), strict=True)
+                states, of_teams = zip(*in_threads(run, given), strict=True)
                 log_step = np.mean([state.log_step for state in states])
                 self._states = [state._replace(log_step=log_step) for state in states]
-                blocks.append([np.hstack(field) for field in zip(*records, strict=True)])
-                tick(min(BLOCK, count - done))
-        return Record(
-            *(np.concatenate(f)[:count].swapaxes(0, 1) for f in zip(*blocks, strict=True))
-        )
+                records.append([np.hstack(field) for field in zip(*of_teams, strict=True)])
+        return Record(*(np.concatenate(f).swapaxes(0, 1) for f in zip(*records, strict=True)))
+
+    def _padded(self) -> tuple[Metric, Jump]:
+        """With zeros for the coordinates that are not free, and for jumps that are never tried."""
+        free, joint = self._is_free, self._is_joint
+        root = Metric(np.zeros((len(joint),) * 2), np.zeros(len(free) - len(joint)))
+        root.dense[np.ix_(joint, joint)], root.diagonal[free[len(joint) :]] = self._root
+        shapes = free.shape, (), (2, len(free)), (2, *root.dense.shape), ()
+        stacked = Jump(*(np.zeros((_MOST_JUMPS, *shape)) for shape in shapes))
+        for place, jump in enumerate(self._jumps):
+            stacked.normal[place, free], stacked.centres[place][:, free] = jump.normal, jump.centres
+            stacked.stretches[place][:, np.outer(joint, joint)] = jump.stretches.reshape(2, -1)
+            stacked.cut[place], stacked.log_volume[place] = jump.cut, jump.log_volume
+        return root, stacked
 
     def _run(self, program: Callable, given: tuple[State, Move]) -> tuple[State, Record]:
         with own_jax_settings(self._precision):
@@ -103,55 +172,10 @@ class Chains:
     def _cast(self, tree: Any) -> Any:
         return jax.tree.map(lambda leaf: np.asarray(leaf, self._precision), tree)
 
-    def _prepare_block(self, learning_rate: float, is_new: bool) -> list[tuple[State, Move]]:
-        """For each team. They share the durations, so that none waits for another."""
-        rng, given = self._rng, []
-        durations = self._duration * rng.uniform(0.4, 1.6, BLOCK)
-        for state in self._states:
-            shape = BLOCK, len(state.position)
-            moves = Move(
-                rng.standard_normal((*shape, len(self._is_free))) * self._is_free,
-                rng.exponential(size=shape),
-                # The odd short step frees a chain from a corner that is stiffer than the rest.
-                1.2 - 0.9 * rng.random(shape) ** 2,
-                durations,
-                np.full(BLOCK, learning_rate),
-            )
-            if is_new:  # A forced step of no length evaluates the density where the chains stand.
-                moves.jitter[0], moves.allowance[0] = 0, np.inf
-                moves.duration[0] = moves.learning_rate[0] = 0
-            given.append(self._cast((state, moves)))
-        return given
-
-    def learn_metric(self, record: Record) -> None:
-        """Take the geometric mean of the draws' covariance and of the gradients' inverse one.
-
-        For a normal target the two are equal, and their errors cancel, so a few draws suffice.
-        """
-        (dense, diagonal), end = self._root, len(self._is_joint)
-        position, gradient = (v.reshape(-1, v.shape[2]).astype(float).T for v in record[:2])
-        share = position.shape[1] / (position.shape[1] + _PRIOR_DRAWS)
-        spread, stiffness = (
-            share * np.cov(v) + (1 - share) * np.eye(len(dense))
-            for v in (
-                np.linalg.solve(dense, position[:end][self._is_joint]),
-                dense.T @ gradient[:end][self._is_joint],
-            )
-        )
-        half = _power(stiffness, 0.5)
-        sizes, axes = np.linalg.eigh(half @ spread @ half)
-        spread, stiffness = (
-            share * v.var(axis=1) + 1 - share
-            for v in (position[end:] / diagonal[:, None], gradient[end:] * diagonal[:, None])
-        )
-        self._root = Metric(
-            dense @ np.linalg.solve(half, axes) * sizes**0.25,
-            diagonal * (spread / stiffness) ** 0.25,
-        )
-        # The widest direction now has the variance sqrt(sizes[-1]); a trajectory should cross it.
-        self._duration = float(np.clip(1.9 * sizes[-1] ** 0.25, 1.5, 4))
-
-
-def _power(matrix: np.ndarray, exponent: float) -> np.ndarray:
-    sizes, axes = np.linalg.eigh(matrix)
-    return axes * sizes**exponent @ axes.T
+    def _draw_moves(self, duration: float, learning_rate: float) -> list[Move]:
+        """A block for each team. They share the durations, so that none waits for another."""
+        durations = duration * self._rng.uniform(0.4, 1.6, BLOCK)
+        return [
+            draw_moves(self._rng, len(state.position), self._is_free, durations, learning_rate)
+            for state in self._states
+        ]

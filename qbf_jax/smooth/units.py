@@ -11,7 +11,7 @@ from qbf_jax.chains.threads import in_threads
 from qbf_jax.sample.peers import spans
 from qbf_jax.smooth.arrays import Firms, Parameters, Residuals, Rows, residuals
 from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
-from qbf_jax.smooth.law import OUTLIER_SCALE, Law, Nodes, node_law, node_terms, outlier_density
+from qbf_jax.smooth.law import OUTLIER_SCALE, Law, Nodes, node_densities, node_law, outlier_density
 from qbf_jax.smooth.paths import transitions
 
 _CHUNK_CELLS, _LEAST_CHUNK = 2**19, 4
@@ -141,8 +141,8 @@ def _emit(layer: _Layer, found: Residuals) -> tuple[np.ndarray, np.ndarray]:
     # A row that is not read is an outlier for certain, and says nothing of its firm's path.
     stray = np.where(layer.is_read > 0, share * outlier_density(found.value), 1)
     variance = (found.variance + layer.wall**2) / unit**2
-    emitted = node_terms(layer.nodes, found.value / unit, variance)[0]
-    emitted *= (layer.is_read * (1 - share) / unit)[:, None]
+    usual = layer.is_read * (1 - share) / unit
+    emitted = node_densities(layer.nodes, found.value / unit, variance, usual)
     emitted += stray[:, None]
     return emitted, stray
 
@@ -152,11 +152,10 @@ def _filter(layer: _Layer, emitted: np.ndarray) -> tuple[list[np.ndarray], np.nd
     n_periods = layer.steps.shape[1] + 1
     expected, log_likelihood = [layer.law.weight[:, :, None]], np.float32(0)
     for period, seen in enumerate(np.split(emitted, n_periods, axis=2)):
-        belief = expected[period] * seen
-        total = belief.sum(axis=1)
+        total = np.einsum("dnf,dnf->df", expected[period], seen)
         log_likelihood = log_likelihood + np.log(total)
         if period + 1 < n_periods:
-            expected.append(layer.steps[:, period].mT @ (belief / total[:, None]))
+            expected.append(layer.steps[:, period].mT @ (expected[period] * seen / total[:, None]))
     return expected, np.asarray(log_likelihood)
 
 
@@ -195,7 +194,9 @@ def _draw_nodes(
             running[:, node] += running[:, node - 1]
         total = running[:, -1]
         threshold = rng.random(total.shape, np.float32) * total
-        nodes.append((running[:, :-1] < threshold[:, None]).sum(axis=1, dtype=np.int8))
+        nodes.append(
+            (running[:, :-1] < threshold[:, None]).view(np.int8).sum(axis=1, dtype=np.int8)
+        )
         strays[period] = np.minimum(strays[period] * prior.sum(axis=1) / total, 1)
     return np.hstack(nodes[::-1]), np.hstack(strays)
 

@@ -26,7 +26,7 @@ def density(rho, kappa, residual, noise, nodes=NODES):
     """Of inefficiency with a mean of 1, plus noise."""
     weight, mean, _ = law_of(rho, kappa, nodes=nodes)
     variance = np.full_like(residual, (noise * mean) ** 2)
-    return mean * weight @ law.node_terms(nodes, residual * mean, variance)[0]
+    return mean * weight @ law.node_densities(nodes, residual * mean, variance, np.ones(1))
 
 
 @pytest.mark.parametrize(

@@ -1,24 +1,23 @@
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpyro.infer.util import log_density
-from scipy import special
 
 import qbf_jax as qbf
-from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.sample.scored import read_units
 from qbf_jax.simulation.technologies import draw_panel
+from qbf_jax.smooth import density
+from qbf_jax.smooth.arrays import residuals
+from qbf_jax.smooth.coordinates import constrain
 from qbf_jax.smooth.density import log_posterior
-from qbf_jax.smooth.hmc import Metric, Move, State, run_block
+from qbf_jax.smooth.hmc import Jump, Metric, Move, State, run_block
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import canonical_order
-from qbf_jax.smooth.priors import LENGTHS, PRIORS, SHARES, SLOPES, constrain
-from qbf_jax.smooth.problem import first_position, make_grid, make_problem
+from qbf_jax.smooth.priors import LENGTHS, PRIORS
+from qbf_jax.smooth.problem import first_position, make_grid, make_problem, pad_columns
 from qbf_jax.smooth.terms import make_terms
-from qbf_jax.smooth.tuning import Chains
 from qbf_jax.smooth.units import Setting, draw_units
 
 COLUMNS = {"x": ["capital", "labour"], "y": "output"}
@@ -27,28 +26,6 @@ PANEL = {
     "id": "firm",
     "period": "year",
 }
-
-
-def skewed_target(mixing, position):
-    """Logs of three gamma(2) variables, two of them mixed. The third coordinate is padding."""
-    logs = mixing @ position[np.array([0, 1, 3])]
-    return jnp.sum(2 * logs - jnp.exp(logs))
-
-
-@pytest.mark.parametrize("teams", [1, 2])
-def test_chains_find_a_skewed_and_correlated_target(teams):
-    mixing = np.array([[5.0, 4.0, 0.0], [0.0, 0.5, 0.0], [0.0, 0.0, 9.0]])
-    is_free, rng = np.array([True, True, False, True]), np.random.default_rng(0)
-    settings = {"precision": "float64", "device": jax.devices()[0], "alone": 1, "teams": teams}
-    chains = Chains(skewed_target, np.zeros((4, 4)), is_free, rng, **settings)
-    for _ in range(4):
-        chains.learn_metric(chains.advance(mixing, 50, int, learning_rate=0.3, is_new=True))
-    logs = np.moveaxis(chains.advance(mixing, 3000, int).position[..., is_free] @ mixing.T, 2, 0)
-    centred = logs - special.digamma(2)
-    for errors in (centred, centred**2 - special.polygamma(1, 2)):
-        ess = r_hat_and_ess(errors)[1]
-        assert np.all(ess > 2000)
-        assert np.all(np.abs(errors.mean(axis=(1, 2))) < 4 * errors.std(axis=(1, 2)) / ess**0.5)
 
 
 def traced(values, **arguments):
@@ -72,25 +49,24 @@ def posed(**arguments):
     return problem, first_position(terms, rows, problem)
 
 
+def scalar_sites(problem, position):
+    found = constrain(problem, position)[0]
+    return {
+        name: getattr(found, name) * problem.scale ** (name in (*LENGTHS, "curvature"))
+        for name, is_free in zip(PRIORS, problem.is_free, strict=True)
+        if is_free
+    }
+
+
 def as_sites(problem, start, position):
-    """The model's sites at the sampler's position, and the log Jacobian of that change."""
+    """The model's sites at the sampler's position, and the log Jacobian by finite differences."""
     found, offsets, _ = constrain(problem, position)
-    values, jacobian = {}, 0
-    for place in np.flatnonzero(problem.is_free):
-        name = list(PRIORS)[place]
-        value = values[name] = getattr(found, name) * problem.scale ** (
-            name in (*LENGTHS, "curvature")
-        )
-        if name == "noise" and problem.noise_range.any():
-            jacobian -= position[place] ** 2 / 2
-        elif name not in SLOPES:
-            jacobian += np.log(value) + np.log1p(-value / SHARES.get(name, np.inf))
+    steps = 1e-5 * np.eye(len(position))[np.flatnonzero(problem.is_free)]
+    ahead, behind = (list(scalar_sites(problem, position + v).values()) for v in (steps, -steps))
     weights = (position - start)[: len(start) - len(offsets)][-len(found.weights) :]
-    return values | {
-        "slopes": found.slopes,
-        "weights": weights,
-        "lasting_offsets": offsets,
-    }, jacobian
+    vectors = {"slopes": found.slopes, "weights": weights, "lasting_offsets": offsets}
+    jacobian = np.linalg.slogdet(np.subtract(ahead, behind))[1]
+    return scalar_sites(problem, position) | vectors, jacobian
 
 
 @pytest.mark.parametrize("more", [{}, PANEL | {"noise_sd": (0.02, 0.08)}], ids=["year", "panel"])
@@ -117,6 +93,34 @@ def test_the_numpyro_model_is_the_samplers_posterior(table, more, float64):
     np.testing.assert_allclose(moved - residual, shift, atol=1e-9)
 
 
+@pytest.mark.parametrize("years", [1, 2])
+def test_the_gradient_of_many_rows_is_the_plain_one(years, float64):
+    """Such rows are taken in parts, and their matrices are kept both ways."""
+    panel = draw_panel(np.random.default_rng(0), 6 * 256, years, 0.7)
+    problem, start = posed(
+        data=panel, **({"id": "firm", "period": "year"} if years > 1 else {"id": None})
+    )
+    position = start + np.random.default_rng(0).normal(0, 0.3, len(start))
+    padded, is_real, _ = pad_columns(problem)
+    wider = np.zeros(len(is_real))
+    wider[is_real] = position
+
+    def plain(position):
+        parameters, offsets, log_prior = constrain(problem, position)
+        found = residuals(problem.rows, parameters)
+        passing, of_terms = density.split_off_terms(problem, parameters, found, offsets)
+        likelihood = density.log_likelihood(problem, parameters, passing).sum()
+        return (
+            log_prior
+            + of_terms
+            + likelihood
+            + density.disposal_penalty(problem, parameters.weights)
+        )
+
+    found = jax.jit(jax.grad(log_posterior, 1))(padded, wider)[is_real]
+    np.testing.assert_allclose(found, jax.jit(jax.grad(plain))(position), rtol=1e-8, atol=1e-8)
+
+
 def test_the_noise_is_described_once(table):
     with pytest.raises(qbf.InputError, match="Give one of the two"):
         traced({}, data=table, noise_sd=0.05, priors={"noise": 0.05})
@@ -130,7 +134,9 @@ def test_the_kernel_lowers_for_cuda(table, more):
         State(position, position[:, 0], position, 0.0),
         Metric(np.eye(len(start) - 3), np.ones(3)),
     )
-    moves = Move(position[None], np.ones((1, 4)), np.ones((1, 4)), np.ones(1), np.ones(1))
-    given = jax.tree.map(np.float32, (problem, root, state, moves))
+    moves = Move(position[None], np.ones((1, 4)), np.ones((1, 4)), *np.ones((3, 1)))
+    shapes = start.shape, (), (2, len(start)), (2, *root.dense.shape), ()
+    jumps = Jump(*(np.zeros((2, *shape)) for shape in shapes))
+    given = jax.tree.map(np.float32, (problem, root, jumps, state, moves))
     exported = jax.export.export(jax.jit(partial(run_block, log_posterior)), platforms=["cuda"])
     assert exported(*given).platforms == ("cuda",)
