@@ -1,11 +1,13 @@
-"""The smooth model: effective draws a second against stock NUTS, and growth with the rows."""
+"""The smooth model: against stock NUTS, against an earlier commit, and its growth with the rows."""
 
 import argparse
+import io
 import json
 import os
 import resource
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import warnings
@@ -21,7 +23,10 @@ import qbf_jax as qbf
 from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.simulation.technologies import Technology
 
+ROOT = Path(__file__).parents[1]
 WATCHED = ("rho", "kappa", "inefficiency", "noise", "curvature")
+# The rows, and how many warm fits each of two processes makes.
+COMPARED = {100: 10, 10_000: 1}
 
 
 def firms(n):
@@ -73,30 +78,58 @@ def first_command():
     print(f"A first command on 100 units: {seconds:.1f} s")
 
 
-def one_size(n):
-    _, seconds = timed(lambda: qbf.fit_smooth(*firms(n), progress=False).scores())
+def one_process(n, warm_fits):
+    """The seconds of each fit with its scores, of which the first is cold; and the peak in MB."""
+    x, y = firms(n)
+
+    def fit(seed):
+        return qbf.fit_smooth(x, y, seed=seed, progress=False).scores()
+
+    seconds = [timed(partial(fit, seed))[1] for seed in range(1 + warm_fits)]
     print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
 
 
+def in_own_process(n, warm_fits=0, package=ROOT):
+    command = [sys.executable, __file__, "--one", str(n), str(warm_fits)]
+    settings = {"QBF_NO_CACHE": "1", "PYTHONPATH": str(package)}
+    return json.loads(subprocess.check_output(command, env=os.environ | settings))
+
+
+def against_commit(commit):
+    """Warm fits. The two versions take turns, so that a drift in the machine's speed hits both."""
+    archive = subprocess.check_output(["git", "archive", commit, "qbf_jax"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(earlier, filter="data")
+        for n, warm_fits in COMPARED.items():
+            warm = {ROOT: [], earlier: []}
+            for package in (ROOT, earlier, earlier, ROOT):
+                warm[package] += in_own_process(n, warm_fits, package)[0][1:]
+            ours, theirs = (np.median(seconds) for seconds in warm.values())
+            print(
+                f"{n:,} units, warm: {ours:.2f} s; {commit} {theirs:.2f} s; "
+                f"ratio {ours / theirs:.2f}",
+                flush=True,
+            )
+
+
 def growth(sizes):
-    """Each size in a process of its own, compilation included."""
     for n in sizes:
-        command = [sys.executable, __file__, "--one", str(n)]
-        seconds, memory = json.loads(
-            subprocess.check_output(command, env=os.environ | {"QBF_NO_CACHE": "1"})
-        )
-        print(f"{n:,} units: {seconds:.1f} s, {memory:,.0f} MB", flush=True)
+        (seconds,), memory = in_own_process(n)
+        print(f"{n:,} units, cold: {seconds:.1f} s, {memory:,.0f} MB", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="*", default=[10_000])
-    parser.add_argument("--one", type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--against", metavar="COMMIT", help="time this commit beside the checkout")
+    parser.add_argument("--one", type=int, nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", qbf.FrontierWarning)
     if arguments.one:
-        one_size(arguments.one)
+        one_process(*arguments.one)
     else:
         against_stock(100)
         first_command()
+        if arguments.against:
+            against_commit(arguments.against)
         growth(arguments.sizes)
