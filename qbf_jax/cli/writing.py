@@ -13,7 +13,7 @@ import pandas as pd
 import qbf_jax as qbf
 from qbf_jax.cli.command import shown_command
 from qbf_jax.cli.flags import FURTHER_TABLES
-from qbf_jax.cli.models import flag_of
+from qbf_jax.cli.models import chosen_model, flag_of
 from qbf_jax.cli.reading import level_argument
 from qbf_jax.errors import InputError, check_share
 from qbf_jax.export.display import NOTE_WIDTH
@@ -28,7 +28,6 @@ _PLOTS = ("plot", "plot_tail", "plot_residuals", "plot_noise_sensitivity")
 _SETTINGS_OF_TABLES = {"benchmark": ["relative"], "probability": ["savings", "total_savings"]}
 _FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
-_SWITCHED_OFF = ("noise", "noise_by_size", "exactly_efficient")
 _NOT_SETTINGS = ("command", "argv", "repairs", "warnings", "file", "asked", "stored_times")
 
 
@@ -188,11 +187,12 @@ def _notes_and_settings(
             (f"note on {n:,} of {len(frame):,} in {title}", text) for text, n in counts.items()
         ]
     rows += [("command", shown_command(arguments)), ("version", __version__)]
+    on_by_default = [k for k, one in chosen_model(arguments).options.items() if one.default is True]
     for name, value in vars(arguments).items():
         if (
             name not in _NOT_SETTINGS
             and value not in (None, [])
-            and (value is not False or name in _SWITCHED_OFF)
+            and (value is not False or name in on_by_default)
         ):
             shown = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
             rows.append(("file" if name == "files" else flag_of(name), shown))

@@ -46,8 +46,7 @@ class GroupFit(NamedTuple):
         ranked = np.where(sample.marked, np.nan, self.point_scores)
         columns = scoring.score_columns(draws, self.point_scores, stray, level)
         columns |= scoring.rank_columns(draws, ranked, sample, level)
-        columns["outlier_probability"] = stray
-        columns["efficient_probability"] = scoring.efficient_probability(self.posterior, draws)
+        columns |= scoring.probability_columns(self.posterior, draws, stray)
         if len(sample.period_labels) > 1:
             columns |= part_columns(sample, self.posterior, self.point_scores, self.outliers, level)
         return _with_verdicts(sample, columns, stray, self.posterior.poorly_mixed())
@@ -91,8 +90,7 @@ class GroupFit(NamedTuple):
         scores = scoring.point_scores(units, self.posterior, own, stray)
         poor = np.full(len(units), self.posterior.poorly_mixed().any())
         columns = scoring.score_columns(draws, scores, stray, level)
-        columns["outlier_probability"] = stray
-        columns["efficient_probability"] = scoring.efficient_probability(self.posterior, draws)
+        columns |= scoring.probability_columns(self.posterior, draws, stray)
         return _with_verdicts(units, columns, stray, poor)
 
     def frontier(self, places: Sample, level: float) -> pd.DataFrame:

@@ -129,10 +129,15 @@ def against_median(leads: np.ndarray) -> np.ndarray:
     return found.astype(object)
 
 
-def efficient_probability(posterior: Posterior, draws: np.ndarray) -> np.ndarray:
-    """In a model without exactly efficient units, it is zero by assumption."""
-    found = by_units(lambda part: np.mean(part == 1, axis=0), draws) * posterior.has_atom
-    return np.where(np.isnan(draws[0]), np.nan, found)
+def probability_columns(
+    posterior: Posterior, draws: np.ndarray, outlier_probability: np.ndarray
+) -> dict[str, np.ndarray]:
+    """In a model without exactly efficient units, their probability is zero by assumption."""
+    efficient = by_units(lambda part: np.mean(part == 1, axis=0), draws) * posterior.has_atom
+    return {
+        "outlier_probability": outlier_probability,
+        "efficient_probability": np.where(np.isnan(draws[0]), np.nan, efficient),
+    }
 
 
 def chance_of_beating(first: np.ndarray, second: np.ndarray) -> np.ndarray:

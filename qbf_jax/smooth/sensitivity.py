@@ -8,7 +8,6 @@ import pandas as pd
 
 from qbf_jax.smooth.group import GroupFit, fit_group
 from qbf_jax.smooth.options import MOST_NOISE, SmoothOptions
-from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.scoring import against_median, lead_over_median
 from qbf_jax.status import OK
 
@@ -21,16 +20,12 @@ def whole_spread(fit: GroupFit) -> float:
     rows = terms.rows(sample)
     usual = rows.is_read & ~fit.outliers
     residual = (found.weights.mean(axis=0) @ rows.frontier_columns - rows.height)[usual]
-    if not fit.posterior.has_lasting_terms:
-        return terms.scale * float(residual.std())
-    grid = make_grid(sample, len(terms.period_times))
-    by_firm = pd.Series(residual).groupby(
-        grid.cells[usual] % (grid.size // len(terms.period_times))
-    )
-    if by_firm.ngroups == len(residual):
-        return terms.scale * float(residual.std())
-    squares = np.sum((residual - by_firm.transform("mean")) ** 2)
-    return terms.scale * float(squares / (len(residual) - by_firm.ngroups)) ** 0.5
+    if fit.posterior.has_lasting_terms:
+        by_firm = pd.Series(residual).groupby(sample.firm[usual])
+        if freedom := len(residual) - by_firm.ngroups:
+            squares = np.sum((residual - by_firm.transform("mean")) ** 2)
+            return terms.scale * float(squares / freedom) ** 0.5
+    return terms.scale * float(residual.std())
 
 
 def over_noise(

@@ -112,8 +112,8 @@ def test_a_panel_shows_the_planted_progress_and_context(plant_page):
     lower, upper = percentages(plant_page.table("periods").iloc[-1, -1])
     assert lower < 100 * (0.92**-3 - 1) < upper
     assert "The needed cost is higher where terrain=hills." in findings
-    # The flat plants happen to waste more, so least squares finds only 7 of the planted 35%.
-    assert abs(percentages(findings.partition("terrain=hills.")[2])[0] - 35) < 15
+    _, lower, upper = percentages(findings.partition("terrain=hills.")[2])[:3]
+    assert 0 < lower <= 35 <= upper  # The page rounds to whole percentages.
     assert "90% intervals" in findings
 
 

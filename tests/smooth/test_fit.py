@@ -58,9 +58,7 @@ def test_order_and_units_do_not_matter(noisy, table, fit_table):
     assert_frame_equal(shuffled[["score", "lower", "upper"]], scores[["score", "lower", "upper"]])
     rescaled = table.assign(capital=table["capital"] * 1e12, output=table["output"] / 1e9)
     other = fit_table(rescaled, x=("labour", "capital")).scores()
-    moves = np.abs(other["score"] / scores["score"] - 1).to_numpy()
-    assert moves[2:].max() < 0.02
-    assert moves[:2].max() < 0.04  # An outlier's face value has more Monte Carlo error.
+    np.testing.assert_allclose(other["score"], scores["score"], rtol=0.02)
 
 
 def test_the_frontier_and_its_elasticities(sharp):
