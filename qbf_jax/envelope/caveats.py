@@ -5,9 +5,8 @@ import numpy as np
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.convex import solve_convex
 from qbf_jax.envelope.hull import solve_hull
-from qbf_jax.envelope.measure import program_for
 from qbf_jax.envelope.outcomes import judge, read_factors, unscored
-from qbf_jax.envelope.program import Solution, silent
+from qbf_jax.envelope.program import RAY, Program, Solution, silent
 from qbf_jax.findings import Finding
 from qbf_jax.tables.phrases import named_rows
 
@@ -16,27 +15,34 @@ _INFLUENTIAL_SHARE = 0.2
 _INFLUENTIAL_COUNT = 5
 
 
-def find_caveats(comparison: Comparison, solution: Solution, returns: str) -> list[Finding]:
+def find_caveats(
+    comparison: Comparison, program: Program, solution: Solution, returns: str
+) -> list[Finding]:
     return [
-        *unscored(judge(comparison, solution.factor)),
-        *_too_many_efficient(comparison, solution.factor, returns),
-        *_lone_leaders(comparison, solution, returns),
+        *unscored(judge(comparison.units, program, solution.factor)),
+        *_too_many_efficient(comparison, program, solution.factor, returns),
+        *_lone_leaders(comparison, program, solution),
         *_something_from_nothing(comparison),
     ]
 
 
-def _lone_leaders(comparison: Comparison, solution: Solution, returns: str) -> list[Finding]:
+def _lone_leaders(comparison: Comparison, program: Program, solution: Solution) -> list[Finding]:
     """Rows that set the benchmark for many, and are far ahead of all others, as a typo would be."""
-    reference, leaders = comparison.reference, []
-    program, rows = program_for(reference, returns), comparison.rows
-    solve = solve_hull if returns == "fdh" else solve_convex
+    reference, rows, leaders = comparison.reference, comparison.rows, []
+    solve = solve_convex if program.convex else solve_hull
+    # A ray tells a typo under any measure, and is the quickest to solve.
+    program = program.for_sieving()
     for block in comparison.blocks:
         peers = solution.peers[block.units]
         cited, counts = np.unique_counts(peers[peers >= 0])
         cited = cited[counts > max(_INFLUENTIAL_COUNT, _INFLUENTIAL_SHARE * len(block.units))]
+        if len(cited) == 0:
+            continue
         own = np.searchsorted(block.rows, cited)
         factor = solve(program, rows[block.rows], rows[cited], own, silent).factor
-        leaders += cited[read_factors(reference.take(cited), factor).score > _FAR_AHEAD].tolist()
+        leaders += cited[
+            read_factors(reference.take(cited), program, factor).score > _FAR_AHEAD
+        ].tolist()
     if not leaders:
         return []
     whose = "" if comparison.other is None else " of the reference"
@@ -50,24 +56,27 @@ def _lone_leaders(comparison: Comparison, solution: Solution, returns: str) -> l
     ]
 
 
-def _too_many_efficient(comparison: Comparison, factor: np.ndarray, returns: str) -> list[Finding]:
+def _too_many_efficient(
+    comparison: Comparison, program: Program, factor: np.ndarray, returns: str
+) -> list[Finding]:
     units, inside = comparison.units, comparison.inside
-    efficient = int(np.sum(judge(comparison, factor).score[inside] >= 1))
-    efficient += int(np.sum(factor[inside] == program_for(units, returns).infeasible))
+    efficient = int(np.sum(judge(units, program, factor).score[inside] >= 1))
+    efficient += int(np.sum(factor[inside] == program.infeasible))
     if 2 * efficient <= inside.sum():
         return []
     found = f"{efficient:,} of {inside.sum():,} units are on the frontier."
-    spreads = np.ptp(units.measured, axis=0) + ~units.measured.any(axis=0)
-    if len(units) > 1 and returns != "crs" and not spreads.all():
-        name = units.measured_names[spreads.argmin()]
+    values = units.quantities
+    is_stuck = program.moves[: values.shape[1]] & values.any(axis=0) & (np.ptp(values, axis=0) == 0)
+    if len(units) > 1 and returns != "crs" and program.goal == RAY and is_stuck.any():
+        name = units.quantity_names[is_stuck.argmax()]
         return [
             Finding(
                 "many_efficient",
                 f"{found} {name} never varies, so no unit can improve on it. Drop that column.",
             )
         ]
-    columns = len(units.x_names) + len(units.y_names)
-    frontiers = len(comparison.blocks)
+    columns = len(units.quantity_names)
+    frontiers = len(np.unique(comparison.block_codes))
     split = f", split among {frontiers:,} frontiers," if frontiers > 1 else ""
     stricter = {"crs": "", "fdh": ", assume convexity"}.get(returns, ", assume constant returns")
     return [

@@ -2,15 +2,18 @@
 
 from typing import Any
 
+from qbf_jax.envelope.bootstrap import check_resampling
 from qbf_jax.envelope.caveats import find_caveats
+from qbf_jax.envelope.combinations import check_combination, signs_of
 from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.fence import fence_out
 from qbf_jax.envelope.fit import DeaFit
-from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.scale import measure_units
-from qbf_jax.errors import InputError
-from qbf_jax.findings import announce
+from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions
+from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.runs import run_all
+from qbf_jax.findings import Finding, announce
+from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
-from qbf_jax.sample.signs import Signs
 
 
 def fit_dea(
@@ -20,13 +23,22 @@ def fit_dea(
     *,
     data: Any = None,
     returns: str = "vrs",
+    measure: str = "radial",
+    prices: Any = None,
+    undesirable: Any = None,
+    fixed: Any = None,
+    weight_ratios: Any = None,
     reference: Any = None,
+    eligible: Any = None,
     super_efficiency: bool = False,
     id: Any = None,
     by: Any = None,
+    metafrontier: bool = False,
     period: Any = None,
     period_order: Any = None,
+    drivers: Any = None,
     outliers: Any = None,
+    fence: float = USUAL_FENCE,
     missing: str = "raise",
     progress: bool | None = None,
 ) -> DeaFit:
@@ -36,35 +48,54 @@ def fit_dea(
         x: Inputs: an (n,) or (n, p) array, or column names of `data`.
         y: Outputs, likewise.
         orientation: `"output"`: the share of the attainable outputs that the unit makes.
-            `"input"`: the share of its inputs that would suffice.
+            `"input"`: the share of its inputs that would suffice. `"both"` changes both sides,
+            with the directional or the slacks-based measure.
         data: The table that holds named columns.
         returns: Returns to scale. The peers' weights sum to 1 (`"vrs"`), to anything (`"crs"`),
             to at most 1 (`"drs"`) or to at least 1 (`"irs"`). `"fdh"` allows one peer, as it is.
+        measure: `"radial"` changes one side in proportion. `"directional"` changes each column
+            by one share of the unit's own quantity. `"slacks"` lets each change by its own share.
+        prices: Of the columns that the orientation changes, in their order: a column for each, or
+            a list of numbers that all units face. It adds cost or revenue efficiency.
+        undesirable: Outputs of which less is better, such as emissions.
+        fixed: The names of inputs or outputs that a unit cannot change.
+        weight_ratios: Bounds on one column's weight over another's, in the data's units, as
+            `{("labour", "capital"): (0.5, 2)}`. Both are inputs, or both outputs.
         reference: Score the units against another sample: a table with the same column names,
             or a pair `(x, y)`.
+        eligible: A column of flags, of the reference if there is one. A row without the flag is a
+            peer only to the unit with its id.
         super_efficiency: Leave each unit out of its own frontier, so that the best exceed 1.
         id: A column name or labels, for the index of the results and the names of peers.
         by: A column name or labels. Each group has its own frontier.
+        metafrontier: With `by`, also score against all groups, for each unit's technology gap.
         period: With `id`, a panel. Each period has its own frontier, unless there is a `reference`.
         period_order: The periods from the earliest, a time for each, or the name of a reading
             such as `"day-first"`. By default the labels tell.
+        drivers: Columns that may explain the scores. `summary()` then has their effects.
         outliers: Rows that are scored, but shape no frontier and have no rank. With `reference`,
-            its rows.
+            its rows. `"auto"` finds them by their super-efficiency, and says which they are.
+        fence: With `"auto"`, how many interquartile ranges above the upper quartile is too many.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
         progress: Show a progress bar. By default, for long runs on a terminal.
     """
     options = DeaOptions(**DeaOptions.among(locals()))
-    if super_efficiency and reference is not None:
-        raise InputError(
-            "super_efficiency leaves a unit out of its own sample, and with reference it is not "
-            "in it. Use one or the other."
-        )
-    fit = fit_dea_sample(Comparison(*read_units(locals(), Signs.of_returns(returns))), options)
+    units, other = read_units(locals(), signs_of(orientation, undesirable is not None, returns))
+    fit = fit_dea_sample(units, options, other)
     announce(fit.own_findings)
     return fit
 
 
-def fit_dea_sample(comparison: Comparison, options: DeaOptions) -> DeaFit:
-    measured, scale = measure_units(comparison, options)
-    findings = find_caveats(comparison, measured.solution, options.returns)
-    return DeaFit(comparison, options.returns, options.super_efficiency, measured, scale, findings)
+def fit_dea_sample(units: Sample, options: DeaOptions, other: Sample | None = None) -> DeaFit:
+    check_combination(units, other, options)
+    findings: list[Finding] = []
+    if other is not None and other.search:
+        other, findings = fence_out(other, options)
+    elif units.search:
+        units, findings = fence_out(units, options)
+    comparison, program = Comparison(units, other), Program.of(units, options)
+    if units.drivers.names:
+        check_resampling(comparison, options, "The double bootstrap for drivers")
+    runs = run_all(comparison, options)
+    findings += find_caveats(comparison, program, runs.technical.solution, options.returns)
+    return DeaFit(comparison, options, runs, findings)

@@ -1,11 +1,11 @@
-"""One unit's radial program in exact fractions, for the rare unit that rounding defeats."""
+"""One unit's program in exact fractions, for the rare unit that rounding defeats."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from qbf_jax.envelope.program import Program, Solution
+from qbf_jax.envelope.linear import Answer, Linear
 
 _MOST_STEPS = 500
 _as_fractions = np.vectorize(Fraction, otypes=[object])
@@ -25,12 +25,12 @@ class _Basis:
         self.table = _as_fractions(np.column_stack([np.abs(limits), np.eye(len(limits))]))
         self.labels = -1 - np.arange(len(limits))
 
-    def duals(self, costs: Sequence[int]) -> np.ndarray:
+    def duals(self, costs: Sequence[float]) -> np.ndarray:
         """`costs` has one for each column, and last the one that all made-up columns share."""
         basic = [costs[max(label, -1)] for label in self.labels.tolist()]
         return _as_fractions(basic) @ self.table[:, 1:]
 
-    def minimise(self, costs: Sequence[int]) -> bool:
+    def minimise(self, costs: Sequence[float]) -> bool:
         """Whether there is a least cost."""
         for _ in range(_MOST_STEPS):
             duals = self.duals(costs)
@@ -60,31 +60,35 @@ class _Basis:
             self.table[leaving], self.labels[leaving] = pivot_row, entering
         raise OverflowError("The simplex method took too many steps.")
 
-    def prices(self, costs: Sequence[int]) -> np.ndarray:
+    def prices(self, costs: Sequence[float]) -> np.ndarray:
         return self.duals(costs).astype(float) * self._turned
 
 
-def solve_exactly(program: Program, rows: np.ndarray, unit: np.ndarray, left_out: int) -> Solution:
-    """The unit's entries are positive. Its factor is NaN if numbers or steps run out of range."""
-    signs, radial, equal, _ = program
-    others, solution = (
-        np.flatnonzero(np.arange(len(rows)) != left_out),
-        Solution.blank(1, len(unit)),
-    )
-    columns = np.vstack([-signs * radial * unit, signs * rows[others], np.eye(len(unit))[~equal]])
-    basis = _Basis(columns, np.where(radial, 0, signs * unit))
-    costs = [int(program.direction), *[0] * len(columns)]
+def solve_exactly(linear: Linear) -> Answer:
+    """Of one unit. Its cost is NaN if numbers or steps run out of range."""
+    (own_costs, own, limits, equal, *_), (positions, rows) = linear.goal, linear.usable()
+    # To multiply the constraints back by their sizes rounds nothing, where to divide would.
+    sizes, answer = np.abs(linear.sizes[0]), Answer.blank(linear)
+    columns = np.vstack([own * sizes, np.sign(linear.sizes) * rows, np.eye(len(sizes))[~equal]])
+    basis = _Basis(columns, limits * sizes)
+    costs = [*own_costs[0].tolist(), *[0] * (len(columns) - len(own) + 1)]
     try:
         basis.minimise([*[0] * len(columns), 1])
         if basis.table[basis.labels < 0, 0].any():
-            return solution._replace(factor=np.array([program.infeasible]))
+            return Answer.blank(linear, np.inf)
         if not basis.minimise(costs):
-            return solution._replace(factor=np.array([np.inf]))
-        amounts, prices = basis.table[:, 0].astype(float), -basis.prices(costs) * signs
+            return Answer.blank(linear, -np.inf)
+        values, answer.multipliers[0] = (
+            basis.table[:, 0].astype(float),
+            -basis.prices(costs) * sizes,
+        )
     except OverflowError:
-        return solution
-    used = (basis.labels > 0) & (basis.labels <= len(others)) & (amounts > 0)
-    solution.factor[0], solution.prices[0] = amounts[basis.labels == 0].sum(), prices
-    solution.peers[0, : used.sum()] = others[basis.labels[used] - 1]
-    solution.weights[0, : used.sum()] = amounts[used]
-    return solution
+        return answer
+    answer.amounts[0] = (basis.labels == np.arange(len(own))[:, None]) @ values
+    answer.cost[0], row = answer.amounts[0] @ own_costs[0], basis.labels - len(own)
+    used = (row >= 0) & (row < len(rows)) & (values > 0)
+    answer.peers[0, : used.sum()], answer.weights[0, : used.sum()] = (
+        positions[row[used]],
+        values[used],
+    )
+    return answer

@@ -3,27 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison, quantities
-from qbf_jax.envelope.measure import Measured, program_for
+from qbf_jax.envelope import storage
+from qbf_jax.envelope.bootstrap import Resampling, bootstrap_table, check_resampling
+from qbf_jax.envelope.combinations import signs_of
+from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.fence import FENCED
+from qbf_jax.envelope.measure import measure_blocks
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.envelope.outcomes import NOTES, judge, rankable, read_factors
-from qbf_jax.envelope.program import TOLERANCE, Solution, silent
-from qbf_jax.envelope.scale import Scale, measure_blocks, measure_units
-from qbf_jax.envelope.slacks import maximise_slacks
+from qbf_jax.envelope.program import UNDESIRABLE, VALUE, Program
+from qbf_jax.envelope.runs import Runs, run_all, share_of
+from qbf_jax.envelope.summary import summarise
+from qbf_jax.envelope.targets import Targets, find_targets
 from qbf_jax.errors import InputError
-from qbf_jax.findings import Finding, warn
+from qbf_jax.findings import Finding
+from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.signs import Signs
-from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
+from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED, UNSOLVED
-from qbf_jax.tables.phrases import free_name, named_rows
+from qbf_jax.tables.phrases import free_name, listed
 
 _TITLES = {
     "vrs": "Data envelopment analysis, with variable returns to scale",
@@ -38,79 +43,137 @@ _AT_A_POINT = {
     NON_POSITIVE: "A negative quantity has no frontier.",
 }
 _NO_SCALE = "Scale efficiency has no meaning where some values are negative."
-_QUANTILES = {"least": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
-_SAVED_SOLUTION = Layout("factor peers prices", peer_weights="weights")
-_SAVED_SCALE = Layout("efficiency verdict")
-
-
-class _Targets(NamedTuple):
-    solution: Solution
-    levels: np.ndarray
-    slacks: np.ndarray
+_NO_ECONOMIC = "Its best cost or revenue could not be found, or has no limit."
+_FENCED = (
+    "Its super-efficiency passed the fence, so it shapes no frontier and has no rank. Any score is "
+    "against the other rows."
+)
+_MEASURES = {
+    "directional": "Directional distance, along each unit's own quantities.",
+    "slacks": "Slacks-based measure.",
+}
 
 
 @dataclass(eq=False, repr=False)
 class DeaFit(ScoredFit):
-    """Scores, peers, targets and weights, as `fit_dea` found them.
-
-    Attributes:
-        returns: The returns to scale.
-        super_efficiency: Whether each unit was left out of its own frontier.
-    """
+    """Scores, peers, targets and weights, as `fit_dea` found them."""
 
     _comparison: Comparison
-    returns: str
-    super_efficiency: bool
-    _measured: Measured
-    _scale: Scale | None
+    _options: DeaOptions
+    _runs: Runs
     own_findings: Sequence[Finding]
-    _HAS_INTERVALS = False
+    _HAS_INTERVALS = _HAS_COST_FUNCTION = False
 
     @property
     def sample(self) -> Sample:  # type: ignore[override]
         return self._comparison.units
+
+    @property
+    def returns(self) -> str:
+        """The returns to scale."""
+        return self._options.returns
+
+    @property
+    def super_efficiency(self) -> bool:
+        """Whether each unit was left out of its own frontier."""
+        return self._options.super_efficiency
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program.of(self.sample, self._options)
+
+    def _score_of(self, factor: np.ndarray) -> np.ndarray:
+        return read_factors(self.sample, self._program, factor).score
 
     def scores(self) -> pd.DataFrame:
         """A row per unit: `score`, `rank`, `scale_efficiency`, `scale`, `status` and `note`.
 
         Scale efficiency is the score under constant returns over that under variable returns, and
         `scale` is "too small", "too large" or "optimal". The free disposal hull has neither.
+        The directional measure adds `distance`. Prices add `economic`, which is `score` times
+        `allocative`. A metafrontier adds `meta_score`, which is `score` times `technology_gap`.
         """
-        score, status = judge(self._comparison, self._measured.solution.factor)
+        (technical, scale, economic, meta_factor), program = self._runs, self._program
+        score, status = judge(self.sample, program, factor := technical.solution.factor)
         if self._comparison.other is not None:
             status[score > 1] = ABOVE_FRONTIER
         ranked = np.where(self.sample.marked, np.nan, rankable(score))
         columns = {"score": score, "rank": rank_scores(ranked, self._comparison.block_codes)}
-        if self._scale is not None:
-            columns |= {"scale_efficiency": self._scale.efficiency, "scale": self._scale.verdict}
-        no_scale = {_NO_SCALE: self._scale is not None and self._comparison.shift.any()}
-        notes = join_notes(len(score), status_notes(status, NOTES) | no_scale)
-        model = "fdh" if self.returns == "fdh" else "dea"
+        fenced = self.sample.marked & any(one.kind == FENCED for one in self.own_findings)
+        sentences = status_notes(np.where(fenced, OK, status), NOTES) | {_FENCED: fenced}
+        if self._options.measure == "directional":
+            columns["distance"] = (
+                np.where(np.isnan(score), np.nan, program.direction * (1 - factor)) + 0.0
+            )
+        if economic is not None:
+            best = self._score_of(economic.factor)
+            columns |= {"economic": best, "allocative": share_of(best, score)}
+            sentences[_NO_ECONOMIC] = np.isnan(best) & ~np.isnan(score)
+        if meta_factor is not None:
+            pooled = self._score_of(meta_factor)
+            columns |= {"meta_score": pooled, "technology_gap": share_of(pooled, score)}
+        if scale is not None:
+            columns |= {"scale_efficiency": scale.efficiency, "scale": scale.verdict}
+            sentences[_NO_SCALE] = np.array(self._comparison.shift.any())
+        notes, model = join_notes(len(score), sentences), "dea" if program.convex else "fdh"
         return score_table(self.sample, columns, status=status, notes=notes, model=model)
 
-    def summary(self) -> pd.DataFrame:
+    def summary(
+        self, level: float = 0.95, *, replications: int = 2000, seed: int = 0
+    ) -> pd.DataFrame:
         """The spread of the scores, and how many units are efficient or of the wrong size.
 
-        Each figure has an `estimate` and a `meaning`. Marked outliers are left out.
+        Each figure has an `estimate` and a `meaning`. Marked outliers are left out. With `drivers`,
+        their effects follow, with `lower` and `upper` from Simar and Wilson's double bootstrap,
+        which is all that the arguments concern.
         """
         sample, scores = self.sample, self.scores()
+        asked = Resampling(replications, level, seed, self._options.progress).checked()
         counted = scores["score"].notna().to_numpy() & ~sample.marked
         codes = range(len(sample.group_labels))
-        return by_group(sample, [_figures(scores[counted & (sample.group == c)]) for c in codes])
+        tables = [summarise(scores[counted & (sample.group == code)]) for code in codes]
+        if sample.drivers.names:
+            from qbf_jax.envelope.drivers import driver_effects
+
+            for code in codes:
+                effects = driver_effects(self._comparison, self._program, code, asked)
+                tables[code] = pd.concat([tables[code], effects])[effects.columns]
+        return by_group(sample, tables)
+
+    def bootstrap(
+        self, replications: int = 2000, seed: int = 0, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Simar and Wilson's bootstrap: the `score` without its `bias`, and `lower` and `upper`.
+
+        It assumes that the data have no noise, and that inefficiency does not vary with size or
+        mix. Even then its intervals hold less often than `level` says: see the manual.
+        """
+        asked = Resampling(replications, level, seed, self._options.progress).checked()
+        check_resampling(self._comparison, self._options, "The bootstrap")
+        factor = self._runs.technical.solution.factor
+        return bootstrap_table(self._comparison, self._program, factor, asked)
 
     @property
     def _shaping(self) -> Sample:
-        names = {"x_names": self.sample.x_names, "y_names": self.sample.y_names}
-        return replace(self._comparison.reference, **names)  # type: ignore[arg-type]
+        own = self.sample
+        names = {"x_names": own.x_names, "y_names": own.y_names, "drivers": no_covariates()}
+        reference = self._comparison.reference
+        # New units bring prices as the fit's units did. The reference's own are never read.
+        prices = own.prices.take(np.zeros(len(reference), np.intp))
+        return replace(reference, prices=prices, **names)  # type: ignore[arg-type]
 
     @property
     def _signs(self) -> Signs:
-        return Signs.of_returns(self.returns)
+        return signs_of(self.sample.orientation, bool(self.sample.undesirable.names), self.returns)
 
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
-        comparison = Comparison(units, self._shaping, shares_periods=True)
-        found = measure_units(comparison, DeaOptions(returns=self.returns))
-        return DeaFit(comparison, self.returns, False, *found, ()).scores().drop(columns="rank")
+        comparison = Comparison(units, self._shaping, is_new=True)
+        options = replace(self._options, super_efficiency=False)
+        return (
+            DeaFit(comparison, options, run_all(comparison, options), ())
+            .scores()
+            .drop(columns="rank")
+        )
 
     def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
         rows, negative = self._shaping, (places.sign * places.given < 0).any(axis=1)
@@ -119,10 +182,11 @@ class DeaFit(ScoredFit):
         # Units of a usual size keep the solvers' numbers near 1, whatever the data's units are.
         size, side = np.abs(rows.measured).max() or 1.0, "y" if places.sign > 0 else "x"
         units = replace(places, **{side: size * getattr(places, side)})
-        comparison = Comparison(units.take(np.flatnonzero(~negative)), rows, shares_periods=True)
+        comparison = Comparison(units.take(np.flatnonzero(~negative)), rows, is_new=True)
         factor = np.full(len(places), np.nan)
-        factor[~negative] = measure_blocks(comparison, self.returns, False, silent).solution.factor
-        status = np.where(negative, NON_POSITIVE, read_factors(places, factor).status)
+        program = Program.of(places, replace(self._options, measure="radial", fixed=None))
+        factor[~negative] = measure_blocks(comparison, program).solution.factor
+        status = np.where(negative, NON_POSITIVE, read_factors(places, program, factor).status)
         if places.sign < 0:  # The least input is none only for no output, or if some row uses none.
             can_be_free = ~places.y.any(axis=1) | (not rows.unmarked().x.all())
             status = np.where(status == UNBOUNDED, np.where(can_be_free, OK, UNSOLVED), status)
@@ -151,9 +215,11 @@ class DeaFit(ScoredFit):
     def targets(self) -> pd.DataFrame:
         """The inputs and outputs that each unit could attain, then `slack_<column>` for each.
 
-        A slack is what can still be saved or gained after the proportional change of the score.
+        A slack is what can still be saved or gained after the proportional change of the score;
+        under the slacks-based measure, it is the whole change. With prices, the target is the mix
+        of least cost or most revenue.
         """
-        names = self.sample.x_names + self.sample.y_names
+        names = self.sample.quantity_names
         columns = _distinct([*names, *(f"slack_{name}" for name in names)])
         table = pd.DataFrame(np.hstack(self._targets[1:]), columns=columns)
         return self._labelled(table, self.sample.index)
@@ -164,66 +230,30 @@ class DeaFit(ScoredFit):
         No row of its frontier has u y + intercept above v x. In the input orientation the unit's
         v x is 1, and its score is u y + intercept. In the output orientation its u y is 1, and its
         score is 1 / (v x - intercept). Efficient units usually have many such weights.
+        Under the other measures only their ratios have a meaning, and undesirable outputs count
+        with the inputs.
         """
         if self.returns == "fdh":
             raise InputError(
                 "The free disposal hull is not convex, so it has no weights. Use returns='vrs'."
             )
-        names, prices = self.sample.x_names + self.sample.y_names, self._measured.solution.prices
-        intercept = 0.0 - prices[:, len(names) :].sum(axis=1)
-        intercept -= prices[:, : len(names)] @ self._comparison.shift
-        values = np.column_stack([np.abs(prices[:, : len(names)]), intercept])
-        values[~self._scored] = np.nan
+        names, (factor, _, _, prices, _) = self.sample.quantity_names, self._runs.technical.solution
+        prices, intercept = prices[:, : len(names)], 0.0 - prices[:, len(names) :].sum(axis=1)
+        intercept -= prices @ self._comparison.shift
+        # Where it cannot be thrown away, more of an undesirable output can be worth having.
+        is_signed = self._program.roles[: len(names)] == UNDESIRABLE
+        values = np.column_stack([np.where(is_signed, prices, np.abs(prices)), intercept])
+        values[np.isnan(self._score_of(factor))] = np.nan
         table = pd.DataFrame(values, columns=_distinct([*names, "intercept"]))
         return self._labelled(table, self.sample.index)
 
-    @property
-    def _scored(self) -> np.ndarray:
-        return np.isfinite(judge(self._comparison, self._measured.solution.factor).score)
-
     @cached_property
-    def _targets(self) -> _Targets:
-        comparison, program = self._comparison, program_for(self.sample, self.returns)
-        units, solution = comparison.points, self._second_phase()
-        reached = np.where(self._scored[:, None], program.project(units, solution.factor), np.nan)
-        signs = program.signs[: units.shape[1]]
-        mixed = solution.mix(comparison.rows)
-        slacks = signs * (reached - mixed)
-        slacks[slacks <= TOLERANCE * reached] = 0
-        if not self.super_efficiency:
-            # A twin, or a mix of others, may match an efficient unit. It is still its own peer.
-            own = comparison.inside & (solution.factor == 1) & ~slacks.any(axis=1)
-            solution.peers[own], solution.weights[own] = -1, 0
-            solution.peers[own, 0], solution.weights[own, 0] = np.flatnonzero(own), 1
-        unshifted = program.project(quantities(self.sample), solution.factor)
-        unshifted[~self._scored] = np.nan
-        return _Targets(solution, np.where(slacks > 0, mixed - comparison.shift, unshifted), slacks)
-
-    def _second_phase(self) -> Solution:
-        first, outer = self._measured
-        program, scored = program_for(self.sample, self.returns), self._scored
-        units, rows = self._comparison.points, self._comparison.rows
-        solution, failed = Solution.blank(*first.peers.shape), np.zeros(len(units), dtype=bool)
-        solution.put(scored, first.take(scored))
-        for block in self._comparison.blocks if self.returns != "fdh" else []:
-            kept, chosen = block.rows[outer[block.rows]], block.units[scored[block.units]]
-            if len(chosen) == 0:
-                continue
-            kept = kept[np.lexsort(rows[kept].T)]
-            places = np.full(len(rows), -1)
-            places[kept] = np.arange(len(kept))
-            left_out = places[chosen] if self.super_efficiency else np.full(len(chosen), -1)
-            part, failed[chosen] = maximise_slacks(
-                program, rows[kept], units[chosen], left_out, first.take(chosen).renumber(places)
-            )
-            solution.put(chosen, part.renumber(kept))
-        if failed.any():
-            warn(
-                "slacks",
-                f"The slacks could not be maximised for {named_rows(self.sample.index[failed])}. "
-                "The targets there are attainable, but may leave room for more.",
-            )
-        return solution
+    def _targets(self) -> Targets:
+        program, measured = self._program, self._runs.technical
+        if self._runs.economic is not None:
+            program = program._replace(goal=VALUE)
+            measured = measured._replace(solution=self._runs.economic)
+        return find_targets(self._comparison, program, measured, self.super_efficiency)
 
     def _labelled(self, table: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
         table.attrs = {"returns": self.returns, "orientation": self.sample.orientation}
@@ -231,6 +261,17 @@ class DeaFit(ScoredFit):
 
     def _describe_model(self) -> list[str]:
         lines, other = [_TITLES[self.returns]], self._comparison.other
+        options, eligible = self._options, self._comparison.reference.eligible
+        if options.measure in _MEASURES:
+            lines.append(_MEASURES[options.measure])
+        if options.fixed:
+            lines.append(f"Held fixed: {listed(options.fixed)}.")
+        for above, below, low, high in options.weight_ratios:
+            lines.append(f"The weight of {above} is {low:g} to {high:g} times that of {below}.")
+        if eligible is not None:
+            lines.append(
+                f"Rows that may be peers to any unit: {eligible.sum():,} of {len(eligible):,}."
+            )
         if self.super_efficiency:
             lines.append("Super-efficiency: each unit is left out of its own frontier.")
         if other is not None:
@@ -242,62 +283,12 @@ class DeaFit(ScoredFit):
         return lines
 
     def _saved(self) -> SavedFit:
-        solution, outer = self._measured
-        records = {
-            "returns": self.returns,
-            "super_efficiency": self.super_efficiency,
-            "reference": None,
-        }
-        arrays = {"programs": _SAVED_SOLUTION.pack(solution) | {"spans_frontier": outer}}
-        if self._scale is not None:
-            arrays["scale"] = _SAVED_SCALE.pack(self._scale)
-        if (other := self._comparison.other) is not None:
-            records["reference"], reference = pack_sample(other)
-            arrays["reference"] = dict(reference)
-        return SavedFit("dea", self.sample, records, arrays, findings=self.own_findings)
+        return storage.pack(self._comparison, self._options, self._runs, self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "DeaFit":
         """The fit that `save` wrote. Users call `load`."""
-        records, arrays, other, scale = saved.records, saved.arrays, None, None
-        if records["reference"] is not None:
-            other = unpack_sample(records["reference"], arrays["reference"])
-        if records["returns"] != "fdh":
-            scale = Scale(**_SAVED_SCALE.unpack(arrays["scale"]))
-        stored = arrays["programs"]
-        solution = Solution(**_SAVED_SOLUTION.unpack(stored))
-        return cls(
-            Comparison(saved.sample, other),
-            records["returns"],
-            records["super_efficiency"],
-            Measured(solution, stored["spans_frontier"]),
-            scale,
-            saved.findings,
-        )
-
-
-def _figures(scores: pd.DataFrame) -> pd.DataFrame:
-    score = scores["score"]
-    figures = {
-        "units": (len(score), "with a score, and not marked as outliers"),
-        "efficient": ((score >= 1).sum(), "units that score 1 or more"),
-        "mean_score": (score.mean(), "of those with a score"),
-    }
-    for name, share in _QUANTILES.items():
-        figures[f"{name}_score"] = (
-            score.quantile(share),
-            f"{1 - share:.0%} of them score this or more",
-        )
-    if "scale" in scores and (scores.empty or scores["scale_efficiency"].notna().any()):
-        meaning = "the score under constant returns over that under variable ones"
-        figures["mean_scale_efficiency"] = scores["scale_efficiency"].mean(), meaning
-        for name in ("too small", "optimal", "too large"):
-            figures[name.replace(" ", "_")] = (
-                (scores["scale"] == name).sum(),
-                f"units whose scale is {name}",
-            )
-    index = pd.Index(list(figures), name="parameter")
-    return pd.DataFrame(list(figures.values()), index, ["estimate", "meaning"])
+        return cls(*storage.unpack(saved), saved.findings)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

@@ -6,7 +6,8 @@ import highspy
 import numpy as np
 
 from qbf_jax.envelope.exact import solve_exactly
-from qbf_jax.envelope.program import Program, Solution, certify, is_unbounded, proves_infeasible
+from qbf_jax.envelope.linear import Answer, Linear, certify, proves_infeasible
+from qbf_jax.envelope.program import Program
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -21,7 +22,7 @@ _ACCEPTED_ERROR = 1e-7
 _Status = highspy.HighsModelStatus
 
 
-class _Answer(NamedTuple):
+class _Result(NamedTuple):
     status: highspy.HighsModelStatus
     values: np.ndarray
     duals: np.ndarray
@@ -35,46 +36,39 @@ class Solver:
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
 
-    def radial(
-        self, program: Program, rows: np.ndarray, unit: np.ndarray, left_out: int
-    ) -> Solution:
-        """The certified solution for one unit, whose entries are positive."""
-        signs, radial, equal, _ = program
-        others = np.flatnonzero(np.arange(len(rows)) != left_out)
-        solution, guess = Solution.blank(1, len(unit)), 1.0
-        if is_unbounded(program, rows[others]):
-            return solution._replace(factor=np.array([np.inf]))
-        costs = np.append(program.direction, np.zeros(len(others)))
-        limits = np.where(radial, 0, signs)
+    def solve(self, linear: Linear) -> Answer:
+        """The certified answer for one unit."""
+        (costs, own, limits, equal, *_), (positions, rows) = linear.goal, linear.usable()
+        matrix, scales = np.vstack([own, rows / linear.sizes]), np.ones(len(limits))
+        if _is_unbounded(linear, matrix[len(own) :]):
+            return Answer.blank(linear, -np.inf)
         for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX, _DUAL_SIMPLEX):
-            scales = unit * np.where(radial, guess, 1)
-            columns, sizes = _normalise(signs * rows[others] / scales)
-            answer = self._minimise(
-                costs, np.vstack([-signs * radial, columns]), limits, equal, strategy
-            )
-            if answer.status == _Status.kInfeasible:
+            columns, lengths = _normalise(matrix / scales)
+            prices = np.pad(costs[0], (0, len(rows))) / lengths
+            money = np.abs(prices).max()
+            found = self._minimise(prices / money, columns, limits / scales, equal, strategy)
+            if found.status == _Status.kInfeasible:
                 ray = self._highs.getDualRay()[2]  # type: ignore[attr-defined]
-                if proves_infeasible(program, rows[others], unit, -ray * signs / scales):
-                    return solution._replace(factor=np.array([program.infeasible]))
-            if answer.status != _Status.kOptimal:
+                if proves_infeasible(linear, -ray / scales):
+                    return Answer.blank(linear, np.inf)
+            if found.status != _Status.kOptimal:
                 continue
-            peers, weights = _support(others, answer.values[1:] / sizes, len(unit))
-            prices = -answer.duals * signs * guess / scales
-            claim = Solution(solution.factor, peers[None], weights[None], prices[None])
-            proved = certify(
-                program, rows, unit[None], np.array([left_out]), claim, _ACCEPTED_ERROR
-            )
-            if not np.isnan(proved.factor[0]):
+            amounts, weights = np.split(found.values / lengths, [len(own)])
+            mix = _support(positions, weights, len(limits))
+            claim = (np.nan, amounts, *mix, -found.duals * money / scales)
+            proved = certify(linear, Answer(*(np.array([v]) for v in claim)), _ACCEPTED_ERROR)
+            if not np.isnan(proved.cost[0]):
                 return proved
-            # Tolerances are absolute, so a factor far from 1 is found again in its own scale.
-            guess *= answer.values[0] if answer.values[0] > 0 else _ACCEPTED_ERROR
-        return solve_exactly(program, rows, unit, left_out)
+            # Tolerances are absolute, so amounts far from 1 are found again in their own scale.
+            reached = np.abs(limits) + np.abs(amounts) @ np.abs(own)
+            scales = np.where(reached > 0, reached, scales * _ACCEPTED_ERROR)
+        return solve_exactly(linear)
 
     def most_slack(
         self, program: Program, rows: np.ndarray, point: np.ndarray, worth: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray] | None:
         """The peers and weights of the mix that beats `point` by most, at `worth` per entry."""
-        signs, _, equal, _ = program
+        signs, equal = program.signs, program.equal
         binding = point > 0
         usable = np.flatnonzero(~rows[:, ~binding & (signs > 0)].any(axis=1))
         columns, sizes = _normalise((signs * rows[usable])[:, binding] / point[binding])
@@ -93,7 +87,7 @@ class Solver:
         limits: np.ndarray,
         equal: np.ndarray,
         strategy: int,
-    ) -> _Answer:
+    ) -> _Result:
         """Over non-negative amounts of `columns`, whose sum is at most `limits`, or equal."""
         highs, (count, size) = self._highs, columns.shape
         highs.clearModel()
@@ -112,7 +106,15 @@ class Solver:
         )
         highs.run()
         found = highs.getSolution()
-        return _Answer(highs.getModelStatus(), np.array(found.col_value), np.array(found.row_dual))
+        return _Result(highs.getModelStatus(), np.array(found.col_value), np.array(found.row_dual))
+
+
+def _is_unbounded(linear: Linear, rows: np.ndarray) -> bool:
+    """Whether the rows that use nothing make all that some profitable amount needs."""
+    costs, columns, _, equal, *_ = linear.goal
+    free = rows[~np.where(equal, rows != 0, rows > 0).any(axis=1)]
+    needs = np.where(equal, columns != 0, columns > 0)
+    return bool(np.any((costs[0] < 0) & ~(needs & ~free.any(axis=0)).any(axis=1)))
 
 
 def _normalise(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

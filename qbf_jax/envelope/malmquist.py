@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.envelope.combinations import check_combination, signs_of
 from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import measure, program_for
-from qbf_jax.envelope.options import MalmquistOptions
+from qbf_jax.envelope.measure import measure
+from qbf_jax.envelope.options import DeaOptions, MalmquistOptions
 from qbf_jax.envelope.outcomes import Outcome, read_factors, unscored
+from qbf_jax.envelope.program import Program
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
-from qbf_jax.sample.signs import Signs
 from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
 from qbf_jax.tables.timelines import YEAR
@@ -22,7 +23,8 @@ from qbf_jax.tables.timelines import YEAR
 _NOTES = {
     INFEASIBLE: (
         "In one of the two periods, no mix of rows matches the firm as it was in the other. "
-        "That is rare with constant returns and no zeros."
+        "That is rare with constant returns, no zeros and no undesirable outputs. The global "
+        "frontier matches every row."
     ),
     OUTLIER: "One of its two rows is marked as an outlier.",
 }
@@ -42,6 +44,8 @@ def malmquist(
     period: Any = None,
     period_order: Any = None,
     returns: str = "crs",
+    frontier: str = "adjacent",
+    undesirable: Any = None,
     span_gaps: bool = False,
     by: Any = None,
     outliers: Any = None,
@@ -57,6 +61,9 @@ def malmquist(
         id: The firms: a column name or labels. Required.
         period: The periods, likewise.
         returns: Only with `"crs"` does the index measure productivity, scale included.
+        frontier: `"adjacent"` averages over the frontiers of the two periods. `"global"` measures
+            both rows against one frontier of all periods, so that changes multiply up over time.
+        undesirable: Outputs of which less is better. The index is then Malmquist-Luenberger's.
         span_gaps: Compare a firm that was absent in the period before with its last earlier row.
 
     Returns:
@@ -67,7 +74,13 @@ def malmquist(
     options = MalmquistOptions(**MalmquistOptions.among(locals()))
     if id is None or period is None:
         raise InputError("The Malmquist index follows firms over time. Name both id and period.")
-    comparison = Comparison(*read_units(locals(), Signs.of_returns(returns)))
+    if undesirable is not None and orientation != "output":
+        raise InputError(
+            "The Malmquist-Luenberger index raises the outputs and cuts the undesirable ones. "
+            "Use the output orientation."
+        )
+    signs = signs_of("output", undesirable is not None, returns)
+    comparison = Comparison(*read_units(locals(), signs))
     sample, periods = comparison.units, comparison.units.period_codes
     last = sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
@@ -79,9 +92,7 @@ def malmquist(
             f"Check that id names the firms and period the time.{hint}"
         )
     earlier = last[later]
-    (then, now, then_by_now, now_by_then), faults = _four_scores(
-        comparison, earlier, later, options
-    )
+    (then, now, then_apart, now_apart), faults = _four_scores(comparison, earlier, later, options)
 
     status = np.full(len(sample), NO_EARLIER_ROW, dtype=object)
     status[later] = np.where(sample.marked[later] | sample.marked[earlier], OUTLIER, OK)
@@ -89,7 +100,9 @@ def malmquist(
         status[later] = np.where(fault == OK, status[later], fault)
     efficiency, technical = np.full((2, len(sample)), np.nan)
     efficiency[later] = now / then
-    technical[later] = np.sqrt(now_by_then / now * then / then_by_now)
+    # Adjacent frontiers give two views of the shift, and the global frontier gives one.
+    power = 0.5 if options.frontier == "adjacent" else 1
+    technical[later] = (now_apart / now * then / then_apart) ** power
     compared = np.full(len(sample), -1)
     compared[later] = periods[earlier]
     columns = {
@@ -109,7 +122,7 @@ def malmquist(
     table = score_table(
         sample, columns, status=status, notes=notes, model="malmquist", findings=findings
     )
-    table.attrs |= {"returns": returns, "former_names": ["malmquist"]}
+    table.attrs |= {"returns": returns, "frontier": frontier, "former_names": ["malmquist"]}
     return table[shown]
 
 
@@ -129,20 +142,28 @@ def _lengths(sample: Sample, compared: np.ndarray) -> dict[str, np.ndarray]:
 def _four_scores(
     comparison: Comparison, earlier: np.ndarray, later: np.ndarray, options: MalmquistOptions
 ) -> Outcome:
-    """Both rows against their own frontiers, then against each other's. Shape (4, changes)."""
-    sample, returns = comparison.units, options.returns
-    measured = np.concatenate([earlier, later, earlier, later])
-    frontiers = comparison.block_codes[np.concatenate([earlier, later, later, earlier])]
-    program, rows = program_for(sample, returns), comparison.rows
+    """Both rows against their own frontiers, then against each other's or the global one.
+
+    Shape (4, changes).
+    """
+    sample, rows, codes = comparison.units, comparison.rows, comparison.block_codes
+    measure_name = "directional" if sample.undesirable.names else "radial"
+    chosen_options = DeaOptions(returns=options.returns, measure=measure_name)
+    check_combination(sample, None, chosen_options)
+    program, measured = Program.of(sample, chosen_options), np.concatenate([earlier, later] * 2)
+    frontiers = {codes[block.units[0]]: block.rows for block in comparison.blocks}
+    against = codes[np.concatenate([earlier, later, later, earlier])]
+    if options.frontier == "global":  # A group's global frontier has a code below zero.
+        against[2 * len(later) :] = -1 - sample.group[np.concatenate([earlier, later])]
+        frontiers |= {
+            -1 - code: own[~one.marked] for code, (own, one) in enumerate(sample.groups())
+        }
     factor = np.empty(len(measured))
-    with progress_bar(len(measured) + np.sum(~sample.marked), options.progress) as bar:
-        for block in comparison.blocks:
-            chosen = frontiers == comparison.block_codes[block.units[0]]
-            factor[chosen] = measure(
-                program,
-                rows[block.rows],
-                rows[measured[chosen]],
-                convex=returns != "fdh",
-                advance=bar.update,
+    with progress_bar(len(measured) + sum(map(len, frontiers.values())), options.progress) as bar:
+        for code, shaping in frontiers.items():
+            units = rows[measured[against == code]]
+            factor[against == code] = measure(
+                program, rows[shaping], units, bar.update
             ).solution.factor
-    return Outcome(*(part.reshape(4, -1) for part in read_factors(sample.take(measured), factor)))
+    outcome = read_factors(sample.take(measured), program, factor)
+    return Outcome(*(part.reshape(4, -1) for part in outcome))

@@ -1,10 +1,10 @@
-"""From a radial factor to a score, its status and its note."""
+"""From a factor to a score, its status and its note."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.program import Program
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import (
@@ -26,12 +26,11 @@ class Outcome(NamedTuple):
     status: np.ndarray
 
 
-def read_factors(units: Sample, factor: np.ndarray) -> Outcome:
+def read_factors(units: Sample, program: Program, factor: np.ndarray) -> Outcome:
     """Scores on the common scale, with NaN and the reason where there is none."""
-    with np.errstate(divide="ignore"):
-        score = factor if units.sign < 0 else 1 / factor
+    score = program.scores(factor)
     faults = {
-        ZERO_DENOMINATOR: ~units.measured.any(axis=1),
+        ZERO_DENOMINATOR: ~program.can_move(units.quantities),
         UNSOLVED: np.isnan(score),
         INFEASIBLE: np.isinf(score),
         UNBOUNDED: score == 0,
@@ -40,10 +39,10 @@ def read_factors(units: Sample, factor: np.ndarray) -> Outcome:
     return Outcome(np.where(status == OK, score, np.nan), status)
 
 
-def judge(comparison: Comparison, factor: np.ndarray) -> Outcome:
+def judge(units: Sample, program: Program, factor: np.ndarray) -> Outcome:
     """`read_factors`, with the status of marked rows."""
-    score, status = read_factors(comparison.units, factor)
-    status[(status == OK) & comparison.units.marked] = OUTLIER
+    score, status = read_factors(units, program, factor)
+    status[(status == OK) & units.marked] = OUTLIER
     return Outcome(score, status)
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison, quantities
-from qbf_jax.envelope.hull import radial_gaps
-from qbf_jax.envelope.measure import program_for
-from qbf_jax.envelope.options import USUAL_M, PartialOptions
+from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.hull import row_gaps
+from qbf_jax.envelope.options import USUAL_M, DeaOptions, PartialOptions
 from qbf_jax.envelope.outcomes import judge, rankable, unscored
+from qbf_jax.envelope.program import Program
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.scored import read_units
@@ -57,13 +57,13 @@ def partial_efficiency(
     options = PartialOptions(**PartialOptions.among(locals()))
     m = options.m or USUAL_M
     comparison = Comparison(*read_units(locals(), Signs.COMPARES))
-    sample, program = comparison.units, program_for(comparison.units, "fdh")
-    units, rows = quantities(sample), quantities(comparison.reference)
+    sample, program = comparison.units, Program.of(comparison.units, DeaOptions(returns="fdh"))
+    units, rows = sample.quantities, comparison.reference.quantities
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
     with progress_bar(len(units), options.progress) as bar:
         for block in comparison.blocks:
             nobody = np.full(len(block.units), -1)
-            for chunk, gaps in radial_gaps(program, rows[block.rows], units[block.units], nobody):
+            for chunk, gaps in row_gaps(program, rows[block.rows], units[block.units], nobody):
                 for unit, row in zip(block.units[chunk], gaps, strict=True):
                     ordered = np.sort(row[np.isfinite(row)])
                     counts[unit] = len(ordered)
@@ -73,7 +73,7 @@ def partial_efficiency(
                         factor[unit] = abs(ordered[_place(len(ordered), alpha, orientation)])
                 bar.update(len(gaps))
 
-    score, status = outcome = judge(comparison, factor)
+    score, status = outcome = judge(sample, program, factor)
     alone = comparison.inside & (counts == 1) & np.isfinite(score)
     too_few = counts < m if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
     too_few &= np.isfinite(score) & ~alone & (alpha != 1)

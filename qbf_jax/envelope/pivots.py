@@ -3,93 +3,154 @@
 A basis has only a row for each input and output, so a call to a solver costs far more than its
 arithmetic. Here all units pivot together, and one matrix product prices every row for all of them.
 There are no safeguards: a result counts only if `certify` proves it, and HiGHS solves the rest.
+The units are the last axis, which keeps NumPy's loops long.
 """
 
 import numpy as np
 
-from qbf_jax.envelope.program import Program, Solution, cheapest_rows, padded, without_rounding
+from qbf_jax.envelope.linear import (
+    Answer,
+    Goal,
+    Linear,
+    cheapest_rows,
+    peer_columns,
+    without_rounding,
+)
 
-_START = 2.0**10  # each unit starts with one made-up peer: itself, this many times worse
+_PENALTY = 2.0**10  # Each unit starts as its own peer, at this cost.
 _TIE_BREAK = 1e-10
 _LEAST_PIVOT = 1e-11
 _LEAST_GAIN = 1e-11
 _STEPS_PER_ENTRY = 25
-_NO_ROW = -1  # labels the factor and the made-up peer; rows count up from 0, slacks down from -2
 
 
-def pivot(program: Program, rows: np.ndarray, units: np.ndarray, left_out: np.ndarray) -> Solution:
-    """A claim to each unit's optimum. The units' entries are positive."""
-    signs, radial, equal, _ = program
-    count, size = units.shape
-    limits = np.where(radial, 0, signs)
-    first, first_labels, nudge = _first_basis(program)
-    labels = np.tile(first_labels, (count, 1))
-    bases = np.tile(first, (count, 1, 1))
-    inverses = np.tile(np.linalg.inv(first), (count, 1, 1))
-    shapes = _shapes(rows)
+def pivot(linear: Linear) -> Answer:
+    """A claim to each unit's optimum.
 
-    live, inverse = np.arange(count), inverses.copy()
+    A basic column's label is a row's position or, counting down from -1, a place in `own`.
+    """
+    goal, (count, size) = linear.goal, linear.sizes.shape
+    own = np.vstack([goal.columns, np.eye(size), goal.itself])
+    if (first := _first_basis(goal)) is None:
+        return Answer.blank(linear)
+    costs = np.vstack([goal.costs.T, np.zeros((size, count)), np.full(count, _PENALTY)])
+    is_shut = np.concatenate([np.zeros(len(goal.columns), bool), goal.equal, [True]])
+    labels, inverse = _step_to_the_end(linear, own, costs, is_shut, first)
+
+    is_row, place = labels >= 0, np.maximum(-1 - labels, 0)
+    bases = np.where(is_row, peer_columns(linear, labels), own.T.take(place, axis=1))
+    lengths = np.abs(bases).max(axis=0)
+    bases /= lengths
+    values = _refine(bases, inverse, goal.limits[:, None]) / lengths
+    basic_costs = ~is_row * np.take_along_axis(costs, place, axis=0) / lengths
+    multipliers = _refine(bases.swapaxes(0, 1), inverse.swapaxes(0, 1), -basic_costs)
+    holds = labels == -1 - np.arange(len(own) - 1)[:, None, None]
+    multipliers[holds[len(goal.columns) :].any(axis=1)] = 0
+    amounts = np.sum(holds[: len(goal.columns)] * values, axis=1)
+    peers = np.maximum(labels, -1)
+    return Answer(np.full(count, np.nan), amounts.T, peers.T, (is_row * values).T, multipliers.T)
+
+
+def _step_to_the_end(
+    linear: Linear, own: np.ndarray, costs: np.ndarray, is_shut: np.ndarray, first: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The last bases' labels, and their inverses. Basic columns are scaled to a largest of 1."""
+    count, size = linear.sizes.shape
+    lengths = np.abs(own).max(axis=1, keepdims=True)
+    own, costs = own / lengths, costs / lengths
+    # The slack of an equality starts at zero, and must leave the basis before it moves.
+    is_stuck = is_shut[first] & (first < len(own) - 1)
+    start = np.linalg.inv(own[first].T)
+    # Uneven room in every other column keeps two steps from tying.
+    room = start @ linear.goal.limits + ~is_stuck * _TIE_BREAK * np.log(2.5 + np.arange(size))
+    table, labels, stuck = (
+        np.repeat(one[..., None], count, axis=-1)
+        for one in (np.column_stack([start, room]), -1 - first, is_stuck)
+    )
+    last_labels, last_table = labels.copy(), table.copy()
+    live, basic_costs, shapes = np.arange(count), costs[first], _shapes(linear.rows)
+    sizes, frontier, left_out = (
+        np.ascontiguousarray(linear.sizes.T),
+        linear.frontier,
+        linear.left_out,
+    )
+    by_entry = np.ascontiguousarray(linear.rows.reshape(-1, size).T)
+    opened = np.flatnonzero(~is_shut)
+    own, costs = own[opened], costs[opened]
+
     for _ in range(_STEPS_PER_ENTRY * size):
-        multipliers = without_rounding(-inverse[:, 0])
-        prices = multipliers * signs / units[live]
-        row, gains = cheapest_rows(prices, shapes, left_out[live], _LEAST_GAIN)
-        bounded = np.where(equal, 0, multipliers)
-        slack, loosens = bounded.argmin(axis=1), bounded.min(axis=1) < 0
-        entering = np.where(loosens[:, None], np.eye(size)[slack], signs * rows[row] / units[live])
-        entering /= _largest(entering)[:, None]
+        units, inverse = np.arange(len(live)), table[:, :-1]
+        multipliers = without_rounding(-np.einsum("bu,beu->eu", basic_costs, inverse), axis=0)
+        row, gains = cheapest_rows((multipliers / sizes).T, shapes, frontier, left_out, _LEAST_GAIN)
+        entering = by_entry.take(frontier * shapes.shape[1] + row, axis=1) / sizes
+        entering /= np.abs(entering).max(axis=0)
+        reduced = costs + own @ multipliers
+        reduced += _LEAST_GAIN * (np.abs(costs) + np.abs(own) @ np.abs(multipliers))
+        buyers = np.flatnonzero(reduced.min(axis=0) < 0)
+        offers = reduced[:, buyers]
+        offers[(labels[:, buyers] == -1 - opened[:, None, None]).any(axis=1)] = 0
+        buyers, bought = (one[offers.min(axis=0) < 0] for one in (buyers, offers.argmin(axis=0)))
+        cost = np.zeros(len(live))
+        entering[:, buyers], cost[buyers] = own[bought].T, costs[bought, buyers]
+        row[buyers], gains[buyers] = -1 - opened[bought], True
 
-        rates = np.einsum("ube,ue->ub", inverse, entering)
-        blocks = rates > _LEAST_PIVOT
-        blocks[:, 0] = False
-        values = np.maximum(inverse @ (limits + nudge), 0)
-        leaving = np.where(blocks, values / rates, np.inf).argmin(axis=1)
-        moves = (gains | loosens) & blocks.any(axis=1)
-        inverses[live[~moves]] = inverse[~moves]
-        if not moves.any():
-            break
-        live, inverse, rates, leaving = live[moves], inverse[moves], rates[moves], leaving[moves]
-        labels[live, leaving] = np.where(loosens, -2 - slack, row)[moves]
-        bases[live, :, leaving] = entering[moves]
-        place = np.arange(len(live)), leaving
-        pivot_row = inverse[place] / rates[place][:, None]
-        inverse -= rates[:, :, None] * pivot_row[:, None]
-        inverse[place] = pivot_row
+        rates = np.einsum("beu,eu->bu", inverse, entering)
+        steps = np.where(rates > _LEAST_PIVOT, np.maximum(table[:, -1], 0) / rates, np.inf)
+        if is_stuck.any():
+            steps[stuck & (np.abs(rates) > _LEAST_PIVOT)] = -1
+        leaving = steps.argmin(axis=0)
+        if not (moves := gains & (steps[leaving, units] < np.inf)).all():
+            last_labels[:, live[~moves]], last_table[..., live[~moves]] = (
+                labels[:, ~moves],
+                table[..., ~moves],
+            )
+            if not moves.any():
+                break
+            table, labels, stuck, basic_costs, costs, sizes, rates = (
+                one.compress(moves, axis=-1)
+                for one in (table, labels, stuck, basic_costs, costs, sizes, rates)
+            )
+            live, frontier, left_out, leaving, row, cost = (
+                one[moves] for one in (live, frontier, left_out, leaving, row, cost)
+            )
+            units = units[: len(live)]
+        pivot_row = np.ascontiguousarray(table[leaving, :, units].T) / rates[leaving, units]
+        table -= rates[:, None] * pivot_row
+        table[leaving, :, units] = pivot_row.T
+        labels[leaving, units], basic_costs[leaving, units], stuck[leaving, units] = (
+            row,
+            cost,
+            False,
+        )
+    return last_labels, last_table[:, :-1]
 
-    values = _refine(bases, inverses, limits)
-    multipliers = _refine(bases.mT, inverses.mT, -np.eye(size)[0])
-    multipliers[(labels[:, :, None] == -2 - np.arange(size)).any(axis=1)] = 0
-    peers = np.maximum(labels, _NO_ROW)
-    weights = np.where(peers >= 0, values / _largest(padded(rows)[peers] / units[:, None]), 0)
-    return Solution(np.abs(values[:, 0]), peers, weights, multipliers * signs / units)
 
-
-def _first_basis(program: Program) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Its columns, their labels, and uneven room in its slacks, so that no two steps tie."""
-    signs, radial, _, _ = program
-    tight = [np.flatnonzero(radial)[0], np.flatnonzero(~radial)[-1]]
-    loose = np.delete(np.arange(len(signs)), tight)
-    made_up = signs * np.where(radial, _START**program.direction, 1)
-    basis = np.column_stack([-1.0 * radial, made_up, np.eye(len(signs))[:, loose]])
-    nudge = np.zeros(len(signs))
-    nudge[loose] = _TIE_BREAK * np.log(2.5 + loose)
-    return basis, np.append([_NO_ROW, _NO_ROW], -2 - loose), nudge
+def _first_basis(goal: Goal) -> np.ndarray | None:
+    """The places of its columns in `own`: the first amounts, the unit itself, and slacks."""
+    block, size = np.vstack([goal.columns[: goal.n_first], goal.itself]), len(goal.limits)
+    tight: list[int] = []
+    for entry in np.argsort(~goal.equal, kind="stable"):
+        if len(tight) < len(block) and np.linalg.matrix_rank(block[:, [*tight, entry]]) > len(
+            tight
+        ):
+            tight.append(entry)
+    if len(tight) < len(block):
+        return None
+    slacks = len(goal.columns) + np.delete(np.arange(size), tight)
+    return np.concatenate([np.arange(goal.n_first), [len(goal.columns) + size], slacks])
 
 
 def _shapes(rows: np.ndarray) -> np.ndarray:
     """Rows at a common size. Otherwise the largest would enter first, whatever its merit."""
-    means = rows.mean(axis=0)
-    sizes = rows @ (1 / np.where(means > 0, means, 1))
-    return rows / np.where(sizes > 0, sizes, 1)[:, None]
-
-
-def _largest(columns: np.ndarray) -> np.ndarray:
-    return np.abs(columns).max(axis=-1)
+    means = np.abs(rows[0]).mean(axis=0)
+    sizes = np.abs(rows) @ (1 / np.where(means > 0, means, 1))
+    return np.ascontiguousarray((rows / np.where(sizes > 0, sizes, 1)[..., None]).mT).mT
 
 
 def _refine(matrices: np.ndarray, inverses: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Solve with inverses that the steps have worn, by correcting for the residual."""
-    solution = inverses @ target
-    for _ in range(2):
-        residual = target - np.einsum("uij,uj->ui", matrices, solution)
-        solution += np.einsum("uij,uj->ui", inverses, residual)
+    solution = np.zeros(matrices.shape[1:])
+    for _ in range(3):
+        residual = target - np.einsum("iju,ju->iu", matrices, solution)
+        solution += np.einsum("iju,ju->iu", inverses, residual)
     return solution

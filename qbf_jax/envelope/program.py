@@ -1,9 +1,8 @@
-"""The radial linear program, its solutions, and the proof that a solution is optimal.
+"""A technology with a measure of distance from its frontier, and the solutions under it.
 
-A row of data is its inputs, its outputs and, unless returns are constant, a 1 that sums the peers'
-weights. Each entry is one constraint: a mix of rows must use no more, or make no less, than the
-unit does after its radial entries are multiplied by a factor. Solvers divide each constraint by
-the unit's own entry, so neither the units of measurement nor the unit's size reach a tolerance.
+A row of data is its inputs, its outputs, its undesirable outputs and, unless returns are constant,
+a 1 that sums the peers' weights. Each entry is one constraint: a mix of rows must use no more, or
+make no less, than the unit does after the measure has moved it.
 """
 
 from collections.abc import Callable
@@ -11,54 +10,104 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.sample.peers import spans
+from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.envelope.restrictions import fixed_columns, trade_offs
+from qbf_jax.sample.sample import Sample
 
 Advance = Callable[[int], object]  # told how many more rows are done
 
-TOLERANCE = 1e-9
-_ROUNDING, _PROOF_ROUNDING = 1e-14, 1e-11
-_NEGLIGIBLE_SHARE = 1e-11
-_CACHED_CELLS = 2**16
+INPUT, OUTPUT, UNDESIRABLE, WEIGHT_SUM = range(4)
+# The radial measure is the directional one, where all that moves is on one side.
+RAY, SLACKS, SLACKS_BEYOND, VALUE = "ray", "slacks", "slacks beyond the frontier", "value"
 
 
 class Program(NamedTuple):
-    """The constraints that all units share."""
+    """What all units share. A unit's *factor* is the best value of its goal."""
 
+    roles: np.ndarray
     signs: np.ndarray  # 1 where a mix may not exceed the unit, -1 where it may not fall short
-    radial: np.ndarray  # the entries that the factor multiplies
+    moves: np.ndarray  # the entries that the measure changes
     equal: np.ndarray  # the entries that a mix must match
-    sums_weights: np.ndarray  # the entry that is the 1
+    trades: np.ndarray  # (trade-offs, entries): what the weight ratios let a mix add
+    goal: str
+    convex: bool
+    idles: bool  # whether a peer may also use its inputs and make nothing
 
     @classmethod
-    def of(cls, inputs: int, outputs: int, orientation: str, returns: str) -> "Program":
-        counts = [inputs, outputs, int(returns not in ("crs", "fdh"))]
+    def of(cls, sample: Sample, options: DeaOptions) -> "Program":
+        returns, side = options.returns, sample.orientation
+        counts = [*map(len, (sample.x_names, sample.y_names, sample.undesirable.names))]
+        roles = np.repeat(range(4), [*counts, returns not in ("crs", "fdh")])
+        is_weak = options.measure == "directional" and counts[UNDESIRABLE] > 0
+        signs = np.array([1.0, -1.0, 1.0, -1.0 if returns == "irs" else 1.0])[roles]
+        moves = np.array([side != "output", side != "input", side != "input", False])[roles]
+        moves[fixed_columns(sample, options)] = False
+        trades = trade_offs(sample, options)
         return cls(
-            np.repeat([1.0, -1.0, -1.0 if returns == "irs" else 1.0], counts),
-            np.repeat([orientation == "input", orientation == "output", False], counts),
-            np.repeat([False, False, returns == "vrs"], counts),
-            np.repeat([False, False, True], counts),
+            roles,
+            signs,
+            moves,
+            np.array([False, False, is_weak, returns == "vrs"])[roles],
+            np.pad(trades, ((0, 0), (0, len(roles) - trades.shape[1]))),
+            SLACKS if options.measure == "slacks" else RAY,
+            returns != "fdh",
+            is_weak and returns in ("vrs", "irs"),
         )
+
+    def moved(self, role: int) -> np.ndarray:
+        return self.moves & (self.roles == role)
 
     @property
     def direction(self) -> float:
         """1 if the factor is minimised, -1 if it is maximised."""
-        return self.signs[self.radial][0]
+        return -1.0 if self.goal in (RAY, VALUE) and self.moved(OUTPUT).any() else 1.0
 
     @property
     def infeasible(self) -> float:
         """The factor of a unit that no mix matches."""
         return np.inf if self.direction > 0 else 0.0
 
+    @property
+    def slack_shares(self) -> np.ndarray:
+        """Shape (2, entries): what averages the slacks of the inputs, and those of all outputs."""
+        sides = np.array([self.moved(INPUT), self.moves & (self.roles != INPUT)])
+        return sides / np.maximum(sides.sum(axis=1, keepdims=True), 1)
+
+    def can_move(self, units: np.ndarray) -> np.ndarray:
+        """A flag for the units that have some quantity on each side that the measure moves."""
+        made = self.moved(OUTPUT if self.moved(OUTPUT).any() else UNDESIRABLE)
+        sides = [side[: units.shape[1]] for side in (self.moved(INPUT), made) if side.any()]
+        return np.all([units[:, side].any(axis=1) for side in sides], axis=0)
+
+    def scores(self, factor: np.ndarray) -> np.ndarray:
+        if self.direction > 0:
+            return factor
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.maximum(2 / factor - 1, 0) if self.moved(INPUT).any() else 1 / factor
+
     def project(self, units: np.ndarray, factor: np.ndarray) -> np.ndarray:
         """The units, moved along their rays."""
-        return units * np.where(self.radial[: units.shape[1]], factor[:, None], 1)
+        scales = np.where(self.signs == self.direction, factor[:, None], 2 - factor[:, None])
+        return units * np.where(self.moves, scales, 1)[:, : units.shape[1]]
 
-    def keep(self, entries: np.ndarray) -> "Program":
-        return Program(*(field[entries] for field in self))
+    def for_sieving(self) -> "Program":
+        """A radial program on this technology: rows inside its frontier can be spared."""
+        side = OUTPUT if self.direction < 0 else INPUT
+        return self._replace(goal=RAY, moves=self.roles == side)
 
     def entries(self, rows: np.ndarray) -> np.ndarray:
-        """Rows of inputs and outputs, with the 1 if there is one."""
-        return np.hstack([rows, np.ones((len(rows), len(self.signs) - rows.shape[1]))])
+        """Rows of quantities, with the 1 if there is one."""
+        ones = np.ones((*rows.shape[:-1], len(self.signs) - rows.shape[-1]))
+        return np.concatenate([rows, ones], axis=-1)
+
+    def spanning(self, rows: np.ndarray, left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """All that a mix may hold, with the rows first; and what of it each unit leaves out."""
+        rows, left_out = self.entries(rows), left_out[:, None]
+        parts = [rows, np.broadcast_to(self.trades, (*rows.shape[:-2], *self.trades.shape))]
+        if self.idles:
+            parts.insert(1, rows * np.isin(self.roles, [INPUT, WEIGHT_SUM]))
+            left_out = np.hstack([left_out, np.where(left_out < 0, -1, left_out + rows.shape[-2])])
+        return np.concatenate(parts, axis=-2), left_out
 
 
 class Solution(NamedTuple):
@@ -68,11 +117,12 @@ class Solution(NamedTuple):
     peers: np.ndarray  # positions among the rows, padded with -1
     weights: np.ndarray  # of those peers, padded with 0
     prices: np.ndarray  # the multipliers, signed so that no row has a negative value
+    besides: np.ndarray  # what the mix holds besides its peers: trade-offs and idle inputs
 
     @classmethod
     def blank(cls, units: int, entries: int) -> "Solution":
         shape = (units, entries)
-        return cls(np.full(units, np.nan), np.full(shape, -1), np.zeros(shape), np.zeros(shape))
+        return cls(np.full(units, np.nan), np.full(shape, -1), *np.zeros((3, *shape)))
 
     def take(self, units: np.ndarray) -> "Solution":
         return Solution(*(field[units] for field in self))
@@ -85,99 +135,29 @@ class Solution(NamedTuple):
         """The same, where the rows that it was solved on stand at `positions`."""
         return self._replace(peers=np.append(positions, -1)[self.peers])
 
+    def with_real_peers(self, spanning: np.ndarray, n_rows: int) -> "Solution":
+        """From positions in all that a mix may hold, of which the first `n_rows` are rows."""
+        if len(spanning) == n_rows:
+            return self
+        is_other = self.peers >= n_rows
+        besides = np.einsum("up,upe->ue", is_other * self.weights, spanning[self.peers])
+        return self._replace(
+            peers=np.where(is_other, -1, self.peers),
+            weights=~is_other * self.weights,
+            besides=self.besides + besides,
+        )
+
     def mix(self, rows: np.ndarray) -> np.ndarray:
-        """Each unit's weighted sum of its peers."""
-        return np.einsum("up,upe->ue", self.weights, padded(rows)[self.peers])
+        """Each unit's weighted sum of its peers, and what it holds besides."""
+        peers = np.vstack([rows, np.zeros(rows.shape[1])])[self.peers]
+        return np.einsum("up,upe->ue", self.weights, peers) + self.besides[:, : rows.shape[1]]
 
 
 def silent(count: int) -> None:
     """The `Advance` of work that no progress bar counts."""
 
 
-def padded(rows: np.ndarray) -> np.ndarray:
-    """With a row of zeros for position -1."""
-    return np.vstack([rows, np.zeros(rows.shape[1])])
-
-
 def slack_worth(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Slacks count as shares of the point's own entries, or at a zero, of the rows' greatest."""
     scales = np.where(points > 0, points, rows.max(axis=0))
     return 1 / np.where(scales > 0, scales, 1)
-
-
-def without_rounding(multipliers: np.ndarray) -> np.ndarray:
-    size = np.abs(multipliers)
-    return np.where(size > _ROUNDING * size.max(axis=1, keepdims=True), multipliers, 0)
-
-
-def cheapest_rows(
-    prices: np.ndarray, rows: np.ndarray, left_out: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each unit's row of least value at its prices, and whether that value is plainly negative."""
-    lenient, columns = prices + tolerance * np.abs(prices), np.ascontiguousarray(rows.T)
-    cheapest = np.empty(len(prices), dtype=np.intp)
-    for chunk in spans(len(prices), max(_CACHED_CELLS // len(rows), 8)):
-        values = lenient[chunk] @ columns
-        own = np.flatnonzero(left_out[chunk] >= 0)
-        values[own, left_out[chunk][own]] = np.inf
-        cheapest[chunk] = values.argmin(axis=1)
-    negative = np.einsum("ue,ue->u", lenient, rows[cheapest]) < 0
-    return cheapest, negative & (cheapest != left_out)
-
-
-def certify(
-    program: Program,
-    rows: np.ndarray,
-    units: np.ndarray,
-    left_out: np.ndarray,
-    claim: Solution,
-    tolerance: float = TOLERANCE,
-) -> Solution:
-    """The claim without its rounding errors, and with a factor only where duality proves it.
-
-    The mix must be feasible, the prices must value no row below zero, and both must give the same
-    factor. Nothing is taken on trust from the solver.
-    """
-    signs, radial, equal, _ = program
-    parts = np.maximum(claim.weights, 0)[:, :, None] * padded(rows)[claim.peers] / units[:, None]
-    matters = (parts > _NEGLIGIBLE_SHARE * parts.sum(axis=1, keepdims=True)).any(axis=2)
-    reach = signs * np.einsum("up,upe->ue", matters, parts)
-    excess = np.where(equal, np.abs(reach - signs), reach - signs)[:, ~radial]
-    attained = reach[:, radial].max(axis=1)
-
-    multipliers = without_rounding(claim.prices * signs * units)
-    multipliers = np.where(equal, multipliers, np.maximum(multipliers, 0))
-    prices = multipliers * signs / units
-    bound = -multipliers[:, ~radial] @ signs[~radial]
-    allowance = tolerance * np.abs(attained) + _ROUNDING * np.abs(multipliers).sum(axis=1)
-    least = (
-        (np.abs(multipliers[:, radial].sum(axis=1) - 1) <= tolerance)
-        & (np.abs(attained - bound) <= allowance)
-        & ~cheapest_rows(prices, rows, left_out, tolerance)[1]
-    )
-    needs_no_input = (attained == 0) & (program.direction > 0)
-    proved = (excess <= tolerance).all(axis=1) & (least | needs_no_input)
-    return Solution(
-        np.where(proved, np.abs(attained), np.nan),
-        np.where(matters, claim.peers, -1),
-        np.where(matters, claim.weights, 0),
-        prices,
-    )
-
-
-def is_unbounded(program: Program, rows: np.ndarray) -> bool:
-    """Whether the rows that use nothing make some of every output, and may be multiplied freely."""
-    free = rows[~rows[:, program.signs > 0].any(axis=1)]
-    return bool(program.direction < 0 and free[:, program.radial].any(axis=0).all())
-
-
-def proves_infeasible(
-    program: Program, rows: np.ndarray, unit: np.ndarray, prices: np.ndarray
-) -> bool:
-    """By Farkas's lemma: no row has a negative value at these prices, and the unit always has."""
-    signs, radial, equal, _ = program
-    multipliers = without_rounding((prices * signs * unit)[None])[0]
-    multipliers = np.where(equal, multipliers, np.maximum(multipliers, 0)) * ~radial
-    prices = multipliers * signs / unit
-    no_loss = (rows @ (prices + _PROOF_ROUNDING * np.abs(prices)) >= 0).all()
-    return bool(no_loss and multipliers @ signs < -TOLERANCE * np.abs(multipliers).sum())

@@ -50,7 +50,8 @@ def plot_efficiency(
     if group_name is not None and not named:
         heading = f"{group_name}, best unit first"
         _name_groups(ax, groups, codes)
-    quantity = f"{scores.attrs.get('orientation', '')} efficiency".strip().capitalize()
+    side = scores.attrs.get("orientation", "")
+    quantity = f"{'' if side == 'both' else side} efficiency".strip().capitalize()
     drawn = ranked.filter(["score", "upper"]).to_numpy(float, na_value=np.nan)
     if (greatest := drawn.max(initial=1, where=np.isfinite(drawn))) > _LONGEST_EVEN_AXIS:
         _compress_beyond_one(ax, greatest)

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.cross_check import cross_checked
-from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.dea import fit_dea_sample
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.errors import InputError
@@ -219,8 +218,7 @@ def _quasi_bayes(sample: Sample, options: SmoothOptions, level: float) -> Scored
 
 
 def _dea(sample: Sample, options: SmoothOptions, level: float) -> Scored:
-    comparison = Comparison(_named_as_on_the_page(sample))
-    fit = fit_dea_sample(comparison, DeaOptions(progress=options.progress))
+    fit = fit_dea_sample(_named_as_on_the_page(sample), DeaOptions(progress=options.progress))
     # The table of peers says, row by row, why a score is missing.
     return Scored(fit.scores(), [one for one in fit.own_findings if one.kind != "unscored"], fit)
 

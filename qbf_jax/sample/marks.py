@@ -1,4 +1,4 @@
-"""The `outliers` argument in all its forms."""
+"""Flags on rows: the `outliers` argument in all its forms, and `eligible`."""
 
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -52,6 +52,14 @@ def read_marks(
     if values.dtype.kind in "bO" or len(values) == n_rows or (len(values) > 2 and _binary(values)):
         return Marks(_as_mask(values, n_rows))
     return Marks(_from_positions(values, n_rows))
+
+
+def read_eligible(flags: pd.Index) -> np.ndarray:
+    if not _binary(np.asarray(flags)):
+        raise InputError(f"{flags.name} must hold True/False or 1/0, for who may be a peer.")
+    if not np.asarray(flags).any():
+        raise InputError(f"{flags.name} lets no row be a peer. Mark those that may be with True.")
+    return np.asarray(flags).astype(bool)
 
 
 def _from_labels(labels: pd.Index, index: pd.Index | None, ids: pd.Index | None) -> np.ndarray:

@@ -10,6 +10,7 @@ from qbf_jax.errors import InputError, suggest
 from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import column, column_names, in_memory
 from qbf_jax.sample.covariates import Covariates, encode_like, no_covariates
+from qbf_jax.sample.further import COMMON_PRICE, CommonPrices, checked_further
 from qbf_jax.sample.labels import as_index, find_label
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample
@@ -118,6 +119,19 @@ def frontier_places(sample: Sample, at: Any, period: Any, usual_contexts: np.nda
     )
 
 
+def at_prices(sample: Sample, places: Sample, at: Any) -> Sample:
+    """Those places, at the prices in the table `at`, or else at their geometric means."""
+    if not (known := sample.prices).names:
+        return places
+    values = np.exp(np.log(sample.unmarked().prices.values).mean(axis=0, keepdims=True))
+    if set(known.names) & set(_columns_of(in_memory(at))):
+        asked = read_covariates(known, at, count := np.sum(places.group == 0), "prices")
+        values = checked_further("prices", asked, pd.RangeIndex(count)).values
+    return replace(
+        places, prices=known._replace(values=np.tile(values, (len(places) // len(values), 1)))
+    )
+
+
 def read_new_units(
     sample: Sample, x: Any, y: Any, data: Any, id: Any, by: Any, period: Any, signs: Signs
 ) -> Sample:
@@ -148,7 +162,8 @@ def read_new_units(
         own = pd.Index(sample.period_labels, name=sample.period_name, tupleize_cols=False)
         times = dict(zip(own, sample.period_times, strict=True))
         panel = {"period": own[known], "period_order": times}
-    units = make_scored_sample(x, y, sample.orientation, data, id=id, by=by, signs=signs, **panel)
+    roles = {"id": id, "by": by, **panel, **_further_like(sample, labels)}
+    units = make_scored_sample(x, y, sample.orientation, data, signs=signs, **roles)
     check_same_columns(units, sample, "new units", "fit")
     groups = [0] if by is None else [group_code(sample, one) for one in units.group_labels]
     return _like(
@@ -159,6 +174,22 @@ def read_new_units(
         context=read_covariates(sample.context, data, len(units), "context"),
         drivers=read_covariates(sample.drivers, data, len(units), "drivers"),
     )
+
+
+def _further_like(sample: Sample, labels: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that read new units' prices and undesirable outputs, as the fit's were."""
+    found: dict[str, Any] = {}
+    for role in ("prices", "undesirable"):
+        known = getattr(sample, role)
+        if known.names and known.names[0].startswith(COMMON_PRICE):
+            found[role] = CommonPrices(known.values[0])
+        elif lacking := [name for name in known.names if name not in labels]:
+            raise InputError(
+                f"This fit has {role}, so pass a table that also has {listed(lacking)}."
+            )
+        else:
+            found[role] = [labels[name] for name in known.names]
+    return found
 
 
 def _own_labels(table: Any, name: str | None) -> pd.Index | None:

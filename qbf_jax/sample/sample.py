@@ -12,14 +12,16 @@ from qbf_jax.errors import InputError, check_choice
 from qbf_jax.findings import Finding, recorded, warn
 from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix, units_row
 from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
+from qbf_jax.sample.further import checked_further, read_further
 from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
-from qbf_jax.sample.marks import read_marks
+from qbf_jax.sample.marks import read_eligible, read_marks
 from qbf_jax.sample.panel import identify_firms
 from qbf_jax.sample.periods import read_periods
 from qbf_jax.sample.repeats import warn_of_repeated_ids, warn_of_repeated_rows, warn_of_totals
 from qbf_jax.tables.phrases import listed
 
 KINDS = ("production", "cost")
+FURTHER_COLUMNS = ("context", "drivers", "prices", "undesirable")
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -52,12 +54,16 @@ class Sample:
     period_unit: str | None = None  # of those times, if the labels tell it
     context: Covariates = field(default_factory=no_covariates)
     drivers: Covariates = field(default_factory=no_covariates)
+    prices: Covariates = field(default_factory=no_covariates)
+    undesirable: Covariates = field(default_factory=no_covariates)  # outputs
+    eligible: np.ndarray | None = None  # a flag for the rows that may be peers to any unit
+    moves_both: bool = False  # whether the score changes the inputs as well as the outputs
     findings: tuple[Finding, ...] = ()  # what reading it brought up
 
     def __post_init__(self) -> None:
         if not len(self.firm):
             object.__setattr__(self, "firm", np.arange(len(self)))
-        for role in ("context", "drivers"):
+        for role in FURTHER_COLUMNS:
             if not getattr(self, role).names:
                 object.__setattr__(self, role, no_covariates(len(self)))
 
@@ -70,7 +76,16 @@ class Sample:
 
     @property
     def orientation(self) -> str:
-        return "output" if self.sign > 0 else "input"
+        return "both" if self.moves_both else "output" if self.sign > 0 else "input"
+
+    @property
+    def quantity_names(self) -> tuple[str, ...]:
+        return self.x_names + self.y_names + self.undesirable.names
+
+    @property
+    def quantities(self) -> np.ndarray:
+        """The inputs, the outputs and the undesirable outputs. Adding 0 turns -0.0 into 0.0."""
+        return np.hstack([self.x, self.y, self.undesirable.values]) + 0.0
 
     @property
     def columns(self) -> list[tuple[str, np.ndarray]]:
@@ -80,6 +95,15 @@ class Sample:
     @property
     def period_codes(self) -> np.ndarray:
         return np.zeros(len(self), dtype=np.intp) if self.period is None else self.period
+
+    @property
+    def firm_index(self) -> pd.Index:
+        """The rows' ids, without a panel's periods."""
+        return (
+            self.index
+            if self.period is None or self.index.nlevels == 1
+            else self.index.droplevel(-1)
+        )
 
     @property
     def per_time(self) -> str:
@@ -119,8 +143,8 @@ class Sample:
             group=self.group[rows],
             firm=self.firm[rows],
             period=None if self.period is None else self.period[rows],
-            context=self.context.take(rows),
-            drivers=self.drivers.take(rows),
+            eligible=None if self.eligible is None else self.eligible[rows],
+            **{role: getattr(self, role).take(rows) for role in FURTHER_COLUMNS},
         )
 
     def unmarked(self) -> "Sample":
@@ -194,6 +218,10 @@ def make_sample(
     period_order: Any = None,
     context: Any = None,
     drivers: Any = None,
+    prices: Any = None,
+    undesirable: Any = None,
+    eligible: Any = None,
+    ids_repeat: bool = False,
 ) -> Sample:
     """Read and check the user's columns. Every model starts here."""
     check_choice("kind", kind, KINDS)
@@ -215,12 +243,16 @@ def make_sample(
     groups, periods = reader.one(by, "group"), reader.one(period, "period")
     ids = reader.several(id, "id")
     contexts, causes = reader.several(context, "context"), reader.several(drivers, "drivers")
+    allowed = reader.one(eligible, "eligible")
+    further = read_further(
+        {"prices": prices, "undesirable": undesirable}, inputs, outputs, reader, bool(units)
+    )
     marks = read_marks(outliers, data, n_rows, reader.index, _as_index(ids) if ids else None)
 
     index = pd.RangeIndex(n_rows) if own_index is None else own_index
-    needed = [*groups, *periods, *(ids if periods else []), *contexts, *causes]
+    needed = [*groups, *periods, *(ids if periods else []), *contexts, *causes, *allowed]
     shown = _as_index(ids + periods) if ids else index
-    rows = _complete_rows(shown, inputs, outputs, needed, missing, bool(units))
+    rows = _complete_rows(shown, [inputs, outputs, *further.values()], needed, missing, bool(units))
     groups, periods, ids, contexts, causes = (
         [labels[rows] for labels in role] for role in (groups, periods, ids, contexts, causes)
     )
@@ -237,6 +269,12 @@ def make_sample(
     if ids:
         ids, firm = identify_firms(ids, periods[0] if periods else None)
         found.update(index=_as_index(ids + periods), firm=firm)
+    if allowed:
+        found["eligible"] = read_eligible(allowed[0][rows])
+    for role, columns in further.items():
+        found[role] = checked_further(
+            role, Covariates(columns.values[rows], columns.names), shown[rows]
+        )
     sample = Sample(
         x=inputs.values[rows],
         y=outputs.values[rows],
@@ -253,11 +291,10 @@ def make_sample(
     if contexts or causes:
         check_roles(sample.context, sample.drivers, dict(sample.columns), sample.period_name)
     # An index of names, or one with a name, stands in for id. Row numbers repeat after a concat.
-    if ids or any(index.names) or index.inferred_type == "string":
+    if not ids_repeat and (ids or any(index.names) or index.inferred_type == "string"):
         warn_of_repeated_ids(sample.index, sample.group)
-    quantities = np.hstack([sample.x, sample.y])
-    warn_of_repeated_rows(quantities, sample.strata, sample.index)
-    warn_of_totals(quantities, sample.strata, sample.index)
+    warn_of_repeated_rows(sample.quantities, sample.strata, sample.index)
+    warn_of_totals(sample.quantities, sample.strata, sample.index)
     return sample
 
 
@@ -282,15 +319,14 @@ def _as_index(levels: list[pd.Index]) -> pd.Index:
 
 def _complete_rows(
     index: pd.Index,
-    inputs: Columns,
-    outputs: Columns,
+    tables: list[Columns],
     labels: list[pd.Index],
     missing: str,
     skip_first: bool,
 ) -> np.ndarray:
     """The positions of the rows that lack nothing."""
     numbers = [
-        *zip(inputs.names + outputs.names, [*inputs.values.T, *outputs.values.T], strict=True),
+        *(pair for one in tables for pair in zip(one.names, one.values.T, strict=True)),
         *(
             (one.name, one.to_numpy(float, na_value=np.nan))
             for one in labels

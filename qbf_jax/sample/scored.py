@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.errors import InputError, check_choice
-from qbf_jax.sample.columns import in_memory
+from qbf_jax.sample.columns import column, in_memory
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.logarithms import find_logarithms, warn_of_logarithms
-from qbf_jax.sample.sample import Sample, keeps_findings, make_sample
+from qbf_jax.sample.sample import FURTHER_COLUMNS, Sample, keeps_findings, make_sample
 from qbf_jax.sample.signs import Signs, check_signs
 
 KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
-_ROLES = ("id", "by", "period", "period_order", "context", "drivers", "outliers", "missing")
+_ROLES = ("id", "by", "period", "period_order", *FURTHER_COLUMNS, "eligible", "outliers", "missing")
 
 
 @keeps_findings
@@ -28,9 +28,13 @@ def make_scored_sample(
     **options: Any,
 ) -> Sample:
     """`make_sample`, for scores that are ratios of quantities."""
-    check_choice("orientation", orientation, tuple(KIND_OF_ORIENTATION))
-    data = in_memory(data)
-    sample = make_sample(x, y, data, kind=KIND_OF_ORIENTATION[orientation], **options)
+    check_choice(
+        "orientation", orientation, (*KIND_OF_ORIENTATION, *["both"] * (signs is Signs.MOVES))
+    )
+    data, kind = in_memory(data), KIND_OF_ORIENTATION.get(orientation, "production")
+    sample = replace(
+        make_sample(x, y, data, kind=kind, **options), moves_both=orientation == "both"
+    )
     logged = find_logarithms(sample, data)
     check_signs(sample, signs, "", logged)
     warn_of_logarithms(logged)
@@ -38,20 +42,24 @@ def make_scored_sample(
 
 
 def read_units(
-    arguments: Mapping[str, Any], signs: Signs = Signs.LOGS
+    arguments: Mapping[str, Any], signs: Signs = Signs.LOGS, ids_repeat: bool = False
 ) -> tuple[Sample, Sample | None]:
     """The units that a public function's arguments name, and their reference if they have one.
 
-    `outliers` then marks the reference's rows.
+    `outliers` and `eligible` then concern the reference's rows.
     """
     x, y, orientation, data = (arguments[name] for name in ("x", "y", "orientation", "data"))
     roles = {name: arguments[name] for name in _ROLES if name in arguments}
     reference = arguments.get("reference")
-    marks = None if reference is None else roles.pop("outliers")
-    units = make_scored_sample(x, y, orientation, data, signs=signs, **roles)
     if reference is None:
-        return units, None
-    other = read_reference(reference, units, marks, roles["missing"], signs)
+        return make_scored_sample(
+            x, y, orientation, data, signs=signs, ids_repeat=ids_repeat, **roles
+        ), None
+    marks, eligible = roles.pop("outliers"), roles.pop("eligible", None)
+    units = make_scored_sample(x, y, orientation, data, signs=signs, **roles)
+    if isinstance(eligible, str) and isinstance(reference, tuple | list):
+        eligible = column(in_memory(data), eligible)
+    other = read_reference(reference, units, marks, roles["missing"], signs, eligible)
     return replace(units, findings=units.findings + other.findings), other
 
 
@@ -62,6 +70,7 @@ def read_reference(
     outliers: Any = None,
     missing: str = "raise",
     signs: Signs = Signs.LOGS,
+    eligible: Any = None,
 ) -> Sample:
     """The sample that `units` are scored against: a table with their columns, or a pair (x, y).
 
@@ -73,15 +82,19 @@ def read_reference(
             raise InputError(
                 f"With by, reference must be a table that has the column {units.group_name!r}."
             )
-        (x, y), data = reference, None
+        if units.undesirable.names:
+            raise InputError("With undesirable, reference must be a table that has those columns.")
+        (x, y), data, bad = reference, None, []
     elif hasattr(reference, "columns") or isinstance(reference, dict):
         named = {str(name): name for name in getattr(reference, "columns", reference)}
-        x, y = ([named.get(name, name) for name in side] for side in (units.x_names, units.y_names))
+        sides = units.x_names, units.y_names, units.undesirable.names
+        x, y, bad = ([named.get(name, name) for name in side] for side in sides)
         data = reference
     else:
         raise InputError("reference must be a table with the same columns, or a pair (x, y).")
     # The units' id names the peers too, where the reference has it.
-    has_ids = data is not None and all(name in named for name in units.index.names)
+    ids = list((units.index if eligible is None else units.firm_index).names)
+    has_ids = data is not None and all(name in named for name in ids)
     peers = make_sample(
         x,
         y,
@@ -89,12 +102,27 @@ def read_reference(
         kind=units.kind,
         outliers=outliers,
         by=units.group_name,
-        id=list(units.index.names) if has_ids else None,
+        id=ids if has_ids else None,
         missing=missing,
+        undesirable=bad,
+        eligible=eligible,
     )
+    if eligible is not None and not has_ids:
+        peers = _row_for_row(units, peers)
+    peers = replace(peers, moves_both=units.moves_both)
     check_same_columns(units, peers, "units", "reference")
     check_signs(peers, signs, " of the reference", find_logarithms(peers, data))
     return peers if units.group_name is None else _in_groups_of(units, peers)
+
+
+def _row_for_row(units: Sample, peers: Sample) -> Sample:
+    """A reference without ids, under those of the units."""
+    if len(peers) != len(units) or any(one.kind == "missing_values" for one in units.findings):
+        raise InputError(
+            "eligible must know which row of the reference is which unit's. Give id, and a "
+            "reference that has that column too."
+        )
+    return replace(peers, index=units.firm_index)
 
 
 def check_same_columns(first: Sample, second: Sample, *titles: str) -> None:
@@ -118,6 +146,17 @@ def _in_groups_of(units: Sample, peers: Sample) -> Sample:
         codes[position] = code
     recoded = replace(peers, group=codes[peers.group], group_labels=units.group_labels)
     return recoded.take(np.flatnonzero(recoded.group >= 0))
+
+
+def require_cost_function(sample: Sample) -> None:
+    """Of a model that takes prices as the arguments of one."""
+    if sample.prices.names and sample.orientation != "input":
+        raise InputError("With prices, this model is a cost function. Give orientation='input'.")
+    if sample.prices.names and len(sample.x_names) > 1:
+        raise InputError(
+            f"With prices, the one input is total cost; got {len(sample.x_names)} inputs. Add up "
+            "each input times its price, or use fit_dea, which takes the quantities."
+        )
 
 
 def require_named_outliers(sample: Sample) -> None:

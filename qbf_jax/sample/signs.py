@@ -16,6 +16,7 @@ class Signs(Enum):
 
     LOGS = auto()  # takes their logs
     SCALES = auto()  # scales whole units up or down, so that their zero matters
+    MOVES = auto()  # may rescale them too, so it also takes the orientation "both"
     COMPARES = auto()  # compares or averages them, which a shift leaves alone
     RANKS = auto()  # likewise, and gives a status to a unit with a negative output
 
@@ -59,7 +60,11 @@ def check_signs(sample: Sample, signs: Signs, whose: str, logged: Container[str]
 
 def _reason(signs: Signs, is_input: bool, is_rescaled: bool) -> str:
     side, other = ("input", "output") if is_input else ("output", "input")
-    if is_rescaled:
+    if signs is Signs.MOVES:
+        cause = (
+            "and this measure scales it from zero, so adding a constant would change the scores."
+        )
+    elif is_rescaled:
         cause = f"and this score is a ratio of {side}s, so adding a constant would change it."
     elif signs is Signs.LOGS:
         cause = "and this model takes its logarithm, so adding a constant would change the scores."

@@ -84,3 +84,13 @@ def migrate_version_4(saved: SavedFit) -> SavedFit:
     former = {"noise_sd": None, "noise_by_size": False, "exactly_efficient": False}
     options = saved.records["options"] | former | {"lasting": "inefficiency"}
     return replace(saved, records={**saved.records, "options": options}, arrays=arrays)
+
+
+def migrate_version_5(saved: SavedFit) -> SavedFit:
+    """It knew no prices or undesirable outputs. Its DEA was radial, and its SFA pooled the rows."""
+    records, arrays = dict(saved.records), {name: dict(one) for name, one in saved.arrays.items()}
+    if saved.model == "dea":
+        records |= {"measure": "radial", "fixed": None, "weight_ratios": None}
+        records |= {"fence": 1.5, "metafrontier": False}
+        arrays["programs"]["besides"] = np.zeros(arrays["programs"]["peers"].shape)
+    return replace(saved, records=records, arrays=arrays)

@@ -13,7 +13,12 @@ import numpy as np
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
 from qbf_jax.saving.checksum import is_intact, seal_for
-from qbf_jax.saving.migrations import migrate_version_1, migrate_version_2, migrate_version_4
+from qbf_jax.saving.migrations import (
+    migrate_version_1,
+    migrate_version_2,
+    migrate_version_4,
+    migrate_version_5,
+)
 from qbf_jax.saving.schema import (
     FORMAT_VERSION,
     Arrays,
@@ -114,7 +119,8 @@ def read_fit(path: str | Path) -> SavedFit:
             saved = migrate_version_2(saved)
         else:
             saved = replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
-        return migrate_version_4(saved) if version <= 4 else saved
+        saved = migrate_version_4(saved) if version <= 4 else saved
+        return migrate_version_5(saved) if version <= 5 else saved
 
 
 def _damaged(path: str | Path, sign: str) -> InputError:

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qbf_jax.findings import Finding
-from qbf_jax.sample.covariates import Covariates
+from qbf_jax.sample.covariates import Covariates, no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.labels import decode_index, decode_label, encode_index, encode_label
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 Arrays = Mapping[str, np.ndarray]
 
@@ -84,6 +84,9 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "period_unit": sample.period_unit,
         "context": sample.context.names,
         "drivers": sample.drivers.names,
+        "prices": sample.prices.names,
+        "undesirable": sample.undesirable.names,
+        "moves_both": sample.moves_both,
         "categories": {"context": sample.context.categories, "drivers": sample.drivers.categories},
         "unidentified_outliers": sample.unidentified,
         "searched_for_outliers": sample.search,
@@ -97,14 +100,22 @@ def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
         "firm": sample.firm,
         "context": sample.context.values,
         "drivers": sample.drivers.values,
+        "prices": sample.prices.values,
+        "undesirable": sample.undesirable.values,
+        "period": sample.period,
+        "eligible": sample.eligible,
     }
-    return facts, arrays if sample.period is None else arrays | {"period": sample.period}
+    return facts, {name: values for name, values in arrays.items() if values is not None}
 
 
 def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
     def covariates(role: str) -> Covariates:
         categories = facts.get("categories", {}).get(role, {})
-        return Covariates(arrays[role], tuple(facts[role]), categories)
+        return (
+            Covariates(arrays[role], tuple(facts[role]), categories)
+            if role in facts
+            else no_covariates()
+        )
 
     return Sample(
         x=arrays["x"],
@@ -125,6 +136,10 @@ def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
         period_unit=facts.get("period_unit"),
         context=covariates("context"),
         drivers=covariates("drivers"),
+        prices=covariates("prices"),
+        undesirable=covariates("undesirable"),
+        eligible=arrays.get("eligible"),
+        moves_both=facts.get("moves_both", False),
         unidentified=facts["unidentified_outliers"],
         search=facts["searched_for_outliers"],
         findings=unpack_findings(facts.get("findings", ())),

@@ -13,13 +13,14 @@ from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.requests import (
+    at_prices,
     beyond_the_data,
     frontier_places,
     frontier_points,
     period_code,
     read_new_units,
 )
-from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.sample import FURTHER_COLUMNS, Sample
 from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
@@ -83,6 +84,7 @@ class ScoredFit(Fit):
     """The base of `SmoothFit`, `DeaFit` and `SfaFit`."""
 
     _HAS_INTERVALS: ClassVar[bool] = True
+    _HAS_COST_FUNCTION: ClassVar[bool] = True  # whether prices move its frontier
 
     @abstractmethod
     def scores(self) -> pd.DataFrame:
@@ -108,7 +110,7 @@ class ScoredFit(Fit):
         Args:
             x: Their inputs; or alone, a table with the columns of the fit.
             y: Their outputs.
-            data: The table that holds named columns, and any context and drivers.
+            data: The table that holds named columns, and the fit's other columns, such as context.
             id: A column name or labels for the index of the result.
             by: Their groups, if the fit has groups and the table does not name them.
             period: In a panel, whose frontier to use: by default each row's own, or the latest if
@@ -129,21 +131,28 @@ class ScoredFit(Fit):
 
         Args:
             at: The points, as in `fit_frontier`; by default a grid over the data. A table may
-                also give the context, which is otherwise the average one.
+                also give the context and the prices, which are otherwise the average ones.
             level: The coverage of the pointwise intervals.
             period: In a panel, whose frontier; by default the latest.
         """
         check_level(level)
         sample = self._shaping
+        if sample.undesirable.names:
+            raise InputError(
+                "What is attainable depends on the undesirable outputs too, so there is no "
+                "frontier at a point. To score a unit of your own making, use predict."
+            )
         usual = np.array([self._usual_context(code) for code in range(len(sample.group_labels))])
         places = frontier_places(sample, at, period, usual)
+        places = at_prices(sample, places, at) if self._HAS_COST_FUNCTION else places
         table = self._frontier_at(places, level)
         known = table["estimate"].notna().to_numpy()
         sentences = {_BEYOND: known & beyond_the_data(sample, places)}
         table["note"] = add_notes(table["note"], sentences | self._caveats(places, known))
         table.insert(3, "interval", "pointwise" if self._HAS_INTERVALS else "")
         labels = point_labels(sample, places.sign * places.given[places.group == 0])
-        labels += zip(sample.context.names, places.context.values.T, strict=True)
+        for role in (places.context, places.prices):
+            labels += zip(role.names, role.values.T, strict=True)
         if sample.period_name not in (None, sample.group_name):
             label = sample.period_labels[places.period_codes[0]]
             labels.insert(0, (str(sample.period_name), [label] * len(places)))
@@ -216,11 +225,12 @@ class ScoredFit(Fit):
         """The model, the data and the settings, in a few lines."""
         sample, (title, *details) = self.sample, self._describe_model()
         groups = f", by {sample.group_name}" if sample.group_name is not None else ""
+        side = "both orientations" if sample.moves_both else f"{sample.orientation} orientation"
         data = (
-            f"{len(sample):,} rows{groups}, {sample.orientation} orientation. "
+            f"{len(sample):,} rows{groups}, {side}. "
             f"Inputs: {', '.join(sample.x_names)}. Outputs: {', '.join(sample.y_names)}."
         )
-        roles = {"Context": sample.context.names, "Drivers": sample.drivers.names}
+        roles = {role.capitalize(): getattr(sample, role).names for role in FURTHER_COLUMNS}
         covariates = [f"{role}: {', '.join(names)}." for role, names in roles.items() if names]
         if sample.period is not None:
             covariates.append(f"Periods, from the earliest: {listed(sample.period_labels, 12)}.")

@@ -150,7 +150,7 @@ def test_something_from_nothing_gives_no_score_of_zero():
         ({"returns": "vsr"}, "returns must be one of"),
         ({"super_efficiency": "no"}, "True or False"),
         ({"super_efficiency": True, "reference": SHOPS}, "one or the other"),
-        ({"outliers": "auto"}, "cannot look for outliers"),
+        ({"outliers": 2}, "cannot look for outliers"),
         ({"outliers": [True] * 7}, "Every row is marked"),
     ],
 )

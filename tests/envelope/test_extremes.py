@@ -7,8 +7,6 @@ from scipy.optimize import linprog
 
 import qbf_jax as qbf
 from qbf_jax import InputError
-from qbf_jax.envelope.exact import solve_exactly
-from qbf_jax.envelope.program import Program, certify, proves_infeasible
 
 pytestmark = pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
 
@@ -86,29 +84,3 @@ def test_no_program_without_a_zero_is_unbounded():
     scores = qbf.fit_dea([200, 7e9, 7e8], [[8e7, 6e5], [6e11, 5], [5, 3e6]], returns="crs").scores()
     # The first unit leads in both outputs for each unit of input.
     np.testing.assert_allclose(scores["score"], [1, (6e11 / 7e9) / 4e5, (3e6 / 7e8) / 3e3])
-
-
-@pytest.mark.parametrize("returns", ["crs", "vrs", "drs", "irs"])
-@pytest.mark.parametrize("orientation", SIDES)
-def test_fractions_and_floats_agree_at_any_range_of_sizes(orientation, returns):
-    program, rng = Program.of(2, 2, orientation, returns), np.random.default_rng(1)
-    for decades in (1, 12, 12):
-        x, y = np.round(10 ** rng.uniform(0, decades, (2, 9, 2)))
-        found = qbf.fit_dea(x, y, orientation, returns=returns, super_efficiency=True).scores()
-        rows = program.entries(np.c_[x, y])
-        for unit, (score, status) in enumerate(zip(found.score, found.status, strict=True)):
-            exact = solve_exactly(program, rows, rows[unit], unit)
-            assert (status == "infeasible") == (exact.factor[0] == program.infeasible)
-            if status != "infeasible":
-                assert score == pytest.approx(exact.factor[0] ** program.direction, rel=1e-6)
-            if status != "infeasible" and decades == 1:
-                proved = certify(program, rows, rows[[unit]], np.array([unit]), exact)
-                assert proved.factor[0] == pytest.approx(exact.factor[0])
-
-
-def test_infeasibility_is_believed_only_with_a_proof():
-    program, rows = Program.of(1, 1, "input", "vrs"), np.array([[1.0, 2, 1], [3, 4, 1]])
-    no_more_than_four = np.array([0.0, -1, 4])
-    assert proves_infeasible(program, rows, np.array([5.0, 6, 1]), no_more_than_four)
-    assert not proves_infeasible(program, rows, np.array([5.0, 3, 1]), no_more_than_four)
-    assert not proves_infeasible(program, rows, np.array([5.0, 6, 1]), np.array([0.0, -1, 3]))

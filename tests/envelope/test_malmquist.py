@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -63,3 +64,28 @@ def test_it_needs_a_panel(dataset):
         qbf.malmquist("x1", "y", data=panel, id="firm")
     with pytest.raises(InputError, match="two periods"):
         changes(panel[panel["year"] == 2020])
+
+
+@pytest.mark.usefixtures("caveats_ignored")
+@pytest.mark.parametrize("frontier", ["adjacent", "global"])
+@pytest.mark.parametrize("bad", [None, "bad"])
+def test_each_index_from_its_definition(dataset, frontier, bad):
+    table = dataset("peers/plants").assign(firm=np.arange(60) % 20, year=np.arange(60) // 20)
+    columns, roles = (["x1", "x2"], "y1"), {"undesirable": bad, "returns": "crs"}
+    found = qbf.malmquist(
+        *columns, data=table, id="firm", period="year", frontier=frontier, **roles
+    )
+    before, after = table[20:40], table[40:]
+
+    def distances(units, rows):
+        fit = qbf.fit_dea(*columns, data=units, reference=rows, measure="directional", **roles)
+        return 1 + fit.scores()["distance"].to_numpy()
+
+    frontiers = [table] if frontier == "global" else [before, after]
+    views = [distances(before, rows) / distances(after, rows) for rows in frontiers]
+    expected = np.prod(views, axis=0) ** (1 / len(views))
+    assert np.isfinite(expected).mean() > 0.7
+    np.testing.assert_allclose(found["productivity_change"][20:], expected)
+    np.testing.assert_allclose(
+        found["efficiency_change"][20:], distances(before, before) / distances(after, after)
+    )

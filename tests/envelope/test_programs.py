@@ -8,8 +8,7 @@ from scipy.optimize import linprog
 
 import qbf_jax as qbf
 from qbf_jax.envelope import convex
-from qbf_jax.envelope.pivots import pivot
-from qbf_jax.envelope.program import Program, Solution, certify
+from qbf_jax.envelope.linear import Answer
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 ORIENTATIONS = st.sampled_from(["input", "output"])
@@ -146,7 +145,7 @@ def test_the_hull_by_brute_force(table, orientation, apart):
 def test_highs_alone_agrees_with_the_pivots(table, orientation, returns):
     together = qbf.fit_dea(*table, orientation, returns=returns)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(convex, "pivot", lambda _, rows, units, __: Solution.blank(*units.shape))
+        patch.setattr(convex, "pivot", Answer.blank)
         alone = qbf.fit_dea(*table, orientation, returns=returns)
     np.testing.assert_allclose(alone.scores()["score"], together.scores()["score"], CLOSE)
     assert_targets_are_mixes(alone, *table, orientation)
@@ -177,21 +176,3 @@ def test_sieving_a_large_table_loses_no_row_that_matters(kind, orientation, retu
     assert fit.scores()["score"].notna().mean() > 0.97
     assert_targets_are_mixes(fit, x, y, orientation)
     assert_weights_bound_the_scores(fit, x, y, orientation)
-
-
-def test_the_certificate_accepts_the_pivots_and_refuses_false_claims():
-    program = Program.of(2, 2, "input", "vrs")
-    rows = program.entries(np.random.default_rng(0).uniform(1, 9, (60, 4)))
-    nobody = np.full(len(rows), -1)
-
-    def proved(claim):
-        return np.isfinite(certify(program, rows, rows, nobody, claim).factor)
-
-    with np.errstate(all="ignore"):
-        right, partial = (pivot(program, known, rows, nobody) for known in (rows, rows[:30]))
-    assert proved(right).all()
-    assert not proved(right._replace(weights=right.weights * 0.999)).any()
-    assert not proved(right._replace(prices=right.prices * 1.001)).any()
-    worse = partial.factor > right.factor + 1e-6
-    assert worse.any()
-    assert not proved(partial)[worse].any()

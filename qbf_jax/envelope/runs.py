@@ -1,0 +1,80 @@
+"""All that a DEA fit solves: the scores, and what scale, prices and a metafrontier add to them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.linear import TOLERANCE
+from qbf_jax.envelope.measure import Measured, measure_blocks
+from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.envelope.outcomes import judge
+from qbf_jax.envelope.program import VALUE, Program, Solution
+from qbf_jax.progress import progress_bar
+
+
+class Scale(NamedTuple):
+    efficiency: np.ndarray
+    verdict: np.ndarray
+
+
+class Runs(NamedTuple):
+    technical: Measured
+    scale: Scale | None  # The free disposal hull has none.
+    economic: Solution | None = None
+    meta_factor: np.ndarray | None = None
+
+
+def run_all(comparison: Comparison, options: DeaOptions) -> Runs:
+    units, apart = comparison.units, options.super_efficiency
+    program, asked = Program.of(units, options), (options.returns, apart)
+    # Constant returns scale units from zero, so they have no meaning for negative values.
+    has_scale = program.convex and not comparison.shift.any()
+    wanted = sorted({asked, ("crs", False), ("vrs", False)} if has_scale else {asked})
+    has_prices, pooled = bool(units.prices.names), comparison.without_groups()
+    work = (len(wanted) + has_prices) * _work(comparison) + (options.metafrontier and _work(pooled))
+    found: dict[tuple[str, bool], Measured] = {}
+    with progress_bar(work, options.progress) as bar:
+        for returns, leave_out in wanted:
+            own = Program.of(units, replace(options, returns=returns))
+            found[returns, leave_out] = measure_blocks(
+                comparison, own, bar.update, leave_out=leave_out
+            )
+        runs = Runs(found[asked], None)
+        if has_prices:
+            valued, outer = program._replace(goal=VALUE), runs.technical.outer
+            best = measure_blocks(comparison, valued, bar.update, leave_out=apart, outer=outer)
+            runs = runs._replace(economic=best.solution)
+        if options.metafrontier:
+            meta = measure_blocks(pooled, program, bar.update, leave_out=apart)
+            runs = runs._replace(meta_factor=meta.solution.factor)
+    if has_scale:
+        solutions = found["crs", False].solution, found["vrs", False].solution
+        return runs._replace(scale=_scale(comparison, program, *solutions))
+    unknown = Scale(np.full(len(units), np.nan), np.full(len(units), "", object))
+    return runs._replace(scale=unknown if program.convex else None)
+
+
+def _work(comparison: Comparison) -> int:
+    return sum(len(block.units) + len(block.rows) for block in comparison.blocks)
+
+
+def share_of(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """Of two scores, of which the first cannot be the greater."""
+    ratio = part / whole
+    return np.where(ratio >= 1 - TOLERANCE, 1, ratio)
+
+
+def _scale(
+    comparison: Comparison, program: Program, constant: Solution, variable: Solution
+) -> Scale:
+    """If some best mix under constant returns had weights that sum to 1, the scores would agree.
+
+    So where they differ, all such mixes lie on one side of 1, and any of them tells which.
+    """
+    ratio = share_of(
+        *(judge(comparison.units, program, one.factor).score for one in (constant, variable))
+    )
+    side = np.where(constant.weights.sum(axis=1) > 1, "too large", "too small")
+    return Scale(ratio, np.select([ratio == 1, ratio < 1], ["optimal", side], "").astype(object))

@@ -1,0 +1,56 @@
+"""A DEA fit as plain data, and back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qbf_jax.envelope.comparison import Comparison
+from qbf_jax.envelope.measure import Measured
+from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.envelope.program import Solution
+from qbf_jax.envelope.runs import Runs, Scale
+from qbf_jax.findings import Finding
+from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
+
+_OPTIONS = Layout("returns super_efficiency measure fixed weight_ratios fence metafrontier")
+_SOLUTION = Layout("factor peers prices besides", peer_weights="weights")
+_SCALE = Layout("efficiency verdict")
+
+
+def pack(
+    comparison: Comparison, options: DeaOptions, runs: Runs, findings: Sequence[Finding]
+) -> SavedFit:
+    records: dict[str, Any] = _OPTIONS.pack(options) | {"reference": None}
+    # JSON has no infinity.
+    records["weight_ratios"] = [
+        [*one[:3], None if np.isinf(one[3]) else one[3]] for one in options.weight_ratios
+    ]
+    solution, outer = runs.technical
+    arrays = {"programs": _SOLUTION.pack(solution) | {"spans_frontier": outer}}
+    if runs.scale is not None:
+        arrays["scale"] = _SCALE.pack(runs.scale)
+    if runs.economic is not None:
+        arrays["economic"] = _SOLUTION.pack(runs.economic)
+    if runs.meta_factor is not None:
+        arrays["metafrontier"] = {"factor": runs.meta_factor}
+    if comparison.other is not None:
+        records["reference"], reference = pack_sample(comparison.other)
+        arrays["reference"] = dict(reference)
+    return SavedFit("dea", comparison.units, records, arrays, findings=findings)
+
+
+def unpack(saved: SavedFit) -> tuple[Comparison, DeaOptions, Runs]:
+    records, arrays, other = saved.records, saved.arrays, None
+    options = DeaOptions(**_OPTIONS.unpack(records))
+    if records["reference"] is not None:
+        other = unpack_sample(records["reference"], arrays["reference"])
+    runs = Runs(
+        Measured(
+            Solution(**_SOLUTION.unpack(arrays["programs"])), arrays["programs"]["spans_frontier"]
+        ),
+        Scale(**_SCALE.unpack(arrays["scale"])) if options.returns != "fdh" else None,
+        Solution(**_SOLUTION.unpack(arrays["economic"])) if saved.sample.prices.names else None,
+        arrays["metafrontier"]["factor"] if options.metafrontier else None,
+    )
+    return Comparison(saved.sample, other), options, runs
