@@ -6,7 +6,7 @@ _QUIET_SECONDS = 2.0
 _WITHOUT_COUNTS = "{l_bar}{bar}| {elapsed}<{remaining}"
 
 
-def progress_bar(total: int, progress: bool | None, unit: str = "", done: int = 0) -> tqdm:
+def progress_bar(total: int | None, progress: bool | None, unit: str = "", done: int = 0) -> tqdm:
     """By default it appears on a terminal, once a run has proved long."""
     return tqdm(
         total=total,

@@ -38,12 +38,14 @@ def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
             return fit.predict(data=units, id=arguments.id, **level), fit
         tables = {"data": units, "reference": reference}
     result = reading.run_model(arguments, **tables)
-    return (result, None) if isinstance(result, pd.DataFrame) else (result.scores(**level), result)
+    if isinstance(result, pd.DataFrame):
+        return result, None
+    return result.scores(**reading.taken_by(result.scores, level)), result
 
 
 def _read_reference(arguments: Namespace, marks: Any) -> pd.DataFrame:
     """With its ids, which name the peers, if it has them."""
-    if arguments.id and arguments.peers and arguments.reference != "-":
+    if arguments.id and (arguments.peers or arguments.eligible) and arguments.reference != "-":
         try:
             return reading.read_firms(arguments, marks, reference=arguments.reference)
         except InputError:

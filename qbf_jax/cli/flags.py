@@ -17,7 +17,8 @@ _TABLES = {
     "peers": "each unit's peers, with their weights",
     "targets": "each unit's attainable inputs and outputs",
     "weights": "each unit's multipliers",
-    "elasticities": "each unit's elasticities and returns to scale",
+    "bootstrap": "the scores without their bias, and their intervals",
+    "elasticities": "each unit's elasticities, cost shares and returns to scale",
     "relative": "each unit against the median unit, noise included",
     "savings": "what each unit could save or add, in the data's units",
     "total_savings": "the same, summed over the units",
@@ -26,6 +27,12 @@ _TABLES = {
     "technical_change": "in a panel, each period's frontier over the first's",
 }
 FURTHER_TABLES = tuple(_TABLES)
+FURTHER_COLUMNS: dict[str, dict[str, Any]] = {
+    "prices": _COLUMNS
+    | {"help": "of the columns that DEA's score changes, or else of a cost's inputs"},
+    "undesirable": _COLUMNS | {"help": "outputs of which less is better"},
+    "eligible": {"metavar": "COL", "help": "flags the rows that may be peers to other units"},
+}
 
 
 def add_data(parser: ArgumentParser) -> None:
@@ -41,12 +48,13 @@ def add_data(parser: ArgumentParser) -> None:
         add(flag_of(name), **_as_flag({"": option}))
 
 
-def add_roles(parser: ArgumentParser, by: bool = True, id: bool = True) -> None:
+def add_roles(parser: ArgumentParser, by: bool = True, id: bool = True, both: bool = False) -> None:
     add = parser.add_argument
     add(
         "--orientation",
-        choices=["output", "input"],
-        help="the most output from given inputs, or the least input for given outputs (output)",
+        choices=["output", "input", *["both"] * both],
+        help="the most output from given inputs, or the least input for given outputs (output)"
+        + "; both needs DEA's --measure" * both,
     )
     add("--cost", help="the same as --orientation input", **SWITCH)
     if id:
@@ -58,7 +66,10 @@ def add_roles(parser: ArgumentParser, by: bool = True, id: bool = True) -> None:
 def add_outliers(parser: ArgumentParser, search: bool) -> None:
     shown, help = "COL", "a column that marks rows known to be wrong"
     if search:
-        shown, help = "COL|auto|N", f"{help}; for the quasi-Bayesian method also auto, or at most N"
+        shown, help = (
+            "COL|auto|N",
+            f"{help}; auto, for DEA and the quasi-Bayesian method; for the latter, at most N",
+        )
     parser.add_argument("--outliers", metavar=shown, help=help)
 
 
@@ -80,6 +91,11 @@ def add_panel(parser: ArgumentParser) -> None:
     add("--drivers", help="variables that may explain inefficiency", **_COLUMNS)
 
 
+def add_further_columns(parser: ArgumentParser, names: list[str]) -> None:
+    for name in names:
+        parser.add_argument(flag_of(name), **FURTHER_COLUMNS[name])
+
+
 def add_further_tables(parser: ArgumentParser, names: list[str]) -> None:
     group = parser.add_argument_group(
         "further tables",
@@ -94,6 +110,9 @@ def add_further_tables(parser: ArgumentParser, names: list[str]) -> None:
     group.add_argument("--benchmark", type=float, metavar="Q", help=help)
     help = "with the savings, how sure their at_least column is (0.9)"
     group.add_argument("--probability", type=float, metavar="P", help=help)
+    if "bootstrap" in names:
+        help = "of the bootstrap, and of that for --drivers (2000)"
+        group.add_argument("--replications", type=int, metavar="N", help=help)
 
 
 def add_points(parser: ArgumentParser) -> None:

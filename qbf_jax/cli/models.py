@@ -12,7 +12,18 @@ from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.stochastic.options import SfaOptions
 
 DEFAULT_MODEL = "quasi-bayes"
-COLUMN_ROLES = ("inputs", "outputs", "id", "by", "period", "context", "drivers")
+COLUMN_ROLES = (
+    "inputs",
+    "outputs",
+    "id",
+    "by",
+    "period",
+    "context",
+    "drivers",
+    "prices",
+    "undesirable",
+    "eligible",
+)
 FORMER_NAMES = {"tail": DEFAULT_MODEL}
 
 
@@ -21,9 +32,15 @@ class Model(NamedTuple):
     options: Mapping[str, Option]  # Each becomes a flag.
     flags: str = ""  # The others that it takes, of those that not every model does.
     implied: Mapping[str, Any] = {}  # Arguments that the model's name stands for.
+    needs: Mapping[str, str] = {}  # Flags that are idle without one of those others.
 
     def takes(self, name: str) -> bool:
         return name in self.options or name in self.flags.split()
+
+    def lacks(self, name: str, given: Mapping[str, Any]) -> list[str]:
+        """The flags, of which `name` needs one, if none of them was given."""
+        others = [other for other in self.needs.get(name, "").split() if other in given]
+        return [] if any(given[other] for other in others) else others
 
     def adding(self, flags: str) -> "Model":
         return self._replace(flags=f"{self.flags} {flags}")
@@ -53,16 +70,20 @@ _SMOOTH = Model(
     SmoothOptions.declared(),
     "by id level period period_order context drivers save summary elasticities changes "
     "technical_change plot_residuals relative benchmark savings total_savings probability "
-    "noise_sensitivity plot_noise_sensitivity",
+    "noise_sensitivity plot_noise_sensitivity prices",
 )
 _DEA = Model(
     "fit_dea",
     DeaOptions.declared(),
-    "by id period period_order reference save summary peers targets",
+    "by id period period_order reference save summary peers targets prices undesirable eligible",
 )
-_FDH = _DEA.without("returns")._replace(implied={"returns": "fdh"})
+_RESAMPLING = "level seed replications"
+_FDH = _DEA.without("returns weight_ratios")._replace(implied={"returns": "fdh"})
 _SFA = Model(
-    "fit_sfa", SfaOptions.declared(), "by id level period period_order context drivers save summary"
+    "fit_sfa",
+    SfaOptions.declared(),
+    "by id level period period_order context drivers save summary prices "
+    "relative benchmark elasticities",
 )
 _RUNNING = {name: _SMOOTH.options[name] for name in ("seed", "progress")}
 
@@ -72,8 +93,10 @@ MODELS = {
         DEFAULT_MODEL: Model(
             "efficiency", _QUASI_BAYES | Scoring.declared(), "by id level reference"
         ).without(f"integral {LENGTHS}"),
-        "smooth": _SMOOTH.adding("reference"),
-        "dea": _DEA.adding("weights"),
+        "smooth": _SMOOTH.adding("reference undesirable"),
+        "dea": _DEA.adding(f"weights bootstrap drivers {_RESAMPLING}")._replace(
+            needs=dict.fromkeys(_RESAMPLING.split(), "bootstrap drivers")
+        ),
         "fdh": _FDH,
         "order-m": _partial("m", USUAL_M),
         "order-alpha": _partial("alpha", 0.95),
@@ -83,7 +106,7 @@ MODELS = {
         DEFAULT_MODEL: _FRONTIER,
         "smooth": _SMOOTH.adding("at_period"),
         **{
-            title: model.without("super_efficiency")._replace(
+            title: model.without("super_efficiency measure fixed metafrontier")._replace(
                 flags="by id period period_order at_period save summary"
             )
             for title, model in (("dea", _DEA), ("fdh", _FDH))
@@ -126,4 +149,9 @@ def refuse_idle_flags(arguments: Namespace) -> None:
             raise InputError(
                 f"{flag_of(name, value)} does not apply to --model {arguments.model}. "
                 f"Drop it, or use --model {' or '.join(takers)}."
+            )
+        if others := chosen_model(arguments).lacks(name, vars(arguments)):
+            raise InputError(
+                f"{flag_of(name)} does not apply to --model {arguments.model} without "
+                f"{' or '.join(map(flag_of, others))}. Drop it, or add one of those."
             )

@@ -39,7 +39,18 @@ _EXAMPLES = {
     "simulate": ["qbf simulate --designs dgp11 --sizes 500 --replications 50"],
 }
 _DEFAULTS = {"level": 0.95, "seed": SEED.default}
-_LISTS = ("id", "context", "drivers", "inputs", "outputs", "period_order")
+_LISTS = (
+    "id",
+    "context",
+    "drivers",
+    "inputs",
+    "outputs",
+    "period_order",
+    "prices",
+    "undesirable",
+    "fixed",
+    "weight_ratios",
+)
 _NOT_FOR_OTHER_DEMOS = (
     *("save", "output", "format", "plot", "outliers", "compare"),
     *("sampler", "precision", "memory_mb", "device"),
@@ -57,19 +68,23 @@ def parse(argv: Sequence[str]) -> Namespace:
     # Each role's columns as they were typed. `reading` puts titles in place of positions.
     arguments.asked = {role: given[role] for role in COLUMN_ROLES if given.get(role)}
     if given.pop("cost", None):
-        if arguments.orientation == "output":
+        if arguments.orientation not in (None, "input"):
             raise InputError("--cost means --orientation input. Give one of the two.")
         arguments.orientation = "input"
     elif given.get("orientation", "") is None:
         arguments.orientation = "output"
     refuse_idle_flags(arguments)
     for demo, more in (("report", ()), ("panel", ("report", "data", "level"))):
-        for name in (*_NOT_FOR_OTHER_DEMOS, *more) if given.get(demo) else ():
+        for name in (*_NOT_FOR_OTHER_DEMOS, *more) if command == "demo" and given[demo] else ():
             if given[name] is not None:
                 raise InputError(f"{flag_of(name)} does not apply to the demo's --{demo}. Drop it.")
     for name, default in _DEFAULTS.items():
         applies = chosen_model(arguments).takes(name) or not models_with(command, name)
-        if given.get(name, "") is None and applies:
+        if (
+            given.get(name, "") is None
+            and applies
+            and not chosen_model(arguments).lacks(name, given)
+        ):
             given[name] = default
     arguments.argv, arguments.repairs, arguments.warnings = list(argv), [], []
     return arguments
@@ -159,9 +174,10 @@ def _add_models(parser: ArgumentParser, command: str) -> None:
         default=DEFAULT_MODEL,
         help=f"{DEFAULT_MODEL} is the default; smooth suits a few hundred units or fewer",
     )
-    flags.add_roles(parser)
+    flags.add_roles(parser, both=command == "efficiency")
     flags.add_outliers(parser, search=True)
     flags.add_panel(parser)
+    flags.add_further_columns(parser, [n for n in flags.FURTHER_COLUMNS if models_with(command, n)])
     flags.add_options(parser, command)
     flags.add_further_tables(parser, [n for n in flags.FURTHER_TABLES if models_with(command, n)])
     flags.add_output(parser, save=True)
@@ -193,6 +209,7 @@ def _malmquist(parser: ArgumentParser) -> None:
     flags.add_roles(parser)
     flags.add_periods(parser.add_argument, required=True)
     flags.add_outliers(parser, search=False)
+    flags.add_further_columns(parser, ["undesirable"])
     flags.add_options(parser, "malmquist", level=False)
     flags.add_output(parser, plot=False)
 

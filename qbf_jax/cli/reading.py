@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from inspect import signature
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import qbf_jax as qbf
-from qbf_jax.cli.models import chosen_model
+from qbf_jax.cli.models import COLUMN_ROLES, chosen_model
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.sample.points import check_point_count
@@ -19,7 +20,7 @@ from qbf_jax.tables.notation import is_number
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.selection import check_periods, select_columns
 
-_ROLES = ("id", "by", "period", "context", "drivers")
+_ROLES = [role for role in COLUMN_ROLES if role not in ("inputs", "outputs")]
 _WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")
 
 
@@ -33,10 +34,17 @@ def run_model(arguments: Namespace, **more: Any) -> Any:
     if name not in _WITHOUT_JAX:
         start_jax(arguments)
     function, side = getattr(qbf, name), arguments.orientation
-    offered = {"orientation": side, "kind": KIND_OF_ORIENTATION[side], "outliers": marks}
-    offered |= level_argument(arguments)
-    taken = {key: one for key, one in offered.items() if key in signature(function).parameters}
+    offered = {"orientation": side, "kind": KIND_OF_ORIENTATION.get(side), "outliers": marks}
+    taken = taken_by(function, offered | level_argument(arguments))
+    if side == "both" and name != "fit_dea":
+        raise InputError("--orientation both needs --model dea or fdh, and a --measure.")
     return function(arguments.inputs, arguments.outputs, **taken | options)
+
+
+def taken_by(function: Callable, offered: dict[str, Any]) -> dict[str, Any]:
+    """Those arguments that have a value, and that the function has."""
+    known = signature(function).parameters
+    return {name: value for name, value in offered.items() if name in known and value is not None}
 
 
 def read_firms(
@@ -53,10 +61,18 @@ def read_firms(
         raise InputError("--period needs --id, which says what rows belong to one firm.")
     if reference is not None:
         options, period = replace(options, periods_from=None), None
+    # DEA reads the prices of the units, and who is eligible among the rows that shape its frontier.
+    shapes = reference is not None or not vars(arguments).get("reference")
+    is_priced = reference is None or arguments.model == "smooth"
+    numbers = ["inputs", "outputs", "undesirable", *["prices"] * is_priced]
     selection = select_columns(
         arguments.files if reference is None else reference,
-        numbers=[*asked["inputs"], *asked["outputs"]],
-        flags=[marks] if isinstance(marks, str) and marks != "auto" else [],
+        numbers=[name for role in numbers for name in asked.get(role, [])],
+        flags=[
+            one
+            for one in (marks, shapes and asked.get("eligible"))
+            if isinstance(one, str) and one != "auto"
+        ],
         labels=ids,
         keys=[*filter(None, [asked.get("by")]), *(ids if period else [])],
         covariates=[*asked.get("context", []), *asked.get("drivers", [])],

@@ -14,7 +14,7 @@ import qbf_jax as qbf
 from qbf_jax.cli.command import shown_command
 from qbf_jax.cli.flags import FURTHER_TABLES
 from qbf_jax.cli.models import chosen_model, flag_of
-from qbf_jax.cli.reading import level_argument
+from qbf_jax.cli.reading import taken_by
 from qbf_jax.errors import InputError, check_share
 from qbf_jax.export.display import NOTE_WIDTH
 from qbf_jax.export.files import check_destinations
@@ -35,7 +35,9 @@ def check_outputs(arguments: Namespace) -> None:
     """Refuse a bad destination before the work starts."""
     given, further = vars(arguments), _further(arguments)
     files = [path for path in further.values() if path is not None]
-    written = [given.get(name) for name in ("output", "save", "data", "report", "panel", *_PLOTS)]
+    written = [given.get(name) for name in ("output", "save", *_PLOTS)]
+    if arguments.command == "demo":
+        written += [given[name] for name in ("data", "report", "panel")]
     check_destinations(written + files, [*arguments.files, given.get("reference")])
     for name in _PLOTS:
         check_plot_path(given.get(name))
@@ -70,11 +72,8 @@ def _further(arguments: Namespace) -> dict[str, Path | None]:
 
 
 def _further_table(fit: Any, name: str, arguments: Namespace) -> pd.DataFrame:
-    own = [setting for setting, tables in _SETTINGS_OF_TABLES.items() if name in tables]
-    settings = {key: vars(arguments)[key] for key in own if vars(arguments)[key] is not None}
-    if name.endswith("savings"):
-        return fit.savings(**settings, total=name == "total_savings")
-    return getattr(fit, name)(**settings, **level_argument(arguments))
+    method = fit.savings if name.endswith("savings") else getattr(fit, name)
+    return method(**taken_by(method, vars(arguments) | {"total": name == "total_savings"}))
 
 
 def _format(arguments: Namespace) -> str:

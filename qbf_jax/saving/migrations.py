@@ -93,4 +93,11 @@ def migrate_version_5(saved: SavedFit) -> SavedFit:
         records |= {"measure": "radial", "fixed": None, "weight_ratios": None}
         records |= {"fence": 1.5, "metafrontier": False}
         arrays["programs"]["besides"] = np.zeros(arrays["programs"]["peers"].shape)
+    elif saved.model == "sfa":
+        records |= {"returns": "vrs", "panel": "pooled", "driver_form": "scale", "trend": True}
+        centres = arrays["rows"].pop("centre")[:, None]
+        arrays["rows"] |= {"centres": centres, "chances": np.ones(centres.shape)}
+        if "frontiers" in records:
+            absent = {"shifts": [], "firm_spread": 0.0}
+            records["frontiers"] = [one and one | absent for one in records["frontiers"]]
     return replace(saved, records=records, arrays=arrays)

@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce
+from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units, require_named_outliers
+from qbf_jax.sample.scored import read_units, require_cost_function, require_named_outliers
 from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
+from qbf_jax.stochastic.frontier import node_count
 from qbf_jax.stochastic.group import fit_group, positive_rows
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Rows
@@ -23,15 +26,21 @@ def fit_sfa(
     *,
     data: Any = None,
     form: str = "cobb-douglas",
-    inefficiency: str = "half-normal",
+    inefficiency: str | None = None,
+    returns: str = "vrs",
+    prices: Any = None,
+    panel: str = "pooled",
+    trend: bool = True,
     context: Any = None,
     drivers: Any = None,
+    driver_form: str = "scale",
     id: Any = None,
     by: Any = None,
     period: Any = None,
     period_order: Any = None,
     outliers: Any = None,
     missing: str = "raise",
+    progress: bool | None = None,
 ) -> SfaFit:
     """Fit a frontier in logs, with normal noise and one-sided inefficiency, by maximum likelihood.
 
@@ -42,10 +51,20 @@ def fit_sfa(
             function. `"input"`: a cost function, or with several inputs a distance function.
         data: The table that holds named columns.
         form: `"cobb-douglas"` or `"translog"`.
-        inefficiency: Its law: `"half-normal"`, `"exponential"` or `"truncated-normal"`.
+        inefficiency: Its law: `"half-normal"`, `"exponential"` or `"truncated-normal"`. The
+            default is the first, or the last with `driver_form="mean"`.
+        returns: `"crs"` holds returns to scale constant.
+        prices: Those of the inputs. The one input is then total cost, the orientation is `"input"`,
+            and doubling every price doubles the least cost.
+        panel: `"pooled"` takes a firm's rows as independent. With `"constant"` it has one
+            inefficiency, and with `"decaying"` that falls or grows at a rate that all firms share.
+            `"random-effects"` gives each firm a lasting effect that is no inefficiency.
+        trend: `False` keeps a panel's frontier the same in all periods.
         context: Numeric or categorical conditions that shift the log frontier. Scores are net of
             them. They enter as they are, without logs.
         drivers: Variables that scale inefficiency: it is multiplied by exp(effect times driver).
+        driver_form: With `"mean"` they move the mean of the truncated normal instead. With the
+            half-normal, that mean has no intercept.
         id: A column name or labels, for the index of the scores. If ids repeat, standard errors
             allow for a firm's rows being alike.
         by: A column name or labels. Each group is fitted by itself.
@@ -54,22 +73,29 @@ def fit_sfa(
             such as `"day-first"`. By default the labels tell.
         outliers: Rows that are scored at face value, but neither fitted nor ranked.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
+        progress: Count the steps of the search. By default, for long runs on a terminal.
     """
     options = SfaOptions(**SfaOptions.among(locals()))
-    fit = fit_sfa_sample(read_units(locals())[0], options)
+    fit = fit_sfa_sample(read_units(locals(), ids_repeat=panel != "pooled")[0], options)
     announce(fit.own_findings)
     return fit
 
 
 def fit_sfa_sample(sample: Sample, options: SfaOptions) -> SfaFit:
     require_named_outliers(sample)
+    require_cost_function(sample)
+    if options.driver_form == "mean" and not sample.drivers.names:
+        raise InputError("driver_form says how drivers enter. Name some, or drop it.")
+    if options.panel == "decaying" and sample.period is None:
+        raise InputError("panel='decaying' needs the time. Give id and period.")
     members = [positive_rows(sample, code) for code in range(len(sample.group_labels))]
-    parts, findings = fit_each_group(
-        sample,
-        lambda code: fit_group(sample.take(members[code]), options.form, options.inefficiency),
-        before=_zeros(sample),
-    )
-    rows, estimates = Rows.blank(len(sample), NON_POSITIVE), []
+    with progress_bar(None, options.progress, "step") as bar:
+        parts, findings = fit_each_group(
+            sample,
+            lambda code: fit_group(sample.take(members[code]), options, bar.update),
+            before=_zeros(sample),
+        )
+    rows, estimates = Rows.blank(len(sample), NON_POSITIVE, node_count(options)), []
     for code, part in enumerate(parts):
         if part is None:
             rows.status[members[code]] = TOO_FEW_ROWS
@@ -77,7 +103,7 @@ def fit_sfa_sample(sample: Sample, options: SfaOptions) -> SfaFit:
             rows.put(members[code], part.rows)
             estimates += [line._replace(group=code) for line in part.estimates]
     frontiers = [part and part.frontier for part in parts]
-    return SfaFit(sample, options.form, options.inefficiency, rows, estimates, frontiers, findings)
+    return SfaFit(sample, options, rows, estimates, frontiers, findings)
 
 
 def _zeros(sample: Sample) -> list[Finding]:

@@ -1,18 +1,17 @@
 """The result of `fit_sfa`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
-from qbf_jax.errors import check_level
+from qbf_jax.errors import check_level, check_share
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
-from qbf_jax.saving.schema import Layout, SavedFit
-from qbf_jax.scores.fit import ScoredFit, fit_each_group
+from qbf_jax.saving.schema import SavedFit
+from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import gather_rows, join_notes, rank_scores, status_notes
 from qbf_jax.status import (
     NO_INEFFICIENCY,
@@ -20,16 +19,17 @@ from qbf_jax.status import (
     NO_NOISE,
     NON_POSITIVE,
     NOT_CONVERGED,
+    OK,
     OUTLIER,
     TOO_FEW_ROWS,
 )
-from qbf_jax.stochastic.frontier import Frontier, Reading, read_off
-from qbf_jax.stochastic.group import fit_group, positive_rows
-from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Conditional, Estimate, Rows
+from qbf_jax.stochastic import storage
+from qbf_jax.stochastic.comparisons import elasticity_columns, log_ratios, relative_columns
+from qbf_jax.stochastic.frontier import Fitted, Frontier, Reading, node_count
+from qbf_jax.stochastic.group import positive_rows
+from qbf_jax.stochastic.options import SfaOptions
+from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Estimate, Rows
 
-_SAVED_ROWS = Layout("centre spread status wrong_slope")
-_SAVED_ESTIMATES = Layout("parameter meaning estimate std_error p_value degrees positive group")
-_SAVED_FRONTIER = Layout("status law unit noise ratio coefficients covariances degrees effects")
 _RANKED_DIGITS = 12
 # A noiseless fit keeps a trace of noise, and floats a few times that above the rows that bear it.
 _TOUCHING = 8
@@ -39,24 +39,46 @@ _AT_A_POINT = NOTES | {
     NO_NOISE: "The model finds no noise, and then gives no interval.",
     TOO_FEW_ROWS: "The group's rows cannot tell the frontier here.",
 }
+_AGAINST_OTHERS = NOTES | {NO_NOISE: _AT_A_POINT[NO_NOISE]}
+_PANELS = {
+    "constant": "A firm's inefficiency never changes, and holds all that lasts about it.",
+    "decaying": "Every firm's inefficiency changes at one rate, and holds all that lasts about it.",
+    "random-effects": "True random effects: what lasts about a firm is no inefficiency.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SfaFit(ScoredFit):
-    """A stochastic frontier, as `fit_sfa` found it.
-
-    Attributes:
-        form: The frontier's functional form.
-        inefficiency: The law of inefficiency.
-    """
+    """A stochastic frontier, as `fit_sfa` found it."""
 
     sample: Sample
-    form: str
-    inefficiency: str
+    _options: SfaOptions
     _rows: Rows
     _estimates: Sequence[Estimate]
     _frontiers: Sequence[Frontier | None]  # None for a group that could not be fitted
     own_findings: Sequence[Finding]
+
+    @property
+    def form(self) -> str:
+        """The frontier's functional form."""
+        return self._options.form
+
+    @property
+    def inefficiency(self) -> str:
+        """The distribution of inefficiency."""
+        return self._options.inefficiency
+
+    def _fitted(self) -> Iterator[tuple[int, np.ndarray, Fitted]]:
+        """Each fitted group's code, its rows and its frontier."""
+        for code, frontier in enumerate(self._frontiers):
+            if frontier is not None:
+                rows = positive_rows(self.sample, code)
+                yield code, rows, Fitted(frontier, self.sample.take(rows), self._options)
+
+    @property
+    def _usual(self) -> np.ndarray:
+        """The rows that may be a benchmark to the others."""
+        return ~self.sample.marked & (self._rows.status != TOO_FEW_ROWS)
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score`, `lower`, `upper`, `rank`, `status` and `note`.
@@ -64,6 +86,9 @@ class SfaFit(ScoredFit):
         The score is Battese and Coelli's: the mean efficiency, given the unit's residual. The
         interval holds `level` of that law, and takes the parameters as known. Ranks are within a
         group and period. A marked outlier is scored at face value, give or take the noise.
+
+        Where the model finds no inefficiency, `corrected_score` has that of corrected least
+        squares: each unit against the best of its group and period, noise included.
         """
         check_level(level)
         sample, table = self.sample, _score_columns(self._rows, level)
@@ -76,17 +101,58 @@ class SfaFit(ScoredFit):
         unranked = sample.marked | (table["status"] == NO_INEFFICIENCY)
         ranked = np.where(unranked, np.nan, table["score"].round(_RANKED_DIGITS))
         table.insert(3, "rank", rank_scores(ranked, sample.strata))
+        if any(one and not one.law for one in self._frontiers):
+            corrected = np.full(len(sample), np.nan)
+            for _, rows, fitted in self._fitted():
+                if not fitted.frontier.law:
+                    corrected[rows] = np.exp(log_ratios(fitted, 1, self._usual[rows]))
+            table.insert(
+                4, "corrected_score", np.where(self._rows.status == TOO_FEW_ROWS, np.nan, corrected)
+            )
         return self._as_scores(sample, table, "sfa", level)
+
+    def relative(self, benchmark: float = 0.5, level: float = 0.95) -> pd.DataFrame:
+        """Each unit against a quantile of the units of its group and period. Above 1 is better.
+
+        It compares whole residuals, noise included, so it needs no skew. It shows a difference,
+        and is no proof of waste. The arguments and the columns are those of `SmoothFit.relative`.
+        A `benchmark` of 1 gives the scores of corrected least squares.
+        """
+        check_level(level)
+        check_share("benchmark", benchmark, "0.5 or 0.75", with_ends=True)
+        status = np.where(self._rows.status == NO_INEFFICIENCY, OK, self._rows.status).astype(
+            object
+        )
+        tables = []
+        for _, rows, fitted in self._fitted():
+            known = status[rows] != TOO_FEW_ROWS
+            tables.append(
+                (rows[known], relative_columns(fitted, benchmark, level, self._usual[rows])[known])
+            )
+        table = gather_rows(tables, len(status)).fillna({"verdict": ""})
+        status[self.sample.marked & table["score"].notna().to_numpy()] = OUTLIER
+        found = _with_notes(dict(table), self._rows._replace(status=status), _AGAINST_OTHERS)
+        table = self._as_scores(self.sample, found, "sfa", level)
+        table.attrs["benchmark"] = benchmark
+        return table
+
+    def elasticities(self, level: float = 0.95) -> pd.DataFrame:
+        """Each unit's own elasticities and returns to scale, with `_lower` and `_upper` ends.
+
+        With prices, also the cost shares that the frontier implies. Only a translog's vary.
+        """
+        check_level(level)
+        tables = [(rows, elasticity_columns(fitted, level)) for _, rows, fitted in self._fitted()]
+        return gather_rows(tables, len(self.sample)).set_axis(self.sample.index)
 
     def _read(self, units: Sample, level: float) -> Reading:
         """Each unit against its group's frontier."""
-        found = Reading(Rows.blank(len(units), NON_POSITIVE), *np.full((2, len(units)), np.nan))
-        for code, frontier in enumerate(self._frontiers):
-            rows = positive_rows(units, code)
-            found.rows.status[rows] = TOO_FEW_ROWS
-            if frontier is not None and len(rows):
-                group = self.sample.take(positive_rows(self.sample, code))
-                part = read_off(frontier, group, self.form, units.take(rows), level)
+        blank = Rows.blank(len(units), NON_POSITIVE, node_count(self._options))
+        found = Reading(blank, *np.full((2, len(units)), np.nan))
+        found.rows.status[(units.quantities > 0).all(axis=1)] = TOO_FEW_ROWS
+        for code, _, fitted in self._fitted():
+            if len(rows := positive_rows(units, code)):
+                part = fitted.read(units.take(rows), level)
                 found.rows.put(rows, part.rows)
                 found.residuals[rows], found.margins[rows] = part.residuals, part.margins
         return found
@@ -95,7 +161,9 @@ class SfaFit(ScoredFit):
         marked = self.sample.take(np.flatnonzero(self.sample.marked))
         rows, residuals, _ = self._read(marked, level)
         noise = [
-            one.unit * one.noise if one and one.status != NO_NOISE else np.nan
+            one.unit * np.hypot(one.noise, one.firm_spread)
+            if one and one.status != NO_NOISE
+            else np.nan
             for one in self._frontiers
         ]
         margins = ndtri((1 + level) / 2) * np.array(noise)[marked.group]
@@ -143,6 +211,12 @@ class SfaFit(ScoredFit):
         kind = single if len(sample.measured_names) == 1 else f"{sample.orientation} distance"
         form = "Cobb-Douglas" if self.form == "cobb-douglas" else self.form
         lines = [f"Stochastic frontier: {form} {kind} function, {self.inefficiency} inefficiency"]
+        if self._options.returns == "crs":
+            lines.append("Returns to scale are held constant.")
+        if self._options.panel in _PANELS:
+            lines.append(_PANELS[self._options.panel])
+        if self._options.driver_form == "mean":
+            lines.append("The drivers move the mean of inefficiency's normal law.")
         if any(line.parameter == "technical_change" for line in self._estimates):
             lines.append(f"The frontier has a linear trend in {sample.period_name}.")
         if len(np.unique(sample.firm)) not in (1, len(sample)):
@@ -153,50 +227,20 @@ class SfaFit(ScoredFit):
         ]
 
     def _saved(self) -> SavedFit:
-        records: dict[str, Any] = {"form": self.form, "inefficiency": self.inefficiency}
-        records["frontiers"] = [one and _SAVED_FRONTIER.pack(one) for one in self._frontiers]
-        estimates = _SAVED_ESTIMATES.pack(pd.DataFrame(self._estimates))
-        arrays = {"rows": _SAVED_ROWS.pack(self._rows), "estimates": estimates}
-        return SavedFit("sfa", self.sample, records, arrays, findings=self.own_findings)
+        found = storage.Found(self._options, self._rows, self._estimates, self._frontiers)
+        return SavedFit("sfa", self.sample, *storage.pack(found), findings=self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "SfaFit":
         """The fit that `save` wrote. Users call `load`."""
-        records, arrays = saved.records, saved.arrays
-        lines = pd.DataFrame(_SAVED_ESTIMATES.unpack(arrays["estimates"])).to_dict("records")
-        return cls(
-            saved.sample,
-            records["form"],
-            records["inefficiency"],
-            Rows(**_SAVED_ROWS.unpack(arrays["rows"])),
-            [Estimate(**line) for line in lines],
-            _restore_frontiers(saved),
-            saved.findings,
-        )
-
-
-def _restore_frontiers(saved: SavedFit) -> list[Frontier | None]:
-    sample, records = saved.sample, saved.records
-    if "frontiers" in records:
-        return [one and _unpack_frontier(one) for one in records["frontiers"]]
-    # Format version 2 did not keep them. The fit is deterministic, so they are found again.
-    model = records["form"], records["inefficiency"]
-    parts, _ = fit_each_group(
-        sample, lambda code: fit_group(sample.take(positive_rows(sample, code)), *model)
-    )
-    return [part and part.frontier for part in parts]
-
-
-def _unpack_frontier(record: Mapping[str, Any]) -> Frontier:
-    fields = _SAVED_FRONTIER.unpack(record)
-    fields |= {name: np.array(one) for name, one in fields.items() if isinstance(one, list)}
-    return Frontier(**fields)
+        return cls(saved.sample, *storage.unpack(saved), saved.findings)
 
 
 def _score_columns(rows: Rows, level: float) -> pd.DataFrame:
     status, tail = rows.status, (1 - level) / 2
-    centre = np.where(np.isin(status, [TOO_FEW_ROWS, NO_INEFFICIENCY]), np.nan, rows.centre)
-    law = Conditional(centre, rows.spread)
+    is_blank = np.isin(status, [TOO_FEW_ROWS, NO_INEFFICIENCY])
+    law = rows._replace(centres=np.where(is_blank[:, None], np.nan, rows.centres))
+    centre = np.sum(law.centres * law.chances, axis=1)
     lower, upper = (
         np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
     )

@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import softmax, stdtrit
 
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import NO_INEFFICIENCY, TOO_FEW_ROWS
+from qbf_jax.stochastic.firm_effects import NODES, Firms, effect_nodes
+from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Conditional, Rows
-from qbf_jax.stochastic.terms import Basis, Regression
+from qbf_jax.stochastic.terms import Drivers, Regression
 
 _VANISHED_LOG_SCALE = -9  # drivers have taken all inefficiency from the row
 _LOWEST_LOG_SCALE = -30
@@ -21,22 +23,71 @@ class Frontier(NamedTuple):
     law: str  # of inefficiency; empty if none was found
     unit: float  # the spread of the least-squares residuals, in logs
     noise: float  # in that unit
-    ratio: float  # mu / sigma_u
-    coefficients: np.ndarray  # of the log of the last measured column
+    ratio: float  # mu / sigma_u, at the drivers' means
+    coefficients: np.ndarray  # of the regression's response
     covariances: np.ndarray  # (kinds, coefficients, coefficients); the larger error counts
     degrees: float
-    effects: np.ndarray  # of the drivers on log(sigma_u / unit)
+    effects: np.ndarray  # of the drivers and of decay, on log(sigma_u / unit)
+    shifts: np.ndarray  # of that ratio, by drivers in the mean; they weigh no one
+    firm_spread: float  # the standard deviation of random effects, in that unit
 
-    def rows(self, residuals: np.ndarray, log_scales: np.ndarray) -> Rows:
-        """`residuals` are in logs, and positive beyond the frontier."""
-        rows = Rows.blank(len(residuals), self.status)
-        if self.law:
-            scales = self.unit * np.exp(np.clip(log_scales, _LOWEST_LOG_SCALE, -_LOWEST_LOG_SCALE))
-            rows.centre[:], rows.spread[:] = Conditional.given(
-                residuals, self.law, scales, self.unit * self.noise, self.ratio
-            )
-            rows.status[log_scales < _VANISHED_LOG_SCALE] = NO_INEFFICIENCY
-        return rows
+
+def node_count(options: SfaOptions) -> int:
+    return NODES if options.panel == "random-effects" else 1
+
+
+def infer_rows(
+    frontier: Frontier, options: SfaOptions, drivers: Drivers, units: Sample, residuals: np.ndarray
+) -> Rows:
+    """Inefficiency, given `residuals` that are in logs and positive beyond the frontier."""
+    rows, (of_scale, of_mean) = (
+        Rows.blank(len(units), frontier.status, node_count(options)),
+        drivers.columns(units),
+    )
+    log_scales = drivers.scale.design(of_scale) @ frontier.effects
+    ratios = frontier.ratio + drivers.mean.design(of_mean)[:, 1:] @ frontier.shifts
+    known = np.isfinite(residuals + log_scales + ratios)
+    if frontier.law:
+        # A marked or unknown row says nothing of its firm.
+        firms = Firms.of(np.where(known & ~units.marked, units.firm, -1 - np.arange(len(units))))
+        bounded = np.clip(log_scales, _LOWEST_LOG_SCALE, -_LOWEST_LOG_SCALE)
+        given = (np.nan_to_num(one) for one in (residuals / frontier.unit, bounded, ratios))
+        (centres, spread), rows.chances[:] = _conditional(frontier, options, firms, *given)
+        rows.centres[known], rows.spread[known] = (
+            frontier.unit * centres[known],
+            frontier.unit * spread[known, 0],
+        )
+        rows.status[log_scales < _VANISHED_LOG_SCALE] = NO_INEFFICIENCY
+    rows.status[~known] = TOO_FEW_ROWS
+    return rows
+
+
+def _conditional(
+    frontier: Frontier,
+    options: SfaOptions,
+    firms: Firms,
+    residuals: np.ndarray,
+    log_scales: np.ndarray,
+    ratios: np.ndarray,
+) -> tuple[Conditional, np.ndarray | float]:
+    """In the frontier's unit, as (rows, nodes); and each node's chance."""
+    law, noise = frontier.law, frontier.noise
+    left, scales, ratio = residuals[:, None], np.exp(log_scales)[:, None], ratios[:, None]
+    if options.lasts:
+        length = np.sqrt(firms.sums(scales**2))[firms.code]
+        along = firms.sums(scales * left)[firms.code] / length
+        centre, spread = Conditional.given(along, law, length, noise, ratio)
+        return Conditional(centre * scales / length, spread * scales / length), 1.0
+    if options.panel == "pooled":
+        return Conditional.given(left, law, scales, noise, ratio), 1.0
+    of_rows = log_scales, np.full(len(residuals), noise), ratios
+    nodes, log_chances = effect_nodes(
+        firms, law == "exponential", residuals, of_rows, frontier.firm_spread
+    )
+    left = left - frontier.firm_spread * nodes[firms.code]
+    return Conditional.given(left, law, scales, noise, ratio), softmax(log_chances, axis=1)[
+        firms.code
+    ]
 
 
 class Reading(NamedTuple):
@@ -47,18 +98,39 @@ class Reading(NamedTuple):
     margins: np.ndarray  # half the width of the log frontier's interval
 
 
-def read_off(frontier: Frontier, group: Sample, form: str, units: Sample, level: float) -> Reading:
-    """`group` holds the rows that `frontier` was fitted to. All quantities are positive."""
-    regression = Regression(group, form, ~group.marked)
-    design = regression.design(units)
-    residuals = units.sign * (
-        np.log(np.abs(units.measured[:, -1])) - design @ frontier.coefficients
-    )
-    drivers = Basis(group.drivers.values, ~group.marked).design(units.drivers.values)
-    rows = frontier.rows(residuals, drivers @ frontier.effects)
-    alone = regression.basis.stands_alone(design @ regression.basis.to_columns)
-    rows.status[alone | np.isnan(residuals + drivers[:, 0])] = TOO_FEW_ROWS
-    rows.wrong_slope[:] = regression.slopes_wrongly(frontier.coefficients, units).any(axis=1)
-    variances = [np.abs(np.sum(design @ one * design, axis=1)) for one in frontier.covariances]
-    errors = np.sqrt(np.max(variances, axis=0)) if variances else np.full(len(units), np.nan)
-    return Reading(rows, residuals, stdtrit(frontier.degrees, (1 + level) / 2) * errors)
+class Fitted:
+    """A group's frontier, with the columns that it was fitted in. All quantities are positive."""
+
+    def __init__(self, frontier: Frontier, group: Sample, options: SfaOptions) -> None:
+        self.frontier, self.group, self._options = frontier, group, options
+        self.regression = Regression(group, options, ~group.marked)
+
+    def residuals(self, units: Sample) -> np.ndarray:
+        predicted = self.regression.design(units) @ self.frontier.coefficients
+        return units.sign * (self.regression.response(units) - predicted)
+
+    def margins(self, weights: np.ndarray, level: float) -> np.ndarray:
+        """Half the width of the interval of each sum of the coefficients."""
+        frontier = self.frontier
+        variances = [
+            np.abs(np.sum(weights @ one * weights, axis=-1)) for one in frontier.covariances
+        ]
+        errors = (
+            np.sqrt(np.max(variances, axis=0)) if variances else np.full(weights.shape[:-1], np.nan)
+        )
+        return stdtrit(frontier.degrees, (1 + level) / 2) * errors
+
+    def read(self, units: Sample, level: float) -> Reading:
+        regression, residuals = self.regression, self.residuals(units)
+        design, drivers = (
+            regression.design(units),
+            Drivers(self.group, self._options, ~self.group.marked),
+        )
+        rows = infer_rows(self.frontier, self._options, drivers, units, residuals)
+        rows.status[regression.basis.stands_alone(design @ regression.basis.to_columns)] = (
+            TOO_FEW_ROWS
+        )
+        rows.wrong_slope[:] = (
+            regression.known_elasticities(self.frontier.coefficients, units) < 0
+        ).any(axis=1)
+        return Reading(rows, residuals, self.margins(design, level))

@@ -1,160 +1,165 @@
-"""Maximum likelihood on standardised data, and the boundaries where the maximum may lie."""
+"""The log likelihood on standardised data, with its derivatives, however the rows are linked.
 
-from collections.abc import Iterator
+Every model has the one density of `density`. Its arguments are linear in the parameters.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
-from qbf_jax.stochastic.density import LEAST_NOISE, row_derivatives
+from qbf_jax.sample.peers import spans
+from qbf_jax.stochastic.density import derivatives, noise_and_ratio, of_firm, of_row
+from qbf_jax.stochastic.firm_effects import Firms, effect_nodes
 
-_NO_NOISE = 100 * LEAST_NOISE
-_NO_GAIN = 1e-6  # in log likelihood
-# Small samples often have a second, slightly higher peak with no noise and no standard errors.
-_INTERIOR_BONUS = 2.0
-_SHAPE_LIMIT = float(np.arcsinh(30))
-_MOST_STEPS = 300
-# The mean, variance and third central moment of inefficiency at a scale of 1.
-_HALF_NORMAL = (np.sqrt(2 / np.pi), 1 - 2 / np.pi, np.sqrt(2 / np.pi) * (4 / np.pi - 1))
-_EXPONENTIAL = (1.0, 1.0, 2.0)
-_STARTING_SHARES = (0.05, 0.9)  # of the variance that is inefficiency
-_LOPSIDED_SHARE = 0.97
+_FIRMS_AT_ONCE = 200
+
+Evaluation = tuple[
+    float, np.ndarray, np.ndarray
+]  # the value, gradients by row or firm, information
 
 
 class Parameters(NamedTuple):
     frontier: np.ndarray  # the level, then the slopes
-    inefficiency: np.ndarray  # log sigma_u, then the drivers' effects on it
+    inefficiency: np.ndarray  # log sigma_u, then the effects on it
     log_noise: np.ndarray  # one value
     shape: np.ndarray  # asinh(mu / sigma_u), or empty
+    shifts: np.ndarray  # of that ratio, by drivers in the mean
+    firm_spread: np.ndarray  # the random effects' standard deviation, with either sign; or empty
 
 
-class Maximum(NamedTuple):
-    law: str
-    parameters: Parameters
-    log_likelihood: float
-    gradients: np.ndarray  # (rows, parameters)
-    information: np.ndarray
-    converged: bool
+class Data(NamedTuple):
+    """Least-squares residuals with variance 1. The first two bases begin with a column of ones."""
 
-    @property
-    def noise(self) -> float:
-        return float(np.hypot(np.exp(self.parameters.log_noise[0]), LEAST_NOISE))
-
-    @property
-    def noiseless(self) -> bool:
-        return self.noise < _NO_NOISE
+    residuals: np.ndarray
+    frontier: np.ndarray
+    scale: np.ndarray
+    mean: np.ndarray
+    firm: np.ndarray
 
 
-class Likelihood:
-    """Of least-squares `residuals` with variance 1. Both bases begin with a column of ones."""
+class _Linear(NamedTuple):
+    """Arguments of a function, each a sum over its own parameters."""
 
-    def __init__(
-        self, law: str, residuals: np.ndarray, frontier: np.ndarray, drivers: np.ndarray
-    ) -> None:
-        self.law, self.residuals = law, residuals
-        ones = np.ones((len(residuals), 1))
-        # Each argument of the density is linear in its own parameters.
-        self._bases = [-frontier, drivers, ones, ones[:, : int(law == "truncated-normal")]]
-        self._cuts = np.cumsum([basis.shape[1] for basis in self._bases])[:-1]
-        self._columns = np.hstack(self._bases)
-        self._argument = np.repeat(np.arange(4), [basis.shape[1] for basis in self._bases])
+    columns: np.ndarray  # (observations, parameters)
+    argument: np.ndarray  # the one that each parameter enters
+
+    def at(self, point: np.ndarray, width: int) -> np.ndarray:
+        return self.columns @ (point[:, None] * (self.argument[:, None] == np.arange(width)))
+
+    def gradients(self, first: np.ndarray) -> np.ndarray:
+        return first[:, self.argument] * self.columns
+
+    def hessian(self, second: np.ndarray) -> np.ndarray:
+        found = np.empty((len(self.argument),) * 2)
+        for place in np.unique(self.argument):
+            own = self.argument == place
+            found[own] = self.columns[:, own].T @ self.gradients(second[:, place])
+        return found
+
+
+class Pooled:
+    """Every row has its own inefficiency and noise."""
+
+    has_effects = False
+
+    def __init__(self, law: str, data: Data) -> None:
+        self.law, self.data, self._exponential = law, data, law == "exponential"
+        ones = np.ones((len(data.residuals), 1))
+        shape, effect = (
+            ones[:, :count] for count in (int(law == "truncated-normal"), int(self.has_effects))
+        )
+        bases = [-data.frontier, data.scale, ones, shape, data.mean, 0 * effect]
+        widths = [basis.shape[1] for basis in bases]
+        self.size, self._cuts = sum(widths), np.cumsum(widths)[:-1]
+        self._linear = _Linear(np.hstack(bases), np.repeat([0, 1, 2, 3, 4, 0], widths))
+        self._width = 4 + bool(data.mean.size)
 
     def split(self, point: np.ndarray) -> Parameters:
         return Parameters(*np.split(point, self._cuts))
 
-    def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log likelihood, each row's gradient, and the information matrix."""
-        arguments = self._columns @ (point[:, None] * (self._argument[:, None] == np.arange(4)))
-        arguments[:, 0] += self.residuals
-        values, first, second = row_derivatives(self.law == "exponential", arguments)
-        hessian = np.vstack(
-            [
-                basis.T @ (second[:, place, self._argument] * self._columns)
-                for place, basis in enumerate(self._bases)
-            ]
+    def _arguments(self, point: np.ndarray) -> np.ndarray:
+        arguments = self._linear.at(point, self._width)
+        arguments[:, 0] += self.data.residuals
+        return arguments
+
+    def evaluate(self, point: np.ndarray) -> Evaluation:
+        values, first, second = derivatives(of_row, self._exponential, self._arguments(point))
+        return values.sum(), self._linear.gradients(first), -self._linear.hessian(second)
+
+
+class Lasting(Pooled):
+    """A firm has one inefficiency, which each row's scale multiplies (Battese and Coelli 1992)."""
+
+    def evaluate(self, point: np.ndarray) -> Evaluation:
+        firms, arguments = Firms.of(self.data.firm), self._arguments(point)
+        (columns, argument), residual, scale = (
+            self._linear,
+            arguments[:, 0],
+            np.exp(arguments[:, 1]),
         )
-        return values.sum(), first[:, self._argument] * self._columns, -hessian
+        terms = np.column_stack([scale**2, scale * residual, residual**2])
+        whole = np.hstack([firms.sums(terms), arguments[firms.first_rows, 2:]])
+        values, first, second = derivatives(of_firm, self._exponential, whole, firms.counts)
 
-    def start(self, share: float) -> np.ndarray:
-        """Least squares, with this share of its variance put down to inefficiency."""
-        mean, variance, _ = _EXPONENTIAL if self.law == "exponential" else _HALF_NORMAL
-        point, scale = np.zeros(len(self._argument)), np.sqrt(share / variance)
-        start = self.split(point)
-        start.frontier[0], start.inefficiency[0] = mean * scale, np.log(scale)
-        start.log_noise[0] = 0.5 * np.log1p(-share)
-        return point
-
-    def climb(self, start: np.ndarray) -> Maximum:
-        """Newton's method in a trust region, to the nearest maximum or boundary."""
-        count, latest = len(self.residuals), {}
-
-        def loss(point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-            if (key := point.tobytes()) not in latest:
-                value, gradients, information = self.evaluate(point)
-                found = -value / count, -gradients.mean(axis=0), information / count
-                usable = all(np.all(np.abs(part) < 1e100) for part in found)
-                latest[key] = found if usable else (np.inf, 0 * point, np.eye(len(point)))
-            return latest[key]
-
-        def stop_at_the_limit(intermediate_result: OptimizeResult) -> None:
-            if np.any(np.abs(self.split(intermediate_result.x).shape) > _SHAPE_LIMIT):
-                raise StopIteration
-
-        with np.errstate(all="ignore"):
-            point = minimize(
-                lambda point: loss(point)[:2],
-                start,
-                jac=True,
-                hess=lambda point: loss(point)[2],
-                method="trust-exact",
-                callback=stop_at_the_limit,
-                options={"gtol": 1e-9, "maxiter": _MOST_STEPS, "max_trust_radius": 4},
-            ).x
-        value, gradients, information = self.evaluate(point)
-        curvatures, axes = np.linalg.eigh(information)
-        to_gain = np.sum((gradients.sum(axis=0) @ axes) ** 2 / np.maximum(curvatures, _NO_GAIN))
-        converged = bool(to_gain < 100 * _NO_GAIN and curvatures[0] > -100 * _NO_GAIN)
-        return Maximum(self.law, self.split(point), value, gradients, information, converged)
+        # Each term's derivatives by the row's residual and its log scale, and then by the others.
+        slopes = np.zeros((len(residual), whole.shape[1], self._width))
+        slopes[:, 0, 1], slopes[:, 2, 0] = 2 * scale**2, 2 * residual
+        slopes[:, 1, 0], slopes[:, 1, 1] = scale, scale * residual
+        slopes[firms.first_rows, 3:, 2:] = np.eye(self._width - 2)
+        jacobian = firms.sums(slopes[..., argument] * columns[:, None])
+        by_scales, by_products, by_squares = first[firms.code, :3].T
+        bends = np.zeros((len(residual), self._width, self._width))
+        bends[:, 0, 0], bends[:, 1, 1] = (
+            2 * by_squares,
+            scale * (4 * by_scales * scale + by_products * residual),
+        )
+        bends[:, 0, 1] = bends[:, 1, 0] = by_products * scale
+        hessian = np.tensordot(
+            jacobian, second @ jacobian, ((0, 1), (0, 1))
+        ) + self._linear.hessian(bends)
+        return values.sum(), np.einsum("fa,fap->fp", first, jacobian), -hessian
 
 
-def normal_log_likelihood(count: int) -> float:
-    """That of least squares, which finds no inefficiency."""
-    return -0.5 * count * (1 + np.log(2 * np.pi))
+class RandomEffects(Pooled):
+    """A firm also has a normal effect, which is no inefficiency (Greene 2005)."""
+
+    has_effects = True
+
+    def evaluate(self, point: np.ndarray) -> Evaluation:
+        code, arguments = Firms.of(self.data.firm).code, self._arguments(point)
+        parts = [
+            self._of_some(
+                point[-1], arguments, np.flatnonzero((some.start <= code) & (code < some.stop))
+            )
+            for some in spans(code.max() + 1, _FIRMS_AT_ONCE)
+        ]
+        values, gradients, informations = zip(*parts, strict=True)
+        return np.sum(values), np.vstack(gradients), np.sum(informations, axis=0)
+
+    def _of_some(self, spread: float, arguments: np.ndarray, rows: np.ndarray) -> Evaluation:
+        firms, arguments = Firms.of(self.data.firm[rows]), arguments[rows]
+        law = arguments[:, 1], *noise_and_ratio(*arguments[:, 2:].T)
+        nodes, log_chances = effect_nodes(firms, self._exponential, arguments[:, 0], law, spread)
+        count = nodes.shape[1]
+        linear = self._linear._replace(columns=np.repeat(self._linear.columns[rows], count, axis=0))
+        linear.columns[:, -1] = -nodes[firms.code].ravel()
+        arguments = np.repeat(arguments, count, axis=0)
+        arguments[:, 0] += spread * linear.columns[:, -1]
+        _, first, second = derivatives(of_row, self._exponential, arguments)
+
+        values = np.logaddexp.reduce(log_chances, axis=1)
+        chances = np.exp(log_chances - values[:, None])
+        at_nodes = firms.sums(linear.gradients(first).reshape(len(rows), count, -1))
+        gradients = np.einsum("fn,fnp->fp", chances, at_nodes)
+        apart = at_nodes - gradients[:, None]
+        hessian = linear.hessian(second * chances[firms.code].reshape(-1, 1, 1))
+        hessian += np.tensordot(apart * chances[..., None], apart, ((0, 1), (0, 1)))
+        return values.sum(), gradients, -hessian
 
 
-def maximise(
-    law: str, residuals: np.ndarray, frontier: np.ndarray, drivers: np.ndarray
-) -> Maximum | None:
-    """The best of several climbs, or None if least squares is the maximum.
-
-    It is a local maximum whenever the residuals are skewed the wrong way and nothing drives
-    inefficiency. A truncated normal whose mode runs off to minus infinity is an exponential.
-    """
-    skewness = np.mean(residuals**3)
-    if skewness >= 0 and drivers.shape[1] == 1:
-        return None
-
-    def climbs(law: str) -> Iterator[Maximum]:
-        likelihood = Likelihood(law, residuals, frontier, drivers)
-        _, variance, third = _EXPONENTIAL if law == "exponential" else _HALF_NORMAL
-        share = variance * (max(-skewness, 0) / third) ** (2 / 3)
-        yield (first := likelihood.climb(likelihood.start(np.clip(share, *_STARTING_SHARES))))
-        if not first.noiseless:
-            yield likelihood.climb(likelihood.start(_LOPSIDED_SHARE))
-
-    found = list(climbs(law))
-    if law == "truncated-normal":
-        found = [top for top in found if top.parameters.shape[0] > -_SHAPE_LIMIT]
-        found = [*climbs("exponential"), *found]
-    floor = normal_log_likelihood(len(residuals)) + _NO_GAIN
-    if not (found := [top for top in found if top.log_likelihood > floor]):
-        return None
-
-    def merit(top: Maximum) -> float:
-        return top.log_likelihood + _INTERIOR_BONUS * (top.converged and not top.noiseless)
-
-    best = found[0]
-    for other in found[1:]:
-        if merit(other) > merit(best) + _NO_GAIN:
-            best = other
-    return best
+LIKELIHOODS = {
+    "pooled": Pooled,
+    "constant": Lasting,
+    "decaying": Lasting,
+    "random-effects": RandomEffects,
+}

@@ -19,20 +19,38 @@ NOTES = {
     ),
 }
 WRONG_SLOPE = "The fitted frontier slopes the wrong way here."
+_HALVINGS = 36
 
 
 class Rows(NamedTuple):
-    """A value a row. `centre` and `spread` are those of `Conditional`."""
+    """A row's inefficiency follows `Conditional` at one of its `centres`, with those `chances`."""
 
-    centre: np.ndarray
+    centres: np.ndarray  # (rows, nodes): one, or one for each value of a random effect
+    chances: np.ndarray
     spread: np.ndarray
     status: np.ndarray
     wrong_slope: np.ndarray
 
     @classmethod
-    def blank(cls, count: int, status: str) -> "Rows":
-        centre, spread = np.full((2, count), np.nan)
-        return cls(centre, spread, np.full(count, status, dtype=object), np.zeros(count, bool))
+    def blank(cls, count: int, status: str, nodes: int) -> "Rows":
+        centres, chances = np.full((count, nodes), np.nan), np.full((count, nodes), 1 / nodes)
+        statuses = np.full(count, status, dtype=object)
+        return cls(centres, chances, np.full(count, np.nan), statuses, np.zeros(count, bool))
+
+    def mean_score(self) -> np.ndarray:
+        scores = Conditional(self.centres, self.spread[:, None]).mean_score()
+        return np.minimum(np.sum(self.chances * scores, axis=1), 1)
+
+    def score_quantile(self, probability: float) -> np.ndarray:
+        """It lies among the quantiles at the nodes, and is found there by halving."""
+        law = Conditional(self.centres, self.spread[:, None])
+        at_nodes = law.score_quantile(probability)
+        low, high = at_nodes.min(axis=1), at_nodes.max(axis=1)
+        for _ in range(_HALVINGS if at_nodes.shape[1] > 1 else 0):
+            middle = (low + high) / 2
+            is_low = np.sum(self.chances * law.chance_below(middle[:, None]), axis=1) < probability
+            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+        return (low + high) / 2
 
     def put(self, places: np.ndarray, rows: "Rows") -> None:
         for whole, part in zip(self, rows, strict=True):
@@ -60,11 +78,16 @@ class Conditional(NamedTuple):
 
     @classmethod
     def given(
-        cls, residuals: np.ndarray, law: str, scale: np.ndarray, noise: float, ratio: float
+        cls,
+        residuals: np.ndarray,
+        law: str,
+        scale: np.ndarray,
+        noise: float,
+        ratio: np.ndarray | float,
     ) -> "Conditional":
         """`scale` is sigma_u, and `ratio` is mu / sigma_u."""
         if law == "exponential":
-            return cls(-residuals - noise**2 / scale, np.full(len(residuals), noise))
+            return cls(-residuals - noise**2 / scale, np.full(np.shape(scale), noise))
         variance = scale**2 + noise**2
         centre = scale * (ratio * noise**2 - residuals * scale) / variance
         return cls(centre, scale * noise / np.sqrt(variance))
@@ -78,6 +101,10 @@ class Conditional(NamedTuple):
             log_ndtr(high - self.spread) - log_ndtr(high) + self.spread * (self.spread / 2 - high)
         )
         return np.minimum(np.where(z < 0, in_tail, np.exp(inside)), 1)
+
+    def chance_below(self, score: np.ndarray) -> np.ndarray:
+        z = self.centre / self.spread
+        return np.exp(log_ndtr(z + np.log(score) / self.spread) - log_ndtr(z))
 
     def score_quantile(self, probability: float) -> np.ndarray:
         z = self.centre / self.spread

@@ -3,6 +3,7 @@
 The score rescales the measured columns: the outputs, or for the input orientation the inputs. The
 log of the last is regressed on the logs of the other side, and of the rest's ratios to it. That is
 a production or cost function if there is one measured column, and a distance function otherwise.
+Prices, and under constant returns the other side too, likewise enter as ratios to their last.
 """
 
 from itertools import combinations_with_replacement
@@ -12,6 +13,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.stochastic.options import SfaOptions
 
 _NO_VARIATION = 1e-8
 _ESTIMABLE = 1e-6
@@ -68,59 +70,130 @@ class Term(NamedTuple):
     offset: float = 0
 
 
+class _Side(NamedTuple):
+    """The given columns, the measured ones or the prices."""
+
+    names: tuple[str, ...]
+    as_ratios: bool
+    sign: int  # of its last log in the response, if it enters as ratios
+
+    @property
+    def to_regressors(self) -> np.ndarray:
+        each = np.eye(len(self.names))
+        return each[:, :-1] - each[:, -1:] if self.as_ratios else each
+
+    @property
+    def to_response(self) -> np.ndarray:
+        return self.sign * self.as_ratios * (np.arange(len(self.names)) == len(self.names) - 1)
+
+    @property
+    def regressors(self) -> list[str]:
+        return (
+            [f"{name}/{self.names[-1]}" for name in self.names[:-1]]
+            if self.as_ratios
+            else [*self.names]
+        )
+
+
 def _logs(sample: Sample) -> np.ndarray:
-    measured = np.log(np.abs(sample.measured))
-    return np.hstack([np.log(np.abs(sample.given)), measured[:, :-1] - measured[:, -1:]])
+    return np.log(np.abs(np.hstack([sample.given, sample.measured, sample.prices.values])))
 
 
 class Regression:
     """Of rows with positive quantities, of which those flagged `fitted` shape the frontier."""
 
-    def __init__(self, sample: Sample, form: str, fitted: np.ndarray) -> None:
-        self._sample, self._translog = sample, form == "translog"
-        self.response, logs = np.log(np.abs(sample.measured[:, -1])), _logs(sample)
-        self._size = logs.shape[1]
-        self._centre = logs[fitted].mean(axis=0) if self._translog else 0
-        self._pairs = list(combinations_with_replacement(range(self._size * self._translog), 2))
+    def __init__(self, sample: Sample, options: SfaOptions, fitted: np.ndarray) -> None:
+        self._sample, self._translog = sample, options.form == "translog"
+        sides = [
+            _Side(sample.given_names, options.returns == "crs", -1),
+            _Side(sample.measured_names, True, 1),
+            *[_Side(sample.prices.names, True, -1)] * bool(sample.prices.names),
+        ]
+        self.names = [name for side in sides for name in side.names]
+        self._regressors = [name for side in sides for name in side.regressors]
+        self._to_regressors = block_diag(*(side.to_regressors for side in sides))
+        self._to_response = np.concatenate([side.to_response for side in sides])
+        self._signs = np.concatenate([np.full(len(side.names), -side.sign) for side in sides])
+        self._centre = _logs(sample)[fitted].mean(axis=0) * self._translog
+        size = len(self._regressors)
+        self._pairs = list(combinations_with_replacement(range(size * self._translog), 2))
         self._periods = np.unique(sample.period_codes[fitted])
-        self._trends = len(self._periods) > 1
-        self.basis = Basis(self._columns(sample), fitted, in_logs=self._size + len(self._pairs))
+        self._trends, self._stands_still = (
+            len(self._periods) > 1 and options.trend,
+            not options.trend,
+        )
+        self.basis = Basis(self._columns(sample), fitted, in_logs=size + len(self._pairs))
+
+    def response(self, units: Sample) -> np.ndarray:
+        return _logs(units) @ self._to_response
+
+    def _regressors_of(self, units: Sample) -> np.ndarray:
+        return (_logs(units) - self._centre) @ self._to_regressors
 
     def _columns(self, units: Sample) -> np.ndarray:
-        logs, times = _logs(units) - self._centre, np.array(self._sample.period_times)
+        logs, times = self._regressors_of(units), np.array(self._sample.period_times)
         products = [logs[:, i] * logs[:, j] / (1 + (i == j)) for i, j in self._pairs]
         trend = [times[units.period_codes] - times[0]] if self._trends else []
         return np.column_stack([logs, *products, units.context.values, *trend])
 
     def design(self, units: Sample) -> np.ndarray:
-        """As `Basis.design`. Without a trend, no other period's frontier is known."""
-        known = self._trends | np.isin(units.period_codes, self._periods)
+        """As `Basis.design`. Where no trend could be found, no other period's frontier is known."""
+        known = self._trends | self._stands_still | np.isin(units.period_codes, self._periods)
         return np.where(known[:, None], self.basis.design(self._columns(units)), np.nan)
+
+    def elasticities(self, units: Sample | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Of each of `names`: weights on the columns' coefficients, and a number to add.
+
+        The weights are (units, names, columns); without units, at the geometric means.
+        """
+        size = len(self._regressors)
+        logs = np.zeros((1, size)) if units is None else self._regressors_of(units)
+        slopes = np.tile(np.eye(size, len(self.basis.means)), (len(logs), 1, 1))
+        for place, (i, j) in enumerate(self._pairs, size):
+            slopes[:, i, place], slopes[:, j, place] = logs[:, j], logs[:, i]
+        return self._signs[:, None] * self._to_regressors @ slopes, -self._signs * self._to_response
+
+    def titles(self) -> dict[int, tuple[str, str]]:
+        """By place in `names`: each elasticity's name and meaning, unless it can only be 1."""
+        sample, side = self._sample, self._sample.orientation
+        shares = sample.prices.names or sample.measured_names
+        kind, meaning = "elasticity", f"its share in the {side}s at the frontier"
+        if sample.prices.names:
+            kind, meaning = "cost_share", "its input's share in the least cost"
+        found = {
+            place: (f"elasticity[{name}]", f"% more {side} at the frontier for 1% more {name}")
+            for place, name in enumerate(sample.given_names)
+        }
+        first = len(self.names) - len(shares)
+        return found | {
+            first + j: (f"{kind}[{name}]", meaning) for j, name in enumerate(shares) if shares[1:]
+        }
 
     def terms(self) -> list[Term]:
         """Everything that the summary says of the frontier, in its order."""
         sample, basis = self._sample, self.basis
-        given, (*rescaled, last) = sample.given_names, sample.measured_names
         side, moved = ("output", "attainable") if sample.sign > 0 else ("input", "needed")
         where = ", at the geometric means" if self._translog else ""
-        pick = np.eye(len(basis.means))
-        slopes, ratios = np.split(pick[: self._size], [len(given)])
-        at_zero = where or ", where every log is 0"
-        terms = [
-            Term("intercept", f"log of {moved} {last}{at_zero}", basis.express(-basis.means, 1))
-        ]
-        for name, contrast in zip(given, slopes, strict=True):
-            meaning = f"% more {side} at the frontier for 1% more {name}{where}"
-            terms.append(Term(f"elasticity[{name}]", meaning, basis.express(contrast)))
-        if rescaled:
-            meaning = f"its share in the {side}s at the frontier{where}"
-            for name, contrast in zip(rescaled, ratios, strict=True):
-                terms.append(Term(f"elasticity[{name}]", meaning, basis.express(-contrast)))
-            terms.append(Term(f"elasticity[{last}]", meaning, basis.express(ratios.sum(axis=0)), 1))
-        meaning = f"% more output for 1% more of every input{where}"
-        terms.append(Term("returns_to_scale", meaning, basis.express(slopes.sum(axis=0))))
+        meaning = f"log of {moved} {sample.measured_names[-1]}{where or ', where every log is 0'}"
+        divisors = -self._centre @ np.minimum(self._to_response, 0)
+        terms = [Term("intercept", meaning, basis.express(-basis.means, 1), divisors)]
+        (weights,), offsets = self.elasticities()
+        for place, (name, meaning) in self.titles().items():
+            terms.append(Term(name, meaning + where, basis.express(weights[place]), offsets[place]))
+        given, meaning = (
+            slice(len(sample.given_names)),
+            f"% more output for 1% more of every input{where}",
+        )
+        terms.append(
+            Term(
+                "returns_to_scale",
+                meaning,
+                basis.express(weights[given].sum(axis=0)),
+                offsets[given].sum(),
+            )
+        )
 
-        names = [*given, *(f"{name}/{last}" for name in rescaled)]
+        names = self._regressors
         others = [
             (f"curvature[{names[i]}, {names[j]}]", "the frontier's second derivative, in logs", 1)
             for i, j in self._pairs
@@ -130,20 +203,39 @@ class Regression:
         if self._trends:
             meaning = f"the frontier's gain in logs, {sample.per_time}"
             others.append(("technical_change", meaning, sample.sign))
-        for (name, meaning, sign), contrast in zip(others, pick[len(names) :], strict=True):
+        picks = np.eye(len(basis.means))[len(names) :]
+        for (name, meaning, sign), contrast in zip(others, picks, strict=True):
             terms.append(Term(name, meaning, basis.express(sign * contrast)))
         return terms
 
-    def slopes_wrongly(self, coefficients: np.ndarray, units: Sample) -> np.ndarray:
-        """Where more of an input, or less of an output, would raise the score.
+    def known_elasticities(self, coefficients: np.ndarray, units: Sample) -> np.ndarray:
+        """Shape (units, names), from the coefficients of `design`. NaN where one is not known."""
+        weights, offsets = self.elasticities(units)
+        unknown = [np.isnan(self.basis.express(row)[0]) for row in np.eye(len(self.basis.means))]
+        return np.where(
+            weights[..., unknown].any(axis=2), np.nan, weights @ coefficients[1:] + offsets
+        )
 
-        `coefficients` are those of `design`.
-        Shape (rows, columns), with the given columns before the measured ones.
-        """
-        size, logs = self._size, _logs(units) - self._centre
-        known = [np.isfinite(self.basis.express(row)[0]) for row in np.eye(len(self.basis.means))]
-        raw, curvature = np.where(known, coefficients[1:], np.nan), np.zeros((size, size))
-        for (i, j), value in zip(self._pairs, raw[size:], strict=False):
-            curvature[i, j] = curvature[j, i] = value
-        slopes, ratios = np.hsplit(raw[:size] + logs @ curvature, [len(self._sample.given_names)])
-        return np.column_stack([slopes, -ratios, 1 + ratios.sum(axis=1)]) < 0
+
+class Drivers:
+    """The columns that explain inefficiency: the log of its scale, and the mode of its normal law.
+
+    Decay is one more column of the scale: the time that is left until the panel's last period.
+    """
+
+    def __init__(self, sample: Sample, options: SfaOptions, fitted: np.ndarray) -> None:
+        self._in_mean, self._decays = options.driver_form == "mean", options.panel == "decaying"
+        self.scale, self.mean = (Basis(columns, fitted) for columns in self.columns(sample))
+        self.mean_values, self.to_shifts = self.mean.values[:, 1:], self.mean.to_columns[1:, 1:]
+        # The half-normal's mode is 0 where the drivers are 0, and not where they are average.
+        self.at_means = self.mean.means @ self.to_shifts * (options.inefficiency == "half-normal")
+        self.mean_values = self.mean_values + self.at_means
+
+    def columns(self, units: Sample) -> tuple[np.ndarray, np.ndarray]:
+        scale, mean = np.hsplit(
+            units.drivers.values, [0 if self._in_mean else len(units.drivers.names)]
+        )
+        if self._decays:
+            times = np.array(units.period_times)
+            scale = np.column_stack([scale, times[-1] - times[units.period_codes]])
+        return scale, mean

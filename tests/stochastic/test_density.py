@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from qbf_jax.stochastic.density import LEAST_NOISE, row_derivatives
+from qbf_jax.stochastic.density import LEAST_NOISE, derivatives, of_row
 from qbf_jax.stochastic.outcomes import Conditional
 
 # The law, the residual, sigma_u, sigma_v and mu / sigma_u. Some lie far in a tail.
@@ -34,7 +34,7 @@ def test_density_scores_and_intervals_by_integration(law, residual, scale, noise
 
     log_noise = np.log(noise**2 - LEAST_NOISE**2) / 2
     arguments = np.array([[residual, np.log(scale), log_noise, np.arcsinh(ratio)]])
-    value = row_derivatives(law == "exponential", arguments)[0][0]
+    value = derivatives(of_row, law == "exponential", arguments)[0][0]
     assert value == pytest.approx(joint.max() + np.log(mass[-1]), abs=1e-7)
     given = Conditional.given(np.array([residual]), law, np.array([scale]), noise, ratio)
     mean = integrate.simpson(weights * np.exp(-u), x=u) / mass[-1]
@@ -48,8 +48,8 @@ def test_density_scores_and_intervals_by_integration(law, residual, scale, noise
 def test_derivatives_by_finite_differences(exponential):
     arguments = np.random.default_rng(0).normal(0, [2, 1, 1, 1], (600, 4))
     arguments[:100, 3] = 0  # where the formula changes branch
-    _, gradients, hessians = row_derivatives(exponential, arguments)
+    _, gradients, hessians = derivatives(of_row, exponential, arguments)
     for place, step in enumerate(1e-5 * np.eye(4)):
-        up, down = (row_derivatives(exponential, arguments + sign * step) for sign in (1, -1))
+        up, down = (derivatives(of_row, exponential, arguments + sign * step) for sign in (1, -1))
         np.testing.assert_allclose((up[0] - down[0]) / 2e-5, gradients[:, place], 1e-5, 1e-5)
         np.testing.assert_allclose((up[1] - down[1]) / 2e-5, hessians[:, place], 1e-4, 1e-4)
