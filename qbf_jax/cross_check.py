@@ -39,9 +39,10 @@ def cross_checked(fit: SmoothFit) -> SmoothFit:
 
 
 def _disagreement(fit: SmoothFit) -> list[Finding]:
-    """The other method assumes less, but knows nothing of periods, context or several rays."""
+    """The other method assumes less, but knows nothing of periods, further columns or rays."""
     sample = replace(fit.sample, marked=fit.posterior.outlier_probability > scoring.LIKELY)
-    if len(sample.measured_names) > 1 or len(sample.period_labels) > 1 or sample.context.names:
+    further = sample.context.names + sample.prices.names + sample.undesirable.names
+    if len(sample.measured_names) > 1 or len(sample.period_labels) > 1 or further:
         return []
     points = sample.sign * np.quantile(sample.given, _CHECKED_QUANTILES, axis=0)
     points, method = np.unique(points, axis=0), make_method()

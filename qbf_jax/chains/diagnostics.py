@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from qbf_jax.chains.threads import in_threads
+from qbf_jax.threads import in_threads
 
 _CHUNK_DRAWS = 2**17
 

@@ -20,7 +20,7 @@ from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import change
-from qbf_jax.smooth.scoring import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 
 _BLUE, _GREY = canvas.COLOURS[0], "#8a929b"
 _SIDES = {

@@ -20,7 +20,7 @@ from qbf_jax.report.words import (
     span,
 )
 from qbf_jax.sample.covariates import Covariates
-from qbf_jax.smooth.scoring import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 
 _CLOSE, _LOOSE = 0.8, 0.5  # rank correlations
 _FAR_APART = 0.1  # average scores

@@ -11,8 +11,8 @@ from qbf_jax.report import verdicts
 from qbf_jax.report.analysis import MODELS, Analysis
 from qbf_jax.report.verdicts import Agreement
 from qbf_jax.report.words import BLANK, amount, change, change_span, measured, number, span
+from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import rank_scores
-from qbf_jax.smooth.scoring import UNCLEAR
 from qbf_jax.status import OK
 
 _NEGLIGIBLE = 0.005

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.report.analysis import Analysis
+from qbf_jax.scores.draws import verdicts_on_leads
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.quantities import frontier_levels
-from qbf_jax.smooth.scoring import against_median, lead_over_median
+from qbf_jax.smooth.scoring import lead_over_median
 from qbf_jax.status import OK
 
 DOUBTFUL, UNRATED = "doubtful", "unrated"
@@ -21,7 +22,7 @@ def standing(scores: pd.DataFrame, periods: np.ndarray, set_aside: np.ndarray) -
     """Better or worse where the whole interval of a unit's rank lies on one side of the middle."""
     verdict = np.full(len(scores), UNRATED, dtype=object)
     if "rank_lower" in scores:
-        found = against_median(lead_over_median(scores, periods))
+        found = verdicts_on_leads(lead_over_median(scores, periods))
         rated = (scores["status"] == OK).to_numpy()
         verdict[rated] = found[rated]
     verdict[set_aside] = DOUBTFUL

@@ -93,6 +93,9 @@ def migrate_version_5(saved: SavedFit) -> SavedFit:
         records |= {"measure": "radial", "fixed": None, "weight_ratios": None}
         records |= {"fence": 1.5, "metafrontier": False}
         arrays["programs"]["besides"] = np.zeros(arrays["programs"]["peers"].shape)
+    elif saved.model == "smooth":
+        for name in [name for name in arrays if name.startswith("chart")]:
+            arrays[name]["n_undesirable"] = np.array(0)
     elif saved.model == "sfa":
         records |= {"returns": "vrs", "panel": "pooled", "driver_form": "scale", "trend": True}
         centres = arrays["rows"].pop("centre")[:, None]

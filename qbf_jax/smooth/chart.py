@@ -1,6 +1,8 @@
 """The coordinates of a unit: how far out it lies on its ray, and which ray that is.
 
 Directions enter as cosines, not polar angles, so that no column comes first.
+Undesirable outputs are the last columns of x. A ray that raises the outputs cuts them in the same
+proportion, and a ray that cuts the inputs leaves them alone.
 """
 
 from typing import NamedTuple
@@ -23,6 +25,11 @@ class Chart(NamedTuple):
     y_unit: np.ndarray
     x_shift: np.ndarray  # added before a log, in columns that hold zeros
     y_shift: np.ndarray
+    n_undesirable: int = 0
+
+    @property
+    def n_inputs(self) -> int:
+        return len(self.x_unit) - self.n_undesirable
 
     def by_ray(self) -> tuple[bool, bool]:
         """Whether the inputs, and the outputs, enter as a length and a direction."""
@@ -30,20 +37,33 @@ class Chart(NamedTuple):
 
     def locate(self, x: np.ndarray, y: np.ndarray) -> Located:
         x_by_ray, y_by_ray = self.by_ray()
+        (inputs, undesirable), y = np.hsplit(x / self.x_unit, [self.n_inputs]), y / self.y_unit
+        x_shift, undesirable_shift = np.split(self.x_shift, [self.n_inputs])
         with np.errstate(divide="ignore", invalid="ignore"):
-            x_length, x_trend, x_place = _side(x / self.x_unit, self.x_shift, x_by_ray, logs=True)
-            y_length, y_trend, y_place = _side(y / self.y_unit, self.y_shift, y_by_ray, logs=False)
+            x_length, x_trend, x_place = _side(inputs, x_shift, x_by_ray, logs=True)
+            y_length, y_trend, y_place = _side(y, self.y_shift, y_by_ray, logs=False)
             height = y_length - x_length
-        trend, place = np.hstack([x_trend, y_trend]), np.hstack([x_place, y_place])
+            levels = np.log(self.along_ray(inputs, undesirable, y) + undesirable_shift)
+        trend, place = np.hstack([x_trend, levels, y_trend]), np.hstack([x_place, levels, y_place])
         known = np.isfinite(height) & np.isfinite(trend).all(axis=1)
         return Located(
             np.where(known, height, np.nan),
             *(np.where(known[:, None], values, 0) for values in (trend, place)),
         )
 
+    def along_ray(self, inputs: np.ndarray, undesirable: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """What a ray keeps of the undesirable outputs. Constant returns free it of size."""
+        x_length, y_length = (np.linalg.norm(side, axis=1, keepdims=True) for side in (inputs, y))
+        if self.sign > 0:
+            return np.sqrt(undesirable * y_length) / (x_length if self.constant_returns else 1)
+        return undesirable / (y_length if self.constant_returns else 1)
+
     def directional(self) -> np.ndarray:
         """For each column of `place`, 1 or 2 if it is part of the inputs' or outputs' direction."""
-        return np.repeat(np.array(self.by_ray()) * [1, 2], [len(self.x_unit), len(self.y_unit)])
+        of_inputs, of_outputs = self.by_ray()
+        return np.repeat(
+            [of_inputs, 0, 2 * of_outputs], [self.n_inputs, self.n_undesirable, len(self.y_unit)]
+        )
 
 
 def _side(
@@ -63,16 +83,29 @@ def _side(
     return np.log(length), trend, trend - trend.mean(axis=1, keepdims=True)
 
 
-def make_chart(x: np.ndarray, y: np.ndarray, sign: int, constant_returns: bool) -> Chart:
+def make_chart(
+    x: np.ndarray, y: np.ndarray, sign: int, constant_returns: bool, n_undesirable: int
+) -> Chart:
     units = [_of_positive(values, 0.5) for values in (x, y)]
-    chart = Chart(sign, constant_returns, units[0], units[1], np.empty(0), np.empty(0))
-    shifts = []
-    for values, by_ray in zip((x / units[0], y / units[1]), chart.by_ray(), strict=True):
-        if by_ray:
-            length = np.linalg.norm(values, axis=1, keepdims=True)
-            values = values[length[:, 0] > 0] / length[length[:, 0] > 0]
-        shifts.append(np.any(values == 0, axis=0) * _of_positive(values, _ZERO_SHIFT_QUANTILE))
-    return chart._replace(x_shift=shifts[0], y_shift=shifts[1])
+    chart = Chart(
+        sign, constant_returns, units[0], units[1], np.empty(0), np.empty(0), n_undesirable
+    )
+    (inputs, undesirable), y = np.hsplit(x / chart.x_unit, [chart.n_inputs]), y / chart.y_unit
+    with np.errstate(divide="ignore", invalid="ignore"):
+        kept = chart.along_ray(inputs, undesirable, y)
+    x_by_ray, y_by_ray = chart.by_ray()
+    of_x = (
+        _shifts(inputs, x_by_ray),
+        _shifts(kept[np.isfinite(kept).all(axis=1) & y.any(axis=1)], False),
+    )
+    return chart._replace(x_shift=np.concatenate(of_x), y_shift=_shifts(y, y_by_ray))
+
+
+def _shifts(values: np.ndarray, by_ray: bool) -> np.ndarray:
+    if by_ray:
+        length = np.linalg.norm(values, axis=1, keepdims=True)
+        values = values[length[:, 0] > 0] / length[length[:, 0] > 0]
+    return np.any(values == 0, axis=0) * _of_positive(values, _ZERO_SHIFT_QUANTILE)
 
 
 def _of_positive(values: np.ndarray, quantile: float) -> np.ndarray:

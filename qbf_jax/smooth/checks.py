@@ -4,13 +4,15 @@ import numpy as np
 
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.fitted_law import edge_softness
+from qbf_jax.smooth.inputs import column_names
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.quantities import constant_columns
 from qbf_jax.smooth.relative import verdicts_against_median
-from qbf_jax.smooth.scoring import LIKELY, UNCLEAR, lead_over_median, own_scores, rank_columns
+from qbf_jax.smooth.scoring import LIKELY, lead_over_median, own_scores, rank_columns
 from qbf_jax.tables.phrases import listed
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
@@ -132,7 +134,7 @@ def _what_is_known(sample: Sample, posterior: Posterior, usual: np.ndarray) -> s
 
 def _few_rows(sample: Sample, posterior: Posterior) -> Finding | None:
     used = np.isfinite(posterior.outlier_probability) & ~sample.marked
-    columns = sample.x.shape[1] + sample.y.shape[1]
+    columns = len(column_names(sample))
     columns += len(sample.context.names) + len(sample.drivers.names)
     wanted = _BASE_ROWS + _ROWS_PER_COLUMN * columns
     if used.sum() >= wanted:
@@ -147,7 +149,7 @@ def _few_rows(sample: Sample, posterior: Posterior) -> Finding | None:
 
 
 def _constant(sample: Sample) -> Finding | None:
-    names = np.array(sample.x_names + sample.y_names)[constant_columns(sample)]
+    names = np.array(column_names(sample))[constant_columns(sample)]
     if len(names) == 0:
         return None
     return Finding(

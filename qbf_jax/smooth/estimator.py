@@ -28,6 +28,8 @@ def fit_smooth(
     exactly_efficient: bool = True,
     lasting: str = "unknown",
     returns: str = "vrs",
+    prices: Any = None,
+    undesirable: Any = None,
     outliers: Any = None,
     period: Any = None,
     period_order: Any = None,
@@ -62,6 +64,10 @@ def fit_smooth(
         lasting: In a panel, a firm's lasting gap may be inefficiency or circumstance
             (`"unknown"`), or is all taken for `"inefficiency"`, as many regulators take it.
         returns: `"vrs"` for variable returns to scale, or `"crs"` for constant ones.
+        prices: Those of the inputs. The one input is then total cost, the orientation is `"input"`,
+            and the frontier is a cost function: doubling every price doubles the least cost.
+        undesirable: Outputs of which less is better. An output score of 0.8 then says that a unit
+            could divide its outputs by 0.8 and multiply these by 0.8. An input score holds them.
         outliers: Rows known to be wrong, as in `fit_frontier`. The model finds others itself.
         period: With `id`, a panel: the frontier moves, and a firm's inefficiency persists.
         period_order: The periods from the earliest, a time for each, or the name of a reading
@@ -71,7 +77,7 @@ def fit_smooth(
         missing: `"drop"` leaves out rows with missing values, and warns which.
         seed: Seeds the chains.
         chains: The number of Markov chains.
-        draws: Kept per chain. Chains that have not converged run up to 8 times as long, thinned.
+        draws: Kept per chain. Chains that have not converged run on, and are thinned.
         warmup: Steps discarded per chain.
         precision: Of the sampler: `"float32"` or `"float64"`. The data are prepared in float64.
         device: `"cpu"` or `"gpu"`; JAX's choice by default.

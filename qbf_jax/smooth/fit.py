@@ -112,8 +112,8 @@ class SmoothFit(ScoredFit):
     def savings(self, probability: float = 0.9, *, total: bool = False) -> pd.DataFrame:
         """What each unit could save of its inputs or, by orientation, add to its outputs.
 
-        Each such column gets `expected[...]` and `at_least[...]`, in its own units. Outliers have
-        none.
+        Each such column gets `expected[...]` and `at_least[...]`, in its own units. In the output
+        orientation, so does each undesirable output, for what could be cut. Outliers have none.
 
         Args:
             probability: With which the true amount is `at_least` that much.

@@ -96,8 +96,9 @@ class GroupFit(NamedTuple):
     def frontier(self, places: Sample, level: float) -> pd.DataFrame:
         points, found = places.sign * places.given, np.empty((3, len(places)))
         for part in spans(len(places), _CHUNK_POINTS):
-            where = points[part], places.context.values[part], places.period_codes[part]
-            draws = quantities.frontier_draws(self.sample, self.posterior, *where)
+            draws = quantities.frontier_draws(
+                places.take(np.arange(len(places))[part]), self.posterior
+            )
             found[:, part] = np.quantile(draws, central(level), axis=0)
         found[:, np.any(points < 0, axis=1)] = np.nan
         known, poor = np.isfinite(found[0]), self.posterior.poorly_mixed().any()
@@ -126,8 +127,13 @@ class GroupFit(NamedTuple):
             for j, name in enumerate(quantities.elasticity_names(self.sample))
             for suffix, values in zip(_ENDS, found[:, j], strict=True)
         }
-        only = f"elasticity[{self.sample.measured_names[0]}]"  # Alone, its share is 1.
-        trivial = [only + end for end in _ENDS if len(self.sample.measured_names) == 1]
+        sample = self.sample
+        kind, shares = (
+            ("cost_share", sample.prices.names)
+            if sample.prices.names
+            else ("elasticity", sample.measured_names)
+        )
+        trivial = [f"{kind}[{shares[0]}]{end}" for end in _ENDS if len(shares) == 1]  # It is 1.
         return pd.DataFrame(columns).drop(columns=trivial)
 
     def technical_change(self, level: float) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.inputs import inputs_of
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.quantities import summary_quantities
@@ -59,7 +60,7 @@ def predictive_groups(sample: Sample, posterior: Posterior, seed: int) -> dict[s
     setting = posterior.setting(on_grid)
     read, labels = rows.is_read, unit_coordinate(sample)
 
-    observed = sample.sign * terms.basis.at(sample.x, sample.y).height[read]
+    observed = sample.sign * terms.basis.at(inputs_of(sample), sample.y).height[read]
     residual = parameters.weights @ rows.frontier_columns[:, read] - rows.height[read]
     new_residual = draw_residuals(setting, parameters, rng)[:, grid.cells[read]]
     predicted = observed + sample.sign * terms.scale * (residual - new_residual)

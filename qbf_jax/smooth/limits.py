@@ -4,6 +4,8 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.scored import require_cost_function
+from qbf_jax.smooth.inputs import column_names
 from qbf_jax.smooth.options import SmoothOptions
 
 MAX_ROWS = 50_000
@@ -15,6 +17,7 @@ MAX_SCORE_DRAWS = 250_000_000
 
 def check_sample(sample: Sample, options: SmoothOptions) -> None:
     """Refuse at once what the model cannot take."""
+    require_cost_function(sample)
     if sample.unidentified:
         raise InputError(
             "The smooth model finds outliers itself. Name the rows, or drop the count."
@@ -26,7 +29,7 @@ def check_sample(sample: Sample, options: SmoothOptions) -> None:
         (n_periods, MAX_PERIODS, "periods", "Merge periods, or fit fewer at a time."),
         (cells, MAX_ROWS, "rows (in a panel, firms times periods)",
          "Fit a random part, and score the rest with predict."),
-        (sample.x.shape[1] + sample.y.shape[1], MAX_COLUMNS, "inputs and outputs",
+        (len(column_names(sample)), MAX_COLUMNS, "inputs and outputs",
          "Merge or drop some columns."),
         (covariates, MAX_COVARIATES, "columns of context and drivers",
          "Merge rare categories, or drop some columns."),

@@ -45,6 +45,8 @@ def smooth_model(
     exactly_efficient: bool = True,
     lasting: str = "unknown",
     returns: str = "vrs",
+    prices: Any = None,
+    undesirable: Any = None,
     outliers: Any = None,
     period: Any = None,
     period_order: Any = None,

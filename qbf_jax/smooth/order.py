@@ -3,6 +3,7 @@
 import numpy as np
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.inputs import inputs_of
 
 
 def canonical_order(sample: Sample) -> np.ndarray:
@@ -27,7 +28,7 @@ def _in_order(sample: Sample, places: np.ndarray) -> np.ndarray:
 
 def _places(sample: Sample) -> np.ndarray:
     """Equal only for twins: rows that are alike, and in a panel belong to firms that are."""
-    values = np.hstack([sample.x, sample.y])
+    values = np.hstack([inputs_of(sample), sample.y])
     ranks = np.column_stack([np.searchsorted(np.sort(column), column) for column in values.T])
     extras = (*sample.context.values.T, *sample.drivers.values.T, sample.period_codes)
     # Sorting by size first also spreads evenly spaced rows over the sizes.

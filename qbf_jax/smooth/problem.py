@@ -7,6 +7,7 @@ import numpy as np
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Problem, Rows
 from qbf_jax.smooth.basis import spread_rows
+from qbf_jax.smooth.inputs import inputs_of
 from qbf_jax.smooth.lasting import make_firms
 from qbf_jax.smooth.law import COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
 from qbf_jax.smooth.options import SmoothOptions
@@ -121,10 +122,11 @@ def _atom_width(n_rows: int, terms: Terms, options: SmoothOptions) -> float:
 
 def _disposal(sample: Sample, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
     """A log score must not rise with an input, nor fall with an output."""
-    place = terms.basis.at(sample.x, sample.y).place
+    x = inputs_of(sample)
+    place = terms.basis.at(x, sample.y).place
     chosen = spread_rows(place, _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS)
-    slopes = terms.basis.slopes(sample.x[chosen], sample.y[chosen], reach=_DISPOSAL_REACH)
-    wrong = np.repeat([1, -1], [sample.x.shape[1], sample.y.shape[1]])[:, None]
+    slopes = terms.basis.slopes(x[chosen], sample.y[chosen], reach=_DISPOSAL_REACH)
+    wrong = np.repeat([1, -1], [x.shape[1], sample.y.shape[1]])[:, None]
     base = wrong * (slopes.height - slopes.columns @ terms.pilot[: terms.features.stop])
     columns = (-terms.scale * wrong[..., None] * slopes.columns).reshape(base.size, -1).T
     return base.ravel(), np.pad(columns, ((0, len(terms.pilot) - len(columns)), (0, 0)))

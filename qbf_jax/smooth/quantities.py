@@ -7,6 +7,7 @@ import numpy as np
 
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
+from qbf_jax.smooth.inputs import column_names, inputs_of
 from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
 from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.posterior import Posterior
@@ -14,6 +15,7 @@ from qbf_jax.smooth.scoring import LIKELY
 
 _AVERAGED_ROWS = 500
 _CHUNK_ROWS = 500
+_SAME_RATIO = 1e-9
 
 
 class Quantity(NamedTuple):
@@ -27,56 +29,73 @@ class Quantity(NamedTuple):
         return bool(np.ptp(self.draws) > 1e-4 * np.abs(self.draws).mean())
 
 
-def frontier_draws(
-    sample: Sample,
-    posterior: Posterior,
-    points: np.ndarray,
-    context: np.ndarray,
-    period: np.ndarray,
-) -> np.ndarray:
-    """Shape (draws, points), in the units of the one measured column."""
+def frontier_draws(places: Sample, posterior: Posterior) -> np.ndarray:
+    """Shape (draws, places), in the units of the one measured column, which is 1 at each place."""
     terms, parameters = posterior.terms, posterior.flat_parameters()
-    ones = np.ones((len(points), 1))
-    shape = terms.basis.at(*((points, ones) if sample.sign > 0 else (ones, points)))
-    columns = terms.frontier_columns(shape.columns, context, period)
+    shape = terms.basis.at(inputs_of(places), places.y)
+    columns = terms.frontier_columns(shape.columns, places.context.values, places.period_codes)
     # One normal for all points, so that a point's interval does not depend on the others.
     normal = np.random.default_rng(0).standard_normal((len(parameters.rho), 1))
     unseen = np.outer(parameters.curvature**2, shape.omitted) + posterior.blur**2
     height = posterior.frontier_weights() @ columns.T
     height += terms.scale * normal * np.sqrt(unseen)
-    return np.exp(sample.sign * (height - shape.height))
+    return np.exp(places.sign * (height - shape.height))
 
 
 def elasticity_names(sample: Sample) -> list[str]:
-    return [*(f"elasticity[{n}]" for n in sample.x_names + sample.y_names), "returns_to_scale"]
+    kinds = dict.fromkeys(sample.prices.names, "cost_share")
+    names = [f"{kinds.get(name, 'elasticity')}[{name}]" for name in column_names(sample)]
+    return [*names, "returns_to_scale"]
+
+
+def _rises(sample: Sample, posterior: Posterior) -> Iterator[np.ndarray]:
+    """Shape (columns, draws, rows), some rows at a time: how much 1% of each betters a score."""
+    terms, x = posterior.terms, inputs_of(sample)
+    weights = posterior.frontier_weights()[:, : terms.features.stop]
+    for rows in spans(len(sample), _CHUNK_ROWS):
+        slopes = terms.basis.slopes(x[rows], sample.y[rows])
+        rises = slopes.height[:, None] - weights @ slopes.columns.mT
+        rises[: x.shape[1]] *= -1
+        yield rises
+
+
+def _as_elasticities(sample: Sample, rises: np.ndarray) -> np.ndarray:
+    """A given column's is the frontier's, and the measured columns' are their shares."""
+    of_inputs, of_outputs = (part.sum(axis=0) for part in np.split(rises, [-sample.y.shape[1]]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Undesirable outputs have a part in the ray, so the outputs' own parts fall short of 1.
+        whole = of_outputs if sample.undesirable.names and sample.sign > 0 else 1
+        return np.concatenate([rises / whole, (of_inputs / of_outputs)[None]])
 
 
 def elasticity_draws(sample: Sample, posterior: Posterior) -> Iterator[np.ndarray]:
-    """Shape (columns + 1, draws, rows), some rows at a time. The last is returns to scale.
-
-    A given column's elasticity is the frontier's, and the measured columns' are their shares.
-    """
-    terms, n_inputs = posterior.terms, sample.x.shape[1]
-    weights = posterior.frontier_weights()[:, : terms.features.stop]
-    for rows in spans(len(sample), _CHUNK_ROWS):
-        slopes = terms.basis.slopes(sample.x[rows], sample.y[rows])
-        rises = slopes.height[:, None] - weights @ slopes.columns.mT
-        rises[:n_inputs] *= -1
-        with np.errstate(divide="ignore", invalid="ignore"):
-            returns = rises[:n_inputs].sum(axis=0) / rises[n_inputs:].sum(axis=0)
-        yield np.concatenate([rises, returns[None]])
+    """Shape (columns + 1, draws, rows), some rows at a time. The last is returns to scale."""
+    return (_as_elasticities(sample, rises) for rises in _rises(sample, posterior))
 
 
 def constant_columns(sample: Sample) -> np.ndarray:
-    """Of the inputs, then the outputs: given columns that never vary have no elasticity to find."""
+    """Of `column_names`: given columns that never vary have no elasticity to find.
+
+    Nor have prices that keep the same ratios.
+    """
     read = sample.unmarked()
-    is_given = np.repeat([sample.sign > 0, sample.sign < 0], [read.x.shape[1], read.y.shape[1]])
-    return is_given & (np.ptp(np.hstack([read.x, read.y]), axis=0) == 0)
+    counts = [
+        len(read.prices.names or read.x_names),
+        len(read.undesirable.names),
+        len(read.y_names),
+    ]
+    is_given = np.repeat([sample.sign > 0, True, sample.sign < 0], counts)
+    constant = is_given & (np.ptp(np.hstack([inputs_of(read), read.y]), axis=0) == 0)
+    if len(read.prices.names) > 1:
+        logs = np.log(read.prices.values)
+        spreads = np.ptp(logs[:, :, None] - logs[:, None], axis=0)
+        constant[: counts[0]] = np.sum(spreads < _SAME_RATIO, axis=1) > 1
+    return constant
 
 
 def unknown_elasticities(sample: Sample) -> np.ndarray:
     constant = constant_columns(sample)
-    return np.append(constant, constant.any())
+    return np.append(constant, constant[len(sample.prices.names) :].any())
 
 
 def frontier_levels(posterior: Posterior) -> np.ndarray:
@@ -124,20 +143,33 @@ def _technology(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     order = canonical_order(sample)
     usual = order[posterior.outlier_probability[order] <= LIKELY]
     usual = usual[np.unique(np.linspace(0, len(usual) - 1, _AVERAGED_ROWS).astype(int))]
-    (draws,) = elasticity_draws(sample.take(usual), posterior)
-    means, n_inputs = draws.mean(axis=2), sample.x.shape[1]
-    # A ratio of means, since a unit where the frontier is flat has no finite ratio of its own.
-    means[-1] = means[:n_inputs].sum(axis=0) / means[n_inputs:-1].sum(axis=0)
+    (rises,) = _rises(sample.take(usual), posterior)
+    # Ratios of means, since a unit where the frontier is flat has no finite ratio of its own.
+    means = _as_elasticities(sample, rises.mean(axis=2))
     means[unknown_elasticities(sample)] = np.nan
-    measured = "output" if sample.sign > 0 else "input"
-    names = sample.x_names + sample.y_names
-    for column, title in enumerate(elasticity_names(sample)[:-1]):
-        if (column < n_inputs) == (sample.sign > 0):
-            meaning = f"% more {measured} at the frontier for 1% more {names[column]}"
-            yield Quantity(title, means[column], meaning)
-        elif len(sample.measured_names) > 1:
-            yield Quantity(title, means[column], f"its share in the {measured}s at the frontier")
-    yield Quantity("returns_to_scale", means[-1], "% more output for 1% more of every input")
+    for title, draws, meaning in zip(
+        elasticity_names(sample), means, _meanings(sample), strict=True
+    ):
+        if meaning:
+            yield Quantity(title, draws, meaning)
+
+
+def _meanings(sample: Sample) -> list[str]:
+    """Of `elasticity_names`. A share that can only be 1 has none."""
+    side, priced, bad = sample.orientation, sample.prices.names, sample.undesirable.names
+    measured = priced or sample.measured_names
+    share = (
+        "its input's share in the least cost"
+        if priced
+        else f"its share in the {side}s at the frontier"
+    )
+    shares = [share * (len(measured) > 1)] * len(measured)
+    given = [f"% more {side} at the frontier for 1% more {name}" for name in sample.given_names]
+    gain = "more output" if sample.sign > 0 else "less input"
+    of_bad = [f"% {gain} at the frontier for 1% more {name}" for name in bad]
+    first, last = (given, shares)[:: sample.sign]
+    returns = f"% more output for 1% more of every input{' and undesirable output' * bool(bad)}"
+    return [*first, *of_bad, *last, returns]
 
 
 def _effects(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:

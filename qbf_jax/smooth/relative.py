@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.chains.threads import in_threads
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.draws import less_benchmark, quantiles, verdicts_on_ratios
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.order import canonical_order, first_twins
 from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.scoring import LIKELY, against_median, quantiles, rank_columns
+from qbf_jax.smooth.scoring import LIKELY, rank_columns
+from qbf_jax.threads import in_threads
 
 _CHUNK_CELLS = 2**20
 
@@ -26,8 +27,7 @@ def _log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> 
     ordered = sample.take(order)
     rows, periods = terms.rows(ordered), ordered.period_codes
     usual = rows.is_read & (posterior.outlier_probability[order] <= LIKELY)
-    members = [np.flatnonzero(periods == period) for period in np.unique(periods[usual])]
-    found = np.full((len(parameters.rho), len(sample)), np.nan, np.float32)
+    found = np.empty((len(parameters.rho), len(sample)), np.float32)
 
     def fill(chunk: slice) -> None:
         merit = rows.height - parameters.weights[chunk] @ rows.frontier_columns
@@ -38,9 +38,7 @@ def _log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> 
         merit += unseen * np.random.default_rng(chunk.start).standard_normal(
             merit.shape, np.float32
         )
-        for own in members:
-            mark = np.quantile(merit[:, own[usual[own]]], benchmark, axis=1, keepdims=True)
-            found[chunk, order[own]] = terms.scale * (merit[:, own] - mark)
+        found[chunk, order] = terms.scale * less_benchmark(merit, periods, usual, benchmark)
 
     in_threads(fill, list(spans(len(found), max(1, _CHUNK_CELLS // len(sample)))))
     return found
@@ -52,13 +50,11 @@ def _intervals(sample: Sample, draws: np.ndarray, level: float) -> np.ndarray:
     return np.exp(ends[:, first_twins(sample)])
 
 
-def _verdicts(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    return against_median(np.array([lower - 1, 1 - upper]))
-
-
 def verdicts_against_median(sample: Sample, posterior: Posterior, level: float) -> np.ndarray:
     """Without the ranks' intervals, which cost a sort of every draw."""
-    return _verdicts(*_intervals(sample, _log_ratio_draws(sample, posterior, 0.5), level)[1:])
+    return verdicts_on_ratios(
+        *_intervals(sample, _log_ratio_draws(sample, posterior, 0.5), level)[1:]
+    )
 
 
 def relative_columns(
@@ -71,5 +67,5 @@ def relative_columns(
         "lower": lower,
         "upper": upper,
         **rank_columns(draws, np.where(sample.marked, np.nan, score), sample, level),
-        "verdict": _verdicts(lower, upper),
+        "verdict": verdicts_on_ratios(lower, upper),
     }

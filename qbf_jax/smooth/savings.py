@@ -1,21 +1,37 @@
 """What units could save or add, in the data's own units, from the joint draws of their scores."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.draws import by_units
 from qbf_jax.smooth.order import first_twins
-from qbf_jax.smooth.scoring import by_units
 
 LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
 
 
-def _shares(sample: Sample, score_draws: np.ndarray) -> np.ndarray:
-    """Of a unit's own inputs that it could save, or of its own outputs that it could add."""
-    scores = np.minimum(score_draws, 1, dtype=float)
-    return 1 / scores - 1 if sample.sign > 0 else 1 - scores
+class _Side(NamedTuple):
+    """Columns that a score changes by one share."""
+
+    names: tuple[str, ...]
+    amounts: np.ndarray
+    grows: bool
+
+    def shares(self, score_draws: np.ndarray) -> np.ndarray:
+        """Of a unit's own amounts, that it could add or save."""
+        scores = np.minimum(score_draws, 1, dtype=float)
+        return 1 / scores - 1 if self.grows else 1 - scores
+
+
+def _sides(sample: Sample) -> list[_Side]:
+    sides = [_Side(sample.measured_names, np.abs(sample.measured), sample.sign > 0)]
+    if sample.undesirable.names and sample.sign > 0:
+        sides.append(_Side(sample.undesirable.names, sample.undesirable.values, False))
+    return sides
 
 
 def _columns(names: Sequence[str], expected: np.ndarray, at_least: np.ndarray) -> pd.DataFrame:
@@ -28,17 +44,19 @@ def _columns(names: Sequence[str], expected: np.ndarray, at_least: np.ndarray) -
 def unit_savings(
     sample: Sample, score_draws: np.ndarray, counted: np.ndarray, probability: float
 ) -> pd.DataFrame:
-    twins = first_twins(sample)
-    amounts = np.where(counted[:, None], np.abs(sample.measured), np.nan)
+    twins, tables = first_twins(sample), []
+    for side in _sides(sample):
+        means, floors = by_units(partial(_mean_and_floor, side, probability), score_draws)
+        # Twins share their mean, so that the units' amounts still add up to the total.
+        means = np.bincount(twins, means)[twins] / np.bincount(twins)[twins]
+        amounts = np.where(counted[:, None], side.amounts, np.nan)
+        tables.append(_columns(side.names, means[:, None] * amounts, floors[twins, None] * amounts))
+    return pd.concat(tables, axis=1)
 
-    def mean_and_floor(part: np.ndarray) -> np.ndarray:
-        shares = _shares(sample, part)
-        return np.array([shares.mean(axis=0), np.quantile(shares, 1 - probability, axis=0)])
 
-    means, floors = by_units(mean_and_floor, score_draws)
-    # Twins share their mean, so that the units' amounts still add up to the total.
-    means = np.bincount(twins, means)[twins] / np.bincount(twins)[twins]
-    return _columns(sample.measured_names, means[:, None] * amounts, floors[twins, None] * amounts)
+def _mean_and_floor(side: _Side, probability: float, score_draws: np.ndarray) -> np.ndarray:
+    shares = side.shares(score_draws)
+    return np.array([shares.mean(axis=0), np.quantile(shares, 1 - probability, axis=0)])
 
 
 def total_savings(
@@ -47,12 +65,18 @@ def total_savings(
     """A row for each period. The units share the doubt about the frontier, so floors do not add."""
     periods = range(max(len(sample.period_labels), 1))
     members = [np.flatnonzero(counted & (sample.period_codes == code)) for code in periods]
-    amounts = np.abs(sample.measured)
-    totals = np.array([_shares(sample, score_draws[:, rows]) @ amounts[rows] for rows in members])
-    floors = np.quantile(totals, 1 - probability, axis=1)
-    table = _columns(sample.measured_names, totals.mean(axis=1), floors)
-    for place, name in enumerate(sample.measured_names):
-        table.insert(3 * place, f"actual[{name}]", [amounts[rows, place].sum() for rows in members])
+    tables = []
+    for side in _sides(sample):
+        totals = np.array(
+            [side.shares(score_draws[:, rows]) @ side.amounts[rows] for rows in members]
+        )
+        tables.append(
+            _columns(side.names, totals.mean(axis=1), np.quantile(totals, 1 - probability, axis=1))
+        )
+        for place, name in enumerate(side.names):
+            actual = [side.amounts[rows, place].sum() for rows in members]
+            tables[-1].insert(3 * place, f"actual[{name}]", actual)
+    table = pd.concat(tables, axis=1)
     table.insert(0, "units", list(map(len, members)))
     if sample.period is None:
         return table.set_axis(["total"])

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from qbf_jax.scores.draws import verdicts_on_leads
 from qbf_jax.smooth.group import GroupFit, fit_group
 from qbf_jax.smooth.options import MOST_NOISE, SmoothOptions
-from qbf_jax.smooth.scoring import against_median, lead_over_median
+from qbf_jax.smooth.scoring import lead_over_median
 from qbf_jax.status import OK
 
 NOISE_SHARES = (0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0)
@@ -40,7 +41,7 @@ def over_noise(
         rated = (scores["status"] == OK).to_numpy()
         leads.append(np.where(rated, lead_over_median(scores, periods), np.nan))
         table = scores[["score", "lower", "upper"]].assign(
-            verdict=against_median(leads[-1]), turns_at=np.nan, **scores[["status", "note"]]
+            verdict=verdicts_on_leads(leads[-1]), turns_at=np.nan, **scores[["status", "note"]]
         )
         table.insert(0, "noise_sd", noise)
         tables.append(table)

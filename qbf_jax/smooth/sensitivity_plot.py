@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from qbf_jax.errors import InputError
 from qbf_jax.plots import canvas
 from qbf_jax.plots.files import save_figure
-from qbf_jax.smooth.scoring import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 
 _KINDS = {
     BETTER: ("Clearly better than the median", canvas.COLOURS[0]),

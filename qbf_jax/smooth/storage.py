@@ -17,7 +17,7 @@ OPTIONS = Layout(
     "precision device"
 )
 _GROUPS = {
-    "chart": Layout("sign constant_returns x_unit y_unit x_shift y_shift"),
+    "chart": Layout("sign constant_returns x_unit y_unit x_shift y_shift n_undesirable"),
     "basis": Layout(
         "place_centre to_place dimension trend_centre anchors to_linear anchor_fit to_features"
     ),

@@ -9,6 +9,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Rows
 from qbf_jax.smooth.basis import Basis, make_basis
 from qbf_jax.smooth.chart import Chart, make_chart
+from qbf_jax.smooth.inputs import column_names, inputs_of
 
 # Prior standard deviations of log mean inefficiency, for a standard deviation of each kind.
 _PLACE_SD, _TIME_SD, _DRIVER_SD = 0.2, 0.1, 0.7
@@ -56,7 +57,7 @@ class Terms(NamedTuple):
 
     def rows(self, sample: Sample) -> Rows:
         """In the sample's order. A row without a ray has a height of NaN."""
-        shape, period = self.basis.at(sample.x, sample.y), sample.period_codes
+        shape, period = self.basis.at(inputs_of(sample), sample.y), sample.period_codes
         columns = self.frontier_columns(shape.columns, sample.context.values, period)
         place = np.clip(shape.place, -_FARTHEST_PLACE, _FARTHEST_PLACE)
         times = self.period_times - self.period_shares @ self.period_times
@@ -78,10 +79,18 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
     """`sample` is in canonical order. Marked rows, and rows without a ray, shape nothing."""
     unmarked = sample.unmarked()
     _check_rows(len(unmarked), 2, sample)
-    chart = make_chart(unmarked.x, unmarked.y, sample.sign, constant_returns)
-    read = unmarked.take(np.flatnonzero(np.isfinite(chart.locate(unmarked.x, unmarked.y).height)))
+    chart = make_chart(
+        inputs_of(unmarked),
+        unmarked.y,
+        sample.sign,
+        constant_returns,
+        len(sample.undesirable.names),
+    )
+    read = unmarked.take(
+        np.flatnonzero(np.isfinite(chart.locate(inputs_of(unmarked), unmarked.y).height))
+    )
     _check_rows(len(read), 2, sample)
-    basis = make_basis(chart, chart.locate(read.x, read.y))
+    basis = make_basis(chart, chart.locate(inputs_of(read), read.y))
     times = np.zeros(1) if sample.period is None else np.asarray(sample.period_times, float)
     context, drivers = read.context.values, read.drivers.values
     size = _log_size(chart, read)
@@ -111,7 +120,7 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
 
 def _log_size(chart: Chart, sample: Sample) -> np.ndarray:
     """Of the given columns: that of the measured ones would hold the residual itself."""
-    given = sample.x / chart.x_unit if chart.sign > 0 else sample.y / chart.y_unit
+    given = sample.x / chart.x_unit[: chart.n_inputs] if chart.sign > 0 else sample.y / chart.y_unit
     return np.log(np.maximum(given.mean(axis=1), _LEAST_SIZE))
 
 
@@ -144,7 +153,7 @@ def _spread(values: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
 
 def _check_rows(n_read: int, n_linear: int, sample: Sample) -> None:
     if n_read < n_linear + _SPARE_ROWS:
-        columns = sample.x.shape[1] + sample.y.shape[1]
+        columns = len(column_names(sample))
         raise InputError(
             f"Too few rows for the smooth model: {n_read} can be used (not marked, and not all "
             f"zero), and {columns} columns need at least {max(n_linear, columns) + _SPARE_ROWS}. "

@@ -10,7 +10,6 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from qbf_jax.chains.devices import own_jax_settings
 from qbf_jax.chains.programs import kept_program
-from qbf_jax.chains.threads import in_threads
 from qbf_jax.smooth.hmc import MOST_STEPS, Jump, Metric, Move, Record, State, run_block
 from qbf_jax.smooth.metric import cloud_of, learn_jumps, refined
 from qbf_jax.smooth.moves import (
@@ -21,6 +20,7 @@ from qbf_jax.smooth.moves import (
     set_jumps,
     set_probes,
 )
+from qbf_jax.threads import in_threads
 
 _FIRST_STEP, _PROBED_STEP = 0.05, 0.3
 _CROSSING = 1.9  # a trajectory's duration, over the standard deviation of the widest direction

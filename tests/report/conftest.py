@@ -113,7 +113,8 @@ def plants():
     rng = np.random.default_rng(2)
     plant, year = np.repeat(np.arange(24), 4), np.tile(np.arange(4), 24)
     output, hills = rng.uniform(5, 50, 24)[plant] * rng.lognormal(0, 0.1, 96), plant % 2
-    waste = rng.exponential(0.25, 24)[plant] * rng.lognormal(0, 0.3, 96)
+    # Neighbours waste alike, so the terrain's effect holds no difference in waste.
+    waste = rng.exponential(0.25, 24)[plant // 2] * rng.lognormal(0, 0.3, 96)
     cost = output**0.9 * 0.92**year * 1.35**hills * np.exp(waste + rng.normal(0, 0.03, 96))
     table = {"plant": plant + 1, "<u>year": 2020 + year, "cost": cost, "output": output}
     return pd.DataFrame(table | {"terrain": np.where(hills, "hills", "flat")})[1:]

@@ -1,4 +1,4 @@
-"""Files of format versions 2 to 5, each beside the table that its fit gave when it was saved."""
+"""Files of format versions 2 to 6, each beside the table that its fit gave when it was saved."""
 
 from pathlib import Path
 
@@ -85,14 +85,16 @@ def test_a_frontier_of_version_4_gives_its_recorded_summary(dataset):
     assert_as_recorded(qbf.load(REFERENCE / "fit_v4.nc").summary(), dataset("fit_v4"))
 
 
+@pytest.mark.parametrize("version", [5, 6])
 @pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
-def test_a_fit_of_version_5_gives_its_recorded_scores(dataset, name):
-    fit = qbf.load(REFERENCE / f"{name}_v5.nc")
-    assert_as_recorded(fit.scores().reset_index(), dataset(f"{name}_v5"))
+def test_a_later_fit_gives_its_recorded_scores(dataset, name, version):
+    fit = qbf.load(REFERENCE / f"{name}_v{version}.nc")
+    assert_as_recorded(fit.scores().reset_index(), dataset(f"{name}_v{version}"))
 
 
-def test_a_frontier_of_version_5_gives_its_recorded_summary(dataset):
-    assert_as_recorded(qbf.load(REFERENCE / "fit_v5.nc").summary(), dataset("fit_v5"))
+@pytest.mark.parametrize("name", ["fit_v5", "fit_v6"])
+def test_a_later_frontier_gives_its_recorded_summary(dataset, name):
+    assert_as_recorded(qbf.load(REFERENCE / f"{name}.nc").summary(), dataset(name))
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])

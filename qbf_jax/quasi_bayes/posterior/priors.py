@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpyro.distributions import Distribution
 
-from qbf_jax.chains.threads import usable_cores
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.classical.paper_prior import paper_priors
 from qbf_jax.quasi_bayes.options import Method
@@ -14,6 +13,7 @@ from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.peers import peer_values
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import OK
+from qbf_jax.threads import usable_cores
 
 # The separate prior is centred on rho = inputs + outputs, which holds where the density jumps at
 # the frontier. Its spread and bounds come from studies/tuning.py.

@@ -11,9 +11,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from qbf_jax.chains.devices import find_devices, own_jax_settings
 from qbf_jax.chains.programs import kept_program
-from qbf_jax.chains.threads import usable_cores
 from qbf_jax.progress import progress_bar
 from qbf_jax.quasi_bayes.options import Run
+from qbf_jax.threads import usable_cores
 
 _ACCELERATOR_CHUNKS = (256, 4096)
 # LLVM's top level takes four times as long over NUTS, and its code runs no faster.
