@@ -9,8 +9,7 @@ from qbf_jax.tables.phrases import listed
 
 
 def signs_of(orientation: str, has_undesirable: bool, returns: str) -> Signs:
-    moves_all = has_undesirable or (isinstance(orientation, str) and orientation == "both")
-    return Signs.MOVES if moves_all else Signs.of_returns(returns)
+    return Signs.MOVES if has_undesirable or orientation == "both" else Signs.of_returns(returns)
 
 
 def check_combination(units: Sample, other: Sample | None, options: DeaOptions) -> None:

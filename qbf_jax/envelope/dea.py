@@ -11,6 +11,7 @@ from qbf_jax.envelope.fit import DeaFit
 from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions
 from qbf_jax.envelope.program import Program
 from qbf_jax.envelope.runs import run_all
+from qbf_jax.errors import check_choice
 from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
@@ -80,6 +81,7 @@ def fit_dea(
         progress: Show a progress bar. By default, for long runs on a terminal.
     """
     options = DeaOptions(**DeaOptions.among(locals()))
+    check_choice("orientation", orientation, ("output", "input", "both"))
     units, other = read_units(locals(), signs_of(orientation, undesirable is not None, returns))
     fit = fit_dea_sample(units, options, other)
     announce(fit.own_findings)

@@ -102,9 +102,8 @@ class DeaFit(ScoredFit):
         fenced = self.sample.marked & any(one.kind == FENCED for one in self.own_findings)
         sentences = status_notes(np.where(fenced, OK, status), NOTES) | {_FENCED: fenced}
         if self._options.measure == "directional":
-            columns["distance"] = (
-                np.where(np.isnan(score), np.nan, program.direction * (1 - factor)) + 0.0
-            )
+            distance = program.direction * (1 - factor) + 0.0
+            columns["distance"] = np.where(np.isnan(score), np.nan, distance)
         if economic is not None:
             best = self._score_of(economic.factor)
             columns |= {"economic": best, "allocative": share_of(best, score)}
@@ -169,11 +168,8 @@ class DeaFit(ScoredFit):
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
         comparison = Comparison(units, self._shaping, is_new=True)
         options = replace(self._options, super_efficiency=False)
-        return (
-            DeaFit(comparison, options, run_all(comparison, options), ())
-            .scores()
-            .drop(columns="rank")
-        )
+        fit = DeaFit(comparison, options, run_all(comparison, options), ())
+        return fit.scores().drop(columns="rank")
 
     def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
         rows, negative = self._shaping, (places.sign * places.given < 0).any(axis=1)

@@ -112,9 +112,8 @@ def doubts_on_terms(
             "inefficiency. Scores of 1 there say little. Merge categories, or drop the driver.",
         )
     if wrong_slopes.any():
-        names = np.array(sample.given_names + sample.measured_names + sample.prices.names)[
-            wrong_slopes.any(axis=0)
-        ]
+        columns = sample.given_names + sample.measured_names + sample.prices.names
+        names = np.array(columns)[wrong_slopes.any(axis=0)]
         yield Finding(
             "wrong_slope",
             f"The elasticity{' or cost share' * bool(sample.prices.names)} of "
