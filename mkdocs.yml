@@ -10,6 +10,8 @@ nav:
       - smooth.md
       - guide.md
       - standard.md
+      - dea.md
+      - sfa.md
       - report.md
       - numpyro.md
       - npbr.md

@@ -2,6 +2,7 @@
 
 import re
 
+import bootstrap_tables
 import figures
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from common import ROOT
 from qbf_jax.cli.main import main
 
 FIGURES = ROOT / "docs" / "figures"
+TABLES = (bootstrap_tables, quasi_bayes_tables, smooth_tables)
 
 
 def markdown(table):
@@ -28,7 +30,7 @@ def with_current_tables(page):
     """A table stands between `<!-- table: name -->` and `<!-- end -->`."""
 
     def current(match):
-        module = quasi_bayes_tables if hasattr(quasi_bayes_tables, match[1]) else smooth_tables
+        (module,) = (one for one in TABLES if hasattr(one, match[1]))
         table = pd.DataFrame(getattr(module, match[1])())
         return f"<!-- table: {match[1]} -->\n\n{markdown(table)}\n<!-- end -->"
 

@@ -120,6 +120,12 @@ def smooth_realistic_panels():
     return _realistic(is_panel=True)
 
 
+def smooth_prices():
+    return pd.read_csv(RESULTS / "smooth_prices.csv").astype({"rows": int})[
+        ["design", "rows", "scores", "width", "bias"]
+    ]
+
+
 def smooth_real():
     return [
         {
