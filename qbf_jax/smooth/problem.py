@@ -20,6 +20,7 @@ _DISPOSAL_REACH = 0.02
 _LEAST_WALL, _MOST_WALL = 0.002, 0.05
 _FINELY_RESOLVED_ROWS = 500
 _ATOM_REACH, _WIDEST_ATOM = 40.0, 0.1
+BLUR = 0.005  # The wall and the first nodes resolve no finer, however many rows there are.
 
 
 class Grid(NamedTuple):
@@ -112,12 +113,13 @@ def _choose_nodes(n_rows: int, terms: Terms, options: SmoothOptions) -> Nodes:
 def _atom_width(n_rows: int, terms: Terms, options: SmoothOptions) -> float:
     """Without noise to blur it, a narrow atom would snag the frontier on every row that it passes.
 
-    Many rows hold the frontier still, and would show the bias of a wide one.
+    Many rows hold the frontier still, and would show the bias of a wide one. But the rows in a very
+    narrow one would flatten the frontier, to be rid of the variance that its features omit.
     """
     if options.has_noise and options.noise_range is None:
         return 0.0
     noise = (options.noise_range or (0,))[0] / terms.scale
-    return max(min(_ATOM_REACH / n_rows**1.5, _WIDEST_ATOM) - noise, 0.0)
+    return max(float(np.clip(_ATOM_REACH / n_rows**1.5, BLUR, _WIDEST_ATOM)) - noise, 0.0)
 
 
 def _disposal(sample: Sample, terms: Terms) -> tuple[np.ndarray, np.ndarray]:

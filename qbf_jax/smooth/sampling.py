@@ -18,7 +18,7 @@ from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.posterior import LEAST_ESS_PER_CHAIN, Posterior, as_scores, unit_scores
 from qbf_jax.smooth.priors import PRIORS
-from qbf_jax.smooth.problem import first_position, make_grid, make_problem, pad_columns
+from qbf_jax.smooth.problem import BLUR, first_position, make_grid, make_problem, pad_columns
 from qbf_jax.smooth.terms import Terms, make_terms
 from qbf_jax.smooth.tuning import LONGEST, Chains
 from qbf_jax.smooth.units import Setting, draw_units
@@ -37,7 +37,6 @@ _RETUNING = 3 * BLOCK
 _MOST_THINNED_ROWS = 25_000
 _LEAST_SHARED_ROWS = 256  # Below, a step is mostly overhead, which each thread would pay.
 _FEW_ROWS, _MANY_ROWS = 256, 4096
-_BLUR = 0.005  # The wall and the first nodes resolve no finer, however many rows there are.
 _WATCHED_UNITS = 1000
 STATISTICS = Record._fields[2:]
 
@@ -149,7 +148,7 @@ def _complete(
     statistics["diverging"] = record.diverging.reshape(chains, draws, thinning).any(axis=2)
     position = record.position[:, thinning - 1 :: thinning][..., layout.is_real].astype(float)
     flat, offsets, _ = constrain(problem, position.reshape(chains * draws, -1))
-    setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.wall), _BLUR)
+    setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.wall), BLUR)
     units = draw_units(setting, flat, rng, offsets)
     scores, stray = unit_scores(units, layout.cells, layout.has_ray, terms.scale)
     scores, lasting = scores.reshape(chains, draws, -1), np.empty((chains, draws, 0), np.float32)
