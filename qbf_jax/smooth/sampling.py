@@ -22,6 +22,7 @@ from qbf_jax.smooth.problem import BLUR, first_position, make_grid, make_problem
 from qbf_jax.smooth.terms import Terms, make_terms
 from qbf_jax.smooth.tuning import LONGEST, Chains
 from qbf_jax.smooth.units import Setting, draw_units
+from qbf_jax.threads import one_blas_thread
 
 # The parameters trade off against each other, and only their joint effect reaches the scores.
 MOST_PARAMETER_R_HAT, LEAST_PARAMETER_ESS_PER_CHAIN = 1.05, 25
@@ -68,6 +69,7 @@ class _Layout(NamedTuple):
     is_real: np.ndarray  # of the coordinates
 
 
+@one_blas_thread
 def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     order = canonical_order(sample)
     ordered = sample.take(order)

@@ -12,7 +12,7 @@ from qbf_jax.smooth.arrays import Firms, Parameters, Residuals, Rows, residuals
 from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
 from qbf_jax.smooth.law import OUTLIER_SCALE, Law, Nodes, node_densities, node_law, outlier_density
 from qbf_jax.smooth.paths import transitions
-from qbf_jax.threads import in_threads
+from qbf_jax.threads import in_threads, one_blas_thread
 
 _CHUNK_CELLS, _LEAST_CHUNK = 2**19, 4
 _LEAST_SHORTFALL = 1e-5  # so that only a draw of the atom gives a score of exactly 1
@@ -48,6 +48,7 @@ class _Layer(NamedTuple):
     blur: float = 0
 
 
+@one_blas_thread
 def draw_units(
     setting: Setting,
     parameters: Parameters,

@@ -1,4 +1,4 @@
-"""Calls in different threads must not meet, so none may change what the process shares."""
+"""Calls in different threads must not meet, so none may change what another would read."""
 
 import re
 import threading
@@ -9,9 +9,11 @@ import matplotlib.figure
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import qbf_jax as qbf
 from qbf_jax.report import analysis
+from qbf_jax.threads import one_blas_thread
 
 pytestmark = pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
 
@@ -78,6 +80,21 @@ def test_no_setting_is_changed_even_for_a_moment(write, tmp_path, monkeypatch):
     assert seen
     assert all(found == before for found in seen)
     assert ">牛1<" in (tmp_path / "scores.svg").read_text("utf-8")
+
+
+def test_blas_gets_its_threads_back_when_the_last_of_two_overlapping_fits_ends():
+    def threads():
+        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    if not threads():
+        pytest.skip("This BLAS has no setting for its threads.")
+    with threadpool_limits(3, "blas"):
+        with pytest.raises(KeyboardInterrupt), one_blas_thread:
+            with one_blas_thread:
+                assert threads() == {1}
+            assert threads() == {1}
+            raise KeyboardInterrupt
+        assert threads() == {3}
 
 
 def test_the_page_is_the_same_under_the_callers_style(write):
