@@ -23,10 +23,8 @@ def with_panelsfa(table, name):
 
     ones, firms, years = np.ones(len(table)), table["firm"].to_numpy(), table["year"].to_numpy()
     years = years - years.min() + 1
-    x, y = (
-        np.c_[ones, np.log(table[["x1", "x2"]]), years],
-        np.log(table[MODELS[name]["y"]].to_numpy()),
-    )
+    x = np.c_[ones, np.log(table[["x1", "x2"]]), years]
+    y = np.log(table[MODELS[name]["y"]].to_numpy())
     if name == "decaying":
         return panelsfa.TimeDecayPanelSFA().fit(x, y, groups=firms, time=years)
     if name == "drivers in the mean":

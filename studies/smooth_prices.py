@@ -97,10 +97,8 @@ def draw_emissions(design, rng):
     if design.orientation == "input":
         inputs, score = inputs * np.exp(shortfall)[:, None], np.exp(-shortfall)
     else:
-        output, emissions = (
-            output * np.exp(-design.waste[0] * shortfall),
-            emissions * np.exp(design.waste[1] * shortfall),
-        )
+        output = output * np.exp(-design.waste[0] * shortfall)
+        emissions = emissions * np.exp(design.waste[1] * shortfall)
         score = np.ones(count)
         for _ in range(100):  # to where output / score is the most for emissions * score
             score = (score * output / most_output(inputs, emissions * score)) ** 0.5

@@ -66,10 +66,8 @@ def add_roles(parser: ArgumentParser, by: bool = True, id: bool = True, both: bo
 def add_outliers(parser: ArgumentParser, search: bool) -> None:
     shown, help = "COL", "a column that marks rows known to be wrong"
     if search:
-        shown, help = (
-            "COL|auto|N",
-            f"{help}; auto, for DEA and the quasi-Bayesian method; for the latter, at most N",
-        )
+        shown = "COL|auto|N"
+        help = f"{help}; auto, for DEA and the quasi-Bayesian method; for the latter, at most N"
     parser.add_argument("--outliers", metavar=shown, help=help)
 
 

@@ -78,17 +78,13 @@ def solve_exactly(linear: Linear) -> Answer:
             return Answer.blank(linear, np.inf)
         if not basis.minimise(costs):
             return Answer.blank(linear, -np.inf)
-        values, answer.multipliers[0] = (
-            basis.table[:, 0].astype(float),
-            -basis.prices(costs) * sizes,
-        )
+        values = basis.table[:, 0].astype(float)
+        answer.multipliers[0] = -basis.prices(costs) * sizes
     except OverflowError:
         return answer
     answer.amounts[0] = (basis.labels == np.arange(len(own))[:, None]) @ values
     answer.cost[0], row = answer.amounts[0] @ own_costs[0], basis.labels - len(own)
     used = (row >= 0) & (row < len(rows)) & (values > 0)
-    answer.peers[0, : used.sum()], answer.weights[0, : used.sum()] = (
-        positions[row[used]],
-        values[used],
-    )
+    answer.peers[0, : used.sum()] = positions[row[used]]
+    answer.weights[0, : used.sum()] = values[used]
     return answer

@@ -31,10 +31,10 @@ def row_gaps(
             if prices is not None:
                 worth = prices[chunk] / np.sum(prices[chunk] * own[:, moves], axis=1)[:, None]
                 gaps = program.direction * worth @ rows[:, moves].T
+            elif program.goal == SLACKS:
+                gaps = _slacks_ratio(program, rows, own)
             else:
-                gaps = (_slacks_ratio if program.goal == SLACKS else _along_rays)(
-                    program, rows, own
-                )
+                gaps = _along_rays(program, rows, own)
         gaps[barred | np.isnan(gaps)] = np.inf
         yield chunk, gaps
 

@@ -105,10 +105,8 @@ def certify(linear: Linear, claim: Answer, tolerance: float = TOLERANCE) -> Answ
     """
     (costs, columns, limits, equal, *_), rows, frontier, left_out, sizes = linear
     # With the units last, NumPy's loops are long.
-    weights, amounts = (
-        np.maximum(claim.weights * (claim.peers >= 0), 0).T,
-        np.maximum(claim.amounts, 0),
-    )
+    weights = np.maximum(claim.weights * (claim.peers >= 0), 0).T
+    amounts = np.maximum(claim.amounts, 0)
     parts = weights * peer_columns(linear, claim.peers.T)
     gross = np.abs(parts).sum(axis=1)
     matters = (np.abs(parts) > _NEGLIGIBLE_SHARE * gross[:, None]).any(axis=0)

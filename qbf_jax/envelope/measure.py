@@ -26,10 +26,8 @@ def measure_blocks(
 ) -> Measured:
     """Every block against its frontier. `outer` flags rows that are known to span it."""
     units, solution = comparison.points, Solution.blank(len(comparison.units), len(program.signs))
-    is_sieved, outer = (
-        outer is not None,
-        (~comparison.reference.marked if outer is None else outer.copy()),
-    )
+    is_sieved = outer is not None
+    outer = ~comparison.reference.marked if outer is None else outer.copy()
     prices = comparison.units.prices.values
     for block in comparison.blocks:
         rows = block.rows[outer[block.rows]]
@@ -76,10 +74,8 @@ def measure(
     absent = np.full(len(units), -1) if left_out is None else places[left_out]
     whole = np.column_stack([units, absent, *([] if prices is None else [prices])])
     _, first, case_of = np.unique(whole, axis=0, return_index=True, return_inverse=True)
-    solve, prices = (
-        solve_convex if program.convex else solve_hull,
-        None if prices is None else prices[first],
-    )
+    solve = solve_convex if program.convex else solve_hull
+    prices = None if prices is None else prices[first]
     solution = solve(program, rows[kept], units[first], absent[first], advance, prices)
     advance(len(units) - len(first))
     if program.convex or prices is not None:

@@ -69,11 +69,9 @@ def _step_to_the_end(
     )
     last_labels, last_table = labels.copy(), table.copy()
     live, basic_costs, shapes = np.arange(count), costs[first], _shapes(linear.rows)
-    sizes, frontier, left_out = (
-        np.ascontiguousarray(linear.sizes.T),
-        linear.frontier,
-        linear.left_out,
-    )
+    sizes = np.ascontiguousarray(linear.sizes.T)
+    frontier = linear.frontier
+    left_out = linear.left_out
     by_entry = np.ascontiguousarray(linear.rows.reshape(-1, size).T)
     opened = np.flatnonzero(~is_shut)
     own, costs = own[opened], costs[opened]
@@ -100,10 +98,8 @@ def _step_to_the_end(
             steps[stuck & (np.abs(rates) > _LEAST_PIVOT)] = -1
         leaving = steps.argmin(axis=0)
         if not (moves := gains & (steps[leaving, units] < np.inf)).all():
-            last_labels[:, live[~moves]], last_table[..., live[~moves]] = (
-                labels[:, ~moves],
-                table[..., ~moves],
-            )
+            last_labels[:, live[~moves]] = labels[:, ~moves]
+            last_table[..., live[~moves]] = table[..., ~moves]
             if not moves.any():
                 break
             table, labels, stuck, basic_costs, costs, sizes, rates = (
@@ -117,11 +113,9 @@ def _step_to_the_end(
         pivot_row = np.ascontiguousarray(table[leaving, :, units].T) / rates[leaving, units]
         table -= rates[:, None] * pivot_row
         table[leaving, :, units] = pivot_row.T
-        labels[leaving, units], basic_costs[leaving, units], stuck[leaving, units] = (
-            row,
-            cost,
-            False,
-        )
+        labels[leaving, units] = row
+        basic_costs[leaving, units] = cost
+        stuck[leaving, units] = False
     return last_labels, last_table[:, :-1]
 
 
@@ -130,9 +124,8 @@ def _first_basis(goal: Goal) -> np.ndarray | None:
     block, size = np.vstack([goal.columns[: goal.n_first], goal.itself]), len(goal.limits)
     tight: list[int] = []
     for entry in np.argsort(~goal.equal, kind="stable"):
-        if len(tight) < len(block) and np.linalg.matrix_rank(block[:, [*tight, entry]]) > len(
-            tight
-        ):
+        rank = len(tight)
+        if rank < len(block) and np.linalg.matrix_rank(block[:, [*tight, entry]]) > rank:
             tight.append(entry)
     if len(tight) < len(block):
         return None

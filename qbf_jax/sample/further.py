@@ -28,10 +28,8 @@ def read_further(
     skip_first: bool,
 ) -> dict[str, Columns]:
     """By role, for those that were given."""
-    found, taken = (
-        {},
-        dict.fromkeys(inputs.names, "an input") | dict.fromkeys(outputs.names, "an output"),
-    )
+    found = {}
+    taken = dict.fromkeys(inputs.names, "an input") | dict.fromkeys(outputs.names, "an output")
     for role, value in given.items():
         if value is None or (isinstance(value, list | tuple) and not value):
             continue

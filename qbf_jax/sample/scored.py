@@ -52,9 +52,8 @@ def read_units(
     roles = {name: arguments[name] for name in _ROLES if name in arguments}
     reference = arguments.get("reference")
     if reference is None:
-        return make_scored_sample(
-            x, y, orientation, data, signs=signs, ids_repeat=ids_repeat, **roles
-        ), None
+        roles["ids_repeat"] = ids_repeat
+        return make_scored_sample(x, y, orientation, data, signs=signs, **roles), None
     marks, eligible = roles.pop("outliers"), roles.pop("eligible", None)
     units = make_scored_sample(x, y, orientation, data, signs=signs, **roles)
     if isinstance(eligible, str) and isinstance(reference, tuple | list):

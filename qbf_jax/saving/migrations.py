@@ -24,11 +24,9 @@ def migrate_version_1(
         group: {name: v.astype(object) if v.dtype.kind in "UT" else v for name, v in found.items()}
         for group, found in arrays.items()
     }
-    old, units, observed = (
-        json.loads(attributes["sample"]),
-        groups.pop("units"),
-        arviz["observed_data"],
-    )
+    old = json.loads(attributes["sample"])
+    units = groups.pop("units")
+    observed = arviz["observed_data"]
     index = pd.Index(units["labels"])
     group_labels = [None] if old["group_name"] is None else pd.Index(units["group_labels"]).tolist()
     facts = {

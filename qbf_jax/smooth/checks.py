@@ -90,17 +90,19 @@ def _open_level(sample: Sample, posterior: Posterior, options: SmoothOptions) ->
     low, high = np.quantile(np.minimum(means, 1), central(_LEVEL)[1:])
     if options.noise_sd is not None and high - low < _SETTLED_LEVEL:
         return None
-    cause, remedy = (
+    cause = (
         "units thin out towards the frontier, as they do with noise, and also when few are nearly "
-        "efficient",
+        "efficient"
+    )
+    remedy = (
         " If you know how noisy the data are, give noise_sd (--noise-sd); noise_sensitivity() "
-        "(--noise-sensitivity) shows what turns on it.",
+        "(--noise-sensitivity) shows what turns on it."
     )
     if posterior.has_lasting_terms:
-        cause, remedy = (
-            "a gap that lasts may be inefficiency or circumstance",
+        cause = "a gap that lasts may be inefficiency or circumstance"
+        remedy = (
             " Add any known conditions as context. To take all that lasts for inefficiency, give "
-            'lasting="inefficiency" (--lasting inefficiency).',
+            'lasting="inefficiency" (--lasting inefficiency).'
         )
     elif options.noise_sd is not None:
         cause, remedy = "even at the given noise, they hardly show how near the best units come", ""

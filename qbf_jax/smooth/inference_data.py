@@ -50,11 +50,9 @@ def predictive_groups(sample: Sample, posterior: Posterior, seed: int) -> dict[s
 
     With one measured column, and variable returns, that is the column's log over its median.
     """
-    terms, parameters, rng = (
-        posterior.terms,
-        posterior.flat_parameters(),
-        np.random.default_rng(seed),
-    )
+    terms = posterior.terms
+    parameters = posterior.flat_parameters()
+    rng = np.random.default_rng(seed)
     rows, grid = terms.rows(sample), make_grid(sample, len(terms.period_times))
     on_grid, shape = grid.spread(rows), (*posterior.scores.shape[:2], -1)
     setting = posterior.setting(on_grid)

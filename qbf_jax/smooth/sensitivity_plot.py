@@ -64,10 +64,8 @@ def _draw_units(ax: Axes, noises: np.ndarray, scores: np.ndarray, verdicts: np.n
     places = np.interp(np.arange(2 * len(noises) - 1) / 2, np.arange(len(noises)), noises)
     heights = (np.repeat(scores, 2, axis=0)[:-1] + np.repeat(scores, 2, axis=0)[1:]) / 2
     points = np.stack(np.broadcast_arrays(places[:, None], heights), axis=2)
-    pieces, kinds = (
-        np.stack([points[:-1], points[1:]], axis=2),
-        np.repeat(verdicts, 2, axis=0)[1:-1],
-    )
+    pieces = np.stack([points[:-1], points[1:]], axis=2)
+    kinds = np.repeat(verdicts, 2, axis=0)[1:-1]
     for kind in (UNCLEAR, BETTER, WORSE):
         lines = list(pieces[kinds == kind])
         ax.add_collection(LineCollection(lines, colors=_KINDS[kind][1], linewidths=0.7))

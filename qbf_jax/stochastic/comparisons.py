@@ -47,10 +47,8 @@ def _residual_draws(fitted: Fitted) -> np.ndarray:
     spreads = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).tiny))
     sizes, axes = np.linalg.eigh(covariance / spreads / spreads[:, None])
     root = axes * np.sqrt(np.maximum(sizes, 0)) @ axes.T * spreads
-    rng, count = (
-        np.random.default_rng(0),
-        int(np.clip(_MOST_CELLS // len(group), _FEWEST_DRAWS, _DRAWS)),
-    )
+    rng = np.random.default_rng(0)
+    count = int(np.clip(_MOST_CELLS // len(group), _FEWEST_DRAWS, _DRAWS))
     errors = rng.standard_normal((count, len(root))) @ root
     errors /= np.sqrt(rng.chisquare(frontier.degrees, (count, 1)) / frontier.degrees)
     return fitted.residuals(group) + errors @ slopes.T

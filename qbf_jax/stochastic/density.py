@@ -102,10 +102,8 @@ def derivatives(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each observation's log density, gradient and Hessian, under `of_row` or `of_firm`."""
     size, width = arguments.shape
-    chunks, (first, second) = (
-        np.ones((-(-size // _CHUNK), _CHUNK, width + 1)),
-        np.triu_indices(width),
-    )
+    chunks = np.ones((-(-size // _CHUNK), _CHUNK, width + 1))
+    first, second = np.triu_indices(width)
     flat = chunks.reshape(-1, width + 1)
     flat[:size, :-1], flat[:size, -1] = arguments, counts
     with jax.enable_x64(True):

@@ -133,10 +133,8 @@ class Inefficiency:
 
     def distributions(self) -> Iterator[Estimate]:
         top, unit, options = self._top, self._unit, self._options
-        scale, noise = (
-            "the scale of inefficiency, in logs",
-            "the standard deviation of noise, in logs",
-        )
+        scale = "the scale of inefficiency, in logs"
+        noise = "the standard deviation of noise, in logs"
         if top is not None and self._sample.drivers.names and not self._in_mean:
             scale += ", at the drivers' means"
         if options.panel == "decaying":

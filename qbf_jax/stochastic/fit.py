@@ -120,9 +120,8 @@ class SfaFit(ScoredFit):
         """
         check_level(level)
         check_share("benchmark", benchmark, "0.5 or 0.75", with_ends=True)
-        status = np.where(self._rows.status == NO_INEFFICIENCY, OK, self._rows.status).astype(
-            object
-        )
+        status = self._rows.status.astype(object)
+        status[status == NO_INEFFICIENCY] = OK
         tables = []
         for _, rows, fitted in self._fitted():
             known = status[rows] != TOO_FEW_ROWS

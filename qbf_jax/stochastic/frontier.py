@@ -40,10 +40,8 @@ def infer_rows(
     frontier: Frontier, options: SfaOptions, drivers: Drivers, units: Sample, residuals: np.ndarray
 ) -> Rows:
     """Inefficiency, given `residuals` that are in logs and positive beyond the frontier."""
-    rows, (of_scale, of_mean) = (
-        Rows.blank(len(units), frontier.status, node_count(options)),
-        drivers.columns(units),
-    )
+    rows = Rows.blank(len(units), frontier.status, node_count(options))
+    of_scale, of_mean = drivers.columns(units)
     log_scales = drivers.scale.design(of_scale) @ frontier.effects
     ratios = frontier.ratio + drivers.mean.design(of_mean)[:, 1:] @ frontier.shifts
     known = np.isfinite(residuals + log_scales + ratios)
@@ -53,10 +51,8 @@ def infer_rows(
         bounded = np.clip(log_scales, _LOWEST_LOG_SCALE, -_LOWEST_LOG_SCALE)
         given = (np.nan_to_num(one) for one in (residuals / frontier.unit, bounded, ratios))
         (centres, spread), rows.chances[:] = _conditional(frontier, options, firms, *given)
-        rows.centres[known], rows.spread[known] = (
-            frontier.unit * centres[known],
-            frontier.unit * spread[known, 0],
-        )
+        rows.centres[known] = frontier.unit * centres[known]
+        rows.spread[known] = frontier.unit * spread[known, 0]
         rows.status[log_scales < _VANISHED_LOG_SCALE] = NO_INEFFICIENCY
     rows.status[~known] = TOO_FEW_ROWS
     return rows
@@ -85,9 +81,8 @@ def _conditional(
         firms, law == "exponential", residuals, of_rows, frontier.firm_spread
     )
     left = left - frontier.firm_spread * nodes[firms.code]
-    return Conditional.given(left, law, scales, noise, ratio), softmax(log_chances, axis=1)[
-        firms.code
-    ]
+    chances = softmax(log_chances, axis=1)[firms.code]
+    return Conditional.given(left, law, scales, noise, ratio), chances
 
 
 class Reading(NamedTuple):
@@ -122,10 +117,8 @@ class Fitted:
 
     def read(self, units: Sample, level: float) -> Reading:
         regression, residuals = self.regression, self.residuals(units)
-        design, drivers = (
-            regression.design(units),
-            Drivers(self.group, self._options, ~self.group.marked),
-        )
+        design = regression.design(units)
+        drivers = Drivers(self.group, self._options, ~self.group.marked)
         rows = infer_rows(self.frontier, self._options, drivers, units, residuals)
         rows.status[regression.basis.stands_alone(design @ regression.basis.to_columns)] = (
             TOO_FEW_ROWS

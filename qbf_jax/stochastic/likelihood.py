@@ -13,9 +13,8 @@ from qbf_jax.stochastic.firm_effects import Firms, effect_nodes
 
 _FIRMS_AT_ONCE = 200
 
-Evaluation = tuple[
-    float, np.ndarray, np.ndarray
-]  # the value, gradients by row or firm, information
+# The value, the gradients by row or firm, and the information.
+Evaluation = tuple[float, np.ndarray, np.ndarray]
 
 
 class Parameters(NamedTuple):
@@ -92,11 +91,9 @@ class Lasting(Pooled):
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
         firms, arguments = Firms.of(self.data.firm), self._arguments(point)
-        (columns, argument), residual, scale = (
-            self._linear,
-            arguments[:, 0],
-            np.exp(arguments[:, 1]),
-        )
+        columns, argument = self._linear
+        residual = arguments[:, 0]
+        scale = np.exp(arguments[:, 1])
         terms = np.column_stack([scale**2, scale * residual, residual**2])
         whole = np.hstack([firms.sums(terms), arguments[firms.first_rows, 2:]])
         values, first, second = derivatives(of_firm, self._exponential, whole, firms.counts)
@@ -109,10 +106,8 @@ class Lasting(Pooled):
         jacobian = firms.sums(slopes[..., argument] * columns[:, None])
         by_scales, by_products, by_squares = first[firms.code, :3].T
         bends = np.zeros((len(residual), self._width, self._width))
-        bends[:, 0, 0], bends[:, 1, 1] = (
-            2 * by_squares,
-            scale * (4 * by_scales * scale + by_products * residual),
-        )
+        bends[:, 0, 0] = 2 * by_squares
+        bends[:, 1, 1] = scale * (4 * by_scales * scale + by_products * residual)
         bends[:, 0, 1] = bends[:, 1, 0] = by_products * scale
         hessian = np.tensordot(
             jacobian, second @ jacobian, ((0, 1), (0, 1))

@@ -118,10 +118,8 @@ class Regression:
         size = len(self._regressors)
         self._pairs = list(combinations_with_replacement(range(size * self._translog), 2))
         self._periods = np.unique(sample.period_codes[fitted])
-        self._trends, self._stands_still = (
-            len(self._periods) > 1 and options.trend,
-            not options.trend,
-        )
+        self._trends = len(self._periods) > 1 and options.trend
+        self._stands_still = not options.trend
         self.basis = Basis(self._columns(sample), fitted, in_logs=size + len(self._pairs))
 
     def response(self, units: Sample) -> np.ndarray:
@@ -180,10 +178,8 @@ class Regression:
         (weights,), offsets = self.elasticities()
         for place, (name, meaning) in self.titles().items():
             terms.append(Term(name, meaning + where, basis.express(weights[place]), offsets[place]))
-        given, meaning = (
-            slice(len(sample.given_names)),
-            f"% more output for 1% more of every input{where}",
-        )
+        given = slice(len(sample.given_names))
+        meaning = f"% more output for 1% more of every input{where}"
         terms.append(
             Term(
                 "returns_to_scale",

@@ -65,10 +65,8 @@ def test_the_two_bootstraps(run, plants):
 def test_a_cost_function_in_a_panel_and_the_global_index(run, dataset):
     table = dataset("peers/firm_years")
     table.to_csv("years.csv", index=False)
-    shared, panel = (
-        "years.csv -y y --id firm --period year --format csv",
-        {"id": "firm", "period": "year"},
-    )
+    shared = "years.csv -y y --id firm --period year --format csv"
+    panel = {"id": "firm", "period": "year"}
     model = "--model sfa --prices w1 w2 --panel constant --no-trend"
     found = run(f"efficiency {shared} -x cost --cost {model} --relative").table
     fit = qbf.fit_sfa(

@@ -114,10 +114,8 @@ def test_options_alone_and_in_pairs(names, data):
     fit, moves = qbf.fit_dea(X, Y, data=table, **arguments), moved(arguments)
     scores, targets = fit.scores(), fit.targets().to_numpy()[:, : len(moves)]
     for unit in range(4):
-        technology, own = (
-            technology_of(table, arguments, unit),
-            table.to_numpy(float)[unit, : len(moves)],
-        )
+        technology = technology_of(table, arguments, unit)
+        own = table.to_numpy(float)[unit, : len(moves)]
         measure = (
             technology.slacks if arguments.get("measure") == "slacks" else technology.directional
         )

@@ -126,10 +126,8 @@ def test_the_chance_of_being_exactly_efficient_is_bayes_rule():
     residual = np.linspace(-1, 2, 400)
     known = known_setting(-residual, [], efficient_share=0.3, inefficiency=0.7)
     found = np.mean(draw_units(*known, np.random.default_rng(0)).inefficiency == 0, axis=0)
-    on_it, off_it = (
-        0.3 * stats.norm(0, 0.5).pdf(residual),
-        0.7 * stats.exponnorm(2, 0, 0.5).pdf(residual),
-    )
+    on_it = 0.3 * stats.norm(0, 0.5).pdf(residual)
+    off_it = 0.7 * stats.exponnorm(2, 0, 0.5).pdf(residual)
     errors = (found - on_it / (on_it + off_it)).reshape(10, -1).mean(axis=1)
     assert np.abs(errors).max() < 0.03
 

@@ -130,10 +130,8 @@ def test_the_noise_is_described_once(table):
 def test_the_kernel_lowers_for_cuda(table, more):
     problem, start = posed(**{"data": table, "id": None} | more)
     position = np.tile(start, (4, 1))
-    state, root = (
-        State(position, position[:, 0], position, 0.0),
-        Metric(np.eye(len(start) - 3), np.ones(3)),
-    )
+    state = State(position, position[:, 0], position, 0.0)
+    root = Metric(np.eye(len(start) - 3), np.ones(3))
     moves = Move(position[None], np.ones((1, 4)), np.ones((1, 4)), *np.ones((3, 1)))
     shapes = start.shape, (), (2, len(start)), (2, *root.dense.shape), ()
     jumps = Jump(*(np.zeros((2, *shape)) for shape in shapes))
