@@ -2,7 +2,7 @@
 
 import re
 
-import bootstrap_tables
+import standard_tables
 import figures
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from common import ROOT
 from qbf_jax.cli.main import main
 
 FIGURES = ROOT / "docs" / "figures"
-TABLES = (bootstrap_tables, quasi_bayes_tables, smooth_tables)
+TABLES = (standard_tables, quasi_bayes_tables, smooth_tables)
 
 
 def markdown(table):
