@@ -2,12 +2,12 @@
 
 import re
 
-import standard_tables
 import figures
 import numpy as np
 import pandas as pd
 import quasi_bayes_tables
 import smooth_tables
+import standard_tables
 from common import ROOT
 
 from qbf_jax.cli.main import main
