@@ -40,11 +40,13 @@ class Technology:
         return found.fun if found.success else np.nan
 
     def attains(self, point):
-        return self.distance(point, np.abs(point) * ~((self.kinds == "b") & self.weak)) > -1e-7
+        direction = np.abs(point) * ~((self.kinds == "b") & self.weak)
+        # The origin has no direction, so its distance needs a limit.
+        return self.distance(point, direction, most=0) > -1e-7
 
-    def distance(self, unit, direction):
+    def distance(self, unit, direction, most=np.inf):
         change = -(self.signs * direction)[:, None]
-        return -self.least([-1.0], change, unit, bounds=(-np.inf, np.inf))
+        return -self.least([-1.0], change, unit, bounds=(-np.inf, most))
 
     def directional(self, unit, moves):
         beta = self.distance(unit, unit * moves)
