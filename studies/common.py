@@ -1,10 +1,12 @@
 """What the studies share: their command line and their result files."""
 
 import argparse
+import zlib
 from functools import partial
 from pathlib import Path
 
 import loky
+import numpy as np
 import pandas as pd
 
 from qbf_jax.export.files import atomic_path
@@ -42,3 +44,17 @@ def run_cells(measure, cells, arguments, name):
     with loky.ProcessPoolExecutor(arguments.workers, env=quietly) as pool:
         rows = [pool.submit(measure, arguments.replications, *cell) for cell in cells]
         write_results([pd.DataFrame([row.result() for row in rows])], arguments, name)
+
+
+def run_designs(kinds, arguments, name):
+    """A row of means for each design. A kind has a function of one sample, and named designs."""
+
+    def measure(replications, kind, title):
+        rng = np.random.default_rng(zlib.crc32(f"{kind} {title}".encode()))
+        figures, designs = kinds[kind]
+        found = pd.DataFrame([figures(rng, *designs[title]) for _ in range(replications)])
+        labels = {"kind": kind, "design": title, "replications": replications}
+        return labels | found.astype(float).mean().to_dict()
+
+    cells = [(kind, title) for kind, (_, designs) in kinds.items() for title in designs]
+    run_cells(measure, cells, arguments, name)

@@ -1,10 +1,8 @@
 """How often the intervals of DEA's two bootstraps hold."""
 
-import zlib
-
 import numpy as np
 import pandas as pd
-from common import parse_arguments, run_cells
+from common import parse_arguments, run_designs
 from scipy import stats
 from smooth import covered
 
@@ -67,15 +65,6 @@ def of_drivers(rng, inputs, noise, wrong, by_size, n=100):
     return {"answered": 1, "effect": summary.loc["driver[real]", "estimate"]} | held
 
 
-def measure(replications, kind, name):
-    rng = np.random.default_rng(zlib.crc32(f"{kind} {name}".encode()))
-    figures, design = (
-        (of_scores, OF_SCORES[name]) if kind == "scores" else (of_drivers, OF_DRIVERS[name])
-    )
-    found = pd.DataFrame([figures(rng, *design) for _ in range(replications)]).astype(float)
-    return {"kind": kind, "design": name, "replications": replications} | found.mean().to_dict()
-
-
 if __name__ == "__main__":
-    cells = [*(("scores", name) for name in OF_SCORES), *(("drivers", name) for name in OF_DRIVERS)]
-    run_cells(measure, cells, parse_arguments(__doc__, replications=50), "dea_bootstrap")
+    kinds = {"scores": (of_scores, OF_SCORES), "drivers": (of_drivers, OF_DRIVERS)}
+    run_designs(kinds, parse_arguments(__doc__, replications=50), "dea_bootstrap")

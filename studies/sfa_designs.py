@@ -1,10 +1,7 @@
 """How often the intervals of SFA's `relative()` and panel models hold, and where they fail."""
 
-import zlib
-
 import numpy as np
-import pandas as pd
-from common import parse_arguments, run_cells
+from common import parse_arguments, run_designs
 from smooth import covered
 
 import qbf_jax as qbf
@@ -60,16 +57,6 @@ def of_panel(rng, true_model, fitted_model):
     return held(fit.scores(), np.exp(-shortfall))
 
 
-KINDS = {"relative": (of_relative, OF_RELATIVE), "panel": (of_panel, OF_PANELS)}
-
-
-def measure(replications, kind, name):
-    rng = np.random.default_rng(zlib.crc32(f"{kind} {name}".encode()))
-    figures, designs = KINDS[kind]
-    found = pd.DataFrame([figures(rng, *designs[name]) for _ in range(replications)]).astype(float)
-    return {"kind": kind, "design": name, "replications": replications} | found.mean().to_dict()
-
-
 if __name__ == "__main__":
-    cells = [(kind, name) for kind, (_, designs) in KINDS.items() for name in designs]
-    run_cells(measure, cells, parse_arguments(__doc__, replications=40), "sfa_designs")
+    kinds = {"relative": (of_relative, OF_RELATIVE), "panel": (of_panel, OF_PANELS)}
+    run_designs(kinds, parse_arguments(__doc__, replications=40), "sfa_designs")
