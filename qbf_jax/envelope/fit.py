@@ -196,17 +196,22 @@ class DeaFit(ScoredFit):
         If ids have several parts, `peer` is the first, and the others get columns of their own.
         If ids repeat, `peer_row` gives the peer's position, from 0.
         """
-        solution = self._targets.solution
-        unit, place = np.nonzero(solution.peers >= 0)
-        order = np.lexsort((-solution.weights[unit, place], unit))
-        unit, place = unit[order], place[order]
-        ids, rows = self._comparison.reference.index, solution.peers[unit, place]
+        unit, rows, weights = self.peer_positions()
+        ids = self._comparison.reference.index
         labels = ids[rows]
         names = ["peer", *(f"peer_{name}" for name in labels.names[1:])]
         columns = {name: labels.get_level_values(level) for level, name in enumerate(names)}
         places = {} if ids.is_unique else {"peer_row": rows}
-        table = pd.DataFrame(columns | places | {"weight": solution.weights[unit, place]})
+        table = pd.DataFrame(columns | places | {"weight": weights})
         return self._labelled(table, self.sample.index[unit])
+
+    def peer_positions(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows of `peers` as arrays: the unit's position, its peer's, and the weight."""
+        solution = self._targets.solution
+        unit, place = np.nonzero(solution.peers >= 0)
+        order = np.lexsort((-solution.weights[unit, place], unit))
+        unit, place = unit[order], place[order]
+        return unit, solution.peers[unit, place], solution.weights[unit, place]
 
     def targets(self) -> pd.DataFrame:
         """The inputs and outputs that each unit could attain, then `slack_<column>` for each.

@@ -85,17 +85,22 @@ def log_axes_if_skewed(ax: Axes, across: np.ndarray, up: np.ndarray) -> None:
         return
     if all(positive.max() <= _SKEWED * np.median(positive) for positive in sizes):
         return
-    for name, values, positive in zip("xy", (across, up), sizes, strict=True):
-        axis, set_scale = getattr(ax, f"{name}axis"), getattr(ax, f"set_{name}scale")
-        if len(positive) == len(values):
-            set_scale("log")
-            # Under two decades, the powers of ten alone could leave an axis with no number.
-            is_short = positive.max() < 100 * positive.min()
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
-        else:
-            set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.5)
-        axis.set_major_formatter(lambda value, _: f"{value:,.7g}")
-        axis.set_minor_formatter(NullFormatter())
+    log_axis(ax, "x", across)
+    log_axis(ax, "y", up)
+
+
+def log_axis(ax: Axes, name: str, values: np.ndarray) -> None:
+    axis, set_scale = getattr(ax, f"{name}axis"), getattr(ax, f"set_{name}scale")
+    positive = values[values > 0]
+    if len(positive) == len(values):
+        set_scale("log")
+        # Under two decades, the powers of ten alone could leave an axis with no number.
+        is_short = positive.max() < 100 * positive.min()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_short else (1,)))
+    else:
+        set_scale("symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.5)
+    axis.set_major_formatter(lambda value, _: f"{value:,.7g}")
+    axis.set_minor_formatter(NullFormatter())
     ax.autoscale_view()
 
 

@@ -103,7 +103,7 @@ def fit_frontier(
     """
     method, run = read_options(locals())
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
-    fit = _fit_sample(sample, at, method, run)
+    fit = fit_frontier_sample(sample, at, method, run)
     announce(fit.own_findings, together=True)
     return fit
 
@@ -120,7 +120,7 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
     return sample, points
 
 
-def _fit_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFit:
+def fit_frontier_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFit:
     sample, points = choose_points(sample, at, method, run)
     tails, xi_prior = first_stage(sample, points, method, run.seed)
     solution = solve(tails, xi_prior, method, run, keep_joint=True)

@@ -34,6 +34,13 @@ class Covariates(NamedTuple):
         coded = {f"{name}={level}" for name, levels in self.categories.items() for level in levels}
         return [*(name for name in self.names if name not in coded), *self.categories]
 
+    def without(self, source: str) -> "Covariates":
+        """Without one of the user's columns, and so without every level of a category."""
+        dropped = {source, *(f"{source}={level}" for level in self.categories.get(source, ()))}
+        kept = [place for place, name in enumerate(self.names) if name not in dropped]
+        categories = {name: levels for name, levels in self.categories.items() if name != source}
+        return Covariates(self.values[:, kept], tuple(self.names[j] for j in kept), categories)
+
     def take(self, rows: np.ndarray) -> "Covariates":
         return self._replace(values=self.values[rows])
 

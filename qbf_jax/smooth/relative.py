@@ -20,7 +20,7 @@ from qbf_jax.threads import in_threads
 _CHUNK_CELLS = 2**20
 
 
-def _log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> np.ndarray:
+def log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> np.ndarray:
     """Shape (draws, rows), within each period. Outliers are compared, but set no benchmark."""
     terms, parameters = posterior.terms, posterior.flat_parameters()
     order = canonical_order(sample)
@@ -53,14 +53,14 @@ def _intervals(sample: Sample, draws: np.ndarray, level: float) -> np.ndarray:
 def verdicts_against_median(sample: Sample, posterior: Posterior, level: float) -> np.ndarray:
     """Without the ranks' intervals, which cost a sort of every draw."""
     return verdicts_on_ratios(
-        *_intervals(sample, _log_ratio_draws(sample, posterior, 0.5), level)[1:]
+        *_intervals(sample, log_ratio_draws(sample, posterior, 0.5), level)[1:]
     )
 
 
 def relative_columns(
     sample: Sample, posterior: Posterior, benchmark: float, level: float
 ) -> dict[str, Any]:
-    draws = _log_ratio_draws(sample, posterior, benchmark)
+    draws = log_ratio_draws(sample, posterior, benchmark)
     score, lower, upper = _intervals(sample, draws, level)
     return {
         "score": score,

@@ -14,7 +14,7 @@ from qbf_jax.smooth.order import first_twins
 LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """Columns that a score changes by one share."""
 
     names: tuple[str, ...]
@@ -27,11 +27,11 @@ class _Side(NamedTuple):
         return 1 / scores - 1 if self.grows else 1 - scores
 
 
-def _sides(sample: Sample) -> list[_Side]:
-    sides = [_Side(sample.measured_names, np.abs(sample.measured), sample.sign > 0)]
+def sides(sample: Sample) -> list[Side]:
+    found = [Side(sample.measured_names, np.abs(sample.measured), sample.sign > 0)]
     if sample.undesirable.names and sample.sign > 0:
-        sides.append(_Side(sample.undesirable.names, sample.undesirable.values, False))
-    return sides
+        found.append(Side(sample.undesirable.names, sample.undesirable.values, False))
+    return found
 
 
 def _columns(names: Sequence[str], expected: np.ndarray, at_least: np.ndarray) -> pd.DataFrame:
@@ -45,7 +45,7 @@ def unit_savings(
     sample: Sample, score_draws: np.ndarray, counted: np.ndarray, probability: float
 ) -> pd.DataFrame:
     twins, tables = first_twins(sample), []
-    for side in _sides(sample):
+    for side in sides(sample):
         means, floors = by_units(partial(_mean_and_floor, side, probability), score_draws)
         # Twins share their mean, so that the units' amounts still add up to the total.
         means = np.bincount(twins, means)[twins] / np.bincount(twins)[twins]
@@ -54,7 +54,7 @@ def unit_savings(
     return pd.concat(tables, axis=1)
 
 
-def _mean_and_floor(side: _Side, probability: float, score_draws: np.ndarray) -> np.ndarray:
+def _mean_and_floor(side: Side, probability: float, score_draws: np.ndarray) -> np.ndarray:
     shares = side.shares(score_draws)
     return np.array([shares.mean(axis=0), np.quantile(shares, 1 - probability, axis=0)])
 
@@ -66,7 +66,7 @@ def total_savings(
     periods = range(max(len(sample.period_labels), 1))
     members = [np.flatnonzero(counted & (sample.period_codes == code)) for code in periods]
     tables = []
-    for side in _sides(sample):
+    for side in sides(sample):
         totals = np.array(
             [side.shares(score_draws[:, rows]) @ side.amounts[rows] for rows in members]
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
+from threading import Lock
 from typing import Any
 
 import jax
@@ -34,6 +35,10 @@ _CPU_COMPILER: dict[str, Any] = {
 
 def _on(device: Any) -> NamedSharding:
     return NamedSharding(Mesh(np.array([device]), ("chains",)), PartitionSpec())
+
+
+# Fits that run side by side wait for one program, and do not each compile their own.
+_COMPILING = Lock()
 
 
 @lru_cache(maxsize=32)
@@ -144,7 +149,8 @@ class Chains:
                 given = self._cast(list(zip(self._states, moves, strict=True)))
                 leaves, structure = jax.tree.flatten((*fixed, *given[0]))
                 shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-                program = _compile(self._log_density, self._device, structure, shapes)
+                with _COMPILING:
+                    program = _compile(self._log_density, self._device, structure, shapes)
                 run = partial(self._run, partial(program, *fixed))
                 states, of_teams = zip(*in_threads(run, given), strict=True)
                 log_step = np.mean([state.log_step for state in states])
