@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from qbf_jax.quasi_bayes.samplers.mh_kernel import RandomWalkMH as RandomWalkMH
     from qbf_jax.quasi_bayes.sensitivity import sensitivity as sensitivity
     from qbf_jax.quasi_bayes.tails.tails import Tails as Tails
-    from qbf_jax.report.page import write_report as write_report
+    from qbf_jax.report.writing import write_report as write_report
     from qbf_jax.smooth.estimator import fit_smooth as fit_smooth
     from qbf_jax.smooth.fit import SmoothFit as SmoothFit
     from qbf_jax.smooth.model import smooth_model as smooth_model
@@ -69,7 +69,7 @@ _HOMES = {
     "sensitivity": "quasi_bayes.sensitivity",
     "smooth_model": "smooth.model",
     "tail_index": "quasi_bayes.rivals",
-    "write_report": "report.page",
+    "write_report": "report.writing",
 }
 _PACKAGES = ("datasets", "simulation")
 __all__ = ["Finding", "FrontierWarning", "InputError", "__version__", *_HOMES, *_PACKAGES]

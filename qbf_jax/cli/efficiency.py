@@ -32,7 +32,7 @@ def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
     level, tables = reading.level_argument(arguments), {}
     if arguments.reference:
         units = reading.read_firms(arguments, None)
-        reference = _read_reference(arguments, reading.outliers_argument(arguments))
+        reference = reading.read_reference(arguments, bool(arguments.peers or arguments.eligible))
         if arguments.model == "smooth":
             fit = reading.run_model(arguments, data=reference, id=None)
             return fit.predict(data=units, id=arguments.id, **level), fit
@@ -41,16 +41,6 @@ def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
     if isinstance(result, pd.DataFrame):
         return result, None
     return result.scores(**reading.taken_by(result.scores, level)), result
-
-
-def _read_reference(arguments: Namespace, marks: Any) -> pd.DataFrame:
-    """With its ids, which name the peers, if it has them."""
-    if arguments.id and (arguments.peers or arguments.eligible) and arguments.reference != "-":
-        try:
-            return reading.read_firms(arguments, marks, reference=arguments.reference)
-        except InputError:
-            pass  # Any other fault shows again below.
-    return reading.read_firms(arguments, marks, reference=arguments.reference, named=False)
 
 
 def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from qbf_jax.cli.models import MODELS, flag_of
 from qbf_jax.options import Option
+from qbf_jax.report.options import StudyOptions
 from qbf_jax.tables.options import ReadOptions
 
 _COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
@@ -35,14 +36,14 @@ FURTHER_COLUMNS: dict[str, dict[str, Any]] = {
 }
 
 
-def add_data(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    file = add(
-        "files", nargs="+", metavar="FILE", help="CSV, TSV, Excel, Parquet, Stata, or - for stdin"
-    )
+def add_data(parser: ArgumentParser, or_study: bool = False) -> None:
+    add, required = parser.add_argument, not or_study
+    help = "CSV, TSV, Excel, Parquet, Stata, or - for stdin" + "; or a .toml study" * or_study
+    file = add("files", nargs="+", metavar="FILE", help=help)
     file.required = False  # It may trail a list of columns, where `parse` looks for it.
-    add("-x", "--inputs", required=True, help="the input columns, by name or position", **_COLUMNS)
-    add("-y", "--outputs", required=True, help="the output columns", **_COLUMNS)
+    help = "the input columns, by name or position"
+    add("-x", "--inputs", required=required, help=help, **_COLUMNS)
+    add("-y", "--outputs", required=required, help="the output columns", **_COLUMNS)
     add = parser.add_argument_group("reading the file (detected unless given)").add_argument
     for name, option in ReadOptions.declared().items():
         add(flag_of(name), **_as_flag({"": option}))
@@ -130,7 +131,13 @@ def add_options(
     parser: ArgumentParser, command: str, level: bool = True, cache: bool = True
 ) -> None:
     """A flag for each option that the command's models declare."""
-    add = parser.add_argument_group("the model and its computation").add_argument
+    if command == "report":
+        own = parser.add_argument_group("the study, and the rule that sets an allowed cost")
+        heading = "the models' options, each for every chosen model that has it"
+        add = parser.add_argument_group(heading).add_argument
+    else:
+        own = parser.add_argument_group("the model and its computation")
+        add = own.add_argument
     if level:
         add("--level", type=float, help="of the intervals (0.95)")
     declared: dict[str, dict[str, Option]] = {}
@@ -138,7 +145,8 @@ def add_options(
         for name, option in model.options.items():
             declared.setdefault(name, {})[title] = option
     for name, by_model in declared.items():
-        add(flag_of(name), **_as_flag(by_model))
+        place = own.add_argument if name in StudyOptions.declared() else add
+        place(flag_of(name), **_as_flag(by_model))
     if cache:
         add("--no-cache", action="store_true", help="do not keep compiled programs on disk")
 

@@ -8,6 +8,7 @@ from qbf_jax.envelope.options import USUAL_M, DeaOptions, MalmquistOptions, Part
 from qbf_jax.errors import InputError
 from qbf_jax.options import SEED, Option
 from qbf_jax.quasi_bayes.options import Method, Run, Scoring, Search
+from qbf_jax.report.options import SHARED, StudyOptions
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.stochastic.options import SfaOptions
 
@@ -85,7 +86,7 @@ _SFA = Model(
     "by id level period period_order context drivers save summary prices "
     "relative benchmark elasticities",
 )
-_RUNNING = {name: _SMOOTH.options[name] for name in ("seed", "progress")}
+_STUDY = Model("write_report", StudyOptions.declared() | SHARED)
 
 # By command and model, under argparse's names. A flag that no model lists serves them all.
 MODELS = {
@@ -120,7 +121,7 @@ MODELS = {
             f"sampler precision progress {LENGTHS}"
         )
     },
-    "report": {"all": Model("write_report", _RUNNING)},
+    "report": {"all": _STUDY},
     "demo": {DEFAULT_MODEL: _FRONTIER.without(" ".join([*Method.declared(), LENGTHS]))},
     "simulate": {DEFAULT_MODEL: Model("simulate", {"seed": SEED})},
 }

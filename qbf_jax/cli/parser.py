@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from glob import glob
 from pathlib import Path
 
-from qbf_jax.cli import flags
+from qbf_jax.cli import flags, study
 from qbf_jax.cli.models import (
     COLUMN_ROLES,
     DEFAULT_MODEL,
@@ -50,6 +50,7 @@ _LISTS = (
     "undesirable",
     "fixed",
     "weight_ratios",
+    *("models", "best_of", "smooth", "sfa", "quasi_bayes", "dea"),
 )
 _NOT_FOR_OTHER_DEMOS = (
     *("save", "output", "format", "plot", "outliers", "compare"),
@@ -59,10 +60,14 @@ _NOT_FOR_OTHER_DEMOS = (
 
 def parse(argv: Sequence[str]) -> Namespace:
     """The flags, checked against the model, with empty lists for what the run will have to say."""
-    arguments = make_parser().parse_args(argv)
+    parser = make_parser()
+    arguments = parser.parse_args(argv)
     given, command = vars(arguments), arguments.command
     if "files" in given:
-        arguments.files = _checked_files(arguments.files or _take_trailing_files(given), given)
+        arguments.files = arguments.files or _take_trailing_files(given)
+        if command == "report":
+            _complete_study(arguments, command_parser(parser, command))
+        arguments.files = _checked_files(arguments.files, given)
         arguments.file = arguments.files[0]
     given.setdefault("files", [])
     # Each role's columns as they were typed. `reading` puts titles in place of positions.
@@ -87,7 +92,31 @@ def parse(argv: Sequence[str]) -> Namespace:
         ):
             given[name] = default
     arguments.argv, arguments.repairs, arguments.warnings = list(argv), [], []
+    if command == "report":
+        arguments.settings = study.settings_of(arguments, command_parser(parser, command))
     return arguments
+
+
+def command_parser(parser: ArgumentParser, command: str) -> ArgumentParser:
+    (commands,) = (action for action in parser._actions if action.dest == "command")
+    return commands.choices[command]  # type: ignore[index]
+
+
+def _complete_study(arguments: Namespace, parser: ArgumentParser) -> None:
+    is_study = len(arguments.files) == 1 and study.is_study(arguments.files[0])
+    arguments.study = Path(arguments.files[0]) if is_study else None
+    arguments.paths_as_written = {}
+    if arguments.study:
+        study.fill_from_study(arguments, parser, arguments.study)
+        if arguments.output is None:
+            arguments.output = arguments.study.with_suffix(".html")
+            arguments.paths_as_written["output"] = arguments.output.name
+    if lacking := [key for key in ("inputs", "outputs", "output") if not getattr(arguments, key)]:
+        if arguments.study:
+            raise InputError(
+                f'{arguments.study} has no {lacking[0]}. Add {lacking[0]} = ["COLUMN"].'
+            )
+        parser.error(f"without a study file, give {', '.join(map(flag_of, lacking))}")
 
 
 def _take_trailing_files(given: dict) -> list[str]:
@@ -140,7 +169,11 @@ def make_parser() -> ArgumentParser:
     for name, purpose, add_flags in (
         ("fit", "estimate a frontier from a table of firms", _fit),
         ("efficiency", "score every unit, by the model of your choice", _efficiency),
-        ("report", "write one HTML page with the ranking and the models side by side", _report),
+        (
+            "report",
+            "turn a table, or a study file, into scores, savings and one HTML page",
+            _report,
+        ),
         ("malmquist", "measure productivity change in a panel", _malmquist),
         ("outliers", "find the units that lie beyond their peers' frontier", _outliers),
         ("sensitivity", "refit with other ranks and priors", _sensitivity),
@@ -181,7 +214,7 @@ def _add_models(parser: ArgumentParser, command: str) -> None:
     flags.add_options(parser, command)
     flags.add_further_tables(parser, [n for n in flags.FURTHER_TABLES if models_with(command, n)])
     flags.add_output(parser, save=True)
-    help = "the residuals against the fitted law"
+    help = "the residuals against the fitted distribution"
     parser.add_argument("--plot-residuals", type=Path, metavar="FILE", help=help)
     help = "the scores and verdicts against the assumed noise"
     parser.add_argument("--plot-noise-sensitivity", type=Path, metavar="FILE", help=help)
@@ -215,14 +248,19 @@ def _malmquist(parser: ArgumentParser) -> None:
 
 
 def _report(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
-    flags.add_roles(parser, by=False)
-    flags.add_outliers(parser, search=False)
+    flags.add_data(parser, or_study=True)
+    flags.add_roles(parser, both=True)
+    flags.add_outliers(parser, search=True)
     flags.add_panel(parser)
+    flags.add_further_columns(parser, list(flags.FURTHER_COLUMNS))
+    help = "DEA and the quasi-Bayesian method score against this file's units"
+    parser.add_argument("--reference", metavar="FILE", help=help)
     flags.add_options(parser, "report")
-    add = parser.add_argument
+    add = parser.add_argument_group("results").add_argument
     add("--title", metavar="TEXT", help="the page's heading")
-    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the HTML page")
+    add("-o", "--output", type=Path, metavar="FILE", help="the HTML page")
+    add("--workbook", type=Path, metavar="FILE", help="every table of the study, as .xlsx")
+    add("--unit-pages", type=Path, metavar="FOLDER", help="a page for each unit, naming no other")
 
 
 def _outliers(parser: ArgumentParser) -> None:

@@ -63,7 +63,7 @@ def read_firms(
         options, period = replace(options, periods_from=None), None
     # DEA reads the prices of the units, and who is eligible among the rows that shape its frontier.
     shapes = reference is not None or not vars(arguments).get("reference")
-    is_priced = reference is None or arguments.model == "smooth"
+    is_priced = reference is None or vars(arguments).get("model") == "smooth"
     numbers = ["inputs", "outputs", "undesirable", *["prices"] * is_priced]
     selection = select_columns(
         arguments.files if reference is None else reference,
@@ -100,6 +100,17 @@ def read_firms(
     frame = selection.frame.rename(columns=titles)
     spare = selection.others.drop(columns=[*frame, *titles.values()], errors="ignore")
     return pd.concat([frame, spare], axis=1)
+
+
+def read_reference(arguments: Namespace, needs_ids: bool) -> pd.DataFrame:
+    """With its ids, which name the peers, if they are needed and it has them."""
+    marks = outliers_argument(arguments)
+    if arguments.id and needs_ids and arguments.reference != "-":
+        try:
+            return read_firms(arguments, marks, reference=arguments.reference)
+        except InputError:
+            pass  # Any other fault shows again below.
+    return read_firms(arguments, marks, reference=arguments.reference, named=False)
 
 
 def _as_list(names: str | list[str]) -> list[str]:

@@ -4,6 +4,7 @@ import hashlib
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from qbf_jax.cli import reading
 from qbf_jax.cli.command import shown_command
@@ -11,23 +12,40 @@ from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import render_table, write_text
+from qbf_jax.report.options import SHARED, StudyOptions
+from qbf_jax.report.study_file import Remark
 from qbf_jax.simulation import technologies
+from qbf_jax.text import printable
 
 _NETWORKS, _FEWEST_NETWORKS, _MOST_NETWORKS = 80, 10, 50_000
 
 
 def run(arguments: Namespace) -> bool:
     _check_name(arguments.output)
-    check_destinations([arguments.output], arguments.files)
-    reading.library_options(arguments)  # A bad flag is refused before a long read.
-    marks = reading.outliers_argument(arguments)
-    firms = reading.read_firms(arguments, marks)
+    inputs = [*arguments.files, *filter(None, [arguments.reference, arguments.study])]
+    check_destinations([arguments.output, arguments.workbook], inputs)
+    flags = reading.library_options(arguments)  # A bad flag is refused before a long read.
+    StudyOptions(**StudyOptions.among(flags)).by_model(_shared(flags))
+    marks, reference = reading.outliers_argument(arguments), None
+    firms = reading.read_firms(arguments, None if arguments.reference else marks)
     names = ["standard input" if file == "-" else Path(file).name for file in arguments.files]
-    origin = {"source": ", ".join(names), "sha256": " ".join(map(_digest, arguments.files))}
+    origin: dict[str, Any] = {
+        "source": ", ".join(names),
+        "sha256": " ".join(map(_digest, arguments.files)),
+    }
+    if arguments.reference:
+        reference = reading.read_reference(arguments, needs_ids=True)
+        origin["reference_sha256"] = _digest(arguments.reference)
     options = reading.library_options(arguments)
     options |= {"x": arguments.inputs, "y": arguments.outputs, "orientation": arguments.orientation}
-    options |= {"data": firms, "outliers": marks, "title": arguments.title}
-    return _write(arguments, arguments.output, origin, options)
+    options |= {"data": firms, "reference": reference, "outliers": marks, "missing": "raise"}
+    options |= {name: getattr(arguments, name) for name in ("title", "workbook", "unit_pages")}
+    origin |= {"settings": arguments.settings}
+    return _write(arguments, options | {"path": arguments.output}, origin, inputs)
+
+
+def _shared(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name in SHARED}
 
 
 def _digest(file: str) -> str:
@@ -47,10 +65,17 @@ def run_demo(arguments: Namespace) -> bool:
     firms = technologies.simulate_networks(count, arguments.seed)
     if arguments.data:
         write_text(render_table(firms, "csv"), arguments.data)
-    options |= {"data": firms, "id": "network", "context": ["underground"]}
-    options["title"] = "Cost efficiency of simulated electricity networks"
-    options |= {"x": ["cost"], "y": ["customers", "line_km", "energy_gwh"], "orientation": "input"}
-    return _write(arguments, arguments.report, {"source": "a simulation with one typo"}, options)
+    x, y = ["cost"], ["customers", "line_km", "energy_gwh"]
+    study = {"orientation": "input", "id": "network", "context": ["underground"], "benchmark": 0.75}
+    study |= {"years": 5, "title": "Cost efficiency of simulated electricity networks"}
+    settings = {
+        "file": arguments.data or Remark("add --data FILE to the command, and name it here.")
+    }
+    settings |= {"inputs": x, "outputs": y, **study, "level": arguments.level}
+    settings |= {"seed": arguments.seed, "output": arguments.report}
+    options |= {"data": firms, "x": x, "y": y, "path": arguments.report, **study}
+    origin = {"source": "a simulation with one typo", "settings": settings}
+    return _write(arguments, options, origin, [arguments.data])
 
 
 def _check_name(path: Path) -> None:
@@ -61,14 +86,18 @@ def _check_name(path: Path) -> None:
         )
 
 
-def _write(arguments: Namespace, path: Path, origin: dict[str, str], options: dict) -> bool:
+def _write(arguments: Namespace, options: dict, origin: dict[str, Any], inputs: list) -> bool:
     start_jax(arguments)
-    from qbf_jax.report.analysis import MODELS
-    from qbf_jax.report.page import Origin, make_report
+    from qbf_jax.report.page import Origin
+    from qbf_jax.report.publishing import publish
 
     known = Origin(shown_command(arguments), remarks=arguments.repairs, **origin)
-    analysis = make_report(options | {"level": arguments.level}, path, known)
-    for model, reason in analysis.left_out.items():
-        print(f"qbf: left out {MODELS[model].name}. {reason}", file=sys.stderr)
-    print(f"qbf: wrote {path}", file=sys.stderr)
+    left_out, files = publish(options | {"level": arguments.level}, _shared(options), known, inputs)
+    written = [
+        str(path) for path in dict.fromkeys([files.report, *files.groups, files.workbook]) if path
+    ]
+    if files.folder:
+        written.append(f"{len(files.units):,} pages in {files.folder}")
+    for line in [*(f"left out {one}" for one in left_out), *(f"wrote {one}" for one in written)]:
+        print(f"qbf: {printable(line)}", file=sys.stderr)
     return True

@@ -17,9 +17,13 @@ from matplotlib.ticker import MaxNLocator
 from qbf_jax.plots import canvas
 from qbf_jax.plots.files import save_figure, under_settings
 from qbf_jax.report import verdicts
-from qbf_jax.report.analysis import MODELS, Analysis
+from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.columns import with_interval
+from qbf_jax.report.models import MODELS
+from qbf_jax.report.refits import NOISE
+from qbf_jax.report.study import Study
 from qbf_jax.report.verdicts import Agreement
-from qbf_jax.report.words import change
+from qbf_jax.report.words import benchmark, change
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 
 _BLUE, _GREY = canvas.COLOURS[0], "#8a929b"
@@ -79,9 +83,14 @@ def _new_axes(path: Path, width: float, height: float) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot()
 
 
-def draw_ranking(analysis: Analysis, standing: np.ndarray, path: Path) -> None:
-    table = analysis.scores.reindex(columns=["score", "lower", "upper"])
-    values = table.to_numpy(float, na_value=np.nan)
+def draw_ranking(study: Study, path: Path) -> None:
+    """Whatever the study's verdicts rest on."""
+    analysis, table, standing = study.analysis, study.analysis.scores, study.main.standing
+    quantity = "Score (1 is efficient)"
+    if study.question.basis == verdicts.RELATIVE:
+        table, standing = analysis.relative(analysis.lead, study.quantile), study.main.verdict
+        quantity = f"Against {benchmark(study.quantile)} (above 1 is better)"
+    values = with_interval(table).T
     rows = np.flatnonzero(analysis.latest & ~analysis.set_aside & np.isfinite(values[:, 0]))
     rows = rows[np.argsort(-values[rows, 0], kind="stable")]
     figure, ax = _new_axes(path, 4.9, 3.9)
@@ -95,10 +104,28 @@ def draw_ranking(analysis: Analysis, standing: np.ndarray, path: Path) -> None:
             (entries[label],) = ax.plot([], [], marker, color=colour, mew=0)
     ax.axhline(1, color="0.3", lw=0.7)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    canvas.label_axes(ax, "Units, best first", "Score (1 is efficient)")
-    if analysis.smooth is not None and entries:
+    canvas.label_axes(ax, "Units, best first", quantity)
+    if study.question.basis != verdicts.FACE_VALUE and entries:
         spacing = {"handletextpad": 0.1, "columnspacing": 1}
         canvas.add_legend(figure, entries, loc="outside upper center", ncols=3, **spacing)
+    save_figure(figure, path)
+
+
+def draw_noise(study: Study, path: Path) -> None:
+    """Each unit's score, and the average with its interval, against the assumed noise."""
+    fits = [(one.task.options.noise_sd, own) for one, own, _ in study.refits_of(NOISE) if own]
+    noises, rows = [noise for noise, _ in fits], study.analysis.latest
+    scores = np.array([own.scores["score"][rows] for _, own in fits])
+    means = np.transpose([own.mean for _, own in fits])
+    figure, ax = _new_axes(path, 4.9, 3.6)
+    many = scores.shape[1] > _MOST_VECTOR_MARKS
+    each = ax.plot(noises, scores, color=_GREY, lw=0.5, alpha=0.1 if many else 0.5, rasterized=many)
+    band = ax.fill_between(noises, *means[1:], color=_BLUE, alpha=0.25, lw=0, zorder=3)
+    (line,) = ax.plot(noises, means[0], "o-", color=_BLUE, ms=4, zorder=4)
+    ax.xaxis.set_major_formatter(lambda noise, _: f"{100 * noise:g}%")
+    canvas.label_axes(ax, "Assumed noise", "Score")
+    entries = {"The average, with its interval": (band, line), "Each unit": each[0]}
+    canvas.add_legend(figure, entries, loc="outside upper center", ncols=2)
     save_figure(figure, path)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.report.analysis import Analysis
-from qbf_jax.scores.draws import verdicts_on_leads
+from qbf_jax.report.models import MODELS
+from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.quantities import frontier_levels
 from qbf_jax.smooth.scoring import lead_over_median
@@ -15,6 +16,10 @@ from qbf_jax.status import OK
 DOUBTFUL, UNRATED = "doubtful", "unrated"
 BEST_THIRD, WORST_THIRD, DISPUTED = "all: best third", "all: worst third", "disputed"
 EQUAL_DECIMALS = 10  # beyond which two scores differ by rounding errors alone
+ABOVE, BELOW, EQUAL = "above", "below", "equal"
+# What a study's verdicts rest on.
+SCORES, RELATIVE, FACE_VALUE = "scores", "relative", "face value"
+MEDIAN, UPPER_QUARTILE = 0.5, 0.75
 SUSPECT = 0.1  # the outlier probability from which a row is listed
 
 
@@ -27,6 +32,37 @@ def standing(scores: pd.DataFrame, periods: np.ndarray, set_aside: np.ndarray) -
         verdict[rated] = found[rated]
     verdict[set_aside] = DOUBTFUL
     return verdict
+
+
+class Question(NamedTuple):
+    """What the study asks of each unit, in the main fit and in every refit."""
+
+    basis: str
+    quantile: float  # of the units, with which each is compared
+
+    @classmethod
+    def of(cls, analysis: Analysis, quantile: float | None) -> "Question":
+        """The one that the ranking's model can best answer from these data."""
+        if analysis.smooth_leads and not analysis.level_is_open():
+            return cls(SCORES, MEDIAN)
+        return cls(RELATIVE if MODELS[analysis.lead].has_noise else FACE_VALUE, quantile or MEDIAN)
+
+    @property
+    def sides(self) -> tuple[str, str]:
+        """The verdicts on the good side and on the bad."""
+        return (ABOVE, BELOW) if self.basis == FACE_VALUE else (BETTER, WORSE)
+
+    def verdicts(self, analysis: Analysis) -> np.ndarray:
+        if self.basis == SCORES:
+            return standing(analysis.scores, analysis.periods, analysis.set_aside)
+        table = analysis.relative(analysis.lead, self.quantile)
+        if self.basis == RELATIVE:
+            found = table["verdict"].to_numpy(object)
+        else:
+            ratio = table["score"].round(EQUAL_DECIMALS)
+            found = np.select([ratio > 1, ratio < 1], [ABOVE, BELOW], EQUAL).astype(object)
+        found = np.where(analysis.trusted(analysis.lead) & (found != ""), found, UNRATED)
+        return np.where(analysis.set_aside, DOUBTFUL, found)
 
 
 class Agreement(NamedTuple):
@@ -58,23 +94,19 @@ def doubtful_rows(analysis: Analysis) -> dict[int, str]:
     """The reason for each row to be checked, the gravest first."""
     probability, scores = analysis.outlier_probability, analysis.scores
     side = np.where(scores["score"] > scores["score"].median(), "efficient", "inefficient")
+    searches = {name: run.outliers for name, run in analysis.runs.items() if run.task.sample.search}
     reasons = {}
-    for row in np.argsort(-np.nan_to_num(probability), kind="stable").tolist():
+    for row in np.lexsort((-np.nan_to_num(probability), ~analysis.set_aside)).tolist():
+        signs = [f"Looks unusually {side[row]}."] * bool(probability[row] > SUSPECT)
+        if finders := [MODELS[name].heading for name, found in searches.items() if found[row]]:
+            signs.append(f"An outlier to the search of: {', '.join(finders)}.")
         if analysis.sample.marked[row]:
             reasons[row] = "Marked in the data as wrong. Set aside."
-        elif probability[row] > SUSPECT:
-            fate = "Set aside" if analysis.set_aside[row] else "Kept"
-            reasons[row] = f"Looks unusually {side[row]}. {fate}."
+        elif signs:
+            reasons[row] = " ".join([*signs, "Set aside." if analysis.set_aside[row] else "Kept."])
     for row in np.flatnonzero(scores["score"].isna()).tolist():
         reasons.setdefault(row, f"No score. {scores['note'].iloc[row]}")
     return reasons
-
-
-def peer_links(analysis: Analysis) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """DEA's pairs: the unit's row, its peer's row, and the peer's weight."""
-    fit = analysis.runs["dea"].fit
-    links, rows_of = fit.peers(), fit.sample.index.get_indexer
-    return rows_of(links.index), rows_of(links["peer"]), links["weight"].to_numpy()
 
 
 def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
@@ -84,7 +116,7 @@ def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
     found = np.full(3, np.nan)
     if rows.any():
         found[0] = scores[rows].mean()
-        if analysis.smooth is not None:
+        if analysis.smooth is not None and analysis.smooth_leads:
             draws = np.minimum(analysis.smooth.score_draws()[:, rows], 1).mean(axis=1)
             lower, upper = np.quantile(draws, central(analysis.level)[1:])
             found[1:] = min(lower, found[0]), max(upper, found[0])

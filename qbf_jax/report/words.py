@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,13 @@ from qbf_jax.sample.sample import Sample
 BLANK, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
 _MOST_NAMED = 5
 _NUMERAL = re.compile(r"[\d.]+")
+
+
+class Statement(NamedTuple):
+    claim: str
+    detail: str
+    section: str = ""  # where the evidence is
+    caution: bool = False
 
 
 def number(value: Any, style: str = ".3f") -> str:
@@ -65,11 +72,34 @@ def measured(sample: Sample) -> str:
     return "output" if sample.sign > 0 else "input"
 
 
+def benchmark(quantile: float) -> str:
+    usual = {0.5: "the median unit", 0.75: "the upper quartile", 0.25: "the lower quartile"}
+    return usual.get(quantile, f"the {100 * quantile:g}% quantile")
+
+
+def bracketed(values: Any, write: Callable[[float], str]) -> str:
+    """An estimate and any interval, such as "12 (9 to 15)"."""
+    estimate, lower, upper = values
+    return write(estimate) + ("" if math.isnan(lower) else f" ({span(write(lower), write(upper))})")
+
+
+def percent(share: float) -> str:
+    """With a decimal where a whole number would say too little."""
+    return number(share, "z.1%" if 0 < abs(share) < 0.0995 else "z,.0%")
+
+
 def label_texts(labels: pd.Index) -> list[str]:
     if labels.dtype.kind == "f":  # A year read as 1996.0 is 1996.
         return [format(value, ".15g") for value in labels.to_numpy(float, na_value=np.nan)]
     # As an index, dates lose their midnights.
     return list(map(str, labels.astype(str) if labels.dtype.kind == "M" else labels))
+
+
+def group_names(sample: Sample) -> list[str]:
+    """Such as "north", or "zone 2" where the label alone would say nothing."""
+    labels = label_texts(pd.Index(sample.group_labels))
+    is_bare = all(_NUMERAL.fullmatch(one) or one in ("True", "False") for one in labels)
+    return [f"{sample.group_name} {one}" for one in labels] if is_bare else labels
 
 
 class Names:

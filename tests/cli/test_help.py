@@ -11,6 +11,7 @@ import qbf_jax as qbf
 from qbf_jax.cli.main import main
 from qbf_jax.cli.models import MODELS
 from qbf_jax.cli.parser import make_parser, parse
+from qbf_jax.report.options import SHARED
 
 COMMANDS = make_parser()._subparsers._group_actions[0].choices
 
@@ -23,7 +24,12 @@ def test_every_flag_has_a_line_of_help(command):
 
 @pytest.mark.parametrize(
     "model",
-    [one for name, models in MODELS.items() if name != "simulate" for one in models.values()],
+    [
+        one
+        for name, models in MODELS.items()
+        if name not in ("simulate", "report")
+        for one in models.values()
+    ],
     ids=lambda model: model.function,
 )
 def test_a_declared_option_is_an_argument_with_that_default(model):
@@ -31,6 +37,15 @@ def test_a_declared_option_is_an_argument_with_that_default(model):
     arguments = inspect.signature(getattr(qbf, function)).parameters
     for name, option in model.options.items():
         assert model.implied.get(name, arguments[name].default) == option.default, name
+
+
+@pytest.mark.parametrize("function", ["fit_smooth", "fit_sfa", "efficiency", "fit_dea"])
+def test_a_report_takes_every_argument_of_its_models(function):
+    own = set(inspect.signature(qbf.write_report).parameters)
+    flags = {action.dest for action in COMMANDS["report"]._actions}
+    wanted = set(inspect.signature(getattr(qbf, function)).parameters)
+    assert wanted <= own | set(SHARED)
+    assert (wanted | own) - flags == {"x", "y", "data", "missing", "path", "options"}
 
 
 @pytest.mark.parametrize(

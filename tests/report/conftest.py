@@ -98,7 +98,9 @@ def farm_page(farms, tmp_path_factory):
     file.write_text(farms.to_csv() + "Farm 60,3,,0.5,False\n", "utf-8")
     words = ["report", str(file), "-x", HOSTILE_INPUT, "-y", HOSTILE_OUTPUT, "--id", "<i>name"]
     words += ["--outliers", "wrong", "--title", HOSTILE_IDS[0], "--seed", "3", "--no-cache"]
-    words += ["-o", str(path)]
+    words += ["-o", str(path), "--benchmark", "frontier", "--best-of", "smooth", "dea"]
+    words += ["--floor", "0.6", "--years", "3", "--unit-pages", str(folder / "pages")]
+    words += ["--workbook", str(folder / "farms.xlsx")]
     with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()) as said:
         warnings.simplefilter("always", qbf.FrontierWarning)
         assert main(words) == 0, said.getvalue()
@@ -121,6 +123,79 @@ def plants():
 
 
 @pytest.fixture(scope="session")
-def plant_page(plants, write_page):
+def plant_page(plants, write_page, tmp_path_factory):
     roles = {"id": "plant", "period": "<u>year", "context": "terrain"}
-    return write_page("cost", "output", "input", data=plants, level=0.9, **roles)
+    folder = tmp_path_factory.mktemp("plants")
+    files = {"unit_pages": folder / "pages", "workbook": folder / "plants.xlsx"}
+    page = write_page(
+        "cost", "output", "input", data=plants, level=0.9, refits=False, **roles, **files
+    )
+    page.folder = folder
+    return page
+
+
+@pytest.fixture(scope="session")
+def refitted_plant_page(plants, write_page):
+    roles = {"id": "plant", "period": "<u>year", "context": "terrain", "models": "smooth"}
+    return write_page("cost", "output", "input", data=plants, lasting="inefficiency", **roles)
+
+
+@pytest.fixture(scope="session")
+def noisy_page(farms, write_page):
+    """All noise, so the level of the scores is open."""
+    x = farms.iloc[:, 0].to_numpy()
+    y = x * np.random.default_rng(0).lognormal(0, 0.2, len(x))
+    page = write_page(x, y, models="smooth", benchmark=0.75)
+    page.columns = x, y
+    return page
+
+
+@pytest.fixture(scope="session")
+def demo_page(tmp_path_factory):
+    path = tmp_path_factory.mktemp("demo") / "demo.html"
+    file = path.with_name("networks.csv")
+    assert main(["demo", "--report", str(path), "--data", str(file), "--no-cache"]) == 0
+    page = Page(path)
+    page.file = file
+    return page
+
+
+@pytest.fixture(scope="session")
+def farm_fit(farms):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", qbf.FrontierWarning)
+        return qbf.fit_smooth(*farms.columns[:2], data=farms, outliers="wrong", seed=3)
+
+
+@pytest.fixture(scope="session")
+def read_book():
+    """A workbook's sheets, each with its first column as the index."""
+    return lambda path: pd.read_excel(path, sheet_name=None, index_col=0)
+
+
+@pytest.fixture(scope="session")
+def farm_book(farm_page, read_book):
+    return read_book(farm_page.path.with_suffix(".xlsx"))
+
+
+@pytest.fixture(scope="session")
+def depots():
+    """Exact enough for DEA, which needs no chains."""
+    rng = np.random.default_rng(5)
+    table = pd.DataFrame(rng.lognormal(4, 0.6, (30, 2)).round(2), columns=["parcels", "letters"])
+    need = np.sqrt(table["parcels"] * table["letters"]) ** 0.9
+    table["cost"] = (need * np.exp(rng.exponential(0.25, 30))).round(3)
+    table["vans"] = (need * rng.lognormal(0, 0.3, 30) / 7).round(3)
+    return table.assign(depot=[f"Depot {chr(65 + i // 5)}{i % 5}" for i in range(30)])
+
+
+@pytest.fixture
+def dea_study(depots, write_page, read_book, tmp_path):
+    """The page and the workbook of a cost study by DEA alone."""
+
+    def run(x="cost", y=("parcels", "letters"), orientation="input", **options):
+        usual = {"data": depots, "id": "depot", "models": "dea", "workbook": tmp_path / "a.xlsx"}
+        page = write_page(x, list(y), orientation, **usual | options)
+        return page, read_book(tmp_path / "a.xlsx")
+
+    return run

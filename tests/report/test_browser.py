@@ -1,6 +1,8 @@
 """The report in Chromium. Select these with `-m browser`."""
 
+import re
 import shutil
+import tomllib
 
 import pytest
 
@@ -95,7 +97,7 @@ def test_filters(visit, farm_page, plant_page):
 
 def test_the_keyboard_reaches_filters_sorts_and_unfolds(visit, farm_page):
     tab = visit(farm_page.path)
-    for _ in range(7):
+    for _ in range(tab.locator("nav a").all_inner_texts().index("Data") + 1):
         tab.keyboard.press("Tab")
     tab.keyboard.press("Enter")
     assert tab.url.endswith("#data")
@@ -115,15 +117,73 @@ def test_the_keyboard_reaches_filters_sorts_and_unfolds(visit, farm_page):
 
 def test_without_scripts_every_row_shows_and_no_dead_control_does(visit, farm_page):
     tab = visit(farm_page.path, java_script_enabled=False)
-    for table in "ranking", "comparison", "peers", "data":
+    for table in (
+        "ranking",
+        "relative",
+        "savings",
+        "allowed",
+        "stability",
+        "comparison",
+        "peers",
+        "data",
+    ):
         assert tab.locator(f"#{table}-table tbody tr:visible").count() == 60
     assert tab.locator("button, input, select").count() == 0
 
 
-def test_only_tables_scroll_sideways_on_a_phone(visit, farm_page, plant_page):
-    for page in farm_page, plant_page:
-        tab = visit(page.path, viewport={"width": 320, "height": 640})
-        assert tab.evaluate("document.documentElement.scrollWidth") == 320
+@pytest.fixture(scope="module")
+def every_kind_of_page(farm_page, plant_page, refitted_plant_page, noisy_page):
+    own = [farm_page.path.parent / "pages" / "Farm-20.html", plant_page.folder / "pages" / "2.html"]
+    return [page.path for page in (farm_page, plant_page, refitted_plant_page, noisy_page)] + own
+
+
+def test_only_tables_scroll_sideways_on_a_phone(visit, every_kind_of_page):
+    for path in every_kind_of_page:
+        tab = visit(path, viewport={"width": 320, "height": 640})
+        assert tab.evaluate("document.documentElement.scrollWidth") == 320, path
+
+
+def test_no_table_passes_the_papers_edge(visit, every_kind_of_page):
+    for path in every_kind_of_page:
+        tab = visit(path, viewport={"width": 688, "height": 1000})
+        tab.emulate_media(media="print")
+        assert tab.evaluate("document.documentElement.scrollWidth") == 688, path
+
+
+def test_a_units_page_prints_on_two_sheets_and_runs_no_hostile_name(
+    visit, farm_page, farm_book, farms
+):
+    for name in [*farms.index[:4], "Farm 20"]:
+        path = farm_page.path.parent / "pages" / farm_book["Unit pages"]["File"][name]
+        tab = visit(path, bypass_csp=True)
+        assert tab.locator("h1").inner_text() == name
+        assert tab.evaluate("window.hit") is None
+    assert 1 <= len(re.findall(rb"/Type\s*/Page\b", tab.pdf(format="A4"))) <= 2
+
+
+def test_the_findings_lead_to_their_sections_and_amounts_sort(visit, farm_page, noisy_page, farms):
+    tab = visit(noisy_page.path)
+    for words, section in {
+        "cannot be told": "relative",
+        "with noise of": "assumptions",
+        "The rule asks": "rule",
+        "refits": "refits",
+    }.items():
+        tab.locator("#findings a", has_text=re.compile(words)).first.click()
+        assert tab.url.endswith(f"#{section}")
+        assert abs(tab.locator(f"#{section} h2").bounding_box()["y"]) < 100
+    tab = visit(farm_page.path)
+    tab.locator("#savings-table").get_by_role("button", name="to add").click()
+    amounts = [float(cell.replace(",", "")) for cell in column(tab, "savings", 4)]
+    assert amounts == sorted(amounts)
+    tab.locator("#allowed-table input").fill("floor")
+    assert set(column(tab, "allowed", 5)) == {"the floor"}
+
+
+def test_the_study_file_can_be_copied_from_the_page(visit, farm_page, farms):
+    study = tomllib.loads(visit(farm_page.path).locator("#study-file").inner_text())
+    assert [study["inputs"], study["outputs"]] == [[name] for name in farms.columns[:2]]
+    assert (study["floor"], study["best_of"]) == (0.6, ["smooth", "dea"])
 
 
 def test_print_unfolds_the_tables_and_fits_the_paper(visit, plant_page):

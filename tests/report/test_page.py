@@ -22,10 +22,9 @@ def percentages(text):
     return [float(value) for value in found]
 
 
-def test_the_ranking_is_the_smooth_fits_without_ranks_for_rows_set_aside(farms, farm_page):
-    fit = qbf.fit_smooth(*farms.columns[:2], data=farms, outliers="wrong", seed=3)
+def test_the_ranking_is_the_smooth_fits_without_ranks_for_rows_set_aside(farm_fit, farm_page):
     shown = farm_page.table("ranking")
-    expected = fit.scores().loc[shown.index]
+    expected = farm_fit.scores().loc[shown.index]
     np.testing.assert_allclose(shown["Score"].astype(float), expected["score"], atol=5.1e-4)
     np.testing.assert_allclose(
         ends(shown["Score interval"]).T, expected[["lower", "upper"]], atol=5.1e-4
@@ -41,7 +40,9 @@ def test_the_headline_counts_verdicts_that_the_truth_bears_out(farms, farm_page)
     better, worse = (truth[verdict.index[verdict == side]] for side in ("better", "worse"))
     assert min(len(better), len(worse)) >= 10
     assert better.min() > truth.median() > worse.max()
-    headline = f"{len(better)} are clearly more efficient than the median, and {len(worse)} clearly"
+    headline = (
+        f"{len(better)} are clearly more efficient than the median unit, and {len(worse)} clearly"
+    )
     assert headline in farm_page.words("findings")
 
 
@@ -133,12 +134,12 @@ def test_in_a_panel_dea_runs_within_periods_and_is_said_to_ignore_context(plants
         found = shown.xs(str(year), level=1)[expected.index.astype(str)]
         np.testing.assert_allclose(found, expected, atol=5.1e-4)
     models = plant_page.words("models")
-    assert "Each period has its own frontier. Not net of terrain=hills." in models
+    assert "Each period has its own frontier. It does not allow for terrain=hills." in models
     assert "The quasi-Bayesian method Left out." in models
 
 
 def test_the_python_call_is_written_out(plant_page):
-    call = "write_report('cost', 'output', 'input', data=data, id='plant', period='<u>year', "
+    call = "write_report('cost', 'output', 'input', path='report.html', data=data, id='plant', period='<u>year', "
     assert call in plant_page.words("reproduce")
 
 
@@ -147,24 +148,49 @@ def test_another_model_leads_where_the_smooth_one_cannot(write_page):
     x = rng.uniform(1, 2, (12, 21))
     page = write_page(x, x.sum(axis=1) * rng.uniform(0.5, 1, 12), id=["same"] * 2 + [*"abcdefghij"])
     assert "Left out. The smooth model's limit is 20 inputs and outputs" in page.words("models")
-    assert "These scores come from data envelopment analysis" in page.words("findings")
+    assert "by data envelopment analysis (DEA), which does not say" in page.words("findings")
+    assert "The ranking is not that of the smooth frontier" in page.words("findings")
     assert "No other model could check this ranking." in page.words("findings")
     assert "repeat an id" in page.words("data")
     assert len(page.table("peers")) == 12
 
 
-def test_the_page_says_when_the_level_rests_on_the_prior(farms, farm_page, write_page):
-    x = farms.iloc[:, 0].to_numpy()
-    page = write_page(x, x * np.random.default_rng(0).lognormal(0, 0.2, len(x)))
+def test_where_the_level_is_open_the_page_leads_with_the_benchmark(noisy_page, farm_page):
+    page, (x, y) = noisy_page, noisy_page.columns
     assert "rests on the model's prior assumptions" in page.words("findings")
     assert "from noise? Hardly." in page.words("checks")
+    assert list(page.sections)[:3] == ["findings", "relative", "ranking"]
+    expected = qbf.fit_smooth(x, y).relative(0.75).rename(index=str)
+    shown = page.table("relative").loc[expected.index]
+    assert shown["Verdict"].tolist() == expected["verdict"].tolist()
+    ratios = shown["Against the upper quartile"].astype(float)
+    np.testing.assert_allclose(ratios, expected["score"], atol=5.1e-4)
+    counts = expected["verdict"].value_counts()
+    headline = (
+        f"{counts['better']} do clearly better than the upper quartile, and {counts['worse']}"
+    )
+    assert headline in page.words("findings")
     assert "prior" not in farm_page.words("findings")
+    assert list(farm_page.sections)[:3] == ["findings", "ranking", "relative"]
 
 
-def test_the_demo_finds_its_typo_and_writes_its_data(tmp_path, read_page):
-    path, file = tmp_path / "demo.html", tmp_path / "networks.csv"
-    assert main(["demo", "--report", str(path), "--data", str(file), "--no-cache"]) == 0
-    page, truth = read_page(path), pd.read_csv(file, index_col="network")["true_score"][:-1]
+def test_the_quasi_bayesian_frontier_is_drawn_beside_the_others(
+    firms, write_page, read_book, tmp_path
+):
+    data, book = firms[:600], tmp_path / "a.xlsx"
+    page = write_page("x", "y", data=data, models=["quasi-bayes", "dea"], workbook=book)
+    assert {"Quasi-Bayesian, with 95% band", "DEA"} <= set(page.drawn)
+    curves = read_book(book)["Frontiers"].dropna()
+    assert len(curves) > 15
+    expected = qbf.fit_frontier("x", "y", curves.index, data, sampler="quadrature").summary()
+    np.testing.assert_allclose(curves.iloc[:, :3], expected[["estimate", "lower", "upper"]], 0.02)
+    np.testing.assert_allclose(curves["DEA: y"], np.sqrt(curves.index), rtol=0.1)
+    assert len(page.table("refits")) == 2
+
+
+@pytest.mark.slow
+def test_the_demo_finds_its_typo_and_writes_its_data(demo_page):
+    page, truth = demo_page, pd.read_csv(demo_page.file, index_col="network")["true_score"][:-1]
     assert "set aside: Network 80." in page.words("findings")
     lower, upper = ends(page.table("ranking")["Score interval"][truth.index])
     assert np.mean((lower <= truth) & (truth <= upper)) > 0.85
@@ -173,7 +199,24 @@ def test_the_demo_finds_its_typo_and_writes_its_data(tmp_path, read_page):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"outliers": "auto"}, "looks for outliers itself"),
+        ({"retruns": "crs"}, "no option 'retruns'. Did you mean 'returns'"),
+        ({"models": ["dae"]}, "Did you mean 'dea'"),
+        ({"models": "dea", "form": "translog"}, "add sfa to models"),
+        ({"models": "dea", "best_of": "sfa"}, "best_of names sfa, which does not run"),
+        ({"models": "dea", "sfa": {"form": "translog"}}, "sfa has options, but does not run"),
+        ({"models": "sfa", "eligible": [1, 0, 1]}, "add dea to models"),
+        ({"dea": {"mesure": "slacks"}}, "Did you mean 'measure'"),
+        ({"smooth": {"returns": "drs"}}, "returns of smooth must be one of"),
+        ({"fixed": "z"}, "fixed names 'z'"),
+        ({"fence": 2}, "Give outliers='auto' too"),
+        ({"benchmark": 75}, "must lie between 0 and 1"),
+        ({"floor": 60}, "floor must lie between"),
+        ({"years": 2030}, "at most 50"),
+        ({"models": "dea", "measure": "slacks", "years": 2}, "no such factor"),
+        ({"name_peers": True}, "Give unit_pages"),
+        ({"unit_pages": True}, "is where to write"),
+        ({"unit_pages": "."}, "a folder of its own"),
+        ({"workbook": "tables.csv"}, "end it in .xlsx"),
         ({"level": 95}, "level must lie between"),
         ({"seed": -1}, "seed must be"),
         ({"path": "no such folder/report.html"}, "does not exist"),

@@ -1,0 +1,119 @@
+"""A table that is made once: as text for a page, and with its unrounded numbers for a workbook."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.words import BLANK, amount, change, change_span, number, span
+from qbf_jax.tables.phrases import free_name
+
+
+class Column(NamedTuple):
+    heading: str
+    cells: Sequence[Any]
+    # A filter reads the unit, the period, tags and labels.
+    kind: Literal["unit", "period", "tag", "label", "text", "number", "span", "bar"] = "number"
+    values: Sequence[Any] = ()  # behind the cells: one array, or the two ends of a span
+
+
+@dataclass
+class Table:
+    columns: list[Column]
+    order: Sequence[int] | np.ndarray | None = None  # the rows to show; by default all
+    notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        first, *others = self.columns
+        self._order = range(len(first.cells)) if self.order is None else self.order
+        filled = [one for one in others if len(one.cells) and self._says_something(one)]
+        self.columns = [first, *filled]
+
+    def _says_something(self, column: Column) -> bool:
+        return any(column.cells[row] not in ("", BLANK) for row in self._order)
+
+    @cached_property
+    def rows(self) -> list[list[tuple[str, Any]]]:
+        return [[(one.kind, one.cells[row]) for one in self.columns] for row in self._order]
+
+    def frame(self) -> pd.DataFrame:
+        """An interval's ends are named after the number that they belong to."""
+        found: dict[str, Any] = {}
+        estimate = ""
+        for heading, cells, kind, values in self.columns:
+            estimate = heading if kind == "number" else estimate
+            names = [f"{estimate}: lower", f"{estimate}: upper"] if kind == "span" else [heading]
+            for name, own in zip(names, values or [cells], strict=True) if kind != "bar" else ():
+                found[free_name(name, found, "{}_")] = np.asarray(own, object)[list(self._order)]
+        return pd.DataFrame(found)
+
+
+def _floats(values: Iterable[Any]) -> np.ndarray:
+    return np.array([np.nan if pd.isna(value) else value for value in values], float)
+
+
+def numbers(heading: str, values: Iterable[Any], style: str = ".3f") -> Column:
+    found = _floats(values)
+    return Column(heading, [number(value, style) for value in found], values=[found])
+
+
+def spans(heading: str, lower: Iterable[Any], upper: Iterable[Any], style: str = ".3f") -> Column:
+    ends = [_floats(lower), _floats(upper)]
+    cells = [span(number(a, style), number(b, style)) for a, b in zip(*ends, strict=True)]
+    return Column(heading, cells, "span", ends)
+
+
+def estimates(heading: str, values: Any, style: str = ".3f") -> list[Column]:
+    """From the three rows of an estimate and its interval, like the two functions below."""
+    return [numbers(heading, values[0], style), spans("Interval", values[1], values[2], style)]
+
+
+def changes(heading: str, ratios: np.ndarray, decimals: int = 1) -> list[Column]:
+    intervals = [change_span(a, b, decimals) for a, b in ratios[1:].T]
+    return [
+        Column(heading, [change(ratio, decimals) for ratio in ratios[0]], values=[ratios[0] - 1]),
+        Column("Interval", intervals, "span", list(ratios[1:] - 1)),
+    ]
+
+
+def amounts(heading: str, values: Any) -> list[Column]:
+    """Of one row alone, the column has no interval."""
+    found = np.atleast_2d(np.asarray(values, float))
+    texts = [list(map(amount, row)) for row in found]
+    columns = [Column(heading, texts[0], values=[found[0]])]
+    if len(found) > 1:
+        columns.append(Column("Interval", list(map(span, *texts[1:])), "span", list(found[1:])))
+    return columns
+
+
+def bars(values: np.ndarray, classes: Sequence[str] | np.ndarray, origin: float) -> Column:
+    """Scores and their intervals, as (rows, 3), drawn from `origin` to 1. No class, no bar."""
+    places = np.clip(100 * (values - origin) / (1 - origin), 0, 100).round(1)
+    places = np.where(np.isnan(places), places[:, :1], places)
+    cells = [
+        (name, *place.tolist()) if name and not np.isnan(place[0]) else ""
+        for name, place in zip(classes, places, strict=True)
+    ]
+    return Column(f"{origin:g}", cells, "bar")
+
+
+def bar_origin(values: np.ndarray) -> float:
+    return float(np.floor(10 * np.min(values, initial=0.9, where=np.isfinite(values))) / 10)
+
+
+def who(analysis: Analysis, period: bool = True) -> list[Column]:
+    names = analysis.names
+    columns = [Column(names.heading, names.cells.tolist(), "unit")]
+    if period and names.period is not None:
+        periods = [names.periods[code] for code in names.period]
+        columns.append(Column(str(names.period_heading), periods, "period"))
+    return columns
+
+
+def with_interval(table: pd.DataFrame) -> np.ndarray:
+    """Shape (3, rows): the scores of a model's table, and the ends of any intervals."""
+    return table.reindex(columns=["score", "lower", "upper"]).to_numpy(float, na_value=np.nan).T

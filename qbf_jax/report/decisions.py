@@ -1,0 +1,132 @@
+"""The findings on money, on the rule, and on whether the verdicts hold."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from qbf_jax.report import verdicts
+from qbf_jax.report.decision_tables import lasting_fits, noise_fits
+from qbf_jax.report.models import MODELS
+from qbf_jax.report.money import Saving
+from qbf_jax.report.refits import Outcome
+from qbf_jax.report.study import Study
+from qbf_jax.report.words import Statement, amount, benchmark, bracketed, counted, joined, percent
+from qbf_jax.scores.draws import BETTER, WORSE
+
+_MOSTLY = 0.75  # of the verdicts
+_RISKY = 0.25  # of the units that the rule binds
+
+
+def stability(study: Study) -> Iterator[Statement]:
+    found, clear = study.stability, study.is_clear
+    if not found.done or not clear.any():
+        return
+    kept, reversed_ = (clear & found.always_stays).sum(), (clear & found.reverses.any(axis=0)).sum()
+    refits = "the refit" if len(found.done) == 1 else f"all {len(found.done)} refits"
+    if study.question.basis == verdicts.FACE_VALUE:
+        claim = (
+            f"Of the {counted(clear.sum(), 'unit')} above or below "
+            f"{benchmark(study.question.quantile)}, {kept:,} stay{'s' * int(kept == 1)} on that "
+            f"side in {refits}."
+        )
+        detail = []
+    else:
+        verb = "holds" if kept == 1 else "hold"
+        claim = f"{kept:,} of the {counted(clear.sum(), 'clear verdict')} {verb} in {refits}."
+        turned = "None turns" if not reversed_ else f"{reversed_:,} turn{'s' * int(reversed_ == 1)}"
+        detail = [f"{turned} into the opposite verdict{' in at least one' * bool(reversed_)}."]
+    lost = np.sum(found.tested & ~found.stays & clear, axis=1)
+    if lost.any():
+        title = found.done[lost.argmax()][0].title
+        detail.append(f"The refit {title[0].lower()}{title[1:]} changes the most: {lost.max():,}.")
+    yield Statement(claim, " ".join(detail), "refits", bool(kept < _MOSTLY * clear.sum()))
+
+
+def _told(study: Study, outcome: Outcome) -> int:
+    return int(np.isin(outcome.standing[study.analysis.latest], [BETTER, WORSE]).sum())
+
+
+def noise(study: Study) -> Iterator[Statement]:
+    if len(fits := noise_fits(study)) < 2:
+        return
+    (least, low), (most, high) = fits[0], fits[-1]
+    yield Statement(
+        f"The average score is {low.mean[0]:.2f} with {least.lower()}, and {high.mean[0]:.2f} "
+        f"with {most.lower()}.",
+        f"The scores then tell {counted(_told(study, low), 'unit')} from the median in the first "
+        f"case, and {_told(study, high):,} in the second.",
+        "assumptions",
+    )
+
+
+def lasting(study: Study) -> Iterator[Statement]:
+    if not (fits := lasting_fits(study)):
+        return
+    (_, own), (title, other) = fits
+    yield Statement(
+        f"If {title.lower()}, the average score is {bracketed(other.mean, '{:.2f}'.format)}.",
+        f"The scores then tell {counted(_told(study, other), 'unit')} from the median, against "
+        f"{_told(study, own):,} as fitted. Which view is right is a judgement that these data "
+        "can hardly make.",
+        "assumptions",
+    )
+
+
+def gains(savings: Sequence[Saving], size: Callable[[Saving], str], whose: str = "") -> str:
+    """Such as "save 8% of cost and 7% of staff"."""
+    return " and ".join(
+        f"{verb} {joined(parts)}"
+        for verb, link, grows in (("add", "to", True), ("save", "of", False))
+        if (parts := [f"{size(s)} {link} {whose}{s.name}" for s in savings if s.grows == grows])
+    )
+
+
+def _in_words(savings: Sequence[Saving]) -> str:
+    return gains(savings, lambda one: bracketed(one.total_share, percent))
+
+
+def money(study: Study) -> Iterator[Statement]:
+    analysis, savings = study.analysis, study.main.savings
+    if not savings[0].counted.any():
+        return
+    claim = f"At the frontier, the sector{analysis.when} would {_in_words(savings)}."
+    detail = (
+        f"That is {joined([bracketed(one.total, amount) for one in savings])}, in the data's units."
+    )
+    if is_open := analysis.level_is_open():
+        detail += " It is as weakly founded as the level of the scores."
+        if study.gaps:
+            detail += (
+                f" If the units that do worse than {benchmark(study.quantile)} matched it, the "
+                f"sector would {_in_words(study.gaps)}, luck included."
+            )
+    elif not MODELS[analysis.lead].has_noise:
+        detail += " It counts all noise as inefficiency."
+    yield Statement(claim, detail, "money", is_open)
+
+
+def rule(study: Study) -> Iterator[Statement]:
+    if (decision := study.decision) is None:
+        return
+    rows, years, asked = decision.counted, len(decision.factors), int(decision.asked.sum())
+    parts = [
+        f"{percent(abs(one.path[-1, rows].sum() / (one.actual[rows].sum() or np.nan) - 1))} "
+        f"{'more' if one.grows else 'less'} {one.name}"
+        for one in decision.columns
+    ]
+    claim = f"The rule asks the sector for {joined(parts)}{f' within {years} years' * (years > 1)}."
+    detail = f"It asks {asked:,} of {counted(rows.sum(), 'unit')} to improve."
+    expected, is_risky = decision.overasked, False
+    if np.isnan(expected[0]):
+        detail += " No model here can say whether they are able to."
+    elif asked:
+        is_risky = bool(expected[0] > _RISKY * asked)
+        count = bracketed(expected, "{:,.0f}".format)
+        detail += (
+            " The number of which it asks too much, even if they removed all their inefficiency, "
+            f"is about {count}."
+        )
+    if decision.absent:
+        absent = joined([MODELS[model].name for model in decision.absent])
+        detail += f" It could not read {absent}, which was left out."
+    yield Statement(claim, detail, "rule", is_risky or bool(decision.absent))

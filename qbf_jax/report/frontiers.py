@@ -1,0 +1,110 @@
+"""The models' frontiers at common points, as a table and as a picture."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.plots import canvas
+from qbf_jax.plots.curve import circle_outliers, draw_band, draw_units
+from qbf_jax.plots.files import save_figure
+from qbf_jax.quasi_bayes.frontier import fit_frontier_sample
+from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.columns import Table, amounts
+from qbf_jax.report.models import MODELS
+from qbf_jax.sample.requests import frontier_points
+from qbf_jax.status import NO_NOISE, OK
+
+_POINTS = 25
+_SIZES = (0.03, 0.97)  # the quantiles between which a typical mix is followed
+_STYLES: dict[str, dict[str, Any]] = {
+    "quasi-bayes": {"color": canvas.COLOURS[2]},
+    "smooth": {"color": canvas.COLOURS[0]},
+    "sfa": {"color": canvas.COLOURS[1], "ls": (0, (5, 2))},
+    "dea": {"color": "0.15", "ls": (0, (1, 1.2))},
+}
+_WITH_BANDS = ("quasi-bayes", "smooth")
+
+
+class Curves(NamedTuple):
+    points: np.ndarray  # (points, given columns)
+    tables: dict[str, pd.DataFrame]  # for each model: estimate, lower and upper
+
+
+def find_curves(analysis: Analysis) -> Curves | None:
+    """In the latest period. There are none unless the score rescales exactly one column."""
+    sample = analysis.sample
+    if len(sample.measured_names) > 1 or sample.undesirable.names or sample.moves_both:
+        return None
+    shown = sample.take(np.flatnonzero(analysis.latest & ~analysis.set_aside))
+    if not len(shown):
+        return None
+    given = shown.sign * shown.given
+    points = frontier_points(shown, None) if given.shape[1] == 1 else _typical_mix(given)
+    if len(points) < 2:
+        return None
+    return Curves(points, {model: _frontier(analysis, model, points) for model in analysis.runs})
+
+
+def _typical_mix(given: np.ndarray) -> np.ndarray:
+    """Units of many sizes, whose columns stand in the proportions of their medians."""
+    mix = np.median(given, axis=0)
+    if (mix <= 0).any() or (given < 0).any():
+        return given[:0]
+    sizes = np.mean(given / mix, axis=1)
+    least, most = np.quantile(sizes[sizes > 0], _SIZES)
+    return np.unique(np.geomspace(least, most, _POINTS))[:, None] * mix
+
+
+def _frontier(analysis: Analysis, model: str, points: np.ndarray) -> pd.DataFrame:
+    run = analysis.runs[model]
+    if model == "quasi-bayes":
+        rows = run.task.reference or run.task.sample.take(np.flatnonzero(analysis.latest))
+        table = fit_frontier_sample(rows, points, *run.task.options[:2]).summary(analysis.level)
+    else:
+        table = run.fit.frontier(points, analysis.level)
+    found = table[["estimate", "lower", "upper"]].reset_index(drop=True)
+    return found.where(table["status"].isin([OK, NO_NOISE]).reset_index(drop=True), axis=0)
+
+
+def as_table(analysis: Analysis, curves: Curves) -> Table:
+    sample = analysis.sample
+    named = zip(sample.given_names, curves.points.T, strict=True)
+    columns = [column for name, values in named for column in amounts(name, values)]
+    for model, table in curves.tables.items():
+        columns += amounts(f"{MODELS[model].heading}: {sample.measured_names[0]}", table.T)
+    return Table(columns)
+
+
+def draw_curves(analysis: Analysis, curves: Curves, path: Path) -> None:
+    figure = canvas.new_figure(path, 6.6, 4.6)
+    ax, sample, at = figure.add_subplot(), analysis.sample, curves.points[:, 0]
+    (measured,), first = sample.measured_names, sample.given_names[0]
+    entries: dict[str, Any] = {}
+    if is_mix := curves.points.shape[1] > 1:
+        # Over sizes that differ a hundredfold, only a ratio shows how the frontiers differ.
+        tables = {model: table.div(at, axis=0) for model, table in curves.tables.items()}
+        labels = f"{first}, with the other columns in proportion", f"{measured} / {first}"
+    else:
+        tables, labels = curves.tables, (first, measured)
+        rows = analysis.latest
+        across, up = sample.sign * sample.given[rows, 0], sample.sign * sample.measured[rows, 0]
+        aside = analysis.set_aside[rows]
+        draw_units(ax, across, up, canvas.GREY)
+        entries |= circle_outliers(ax, across[aside], up[aside])
+        canvas.log_axes_if_skewed(ax, across, up)
+    lines: dict[str, Any] = {}
+    for model, style in _STYLES.items():
+        if model in tables and tables[model]["estimate"].notna().any():
+            heading = MODELS[model].heading
+            if model in _WITH_BANDS:
+                band = f"{heading}, with {canvas.percent(analysis.level)} band"
+                lines[band] = draw_band(ax, at, tables[model], style["color"])
+            else:
+                (lines[heading],) = ax.plot(at, tables[model]["estimate"], lw=1.5, **style)
+    if is_mix:
+        canvas.log_axis(ax, "x", at)
+    canvas.label_axes(ax, *labels)
+    canvas.add_legend(figure, lines | entries, loc="outside lower center", ncols=3)
+    save_figure(figure, path)

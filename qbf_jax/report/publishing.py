@@ -1,0 +1,143 @@
+"""A study carried out, group by group, and written to its files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import pandas as pd
+
+from qbf_jax.envelope.dea import fit_dea_sample
+from qbf_jax.export.formats import write_text
+from qbf_jax.export.workbook import write_workbook
+from qbf_jax.findings import Finding, announce
+from qbf_jax.progress import progress_bar
+from qbf_jax.report import destinations, sheets, statements, tables
+from qbf_jax.report.columns import Column, Table
+from qbf_jax.report.destinations import Destinations
+from qbf_jax.report.models import MODELS, as_seen_by
+from qbf_jax.report.page import Origin, find_exhibits, recipe, render_page
+from qbf_jax.report.rendering import render
+from qbf_jax.report.request import Request, read_request
+from qbf_jax.report.study import Study, conduct
+from qbf_jax.report.unit_pages import UnitPages
+from qbf_jax.report.words import group_names
+from qbf_jax.scores.fit import fit_each_group
+
+
+class Published(NamedTuple):
+    left_out: list[str]  # a sentence for each model that could not serve
+    files: Destinations
+
+
+def publish(
+    arguments: Mapping[str, Any],
+    shared: Mapping[str, Any],
+    origin: Origin,
+    inputs: Sequence[str | Path] = (),
+) -> Published:
+    """`arguments` are those of `write_report`. No file among `inputs` may be overwritten."""
+    request = read_request(arguments, shared)
+    sample, title = request.sample, arguments["title"] or "Efficiency report"
+    files = destinations.find_destinations(sample, arguments, inputs)
+    origin = origin._replace(remarks=[*origin.remarks, *(one.message for one in sample.findings)])
+
+    def study_of(code: int) -> tuple[Study, list[Finding]]:
+        study = conduct(*request.of_group(code))
+        return study, study.findings()
+
+    studies, findings = fit_each_group(sample, study_of)
+    labels, frames = group_names(sample), []
+    titles = [f"{title}: {label}" for label in labels] if sample.group_name else [title]
+    for study, label, own_title, path in zip(studies, labels, titles, files.groups, strict=True):
+        if study is not None:
+            exhibits = find_exhibits(study)
+            write_text(render_page(study, exhibits, origin, own_title), path)
+            if files.workbook:
+                frames.append((label, sheets.study_frames(study, exhibits.tables, origin)))
+    further = {}
+    if sample.group_name is not None:
+        further = _write_overview(request, studies, findings, files, origin, title)
+    files = files._replace(
+        groups=[path for path, study in zip(files.groups, studies, strict=True) if study],
+        units=[one for one in files.units if studies[one.group]],
+    )
+    if files.folder is not None:
+        _write_unit_pages(studies, titles, files, request.progress)
+        units, names = zip(*((one.unit, one.path.name) for one in files.units), strict=True)
+        further["files"] = Table([Column("Unit", units, "unit"), Column("File", names, "label")])
+    if files.workbook is not None:
+        whole = (
+            sheets.stacked(frames, str(sample.group_name)) if sample.group_name else frames[0][1]
+        )
+        whole |= {name: table.frame() for name, table in further.items()}
+        write_workbook(sheets.as_sheets(whole, origin, request.level), files.workbook, sheets.ABOUT)
+    announce(findings)
+    return Published(_left_out(request, studies), files)
+
+
+def _left_out(request: Request, studies: Sequence[Study | None]) -> list[str]:
+    sample = request.sample
+    places = [f" in {label}" * bool(sample.group_name) for label in group_names(sample)]
+    return [
+        f"{MODELS[model].name}{place}. {reason}"
+        for study, place in zip(studies, places, strict=True)
+        for model, reason in (study.analysis.left_out.items() if study else ())
+    ]
+
+
+def _write_overview(
+    request: Request,
+    studies: Sequence[Study | None],
+    findings: Sequence[Finding],
+    files: Destinations,
+    origin: Origin,
+    title: str,
+) -> dict[str, Table]:
+    """The page that leads to those of the groups. It returns its tables."""
+    sample, labels = request.sample, group_names(request.sample)
+    refusals = {one.group: one.message for one in findings if one.kind == "unfitted_group"}
+    texts = [
+        statements.headline(one) if one else refusals[code] for code, one in enumerate(studies)
+    ]
+    shown = {"groups": Table([Column("Group", labels, "unit"), Column("Headline", texts, "text")])}
+    if request.has_metafrontier:
+        shown["gaps"] = tables.technology_gaps(sample, _against_all_groups(request, studies))
+    links = [study and quote(path.name) for study, path in zip(studies, files.groups, strict=True)]
+    groups = list(zip(labels, links, texts, strict=True))
+    page = render(
+        "groups.html", title=title, sample=sample, groups=groups, tables=shown, **recipe(origin)
+    )
+    write_text(page, files.report)
+    return shown
+
+
+def _against_all_groups(request: Request, studies: Sequence[Study | None]) -> pd.DataFrame:
+    units = as_seen_by("dea", request.sample)
+    marked = units.marked.copy()
+    for code, study in enumerate(studies):
+        if study is not None and not units.search:
+            marked[units.group == code] = study.analysis.set_aside
+    units = replace(units, marked=marked)
+    reference = request.reference and as_seen_by("dea", request.reference)
+    return fit_dea_sample(units, request.by_model["dea"], reference).scores()
+
+
+def _write_unit_pages(
+    studies: Sequence[Study | None],
+    titles: Sequence[str],
+    files: Destinations,
+    progress: bool | None,
+) -> None:
+    assert files.folder is not None
+    destinations.prepare_folder(files.folder)
+    by_group = (
+        UnitPages(study, title) for study, title in zip(studies, titles, strict=True) if study
+    )
+    pages = (page for group in by_group for page in group)
+    with progress_bar(len(files.units), progress, "page") as bar:
+        for page, file in zip(pages, files.units, strict=True):
+            write_text(page, file.path)
+            bar.update()
+    destinations.warn_of_other_pages(files.folder, [one.path for one in files.units])

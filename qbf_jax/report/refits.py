@@ -1,0 +1,216 @@
+"""The ranking's model fitted again, with one thing changed each time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.errors import InputError
+from qbf_jax.findings import heard_by
+from qbf_jax.progress import progress_bar
+from qbf_jax.report import money, verdicts
+from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.influence import most_influential, without_firms
+from qbf_jax.report.models import RETURNS, Task, run_model
+from qbf_jax.report.rule import Decision, count_overasked
+from qbf_jax.report.words import Names, counted
+from qbf_jax.sample.covariates import no_covariates
+from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.signs import Signs, check_signs
+from qbf_jax.smooth.options import MOST_NOISE
+from qbf_jax.smooth.sensitivity import whole_spread
+from qbf_jax.threads import in_threads
+
+SPECIFICATION, NOISE, LASTING = "specification", "noise", "lasting"
+LASTING_TITLES = {
+    "unknown": "Lasting gaps may be circumstance",
+    "inefficiency": "Lasting gaps count as inefficiency",
+}
+_NOISE_SHARES = (0.1, 0.4, 0.7, 1.0)  # of the noise that would explain every residual
+_MOST_ROWS_SIDE_BY_SIDE = 1000  # Larger fits use every core, and much memory, by themselves.
+
+
+class Variation(NamedTuple):
+    kind: str
+    title: str
+    task: Task
+    firms: str = ""  # the names of those left out, which a unit's own page must not show
+    omitted: np.ndarray | bool = False  # their rows
+
+
+class Outcome(NamedTuple):
+    """What is kept of a fit. The draws of many would fill the memory."""
+
+    verdict: np.ndarray  # on the study's question
+    standing: np.ndarray  # by the scores alone
+    scores: pd.DataFrame  # NaN where they are not to be trusted
+    mean: np.ndarray  # of the latest period's scores, with the ends of its interval
+    savings: list[money.Saving]
+    overasked: np.ndarray  # by the study's own rule, were this fit the true one
+
+
+class Refit(NamedTuple):
+    variation: Variation
+    outcome: Outcome | None
+    failure: str = ""
+
+
+def outcome_of(
+    analysis: Analysis, question: verdicts.Question, decision: Decision | None
+) -> Outcome:
+    overasked = np.full(3, np.nan)
+    if decision is not None and decision.moves_all and analysis.smooth_leads:
+        overasked = count_overasked(analysis, decision.factor)
+    scores = analysis.scores.reindex(columns=["score", "lower", "upper"]).astype(float)
+    scores.iloc[~analysis.trusted(analysis.lead)] = np.nan
+    return Outcome(
+        question.verdicts(analysis),
+        verdicts.standing(analysis.scores, analysis.periods, analysis.set_aside),
+        scores.reset_index(drop=True),
+        verdicts.mean_score(analysis, analysis.latest),
+        money.savings(analysis, analysis.lead),
+        overasked,
+    )
+
+
+def run_refits(
+    analysis: Analysis,
+    question: verdicts.Question,
+    decision: Decision | None,
+    progress: bool | None,
+) -> list[Refit]:
+    variations = [*_specifications(analysis), *_assumptions(analysis)]
+
+    def refit(variation: Variation) -> Refit:
+        task = _changed(variation.task, progress=False)
+        try:
+            _check_signs(task)
+            again = Analysis(task.sample, task.level, {task.model: run_model(task)})
+        except InputError as error:
+            return Refit(variation, None, str(error))
+        finally:
+            bar.update()
+        return Refit(variation, outcome_of(again, question, decision))
+
+    with progress_bar(len(variations), progress, "refit") as bar:
+        if analysis.smooth_leads and len(analysis.sample) <= _MOST_ROWS_SIDE_BY_SIDE:
+            return in_threads(refit, variations)
+        return list(map(refit, variations))
+
+
+def _check_signs(task: Task) -> None:
+    """Negative values, which variable returns can take, have no meaning under constant ones."""
+    if task.model == "dea" and task.options.returns == "crs":
+        for sample in filter(None, (task.sample, task.reference)):
+            with heard_by(lambda findings: None):  # Its warnings were given when it was read.
+                check_signs(sample, Signs.SCALES, "", ())
+
+
+def _changed(task: Task, **options: Any) -> Task:
+    if task.model == "quasi-bayes":
+        return task._replace(
+            options=task.options._replace(run=replace(task.options.run, **options))
+        )
+    return task._replace(options=replace(task.options, **options))
+
+
+def _specifications(analysis: Analysis) -> Iterator[Variation]:
+    run = analysis.runs[analysis.lead]
+    task, sample = run.task, run.task.sample
+    for name in (*sample.y_names * (len(sample.y_names) > 1), *sample.undesirable.names):
+        yield Variation(SPECIFICATION, f"Without {name}", _without_output(task, name))
+    for name in sample.context.sources:
+        fewer = replace(sample, context=sample.context.without(name))
+        yield Variation(SPECIFICATION, f"Without {name}", task._replace(sample=fewer))
+    if task.model != "quasi-bayes":
+        other = "crs" if task.options.returns == "vrs" else "vrs"
+        yield Variation(SPECIFICATION, f"With {RETURNS[other]}", _changed(task, returns=other))
+    if len(firms := most_influential(analysis)):
+        shaping = task.reference or analysis.sample
+        first_rows = np.array([np.argmax(shaping.firm == firm) for firm in firms])
+        which = counted(len(firms), "most influential unit").removeprefix("1 ")
+        yield Variation(
+            SPECIFICATION,
+            f"Without the {which}",
+            without_firms(task, firms, run.outliers),
+            Names(shaping).of_units(first_rows),
+            task.reference is None and np.isin(sample.firm, firms),
+        )
+
+
+def _without_output(task: Task, name: str) -> Task:
+    def fewer(sample: Sample) -> Sample:
+        kept = [place for place, own in enumerate(sample.y_names) if own != name]
+        names, bad = tuple(sample.y_names[j] for j in kept), sample.undesirable.without(name)
+        return replace(sample, y=sample.y[:, kept], y_names=names, undesirable=bad)
+
+    task = task._replace(
+        sample=fewer(task.sample), reference=task.reference and fewer(task.reference)
+    )
+    if task.model != "dea":
+        return task
+    # Prices have no part in DEA's score, and one of them may be this output's.
+    return _changed(
+        task._replace(sample=replace(task.sample, prices=no_covariates())),
+        fixed=[own for own in task.options.fixed if own != name],
+        weight_ratios=[one for one in task.options.weight_ratios if name not in one[:2]],
+    )
+
+
+def _assumptions(analysis: Analysis) -> Iterator[Variation]:
+    """Those of the smooth frontier that set the level of its scores."""
+    if not analysis.smooth_leads:
+        return
+    run = analysis.runs["smooth"]
+    if analysis.is_panel:
+        (other,) = set(LASTING_TITLES) - {run.task.options.lasting}
+        yield Variation(LASTING, LASTING_TITLES[other], _changed(run.task, lasting=other))
+    if analysis.level_is_open():
+        whole = min(whole_spread(run.fit.parts[0]), MOST_NOISE)
+        for noise in sorted({float(f"{share * whole:.2g}") for share in _NOISE_SHARES}):
+            assumed = _changed(run.task, noise=True, noise_sd=noise)
+            yield Variation(NOISE, f"Noise of {100 * noise:.3g}%", assumed)
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """How each unit's verdict fares when the specification changes."""
+
+    verdict: np.ndarray
+    sides: tuple[str, str]
+    refits: list[Refit]
+
+    @cached_property
+    def done(self) -> list[tuple[Variation, Outcome]]:
+        return [(one.variation, one.outcome) for one in self.refits if one.outcome is not None]
+
+    def _by_refit(self, rows: list[np.ndarray]) -> np.ndarray:
+        return np.reshape(rows, (len(rows), len(self.verdict)))
+
+    @cached_property
+    def again(self) -> np.ndarray:
+        """Shape (refits, rows), like the flags below."""
+        return self._by_refit([outcome.verdict for _, outcome in self.done])
+
+    @cached_property
+    def tested(self) -> np.ndarray:
+        """A refit is no test of the units that it leaves out, or that it fails to rate."""
+        rated = ~np.isin(self.verdict, [verdicts.DOUBTFUL, verdicts.UNRATED])
+        kept = self._by_refit([rated & np.logical_not(one.omitted) for one, _ in self.done])
+        return kept.astype(bool) & (self.again != verdicts.UNRATED)
+
+    @cached_property
+    def stays(self) -> np.ndarray:
+        return self.tested & (self.again == self.verdict)
+
+    @cached_property
+    def reverses(self) -> np.ndarray:
+        both_clear = np.isin(self.again, self.sides) & np.isin(self.verdict, self.sides)
+        return self.tested & both_clear & ~self.stays
+
+    @property
+    def always_stays(self) -> np.ndarray:
+        return self.tested.any(axis=0) & (self.stays == self.tested).all(axis=0)

@@ -1,0 +1,93 @@
+"""All that a study finds on one sample, before any of it is put in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qbf_jax.findings import Finding
+from qbf_jax.report import money, refits, verdicts
+from qbf_jax.report.analysis import Analysis, analyse
+from qbf_jax.report.models import MODELS
+from qbf_jax.report.options import MOST_REFITTED_ROWS, StudyOptions
+from qbf_jax.report.refits import Outcome, Refit, Stability
+from qbf_jax.report.rule import Decision, decide
+from qbf_jax.report.words import joined
+from qbf_jax.sample.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    analysis: Analysis
+    options: StudyOptions
+    question: verdicts.Question
+    decision: Decision | None
+    main: Outcome
+    refits: list[Refit] | None  # None if they were turned off
+
+    @cached_property
+    def agreement(self) -> verdicts.Agreement:
+        return verdicts.compare_models(self.analysis)
+
+    @cached_property
+    def savings(self) -> dict[str, list[money.Saving]]:
+        others = list(self.analysis.runs)[1:]
+        found = {model: money.savings(self.analysis, model) for model in others}
+        return {self.analysis.lead: self.main.savings} | found
+
+    @property
+    def quantile(self) -> float:
+        """Of the units, with which a model with noise compares each."""
+        return self.options.quantile or verdicts.MEDIAN
+
+    @cached_property
+    def gaps(self) -> list[money.Saving]:
+        return money.gaps_to(self.analysis, self.quantile) if self.analysis.smooth_leads else []
+
+    def refits_of(self, kind: str) -> list[Refit]:
+        return [one for one in self.refits or () if one.variation.kind == kind]
+
+    @cached_property
+    def stability(self) -> Stability:
+        changes = self.refits_of(refits.SPECIFICATION)
+        return Stability(self.main.verdict, self.question.sides, changes)
+
+    @property
+    def is_clear(self) -> np.ndarray:
+        """A flag for the latest period's units that lie on one side of the benchmark."""
+        return self.analysis.latest & np.isin(self.main.verdict, self.question.sides)
+
+    def findings(self) -> list[Finding]:
+        """The models' warnings, and those of the study itself."""
+        found = self.analysis.model_findings()
+        if self.decision is not None and self.decision.absent:
+            absent = joined([MODELS[model].name for model in self.decision.absent])
+            message = (
+                f"The rule could not read {absent}, which cannot serve this table. It takes the "
+                "best of the other models, and so may ask more than you meant it to."
+            )
+            found.append(Finding("rule_lacks_model", message))
+        for variation, _, failure in self.refits or ():
+            if failure:
+                message = f"A refit failed, and is not counted. {variation.title}: {failure}"
+                found.append(Finding("failed_refit", message))
+        return found
+
+
+def conduct(
+    sample: Sample,
+    reference: Sample | None,
+    options: StudyOptions,
+    by_model: Mapping[str, Any],
+    level: float,
+    progress: bool | None,
+) -> Study:
+    analysis = analyse(sample, reference, by_model, level)
+    question = verdicts.Question.of(analysis, options.quantile)
+    decision = decide(analysis, options) if options.has_rule else None
+    is_refitted = len(sample) <= MOST_REFITTED_ROWS if options.refits is None else options.refits
+    again = refits.run_refits(analysis, question, decision, progress) if is_refitted else None
+    main = refits.outcome_of(analysis, question, decision)
+    return Study(analysis, options, question, decision, main, again)

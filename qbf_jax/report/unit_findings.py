@@ -1,0 +1,135 @@
+"""What a study found of one unit, in words addressed to that unit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qbf_jax.report import verdicts
+from qbf_jax.report.columns import with_interval
+from qbf_jax.report.decisions import gains
+from qbf_jax.report.descriptions import meaning_of
+from qbf_jax.report.models import MODELS
+from qbf_jax.report.study import Study
+from qbf_jax.report.words import (
+    Statement,
+    amount,
+    benchmark,
+    bracketed,
+    change,
+    counted,
+    joined,
+    measured,
+)
+from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
+
+
+def unit_headline(study: Study, row: int) -> str:
+    verdict, other = study.main.verdict[row], benchmark(study.question.quantile)
+    if verdict == verdicts.DOUBTFUL:
+        return "Your data were set aside, so you have no result. Please check them."
+    if verdict == verdicts.UNRATED:
+        return "The model could not give you a reliable result."
+    if verdict == UNCLEAR:
+        return f"Your result cannot be told from that of {other}."
+    if study.question.basis == verdicts.FACE_VALUE:
+        return (
+            f"Your score is {'equal to' if verdict == verdicts.EQUAL else verdict} that of {other}."
+        )
+    if study.question.basis == verdicts.RELATIVE:
+        return f"You do clearly {verdict} than {other}."
+    return f"You are clearly {'more' if verdict == BETTER else 'less'} efficient than {other}."
+
+
+def unit_findings(study: Study, row: int) -> Iterator[Statement]:
+    analysis = study.analysis
+    if analysis.set_aside[row]:
+        cause = "They were marked as wrong."
+        if not analysis.sample.marked[row]:
+            cause = (
+                "They lie far out of line with the other units'. That may be an error, a different "
+                "kind of unit or a true exception: the numbers alone cannot say which."
+            )
+        yield Statement("Why were they set aside?", cause, caution=True)
+    elif not analysis.trusted(analysis.lead)[row]:
+        yield Statement("Why?", analysis.scores["note"].iloc[row], caution=True)
+    else:
+        if study.question.basis == verdicts.RELATIVE:
+            yield _against_benchmark(study, row)
+        yield _score(study, row)
+        yield from _saving(study, row)
+    yield from _rule(study, row)
+    if tested := study.stability.tested[:, row].sum():
+        stays = study.stability.stays[:, row].sum()
+        claim = f"The verdict stays in {stays:,} of {counted(tested, 'refit')}."
+        yield Statement(claim, "Each refit changes one thing in the model.", caution=stays < tested)
+
+
+def _against_benchmark(study: Study, row: int) -> Statement:
+    analysis, other = study.analysis, benchmark(study.quantile)
+    ratios = with_interval(analysis.relative(analysis.lead, study.quantile))[:, row]
+    ratios = ratios if analysis.sample.sign > 0 else 1 / ratios[[0, 2, 1]]
+    place = "inputs" if analysis.sample.sign > 0 else "outputs"
+    place += " and conditions" * bool(analysis.sample.context.names)
+    detail = f"The comparison allows for your {place}. Luck and errors in the data are part of it"
+    return Statement(
+        f"Against what {other} would {'make' if analysis.sample.sign > 0 else 'use'} in your "
+        f"place, your {measured(analysis.sample)} is {bracketed(ratios, change)}.",
+        f"{detail}{', so it is no proof of waste' * (study.main.verdict[row] == WORSE)}.",
+    )
+
+
+def _score(study: Study, row: int) -> Statement:
+    analysis, values = study.analysis, study.main.scores.iloc[row].to_numpy()
+    detail = "You are on the frontier, or beyond it."
+    if round(values[0], verdicts.EQUAL_DECIMALS) < 1:
+        detail = f"A unit with that score {meaning_of(values[0], analysis)}."
+    if analysis.smooth_leads:
+        own = analysis.scores.iloc[row]
+        ranked = np.sum(~analysis.set_aside & (analysis.periods == analysis.periods[row]))
+        detail += (
+            f" Your rank is {own['rank']:,} of {ranked:,} ({own['rank_lower']:,} to "
+            f"{own['rank_upper']:,})."
+        )
+    if is_open := analysis.level_is_open():
+        detail += (
+            " The data say little of how high all the scores are, so that rests on assumptions."
+        )
+    elif not MODELS[analysis.lead].has_noise:
+        detail += " This model counts all noise as inefficiency."
+    return Statement(
+        f"Your score is {bracketed(values, '{:.2f}'.format)}.", detail, caution=is_open
+    )
+
+
+def _saving(study: Study, row: int) -> Iterator[Statement]:
+    if savings := [one for one in study.main.savings if one.units[0, row] > 0]:
+        amounts = gains(savings, lambda one: bracketed(one.units[:, row], amount), "your ")
+        kind = "an expected amount, in" if study.analysis.smooth_leads else "in"
+        claim = f"At the frontier you would {amounts}."
+        yield Statement(claim, f"That is {kind} the units of your data.")
+
+
+def _rule(study: Study, row: int) -> Iterator[Statement]:
+    if (decision := study.decision) is None:
+        return
+    if not decision.counted[row]:
+        why = "a usable result" if study.analysis.latest[row] else "a row in the latest period"
+        yield Statement("The rule sets nothing for you.", f"It needs {why}.")
+    elif not decision.asked[row]:
+        yield Statement("The rule asks nothing of you.", "You already meet its benchmark.")
+    else:
+        years = len(decision.factors)
+        parts = [
+            f"{one.name} of {amount(one.path[-1, row])} "
+            f"({change(decision.factor[row] ** (-1 if one.grows else 1), 1)})"
+            for one in decision.columns
+        ]
+        verb = "requires" if decision.columns[0].grows else "allows you"
+        chance = decision.chances[-1, row]
+        detail = f"The chance that this is more than you can deliver is {chance:.0%}."
+        yield Statement(
+            f"The rule {verb} {joined(parts)}{f' in year {years}' * (years > 1)}.",
+            "No model here can say whether you are able to deliver that."
+            if np.isnan(chance)
+            else detail,
+        )

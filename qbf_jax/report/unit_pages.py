@@ -1,0 +1,226 @@
+"""A page for each unit, made from its own rows and from figures of the whole sector.
+
+Nothing here reads a warning or a finding, since those may name other units.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.report import decision_tables, descriptions, makeup, tables, verdicts
+from qbf_jax.report.columns import (
+    Column,
+    Table,
+    amounts,
+    bar_origin,
+    bars,
+    changes,
+    estimates,
+    numbers,
+    with_interval,
+)
+from qbf_jax.report.models import MODELS
+from qbf_jax.report.rendering import render
+from qbf_jax.report.study import Study
+from qbf_jax.report.unit_findings import unit_findings, unit_headline
+from qbf_jax.report.words import measured
+from qbf_jax.sample.sample import Sample
+from qbf_jax.version import __version__
+
+_SAME = 0.005  # A target so near a peer's figure is that figure.
+
+
+def rows_by_unit(sample: Sample) -> list[np.ndarray]:
+    """Earliest first. Without periods, rows that share an id may be different firms."""
+    if sample.period is None:
+        return list(np.arange(len(sample))[:, None])
+    order = np.lexsort((sample.period, sample.firm))
+    return np.split(order, np.flatnonzero(np.diff(sample.firm[order])) + 1)
+
+
+class UnitPages:
+    def __init__(self, study: Study, title: str) -> None:
+        self._study, self._analysis, self._title = study, study.analysis, title
+        self._steps = makeup.steps(study.analysis)
+        self._weight_heading, self._weights = makeup.column_weights(study.analysis)
+
+    def __iter__(self) -> Iterator[str]:
+        """In the order of `rows_by_unit`."""
+        return map(self._page, rows_by_unit(self._analysis.sample))
+
+    def _page(self, rows: np.ndarray) -> str:
+        study, analysis, row = self._study, self._analysis, int(rows[-1])
+        shown = {"models": self._models(row), "columns": self._columns(row)}
+        if analysis.trusted(analysis.lead)[row]:
+            shown |= {"steps": self._steps_of(row), "refits": self._refits(row)}
+        if study.decision is not None and study.decision.counted[row]:
+            shown["path"] = self._path(row)
+        if analysis.is_panel:
+            shown["history"] = self._history(rows)
+        has_target = "dea" in analysis.runs and analysis.trusted("dea")[row]
+        is_withheld = has_target and not study.options.name_peers and self._gives_away[row]
+        if has_target and not is_withheld:
+            shown["targets"] = self._targets(row)
+        return render(
+            "unit.html",
+            name=analysis.names.of_units(np.array([row])),
+            title=self._title,
+            study=study,
+            analysis=analysis,
+            sample=analysis.sample,
+            period=analysis.names.of_period(analysis.periods[row]) if analysis.is_panel else "",
+            n_compared=np.sum(analysis.periods == analysis.periods[row]),
+            lead=MODELS[analysis.lead],
+            assumed=descriptions.assumptions(analysis, analysis.lead),
+            rule=study.decision and descriptions.rule(study, study.decision),
+            measured=measured(analysis.sample),
+            level=f"{100 * analysis.level:g}%",
+            headline=unit_headline(study, row),
+            findings=list(unit_findings(study, row)),
+            tables={name: table for name, table in shown.items() if table.rows},
+            weight_heading=self._weight_heading,
+            is_withheld=is_withheld,
+            peers=self._peers[row] if has_target and study.options.name_peers else "",
+            version=__version__,
+        )
+
+    @cached_property
+    def _scores(self) -> dict[str, np.ndarray]:
+        analysis = self._analysis
+        return {
+            model: np.where(analysis.trusted(model), with_interval(run.scores), np.nan)
+            for model, run in analysis.runs.items()
+        }
+
+    def _models(self, row: int) -> Table:
+        scores = np.transpose([own[:, row] for own in self._scores.values()])
+        headings = [MODELS[model].heading for model in self._scores]
+        columns = [Column("Model", headings, "unit"), *estimates("Score", scores)]
+        return Table(columns, np.flatnonzero(np.isfinite(scores[0])))
+
+    @cached_property
+    def _data(self) -> list[tuple[str, str, np.ndarray]]:
+        return tables.all_columns(self._analysis)
+
+    def _columns(self, row: int) -> Table:
+        names, roles, values = zip(*self._data, strict=True)
+        weights = np.full((3, len(names)), np.nan)
+        for place, name in enumerate(names):
+            if name in self._weights and self._analysis.trusted(self._analysis.lead)[row]:
+                weights[:, place] = self._weights[name][:, row]
+        style = ".0%" if self._weight_heading == "Weight" else "z.2f"
+        return Table(
+            [
+                Column("Column", names, "unit"),
+                Column("Role", roles, "label"),
+                numbers("Your figure", [own[row] for own in values], ",.15g"),
+                *estimates(self._weight_heading, weights, style),
+            ]
+        )
+
+    def _steps_of(self, row: int) -> Table:
+        sample, causes = self._analysis.sample, [step.cause for step in self._steps]
+        factors = np.reshape([step.factors[:, row] for step in self._steps], (-1, 3)).T
+        if not self._analysis.smooth_leads or len(sample.measured_names) > 1 or not causes:
+            return Table([Column("Cause", causes, "unit"), *changes("Effect", factors)])
+        levels = np.cumprod([1, *factors[0]])
+        levels *= abs(sample.measured[row, 0]) / levels[-1]
+        start = "At the frontier" + ", in average conditions" * bool(sample.context.names)
+        return Table(
+            [
+                Column("Cause", [start, *causes], "unit"),
+                *changes("Effect", np.hstack([np.full((3, 1), np.nan), factors])),
+                *amounts(f"{sample.measured_names[0]} so far", levels),
+            ]
+        )
+
+    def _refits(self, row: int) -> Table:
+        study = self._study
+        tested = zip(study.stability.done, study.stability.tested[:, row], strict=True)
+        fits = [(one.title, own) for (one, own), is_test in tested if is_test]
+        fits = [(decision_tables.AS_FITTED, study.main), *fits] if fits else []
+        scores = np.reshape([own.scores.iloc[row] for _, own in fits], (-1, 3)).T
+        return Table(
+            [
+                Column("Fit", [title for title, _ in fits], "unit"),
+                Column("Verdict", [own.verdict[row] for _, own in fits], "tag"),
+                *estimates("Score", scores),
+            ]
+        )
+
+    def _path(self, row: int) -> Table:
+        decision = self._study.decision
+        assert decision is not None
+        columns = [
+            Column("Year", ["Today", *map(str, range(1, len(decision.factors) + 1))], "unit")
+        ]
+        for one in decision.columns:
+            columns += amounts(decision_tables.limit(one), [one.actual[row], *one.path[:, row]])
+        chances = [np.nan, *decision.chances[:, row]]
+        return Table([*columns, numbers("Chance that it asks too much", chances, ".0%")])
+
+    def _history(self, rows: np.ndarray) -> Table:
+        analysis, verdict = self._analysis, self._study.main.verdict[rows]
+        scores, names = self._scores[analysis.lead][:, rows], analysis.names
+        labels = [names.periods[code] for code in analysis.periods[rows]]
+        score, interval = estimates("Score", scores)
+        drawn = bars(scores.T, ["own"] * len(rows), bar_origin(scores))
+        columns = [Column(str(names.period_heading), labels, "unit"), score, drawn, interval]
+        if self._study.question.basis == verdicts.RELATIVE:
+            against = with_interval(analysis.relative(analysis.lead, self._study.quantile))
+            columns.append(numbers("Against the benchmark", against[0, rows]))
+        columns.append(Column("Verdict", list(verdict), "tag"))
+        for name, values in zip(
+            analysis.sample.measured_names, analysis.sample.measured.T, strict=True
+        ):
+            columns += amounts(name, np.abs(values[rows]))
+        return Table(columns)
+
+    @cached_property
+    def _peers(self) -> list[str]:
+        return tables.named_peers(self._analysis)
+
+    @cached_property
+    def _wanted(self) -> pd.DataFrame:
+        """A full target is a mix of the peers' rows. Without their names, only the score's part."""
+        sample = self._analysis.sample
+        if self._study.options.name_peers:
+            return pd.DataFrame(tables.dea_targets(self._analysis), columns=sample.quantity_names)
+        return pd.DataFrame(
+            {
+                one.name: one.actual + (1 if one.grows else -1) * one.units[0]
+                for one in self._study.savings["dea"]
+            }
+        )
+
+    @cached_property
+    def _gives_away(self) -> np.ndarray:
+        """A flag for the rows whose target shows one peer's own figures, or their proportions."""
+        run, sample = self._analysis.runs["dea"], self._analysis.sample
+        unit, peer, _ = run.fit.peer_positions()
+        is_other = (peer != unit) | (run.task.reference is not None)
+        unit, peer = unit[is_other], peer[is_other]
+        places = [sample.quantity_names.index(name) for name in self._wanted]
+        theirs = (run.task.reference or sample).quantities[peer][:, places]
+        wanted, own = self._wanted.to_numpy()[unit], sample.quantities[unit][:, places]
+        is_copy = np.isclose(wanted, theirs, _SAME, 0) & ~np.isclose(wanted, own, 1e-9, 0)
+        found = np.bincount(unit, is_copy.any(axis=1), len(sample)) > 0
+        is_alone = np.bincount(unit, minlength=len(sample)) == 1
+        return found | (is_alone & (run.task.options.measure == "slacks"))
+
+    def _targets(self, row: int) -> Table:
+        sample, wanted = self._analysis.sample, self._wanted.iloc[row]
+        actual = sample.quantities[
+            row, [sample.quantity_names.index(name) for name in wanted.index]
+        ]
+        ratios = wanted.to_numpy() / np.where(actual == 0, np.nan, actual)
+        return Table(
+            [
+                Column("Column", list(wanted.index), "unit"),
+                *amounts("Your figure", actual),
+                *amounts("Target", wanted),
+                changes("Change", np.array([ratios] * 3))[0],
+            ]
+        )

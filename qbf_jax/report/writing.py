@@ -1,0 +1,195 @@
+"""`write_report`, and how its call is recorded on the page."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.report.page import Origin
+from qbf_jax.report.publishing import publish
+from qbf_jax.report.study_file import Remark
+from qbf_jax.text import literal
+
+_MOST_VALUES = 60
+_FILES = ("path", "workbook", "unit_pages")
+_KEYS = {"x": "inputs", "y": "outputs", "path": "output"}
+_COLUMNS = (
+    "x",
+    "y",
+    "id",
+    "by",
+    "period",
+    "context",
+    "drivers",
+    "prices",
+    "undesirable",
+    "eligible",
+)
+
+
+def write_report(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    path: str | Path,
+    data: Any = None,
+    id: Any = None,
+    by: Any = None,
+    period: Any = None,
+    period_order: Any = None,
+    context: Any = None,
+    drivers: Any = None,
+    prices: Any = None,
+    undesirable: Any = None,
+    reference: Any = None,
+    eligible: Any = None,
+    outliers: Any = None,
+    missing: str = "raise",
+    models: Any = None,
+    smooth: Mapping[str, Any] | None = None,
+    sfa: Mapping[str, Any] | None = None,
+    quasi_bayes: Mapping[str, Any] | None = None,
+    dea: Mapping[str, Any] | None = None,
+    benchmark: str | float | None = None,
+    best_of: Any = None,
+    floor: float | None = None,
+    years: int | None = None,
+    refits: bool | None = None,
+    unit_pages: str | Path | None = None,
+    name_peers: bool = False,
+    workbook: str | Path | None = None,
+    level: float = 0.95,
+    seed: int = 0,
+    title: str | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Path:
+    """Score the units, turn the scores into money, test the verdicts, and write one HTML page.
+
+    The page holds the data. Any of `benchmark`, `best_of`, `floor` and `years` adds a rule, which
+    sets each unit's allowed cost or, in the output orientation, its required output.
+
+    Args:
+        x: Inputs in levels: an (n,) or (n, p) array, or column names of `data`.
+        y: Outputs, likewise.
+        orientation: `"output"` or `"input"`, as in `efficiency`. DEA alone also takes `"both"`.
+        path: The file to write, which is also returned.
+        data: The table that holds named columns.
+        id: One or more column names, or labels, that name the units.
+        by: A column name or labels. Each group gets a page of its own, to which `path` links.
+        period: With `id`, a panel.
+        period_order: The periods from the earliest, a time for each, or the name of a reading
+            such as `"day-first"`. By default the labels tell.
+        context: Conditions that move the frontier. The smooth model and SFA allow for them.
+        drivers: Variables that may explain inefficiency. Scores are not net of them.
+        prices: With one input, total cost, those of the smooth model's and SFA's cost function.
+            Otherwise those of the columns that DEA's score changes.
+        undesirable: Outputs of which less is better, for the smooth model and DEA.
+        reference: Another table, against which DEA and the quasi-Bayesian method score the units.
+        eligible: Flags for the rows that may be DEA's peers, as in `fit_dea`.
+        outliers: Rows known to be wrong. The smooth model finds others itself. With `"auto"`, DEA
+            and the quasi-Bayesian method each run their own search too.
+        missing: `"drop"` leaves out rows with missing values, and the page says which.
+        models: Some of `"smooth"`, `"sfa"`, `"quasi-bayes"` and `"dea"`; by default all, in that
+            order. The first that can serve the table gives the ranking.
+        smooth: Options for the smooth model alone, as `{"noise_sd": 0.05}`. These come first.
+        sfa: Likewise for SFA.
+        quasi_bayes: Likewise for the quasi-Bayesian method.
+        dea: Likewise for DEA.
+        benchmark: What the rule asks each unit to reach: `"frontier"`, or a quantile of the units
+            such as 0.75. Units are then also compared with that quantile, and not with the median.
+        best_of: The rule takes each unit's best result among these models. By default it takes
+            that of the ranking's model.
+        floor: The rule takes no result as lower than this, such as 0.6.
+        years: The rule gives a unit so many years to catch up.
+        refits: Fit the ranking's model again with one thing changed at a time, to see whether the
+            verdicts hold. By default it is on for up to 5,000 rows.
+        unit_pages: A folder, in which each unit gets a page that names no other.
+        name_peers: Let those pages name the unit's peers, and show the targets that reveal them.
+        workbook: An `.xlsx` file for every table of the study.
+        level: The intervals' coverage.
+        seed: Seeds the chains.
+        title: The page's heading.
+        progress: Show progress bars. By default, only on a terminal and for long runs.
+        **options: Any option of `fit_smooth`, `fit_sfa`, `efficiency` or `fit_dea`, such as
+            `returns="crs"`. It reaches every chosen model that has it.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> depots = {
+        ...     "depot": ["North", "South", "East", "West", "Port"],
+        ...     "cost": [40, 75, 60, 130, 90],
+        ...     "parcels": [200, 300, 330, 520, 380],
+        ... }
+        >>> page = qbf.write_report(
+        ...     "cost",
+        ...     "parcels",
+        ...     "input",
+        ...     data=depots,
+        ...     id="depot",
+        ...     models="dea",
+        ...     returns="crs",
+        ...     years=4,
+        ...     unit_pages="pages",
+        ...     path="report.html",
+        ... )
+        >>> sorted(file.name for file in page.with_name("pages").iterdir())
+        ['East.html', 'North.html', 'Port.html', 'South.html', 'West.html']
+    """
+    arguments = dict(locals())
+    given = {
+        name: value for name, value in arguments.items() if name not in ("options", "progress")
+    }
+    given |= {
+        name: Path(given[name]).name for name in _FILES if isinstance(given[name], str | Path)
+    }
+    given = {name: value for name, value in (given | options).items() if value is not None}
+    if not name_peers:
+        del given["name_peers"]
+    origin = Origin(_python_call(given), _as_settings(given))
+    publish(arguments, {"seed": seed, "progress": progress, **options}, origin)
+    return Path(path)
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict):
+        return _is_plain([*value, *value.values()])
+    if isinstance(value, list | tuple):
+        return len(value) <= _MOST_VALUES and all(map(_is_plain, value))
+    return value is None or type(value) in (str, int, float, bool)
+
+
+def _python_call(given: Mapping[str, Any]) -> str:
+    def written(name: str) -> str:
+        """Names and numbers as they were given. Anything else goes by its argument's name."""
+        value = given[name].item() if isinstance(given[name], np.generic) else given[name]
+        return literal(value) if _is_plain(value) and name not in ("data", "reference") else name
+
+    first = [name for name in ("x", "y", "orientation") if name in given]
+    rest = [f"{name}={written(name)}" for name in given if name not in first]
+    return f"qbf_jax.write_report({', '.join([*map(written, first), *rest])})"
+
+
+def _as_settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """For the command, which reads the table from a file, and takes columns only by name."""
+    settings: dict[str, Any] = {"file": "data.csv"}
+    for name, value in given.items():
+        names = list(value) if isinstance(value, list | tuple) else [value]
+        by_name = "data" in given and all(isinstance(one, str) for one in names)
+        if name == "reference":
+            value = "reference.csv"
+        elif name in _COLUMNS or (name == "outliers" and not isinstance(value, int | str)):
+            value = (
+                value if by_name else Remark("put these values in the file, and name them here.")
+            )
+        if name not in ("data", "missing"):  # The command drops incomplete rows, and says so.
+            settings[_KEYS.get(name, name)] = value
+    if "weight_ratios" in settings:
+        settings["weight_ratios"] = DeaOptions(weight_ratios=given["weight_ratios"]).weight_ratios
+    if isinstance(own := settings.get("dea"), Mapping) and "weight_ratios" in own:
+        ratios = DeaOptions(weight_ratios=own["weight_ratios"]).weight_ratios
+        settings["dea"] = {**own, "weight_ratios": ratios}
+    return settings
