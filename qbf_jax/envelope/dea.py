@@ -53,7 +53,8 @@ def fit_dea(
             with the directional or the slacks-based measure.
         data: The table that holds named columns.
         returns: Returns to scale. The peers' weights sum to 1 (`"vrs"`), to anything (`"crs"`),
-            to at most 1 (`"drs"`) or to at least 1 (`"irs"`). `"fdh"` allows one peer, as it is.
+            to at most 1 (`"drs"`) or to at least 1 (`"irs"`). `"fdh"`, the free disposal hull,
+            compares a unit with one actual peer, neither mixed nor scaled.
         measure: `"radial"` changes one side in proportion. `"directional"` changes each column
             by one share of the unit's own quantity. `"slacks"` lets each change by its own share.
         prices: Of the columns that the orientation changes, in their order: a column for each, or

@@ -24,7 +24,7 @@ def plot_efficiency(
 
     Args:
         scores: From `efficiency`, `partial_efficiency` or a fit's `scores`, or some of those rows.
-            Intervals and FDH scores are drawn if it has them.
+            Intervals and free disposal hull (FDH) scores are drawn if it has them.
         path: Also write the figure to this PNG, PDF or SVG file.
         ax: Draw here instead of in a new figure.
     """

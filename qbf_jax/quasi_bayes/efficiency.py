@@ -76,8 +76,15 @@ def efficiency(
 
     A unit is left out of its own sample. That it exists then shows that the frontier reaches it,
     so its posterior is cut at a score of 1, unless it is marked or plainly beyond its peers.
-    The interval is that posterior's. The score is that against the best credible peer, less the
-    step by which the group's posteriors typically pass their best peers.
+    The interval is that posterior's.
+
+    The score starts from the free disposal hull (FDH) score, which compares the unit with its best
+    peer that is not marked as an outlier. The true frontier usually lies beyond that peer, so the
+    FDH score is multiplied by a factor of at most 1. A group has one factor: the median, over its
+    units, of the posterior's own estimate of the score divided by the FDH score. The product is
+    kept within the unit's 95% interval. A unit keeps its posterior's own estimate if it is marked
+    or plainly beyond its peers, or if its best peer is itself very probably beyond the frontier.
+    Last, the scores are put in the order that `ordered` describes.
 
     Args:
         x: Inputs: an (n,) or (n, p) array, or column names of `data`.
@@ -96,10 +103,10 @@ def efficiency(
             default it is on with the default `xi_prior`, and off with any other.
 
     Returns:
-        A row per unit: `score`, `lower`, `upper`, `rank` within its group, the free disposal
-        hull's score `fdh`, the number of other comparable units `n_effective`, `xi`, `status` and
-        `note`. With one output (or one input, for that orientation) also its `attainable` level,
-        with an interval. Marked outliers have no rank.
+        A row per unit: `score`, `lower`, `upper`, `rank` within its group, the FDH score `fdh`
+        (for which marked outliers count as peers), the number of other comparable units
+        `n_effective`, `xi`, `status` and `note`. With one output (or one input, for that
+        orientation) also its `attainable` level, with an interval. Marked outliers have no rank.
     """
     method, run = read_options(locals())
     ordered = Scoring(ordered=ordered).ordered

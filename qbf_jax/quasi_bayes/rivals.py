@@ -69,7 +69,8 @@ def classical_frontier(
     Args:
         x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind`, `by` and `missing`.
         y: The output.
-        method: `"moment"`, `"pickands"`, `"pwm"` (probability-weighted moments) or `"fdh"`.
+        method: `"moment"`, `"pickands"`, `"pwm"` (probability-weighted moments) or `"fdh"`, the
+            free disposal hull (FDH), which is the best value among the comparable rows.
         xi: The index, for all points or for each. By default, `tail_index` of the same method.
         level: The intervals' nominal coverage. FDH has no interval.
         interval: `"asymptotic"`, as in npbr; `"bootstrap"`, for PWM; or `"estimated_index"`, the

@@ -79,7 +79,8 @@ class Classical:
 
     Attributes:
         name: Labels the results.
-        method: `"moment"`, `"pickands"`, `"pwm"` or `"fdh"`.
+        method: `"moment"`, `"pickands"`, `"pwm"` (probability-weighted moments) or `"fdh"` (the
+            free disposal hull).
         interval: As in `classical_frontier`.
         outliers: `"marked"` removes the design's outliers, and `None` keeps them.
         true_bounds: Use the paper's estimate of the index, within 1 of the true rho.

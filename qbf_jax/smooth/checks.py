@@ -50,7 +50,7 @@ def _convergence(posterior: Posterior) -> Finding | None:
         r_hat = np.fmax.reduce(posterior.r_hat)
         figures = f"least ESS {np.fmin.reduce(posterior.ess_bulk):,.0f}"
         figures += f", greatest R-hat {r_hat:.3f}" if np.isfinite(r_hat) else ""
-        what = "" if posterior.parameters_mixed else "; the law's parameters mixed poorly"
+        what = "" if posterior.parameters_mixed else "; the model's parameters mixed poorly"
         return Finding(
             "not_converged",
             f"The chains did not converge (of the scores: {figures}{what}). Do not rely on rows "
@@ -72,10 +72,10 @@ def _no_edge(posterior: Posterior, options: SmoothOptions) -> Finding | None:
         return None
     return Finding(
         "no_sharp_edge",
-        f"The sharp fit found no clear edge: units thin out towards the frontier (rho = "
+        f"The fit without noise found no clear edge: units thin out towards the frontier (rho = "
         f"{np.median(posterior.parameters.rho):.1f}), as they do when the data are noisy. If they "
         "are, the scores are too low and their intervals too short. Allow noise.",
-        "The data show no sharp edge, so the frontier may be too far out.",
+        "The data show no clear edge, so the frontier may be too far out.",
     )
 
 

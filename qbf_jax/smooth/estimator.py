@@ -46,8 +46,9 @@ def fit_smooth(
 ) -> SmoothFit:
     """Score and rank every unit, with intervals, against a smooth frontier.
 
-    It assumes that the frontier is smooth and that one flexible law describes inefficiency, so
-    that every row informs every score. It takes up to 50,000 rows and 20 inputs and outputs.
+    It assumes that the frontier is smooth and that one flexible distribution describes
+    inefficiency, so that every row informs every score. It takes up to 50,000 rows and 20 inputs
+    and outputs.
 
     Args:
         x: Inputs in levels: an (n,) or (n, p) array, or column names of `data`. Zeros are allowed.

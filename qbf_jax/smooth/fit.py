@@ -229,7 +229,11 @@ class SmoothFit(ScoredFit):
         return pd.DataFrame(chances, index[chosen], index[chosen]).where(group[:, None] == group)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Mean elasticities, returns to scale, effects and the law, with R-hat and ESS."""
+        """Mean elasticities, returns to scale, effects, and the inefficiency and noise parameters.
+
+        Those parameters describe the two distributions. R-hat and the effective sample size (ESS)
+        show whether the chains have converged.
+        """
         check_level(level)
         return by_group(self.sample, [part and part.summary(level) for part in self.parts])
 
@@ -275,14 +279,14 @@ class SmoothFit(ScoredFit):
         return as_arviz(groups | predictive_groups(self.sample, self.posterior, self.options.seed))
 
     def plot_residuals(self, path: str | Path | None = None) -> "Figure":
-        """Draw the units' distances from the frontier against the fitted law, and against size."""
+        """Draw the units' distances from the frontier against the fitted distribution and size."""
         from qbf_jax.smooth.residuals import plot_residuals
 
         return plot_residuals(self._only, path)
 
     def _describe_model(self) -> list[str]:
         options, sample = self.options, self.sample
-        edge = "with noise" if options.has_noise else "sharp (no noise)"
+        edge = "with noise" if options.has_noise else "without noise"
         if options.has_noise and options.noise_range:
             edge += f" of {' to '.join(f'{end:g}' for end in dict.fromkeys(options.noise_range))}"
         returns = "constant" if options.returns == "crs" else "variable"

@@ -34,7 +34,7 @@ def plot_residuals(fit: GroupFit, path: str | Path | None) -> Figure:
     low, density, high = np.quantile(np.diff(cdf) / np.diff(grid), [0.025, 0.5, 0.975], axis=0)
     entries = {
         "Units": bars,
-        "Fitted law, with 95% band": (
+        "Fitted distribution, with 95% band": (
             shape.fill_between(middles, low, high, color=blue, alpha=0.22, lw=0),
             *shape.plot(middles, density, color=blue),
         ),

@@ -49,7 +49,7 @@ def doubts_on_inefficiency(
         yield Finding(
             "not_converged",
             "The likelihood has no clear maximum, so do not rely on the scores. "
-            "Try the half-normal law, the Cobb-Douglas form, or fewer drivers.",
+            "Try the half-normal distribution, the Cobb-Douglas form, or fewer drivers.",
         )
     if top.is_at_limit:
         yield Finding(
@@ -60,8 +60,8 @@ def doubts_on_inefficiency(
     if top.law != options.inefficiency:
         yield Finding(
             "limiting_law",
-            "The truncated normal fits best in its limit, the exponential law, where mu is "
-            "minus infinity. The results are those of that law.",
+            "The truncated normal fits best in its limit, the exponential distribution, where mu "
+            "is minus infinity. The results are those of that distribution.",
         )
     if test.p_value > _SIGNIFICANT:
         yield Finding(

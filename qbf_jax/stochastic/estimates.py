@@ -158,7 +158,7 @@ class Inefficiency:
                 positive=True,
             )
         if options.inefficiency == "truncated-normal":
-            meaning = "the mean of inefficiency's normal law, before it is cut at 0"
+            meaning = "the mean of inefficiency's normal distribution, before it is cut at 0"
             meaning += ", where the drivers are 0" * self._in_mean
             line = self._line(
                 "mu", meaning, partial(self._mode, drivers=-self._drivers.mean.means, level=1)

@@ -51,8 +51,8 @@ def fit_sfa(
             function. `"input"`: a cost function, or with several inputs a distance function.
         data: The table that holds named columns.
         form: `"cobb-douglas"` or `"translog"`.
-        inefficiency: Its law: `"half-normal"`, `"exponential"` or `"truncated-normal"`. The
-            default is the first, or the last with `driver_form="mean"`.
+        inefficiency: Its distribution: `"half-normal"`, `"exponential"` or `"truncated-normal"`.
+            The default is the first, or the last with `driver_form="mean"`.
         returns: `"crs"` holds returns to scale constant.
         prices: Those of the inputs. The one input is then total cost, the orientation is `"input"`,
             and doubling every price doubles the least cost.

@@ -84,8 +84,9 @@ class SfaFit(ScoredFit):
         """A row per unit: `score`, `lower`, `upper`, `rank`, `status` and `note`.
 
         The score is Battese and Coelli's: the mean efficiency, given the unit's residual. The
-        interval holds `level` of that law, and takes the parameters as known. Ranks are within a
-        group and period. A marked outlier is scored at face value, give or take the noise.
+        interval holds `level` of the distribution of efficiency given that residual, and takes the
+        parameters as known. Ranks are within a group and period. A marked outlier is scored at face
+        value, give or take the noise.
 
         Where the model finds no inefficiency, `corrected_score` has that of corrected least
         squares: each unit against the best of its group and period, noise included.
@@ -215,7 +216,7 @@ class SfaFit(ScoredFit):
         if self._options.panel in _PANELS:
             lines.append(_PANELS[self._options.panel])
         if self._options.driver_form == "mean":
-            lines.append("The drivers move the mean of inefficiency's normal law.")
+            lines.append("The drivers move the mean of inefficiency's normal distribution.")
         if any(line.parameter == "technical_change" for line in self._estimates):
             lines.append(f"The frontier has a linear trend in {sample.period_name}.")
         if len(np.unique(sample.firm)) not in (1, len(sample)):

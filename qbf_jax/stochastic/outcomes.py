@@ -11,7 +11,7 @@ NOTES = {
     NON_POSITIVE: "The model takes logs, and this row holds a zero, so it was left out.",
     NOT_CONVERGED: (
         "The likelihood has no clear maximum, so do not rely on this row. "
-        "Try the half-normal law, Cobb-Douglas, or fewer drivers."
+        "Try the half-normal distribution, Cobb-Douglas, or fewer drivers."
     ),
     TOO_FEW_ROWS: (
         "Too few rows are like it, in its group or its context, to tell its inefficiency from the "

@@ -181,7 +181,7 @@ def test_without_noise_the_frontier_is_that_of_the_quadratic_program():
 
 def test_a_truncated_normal_can_end_as_an_exponential():
     table = farms(law=stats.gamma(0.4, scale=0.5))
-    with pytest.warns(FrontierWarning, match="exponential law"):
+    with pytest.warns(FrontierWarning, match="exponential distribution"):
         limit = fit(table, inefficiency="truncated-normal")
     pd.testing.assert_frame_equal(limit.scores(), fit(table, inefficiency="exponential").scores())
 

@@ -55,7 +55,7 @@ def _as_floats(*values: Any) -> list[Array]:
 
 
 class ExtremeQuantiles(_TailDistribution):
-    """The joint limiting law of u_l = (q - Y(h_l)) / (Y(k0) - Y(mk0)).
+    """The joint limiting distribution of u_l = (q - Y(h_l)) / (Y(k0) - Y(mk0)).
 
     Y(j) is the j-th largest output and q the frontier. The support is 1 < u_1 <= ... <= u_L.
 
@@ -134,7 +134,7 @@ class ExtremeQuantiles(_TailDistribution):
 
 
 class TopOrderStatistics(_TailDistribution):
-    """The limiting law of Y(k0), ..., Y(k_max - 1), given Y(k_max), in the data's own units.
+    """The limiting distribution of Y(k0), ..., Y(k_max - 1), given Y(k_max), in the data's units.
 
     This is the full likelihood as a proper density: the two differ by the factor
     1 / |frontier - threshold|, which the invariant prior on the scale contributes.
