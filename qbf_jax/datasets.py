@@ -74,6 +74,12 @@ def load_post_offices(*, download: bool = True) -> pd.DataFrame:
 
     Raises:
         DataUnavailableError: No usable copy was found or could be fetched.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> offices = qbf.datasets.load_post_offices()
+        >>> len(offices), int(offices["outlier"].sum())
+        (4000, 4)
     """
     import_rdata = partial(_import_extra, "rdata", "Reading post.rda", _POST)
     path = _local_copy(_POST) or _fetch(_POST, download, check_reader=import_rdata)
@@ -115,6 +121,14 @@ def load_finnish_networks(*, download: bool = True) -> pd.DataFrame:
 
     Raises:
         DataUnavailableError: No usable copy was found or could be fetched.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> networks = qbf.datasets.load_finnish_networks()
+        >>> outputs = ["Energy", "Length", "Customers"]
+        >>> fit = qbf.fit_dea("TOTEX", outputs, "input", data=networks, id="network", returns="crs")
+        >>> print(len(networks), fit.scores()["score"].mean().round(2))
+        89 0.8
     """
     path = _local_copy(_FINNISH) or _fetch(_FINNISH, download)
     _check_pinned(_FINNISH, path)

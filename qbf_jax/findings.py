@@ -18,6 +18,12 @@ class Finding(NamedTuple):
         message: The warning.
         note: A short form for the note of every row in its group, or nothing.
         group: With `by`, the position of that group among the sorted groups.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> fit = qbf.fit_dea([2, 4, 8, 5, None], [2, 8, 10, 4, 7], returns="crs", missing="drop")
+        >>> [finding.kind for finding in fit.findings]
+        ['missing_values']
     """
 
     kind: str

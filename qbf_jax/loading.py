@@ -21,6 +21,13 @@ def load(path: str | Path) -> Any:
 
     Returns:
         The `FrontierFit`, `SmoothFit`, `DeaFit` or `SfaFit` that was saved.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> fit = qbf.fit_dea([2, 4, 8, 5], [2, 8, 10, 4], returns="crs")
+        >>> fit.save("shops.nc")
+        >>> qbf.load("shops.nc").scores()["score"].round(3).tolist()
+        [0.5, 1.0, 0.625, 0.4]
     """
     saved = read_fit(path)
     if saved.model not in _FITS:

@@ -80,6 +80,24 @@ def fit_dea(
         fence: With `"auto"`, how many interquartile ranges above the upper quartile is too many.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
         progress: Show a progress bar. By default, for long runs on a terminal.
+
+    Examples:
+        Shop D sells half as much as an even mix of B and C, which has the same staff.
+
+        >>> import qbf_jax as qbf
+        >>> shops = {
+        ...     "shop": ["A", "B", "C", "D", "E", "F", "G"],
+        ...     "staff": [2, 4, 8, 6, 4, 8, 3],
+        ...     "sales": [2, 8, 10, 4.5, 6, 9, 2],
+        ... }
+        >>> fit = qbf.fit_dea("staff", "sales", data=shops, id="shop")
+        >>> fit.scores()["score"].round(2).to_dict()
+        {'A': 1.0, 'B': 1.0, 'C': 1.0, 'D': 0.5, 'E': 0.75, 'F': 0.9, 'G': 0.4}
+        >>> fit.peers().loc["D"].sort_values("peer").round(2)
+             peer  weight
+        shop
+        D       B     0.5
+        D       C     0.5
     """
     options = DeaOptions(**DeaOptions.among(locals()))
     check_choice("orientation", orientation, ("output", "input", "both"))

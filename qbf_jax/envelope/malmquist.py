@@ -70,6 +70,23 @@ def malmquist(
         A row for each firm and period after the first: the `previous` period, the index
         `productivity_change`, its factors `efficiency_change` and `technical_change`, `status` and
         `note`. `malmquist` is a former name of `productivity_change`.
+
+    Examples:
+        Shop A moves the frontier out by a tenth. B grows faster, and so catches up.
+
+        >>> import qbf_jax as qbf
+        >>> shops = {
+        ...     "shop": ["A", "B", "A", "B"],
+        ...     "year": [2023, 2023, 2024, 2024],
+        ...     "staff": [10, 20, 10, 20],
+        ...     "sales": [100, 100, 110, 132],
+        ... }
+        >>> table = qbf.malmquist("staff", "sales", data=shops, id="shop", period="year")
+        >>> table[["productivity_change", "efficiency_change", "technical_change"]].round(2)
+                   productivity_change  efficiency_change  technical_change
+        shop year
+        A    2024                 1.10                1.0               1.1
+        B    2024                 1.32                1.2               1.1
     """
     options = MalmquistOptions(**MalmquistOptions.among(locals()))
     if id is None or period is None:

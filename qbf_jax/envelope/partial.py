@@ -53,6 +53,19 @@ def partial_efficiency(
 
     Returns:
         A row per unit: `score`, `rank`, the number of peers `n_effective`, `status` and `note`.
+
+    Examples:
+        Shop B beats the expected best of two of its peers, and D falls short of it.
+
+        >>> import qbf_jax as qbf
+        >>> shops = {
+        ...     "shop": ["A", "B", "C", "D", "E", "F", "G"],
+        ...     "staff": [2, 4, 8, 6, 4, 8, 3],
+        ...     "sales": [2, 8, 10, 4.5, 6, 9, 2],
+        ... }
+        >>> scores = qbf.partial_efficiency("staff", "sales", data=shops, id="shop", m=2)
+        >>> scores["score"].round(2).to_dict()
+        {'A': 1.0, 'B': 1.36, 'C': 1.31, 'D': 0.78, 'E': 1.02, 'F': 1.18, 'G': 1.0}
     """
     options = PartialOptions(**PartialOptions.among(locals()))
     m = options.m or USUAL_M

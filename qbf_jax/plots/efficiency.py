@@ -27,6 +27,16 @@ def plot_efficiency(
             Intervals and free disposal hull (FDH) scores are drawn if it has them.
         path: Also write the figure to this PNG, PDF or SVG file.
         ax: Draw here instead of in a new figure.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> shops = {
+        ...     "shop": ["A", "B", "C", "D", "E", "F", "G"],
+        ...     "staff": [2, 4, 8, 6, 4, 8, 3],
+        ...     "sales": [2, 8, 10, 4.5, 6, 9, 2],
+        ... }
+        >>> scores = qbf.fit_dea("staff", "sales", data=shops, id="shop").scores()
+        >>> figure = qbf.plot_efficiency(scores, "scores.png")
     """
     if "score" not in getattr(scores, "columns", ()):
         raise InputError("plot_efficiency takes a table of scores, such as efficiency returns.")

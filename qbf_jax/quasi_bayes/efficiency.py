@@ -107,6 +107,18 @@ def efficiency(
         (for which marked outliers count as peers), the number of other comparable units
         `n_effective`, `xi`, `status` and `note`. With one output (or one input, for that
         orientation) also its `attainable` level, with an interval. Marked outliers have no rank.
+
+    Examples:
+        The smallest of these simulated firms have too few peers for a score, and a warning says so.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> scores = qbf.efficiency(x, y)
+        >>> scores[["score", "lower", "upper", "fdh", "status"]].head(3).round(2)
+           score  lower  upper   fdh        status
+        0   0.67   0.61   0.69  0.69            ok
+        1   0.97   0.82   1.00  1.00            ok
+        2    NaN    NaN    NaN  0.80  too_few_rows
     """
     method, run = read_options(locals())
     ordered = Scoring(ordered=ordered).ordered

@@ -100,6 +100,18 @@ def fit_frontier(
         device: `"cpu"` or `"gpu"`; JAX's choice by default. All its local devices are used.
         memory_mb: The budget for draws and working arrays.
         progress: Show a progress bar. By default, only on a terminal and for long runs.
+
+    Examples:
+        Simulated firms under the frontier sqrt(x), which is 1.73, 2 and 2.24 at these points.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> fit = qbf.fit_frontier(x, y, at=[3, 4, 5], sampler="quadrature")
+        >>> fit.summary()[["x", "estimate", "lower", "upper", "status"]].round(2)
+             x  estimate  lower  upper status
+        0  3.0      1.76   1.68   1.95     ok
+        1  4.0      1.94   1.89   2.09     ok
+        2  5.0      2.22   2.14   2.49     ok
     """
     method, run = read_options(locals())
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
@@ -172,6 +184,17 @@ def extract_tails(
     The arguments are those of `fit_frontier`, and the points are in the order of its summary:
     group by group, with the groups sorted. `xi_prior` matters only to `outliers="auto"`: the
     tails carry no prior.
+
+    Examples:
+        The number of firms with an input of at most 4, and their three best outputs.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> tails = qbf.extract_tails(x, y, at=4)
+        >>> tails.n_effective.tolist()
+        [310]
+        >>> tails.values[0, :3].round(2).tolist()
+        [1.89, 1.89, 1.88]
     """
     method = make_method(**Method.among(locals()) | {"xi_prior": xi_prior or "default"})
     sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)

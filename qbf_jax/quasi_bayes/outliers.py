@@ -57,6 +57,16 @@ def find_outliers(
         among their peers. A unit that stands apart from all the rows is flagged at any
         probability under a half. A `status` other than ok says why a unit could not be judged,
         and `note` says it in words.
+
+    Examples:
+        One firm's output is entered ten times too large.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> y[7] *= 10
+        >>> table = qbf.find_outliers(x, y)
+        >>> table.index[table["outlier"]].tolist()
+        [7]
     """
     search = Search(**Search.among(locals()))
     sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)

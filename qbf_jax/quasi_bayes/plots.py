@@ -88,6 +88,12 @@ def plot_sensitivity(table: pd.DataFrame, path: str | Path | None = None) -> Fig
     Args:
         table: As `sensitivity` returned it.
         path: Also write the figure to this PNG, PDF or SVG file.
+
+    Examples:
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> table = qbf.sensitivity(x, y, at=[3, 4, 5])
+        >>> figure = qbf.plot_sensitivity(table, "sensitivity.png")
     """
     if "variant" not in getattr(table, "columns", ()):
         raise InputError("plot_sensitivity takes the table that sensitivity returns.")

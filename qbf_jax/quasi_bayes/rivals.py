@@ -38,6 +38,15 @@ def tail_index(
 
     Returns:
         xi for each point, or NaN where no estimate lies within the bounds.
+
+    Examples:
+        The true index of these simulated firms is -0.5. Even with 4,000 rows, the classical
+        estimates of it are rough.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(4000)
+        >>> qbf.tail_index(x, y, at=[3, 4, 5]).round(2).tolist()
+        [-0.93, -0.58, -0.63]
     """
     check_choice("method", method, INDEX_METHODS)
     bounds = check_xi_bounds(xi_bounds)
@@ -82,6 +91,19 @@ def classical_frontier(
     Returns:
         A row per point: `estimate`, `lower`, `upper`, `xi`, the chosen rank or PWM order `k`,
         `n_effective`, `status` and `note`.
+
+    Examples:
+        The true frontier is 2 at this point, and the true index is -0.5. The free disposal hull can
+        only fall short of the frontier.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(4000)
+        >>> table = qbf.classical_frontier(x, y, at=4, method="moment", xi=-0.5)
+        >>> table[["estimate", "lower", "upper"]].round(2)
+           estimate  lower  upper
+        0      2.01   1.97   2.05
+        >>> qbf.classical_frontier(x, y, at=4, method="fdh")["estimate"].round(2).tolist()
+        [1.99]
     """
     check_choice("method", method, FRONTIER_METHODS)
     check_seed(seed)

@@ -49,6 +49,18 @@ def sensitivity(
         `lower`, `upper`, `xi`, `k0`, `k_max` and `status`. `prior_rho` and `prior_sd` are the
         centre of a prior on log rho, as rho, and its spread: what a borrowed prior has learnt.
         `plot_sensitivity` draws it.
+
+    Examples:
+        The estimate hardly depends on how many of the top values are read.
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> table = qbf.sensitivity(x, y, at=4)
+        >>> table.query("setting == 'k_max'")[["k_max", "estimate", "lower", "upper"]].round(2)
+           k_max  estimate  lower  upper
+        4     18      1.92   1.89   2.04
+        5     54      1.93   1.89   2.06
+        6     72      1.95   1.90   2.11
     """
     check_level(level)
     baseline, run = make_method(**options), make_run(seed=seed, device=device, memory_mb=memory_mb)

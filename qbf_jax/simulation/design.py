@@ -33,6 +33,22 @@ class Design:
         digits: Round the values to this many significant digits.
         thinning: From the inputs to n positive numbers b. Each shortfall, 1 - efficiency, is
             raised to the power 1 / b, so rho varies along the curve: firms thin out where b > 1.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qbf_jax.simulation import Design
+        >>> design = Design(
+        ...     "square root",
+        ...     inputs=lambda rng, n: rng.uniform(1, 9, n),
+        ...     frontier=np.sqrt,
+        ...     efficiency=lambda rng, n: rng.beta(3, 1, n),
+        ...     points=[4.0],
+        ... )
+        >>> x, y, _ = design.draw(100)
+        >>> len(y)
+        100
+        >>> print(np.all(y <= np.sqrt(x).ravel()))
+        True
     """
 
     name: str

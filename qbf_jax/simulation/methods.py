@@ -43,6 +43,15 @@ class QuasiBayes:
         outliers: `"marked"` tells it the design's outliers; or `"auto"`, a count, or `None`.
         true_bounds: Bound rho within 1 of its true value, as the paper does.
         prior_variance: Give the frontier a normal prior around the peers' best percentile.
+
+    Examples:
+        The default method beside a variant that passes over more of the best values.
+
+        >>> from qbf_jax.simulation import QuasiBayes, simulate
+        >>> methods = ["default", QuasiBayes("from rank 5", options={"k0": 5})]
+        >>> table = simulate(["half-normal"], [500], methods, replications=20, workers=1)
+        >>> table.groupby("method")["mean_length"].mean().round(2).to_dict()
+        {'default': 0.31, 'from rank 5': 0.41}
     """
 
     name: str
@@ -84,6 +93,15 @@ class Classical:
         interval: As in `classical_frontier`.
         outliers: `"marked"` removes the design's outliers, and `None` keeps them.
         true_bounds: Use the paper's estimate of the index, within 1 of the true rho.
+
+    Examples:
+        The free disposal hull lies below the true frontier, so its bias is negative.
+
+        >>> from qbf_jax.simulation import Classical, simulate
+        >>> hull = Classical("hull", method="fdh")
+        >>> table = simulate(["half-normal"], [500], [hull], replications=20, workers=1)
+        >>> table["bias"].round(2).tolist()
+        [-0.05, -0.07, -0.06]
     """
 
     name: str

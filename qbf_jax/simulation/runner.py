@@ -56,6 +56,17 @@ def simulate(
         A row per design, size, method and point: `truth`, `coverage`, `coverage_se`,
         `mean_length`, `median_length`, `bias`, `rmse` and the share of fits that `failed`.
         A failed fit counts as a miss.
+
+    Examples:
+        Twenty replications show the layout. A coverage to rely on takes about a thousand.
+
+        >>> from qbf_jax.simulation import simulate
+        >>> table = simulate(["half-normal"], sizes=[500], replications=20, workers=1)
+        >>> table[["point", "truth", "coverage", "mean_length"]].round(2)
+          point  truth  coverage  mean_length
+        0   1.5   1.22      0.95         0.32
+        1     3   1.73      1.00         0.31
+        2   4.5   2.12      1.00         0.31
     """
     check_count("replications", replications, 1)
     check_level(level)

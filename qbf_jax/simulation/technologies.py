@@ -46,7 +46,18 @@ class ScoredFirms(NamedTuple):
 
 @dataclass(frozen=True)
 class Technology:
-    """Firms that fall short of a frontier, in outputs or in inputs, by a random factor."""
+    """Firms that fall short of a frontier, in outputs or in inputs, by a random factor.
+
+    Examples:
+        `law` names the distribution of inefficiency. `draw` also returns the true scores.
+
+        >>> import numpy as np
+        >>> from qbf_jax.simulation.technologies import Technology
+        >>> technology = Technology("CES", inputs=3, law="exponential", outputs=2)
+        >>> x, y, score = technology.draw(np.random.default_rng(0), 100)
+        >>> x.shape, y.shape, score.shape
+        ((100, 3), (100, 2), (100,))
+    """
 
     frontier: str
     inputs: int
@@ -106,6 +117,19 @@ def draw_panel(
 
     Inefficiency is half-normal. Its copula has `correlation` between neighbouring years, which
     fades with distance unless it is `lasting`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from qbf_jax.simulation.technologies import draw_panel
+        >>> panel = draw_panel(np.random.default_rng(0), firms=2, years=2, correlation=0.8)
+        >>> panel[["firm", "year"]]
+           firm  year
+        0     0  2020
+        1     0  2021
+        2     1  2020
+        3     1  2021
+        >>> panel.columns[2:].tolist()
+        ['capital', 'labour', 'output', 'terrain', 'weather', 'public', 'age', 'score']
     """
     apart = np.abs(np.subtract.outer(np.arange(years), np.arange(years)))
     linked = correlation ** (np.minimum(apart, 1) if lasting else apart)

@@ -83,6 +83,22 @@ def fit_smooth(
         precision: Of the sampler: `"float32"` or `"float64"`. The data are prepared in float64.
         device: `"cpu"` or `"gpu"`; JAX's choice by default.
         progress: Show a progress bar. By default, only on a terminal and for long runs.
+
+    Examples:
+        Sixty simulated firms, with short chains for speed. A warning says that so few noisy rows
+        leave the level of the scores open. The scores still follow the true ones closely.
+
+        >>> import numpy as np
+        >>> import qbf_jax as qbf
+        >>> from qbf_jax.simulation.technologies import Technology
+        >>> technology = Technology("Cobb-Douglas", inputs=2, law="half-normal", noise=0.03)
+        >>> x, y, truth = technology.draw(np.random.default_rng(0), 60)
+        >>> fit = qbf.fit_smooth(x, y, chains=2, draws=300, warmup=150)
+        >>> scores = fit.scores()
+        >>> scores.columns[:4].tolist()
+        ['score', 'lower', 'upper', 'rank']
+        >>> print(np.corrcoef(scores["score"], truth)[0, 1] > 0.85)
+        True
     """
     options = SmoothOptions(**SmoothOptions.among(locals()))
     fit = fit_smooth_sample(read_units(locals())[0], options)

@@ -78,6 +78,25 @@ def smooth_model(
     Returns:
         Each row's log distance from the frontier: inefficiency less noise. It is also the site
         `"residual"`.
+
+    Examples:
+        A model with your own prior on the noise. `jax.eval_shape` checks it without sampling, and
+        `mcmc.run(jax.random.key(0))` would then draw from the posterior.
+
+        >>> import jax
+        >>> import numpy as np
+        >>> import numpyro
+        >>> from numpyro.infer import MCMC, NUTS
+        >>> import qbf_jax as qbf
+        >>> from qbf_jax.simulation.technologies import Technology
+        >>> technology = Technology("Cobb-Douglas", inputs=2, law="half-normal", noise=0.03)
+        >>> x, y, _ = technology.draw(np.random.default_rng(0), 60)
+        >>> def model():
+        ...     noise = numpyro.distributions.HalfNormal(0.05)
+        ...     return qbf.smooth_model(x, y, priors={"noise": noise})
+        >>> jax.eval_shape(numpyro.handlers.seed(model, 0)).shape
+        (60,)
+        >>> mcmc = MCMC(NUTS(model), num_warmup=500, num_samples=500)
     """
     if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((x, y, data))):
         raise InputError("smooth_model needs concrete data. Do not set jit_model_args, or jit it.")

@@ -28,6 +28,18 @@ def plot_noise_sensitivity(table: pd.DataFrame, path: str | Path | None = None) 
     Args:
         table: From `SmoothFit.noise_sensitivity`, or all the rows of some of one group's units.
         path: Also write the figure to this PNG, PDF or SVG file.
+
+    Examples:
+        >>> import numpy as np
+        >>> import qbf_jax as qbf
+        >>> from qbf_jax.simulation.technologies import Technology
+        >>> technology = Technology("Cobb-Douglas", inputs=2, law="half-normal", noise=0.03)
+        >>> x, y, _ = technology.draw(np.random.default_rng(0), 60)
+        >>> fit = qbf.fit_smooth(x, y, chains=2, draws=300, warmup=150)
+        >>> table = fit.noise_sensitivity()
+        >>> table["noise_sd"].nunique()
+        8
+        >>> figure = qbf.plot_noise_sensitivity(table, "noise.png")
     """
     if not {"noise_sd", "score", "verdict"} <= set(getattr(table, "columns", ())):
         raise InputError("plot_noise_sensitivity takes the table of a fit's noise_sensitivity().")

@@ -74,6 +74,26 @@ def fit_sfa(
         outliers: Rows that are scored at face value, but neither fitted nor ranked.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
         progress: Count the steps of the search. By default, for long runs on a terminal.
+
+    Examples:
+        Simulated firms whose two true elasticities are 0.4.
+
+        >>> import numpy as np
+        >>> import qbf_jax as qbf
+        >>> from qbf_jax.simulation.technologies import Technology
+        >>> technology = Technology("Cobb-Douglas", inputs=2, law="half-normal", noise=0.1)
+        >>> x, y, _ = technology.draw(np.random.default_rng(0), 300)
+        >>> fit = qbf.fit_sfa(x, y)
+        >>> elasticities = fit.summary().loc[["elasticity[x1]", "elasticity[x2]"]]
+        >>> elasticities[["estimate", "lower", "upper"]].round(2)
+                        estimate  lower  upper
+        parameter
+        elasticity[x1]      0.41   0.37   0.45
+        elasticity[x2]      0.40   0.36   0.44
+        >>> fit.scores()[["score", "lower", "upper"]].head(2).round(2)
+           score  lower  upper
+        0   0.72   0.58   0.87
+        1   0.84   0.69   0.98
     """
     options = SfaOptions(**SfaOptions.among(locals()))
     fit = fit_sfa_sample(read_units(locals(), ids_repeat=panel != "pooled")[0], options)

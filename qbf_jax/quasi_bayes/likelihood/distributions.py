@@ -66,6 +66,16 @@ class ExtremeQuantiles(_TailDistribution):
         ranks: The increasing ranks h_1, ..., h_L, all above `mk0`.
         integral: `"reduced"`, a smooth one-dimensional integral, or `"grid"`, the paper's
             100 x 100 trapezoid rule. The grid's derivatives are those of the reduced form.
+
+    Examples:
+        >>> import jax
+        >>> import qbf_jax as qbf
+        >>> ratios = qbf.ExtremeQuantiles(xi=-0.5, k0=2, mk0=7, ranks=[8, 10, 12])
+        >>> ratios.event_shape
+        (3,)
+        >>> log_density = jax.jit(ratios.log_prob)
+        >>> round(float(log_density(jax.numpy.array([2.0, 2.3, 2.5]))), 1)
+        0.9
     """
 
     arg_constraints = {"xi": constraints.less_than(0.0)}  # noqa: RUF012
@@ -146,6 +156,18 @@ class TopOrderStatistics(_TailDistribution):
         threshold: The observed Y(k_max).
         k0: The first rank observed; the `k0 - 1` values before it count but are not read.
         k_max: The rank of the threshold.
+
+    Examples:
+        The second to the fifth best outputs, if the sixth is 8 and the frontier is 10.
+
+        >>> import jax
+        >>> import qbf_jax as qbf
+        >>> top = qbf.TopOrderStatistics(frontier=10.0, xi=-0.5, threshold=8.0, k0=2, k_max=6)
+        >>> values = top.sample(jax.random.key(0))
+        >>> values.shape
+        (4,)
+        >>> print(8 < values.min() < values.max() < 10)
+        True
     """
 
     arg_constraints = {  # noqa: RUF012

@@ -58,6 +58,22 @@ def frontier_model(
 
     Returns:
         The frontier and xi.
+
+    Examples:
+        The true frontier is 2 at this point.
+
+        >>> import jax
+        >>> import numpyro.distributions as dist
+        >>> from numpyro.infer import MCMC, NUTS
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> tails = qbf.extract_tails(x, y, at=4)
+        >>> def model():
+        ...     qbf.frontier_model(tails, frontier_prior=dist.Normal(2, 1), xi_prior=-0.5)
+        >>> mcmc = MCMC(NUTS(model), num_warmup=200, num_samples=300, progress_bar=False)
+        >>> mcmc.run(jax.random.key(0))
+        >>> print(1.8 < mcmc.get_samples()["frontier"].mean() < 2.2)
+        True
     """
     xi_is_given = isinstance(xi_prior, Array) or getattr(xi_prior, "ndim", 0) > 0
     method = make_method(

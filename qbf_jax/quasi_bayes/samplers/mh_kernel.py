@@ -42,6 +42,20 @@ class RandomWalkMH(MCMCKernel):
         model: A NumPyro model.
         potential_fn: Instead of a model, the negative log density; pass `init_params` to `run`.
         init_strategy: How NumPyro chooses the starting point of a model.
+
+    Examples:
+        >>> import jax
+        >>> import numpyro
+        >>> import numpyro.distributions as dist
+        >>> from numpyro.infer import MCMC
+        >>> import qbf_jax as qbf
+        >>> def model():
+        ...     numpyro.sample("level", dist.Normal(3, 0.5))
+        >>> kernel = qbf.RandomWalkMH(model)
+        >>> mcmc = MCMC(kernel, num_warmup=500, num_samples=2000, progress_bar=False)
+        >>> mcmc.run(jax.random.key(0))
+        >>> round(float(mcmc.get_samples()["level"].mean()))
+        3
     """
 
     def __init__(
