@@ -1,39 +1,33 @@
 """Runs the code in the manual and the notebooks. Slow, so select it with `-m manual`."""
 
-import os
-import re
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 
-from qbf_jax.datasets import DataUnavailableError, load_post_offices
+from qbf_jax import datasets
+from tests.manual.pages import ROOT, faults, fences
 
 pytestmark = pytest.mark.manual
-ROOT = Path(__file__).parents[2]
-RUNNERS = {"python": [sys.executable, "-c"], "bash": ["bash", "-euo", "pipefail", "-c"]}
-
-
-def code_in(page, language):
-    return "\n".join(
-        re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-    )
-
-
-EXAMPLES = [
-    pytest.param(language, code, id=f"{page.name}-{language}")
+LOADERS = ["load_finnish_networks", "load_post_offices"]
+PAGES = [
+    page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    for language in RUNNERS
-    if (code := code_in(page, language))
+    if any(fence.is_code for fence in fences(page))
 ]
 
 
-@pytest.mark.parametrize(("language", "code"), EXAMPLES)
-def test_the_manual(language, code, tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "MPLBACKEND": "Agg"}
-    subprocess.run([*RUNNERS[language], code], cwd=tmp_path, env=environment, check=True)
+def skip_without_its_data(code):
+    for name in LOADERS:
+        if name in code:
+            try:
+                getattr(datasets, name)(download=False)
+            except datasets.DataUnavailableError:
+                pytest.skip(f"set QBF_DATA_DIR to a folder that holds the data of {name}")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual(page, tmp_path):
+    skip_without_its_data("".join(fence.body for fence in fences(page) if fence.is_code))
+    if found := faults(page, tmp_path):
+        pytest.fail("\n".join(found), pytrace=False)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
@@ -41,11 +35,7 @@ def test_the_notebooks(path, monkeypatch):
     import nbclient
     import nbformat
 
-    if "load_post_offices" in path.read_text("utf-8"):
-        try:
-            load_post_offices(download=False)
-        except DataUnavailableError:
-            pytest.skip("set QBF_DATA_DIR to a folder that holds post.csv")
+    skip_without_its_data(path.read_text("utf-8"))
     monkeypatch.setenv("QBF_QUICK", "1")
     notebook = nbformat.read(path, as_version=4)
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
