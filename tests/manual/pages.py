@@ -13,7 +13,6 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,10 +22,7 @@ ROOT = Path(__file__).parents[2]
 FENCE = re.compile(r'^```(\w*)(?: title="(.*?)")?[^\n]*\n(.*?)^```', re.M | re.S)
 CHECKS = {
     "Output": ("stdout", same_output),
-    "Output, which varies a little between machines": (
-        "stdout",
-        partial(same_output, close=same_but_for_chance),
-    ),
+    "Output, which varies a little between machines": ("stdout", same_but_for_chance),
     "Messages": ("stderr", same_messages),
 }
 NEXT_FENCE = "<the next fence>\n"

@@ -42,6 +42,8 @@ UserWarning: Few rows. ...
         ("0.812", "0.815", False, True),
         ("0.9", "0.93", False, True),
         ("0.812", "0.862", False, False),
+        ("0.70 0.80 0.90 0.95", "0.75 0.81 0.90 0.95", False, True),
+        ("0.70 0.80 0.90 0.95", "0.74 0.84 0.94 0.99", False, False),
         ("0.30", "-0.30", False, False),
         ("rank 12", "rank 13", False, True),
         ("rank 12", "rank 17", False, False),
@@ -55,7 +57,7 @@ UserWarning: Few rows. ...
 )
 def test_outputs(shown, printed, by_digits, by_chance):
     assert same_output(shown, printed) == by_digits
-    assert same_output(shown, printed, same_but_for_chance) == by_chance
+    assert same_but_for_chance(shown, printed) == by_chance
 
 
 @pytest.mark.parametrize(
