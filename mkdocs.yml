@@ -6,6 +6,7 @@ theme:
   features: [content.code.copy, navigation.sections]
 nav:
   - index.md
+  - tutorial.md
   - Using it:
       - smooth.md
       - guide.md
@@ -21,6 +22,7 @@ nav:
       - settings.md
       - method.md
   - Reference:
+      - glossary.md
       - fits.md
       - cli.md
       - files.md
