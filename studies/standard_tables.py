@@ -3,6 +3,8 @@
 import pandas as pd
 from common import RESULTS
 
+_ANSWERED = "share with intervals"
+
 
 def _table(study, kind, titles):
     table = pd.read_csv(RESULTS / f"{study}.csv")
@@ -10,19 +12,23 @@ def _table(study, kind, titles):
 
 
 def bootstrap_scores():
-    errors = {"error_before": "error of DEA", "error_after": "error after correction"}
-    return _table("dea_bootstrap", "scores", {"coverage": "coverage", "width": "width", **errors})
+    errors = {"error_before": "mean error of DEA", "error_after": "mean error after correction"}
+    titles = {"coverage": "coverage", "width": "median width of interval", **errors}
+    return _table("dea_bootstrap", "scores", titles)
 
 
 def bootstrap_drivers():
-    held = {"driver[real]": "coverage of 0.2", "driver[idle]": "coverage of 0"}
-    titles = {"answered": "answered", "effect": "mean estimate", **held}
+    held = {
+        "driver[real]": "coverage of the effect 0.2",
+        "driver[idle]": "coverage of the effect 0",
+    }
+    titles = {"answered": _ANSWERED, "effect": "mean estimate of 0.2", **held}
     return _table("dea_bootstrap", "drivers", titles)
 
 
 def sfa_relative():
-    return _table("sfa_designs", "relative", {"answered": "answered", "coverage": "coverage"})
+    return _table("sfa_designs", "relative", {"answered": _ANSWERED, "coverage": "coverage"})
 
 
 def sfa_panels():
-    return _table("sfa_designs", "panel", {"answered": "answered", "coverage": "coverage"})
+    return _table("sfa_designs", "panel", {"answered": _ANSWERED, "coverage": "coverage"})
