@@ -8,8 +8,8 @@ from common import RESULTS
 def _design(row):
     traits = {
         "input orientation": row["orientation"] == "input",
-        "skewed": row["skewed"],
-        "by size": row["by_size"],
+        "skewed inputs": row["skewed"],
+        "small firms worse": row["by_size"],
         "zeros": row["zeros"] > 0,
         f"{row['outliers']} outliers": row["outliers"] > 0,
         f"noise {row['noise']:g}": row["noise"] > 0,
@@ -17,8 +17,8 @@ def _design(row):
     names = [row["frontier"], row["law"], *(name for name, holds in traits.items() if holds)]
     return {
         "design": ", ".join(names),
-        "columns": f"{row['inputs']} x {row['outputs']}",
-        "n": row["n"],
+        "inputs x outputs": f"{row['inputs']} x {row['outputs']}",
+        "firms": row["n"],
     }
 
 
@@ -30,9 +30,9 @@ def _coverage(noise_allowed):
     return [
         _design(row)
         | {
-            "scores": f"{row['coverage']:.3f} ± {row['coverage_se']:.3f}",
-            "ranks": row["rank_coverage"],
-            "frontier": row["frontier_coverage"],
+            "coverage of scores": f"{row['coverage']:.3f} ± {row['coverage_se']:.3f}",
+            "of ranks": row["rank_coverage"],
+            "of the frontier": row["frontier_coverage"],
             "width": row["width"],
             "warned": f"{row['edge_warning']:.0%}",
         }
@@ -50,7 +50,7 @@ def smooth_noisy():
 
 
 def smooth_rivals():
-    """The model that allows noise, or the sharp one where only that was fitted."""
+    """The model that allows noise, or the one without noise where only that was fitted."""
     chosen = {tuple(_design(row).values()): row for row in _cells()}
     models = {"smooth": "smooth", "fdh": "FDH", "dea": "DEA", "sfa": "SFA"}
 
@@ -64,7 +64,7 @@ def smooth_rivals():
 
     return [
         _design(row)
-        | {"fit": "noise" if row["noise_allowed"] else "sharp"}
+        | {"smooth fit": "with noise" if row["noise_allowed"] else "without noise"}
         | {title: entry(row, model) for model, title in models.items()}
         for row in chosen.values()
     ]
@@ -78,15 +78,15 @@ def smooth_panels():
     ]
     titles = {
         "correlation": "correlation",
-        "scores": "scores",
-        "width": "width",
-        "changes": "firms' changes",
-        "change_width": "their width",
-        "technical_change": "technical change",
-        "context[terrain]": "context",
-        "driver[public]": "driver",
-        "context[weather]": "null context",
-        "driver[age]": "null driver",
+        "scores": "coverage of scores",
+        "changes": "of firms' changes",
+        "technical_change": "of technical change",
+        "context[terrain]": "of a context",
+        "driver[public]": "of a driver",
+        "context[weather]": "of a context without effect",
+        "driver[age]": "of a driver without effect",
+        "width": "width for scores",
+        "change_width": "width for changes",
     }
     return table[list(titles)].rename(columns=titles)
 
@@ -99,16 +99,16 @@ def _realistic(is_panel):
         "firms": "firms",
         **({"years": "years"} if is_panel else {}),
         "replications": "samples",
-        "scores": "scores",
-        "small_scores": "small firms'",
+        "scores": "coverage of scores",
+        "small_scores": "of small firms' scores",
+        "relative": "of relative scores",
+        "small_relative": "of small firms' relative scores",
+        **({"changes": "of changes"} if is_panel else {}),
+        "savings": "savings held",
         "width": "width",
         "bias": "bias",
-        "relative": "relative",
-        "small_relative": "small firms' relative",
-        "savings": "savings",
-        **({"changes": "changes"} if is_panel else {}),
     }
-    table["name"] += np.where(table["orientation"] == "input", ", input", "")
+    table["name"] += np.where(table["orientation"] == "input", ", input orientation", "")
     return table[list(titles)].rename(columns=titles)
 
 
@@ -121,9 +121,9 @@ def smooth_realistic_panels():
 
 
 def smooth_prices():
-    return pd.read_csv(RESULTS / "smooth_prices.csv").astype({"rows": int})[
-        ["design", "rows", "scores", "width", "bias"]
-    ]
+    table = pd.read_csv(RESULTS / "smooth_prices.csv").astype({"rows": int})
+    table = table[["design", "rows", "scores", "width", "bias"]]
+    return table.rename(columns={"scores": "coverage of scores"})
 
 
 def smooth_real():
@@ -133,8 +133,8 @@ def smooth_real():
             "rows": row["rows"],
             "converged": "yes" if row["converged"] else "no",
             "width": row["width"],
-            "clear by score": f"{row['clear_by_score']:.0%}",
-            "clear by relative": f"{row['clear_by_relative']:.0%}",
+            "told from the median by score": f"{row['clear_by_score']:.0%}",
+            "by relative score": f"{row['clear_by_relative']:.0%}",
         }
         for row in pd.read_csv(RESULTS / "smooth_real.csv").to_dict("records")
     ]
