@@ -16,6 +16,24 @@ CELL = ["design", "n", "point"]
 NAMES = {"paper": "paper's recipe", "moment": "moment", "pickands": "Pickands", "pwm": "PWM"}
 BLIND = {"default": "defaults", "separate": "separate prior"}
 BLIND |= {f"{key}-blind": name for key, name in NAMES.items()}
+VARIANTS = {
+    "main": "only the cap changes",
+    "k0+3": "k0 = outliers + 3",
+    "k0+4": "k0 = outliers + 4",
+    "sp6": "spacing 6",
+    "sp7": "spacing 7",
+    "prior_var_1": "prior of variance 1",
+    "prior_var_1.5": "prior of variance 1.5",
+}
+PRIORS = {
+    "own sd 0.05": "0.05 in place of 0.15",
+    "own sd 0.3": "0.3 in place of 0.15",
+    "no caution": "mean without the term in c",
+    "not following": "mean on the line",
+    "not widening": "variance without the terms in d",
+    "line": '`xi_prior="line"`',
+    "separate": "separate prior",
+}
 
 
 def results(name):
@@ -68,23 +86,27 @@ def printed_dgp11():
 
 def agreement():
     printed = beside("paper_tables").query("method in @NAMES")
-    for source, cells in (("independent", beside("coverage")), ("printed", printed)):
+    for source, cells in (("second implementation", beside("coverage")), ("paper", printed)):
         for (method, design), own in cells.groupby(["method", "design"]):
             yield {
-                "against": source,
+                "compared with": source,
                 "method": NAMES[method],
                 "design": design,
                 "largest gap in coverage": own["gap"].max(),
-                "our length over theirs": span(own["ratio"]),
+                "our length / their length": span(own["ratio"]),
             }
 
 
 def variants():
     cells = beside("paper_tables").query("design != 'dgp31' and method not in @NAMES")
     for variant, own in cells.groupby("variant", sort=False):
-        ratios = {f"length over printed, {d}": span(g["ratio"]) for d, g in own.groupby("design")}
-        coverage = {"coverage": span(own["coverage"]), "printed": span(own["coverage_other"])}
-        yield {"variant": variant, **coverage, **ratios}
+        ratios = {f"our length / printed, {d}": span(g["ratio"]) for d, g in own.groupby("design")}
+        yield {
+            "variant": VARIANTS[variant],
+            "coverage": span(own["coverage"]),
+            "printed coverage": span(own["coverage_other"]),
+            **ratios,
+        }
 
 
 def _family(designs):
@@ -117,7 +139,7 @@ def _against_separate(family):
         yield {
             "design": design,
             "least coverage": coverage["default"].min(),
-            "with the separate prior": coverage["separate"].min(),
+            "least coverage, separate prior": coverage["separate"].min(),
             "largest loss in a cell": (coverage["separate"] - coverage["default"]).max(),
             "length ratio": span(lengths["default"] / lengths["separate"]),
         }
@@ -135,11 +157,11 @@ def _wrong_rows_row(outside, among):
     """Both have a column for each figure and method. "default" removes the wrong rows."""
     ratios = outside["length", "unmarked"] / outside["length", "default"]
     return {
-        "outside the peers: coverage": outside["coverage", "unmarked"].min(),
-        "clean coverage": outside["coverage", "default"].min(),
-        "length over clean": f"{ratios.max():.2f}",
-        'among them: coverage with `"auto"`': among["coverage", "auto"].min(),
-        "with nothing said": among["coverage", "unmarked"].min(),
+        "not peers: coverage": outside["coverage", "unmarked"].min(),
+        "not peers: coverage if clean": outside["coverage", "default"].min(),
+        "not peers: length / clean length": f"{ratios.max():.2f}",
+        'peers: coverage with `"auto"`': among["coverage", "auto"].min(),
+        "peers: coverage without `outliers`": among["coverage", "unmarked"].min(),
     }
 
 
@@ -158,8 +180,9 @@ def _wrong_rows_by(title, part):
 
 
 def wrong_rows_by_pattern():
-    for row in _wrong_rows_by("times off", 1):
-        yield row | {"times off": ", ".join(map(str, WRONG_FACTORS[row["times off"]]))}
+    title = "factors of the wrong rows"
+    for row in _wrong_rows_by(title, 1):
+        yield row | {title: ", ".join(map(str, WRONG_FACTORS[row[title]]))}
 
 
 def wrong_rows_by_design():
@@ -171,7 +194,7 @@ def wrong_rows_by_design():
             )
             for place in ("_outside", "_among")
         )
-        yield {"design": f"{side} scores, 2 x 2", **_wrong_rows_row(outside, among)}
+        yield {"design": f"{side} scores", **_wrong_rows_row(outside, among)}
 
 
 def small_samples():
@@ -187,14 +210,15 @@ def _small_row(name, row):
     return {
         "cell": name,
         "coverage": row["coverage"],
-        "fits with the note": row["noted"],
-        "misses without it": row["silent_miss"],
+        "share of fits with the note": row["noted"],
+        "share that miss and have no note": row["silent_miss"],
     }
 
 
 def _neighbours(name, yardstick):
     cells = results(name)
-    return by_method(cells, {name: name for name in cells["method"].unique()}, yardstick, 0.92)
+    names = {method: PRIORS.get(method, method) for method in cells["method"].unique()}
+    return by_method(cells, names, yardstick, 0.92)
 
 
 def tuning():
@@ -207,7 +231,7 @@ def borrowing():
 
 def allowance():
     table = pd.DataFrame(_neighbours("allowance", 0))
-    return table.rename(columns={"method": "unseen outliers allowed for"})
+    return table.rename(columns={"method": "missed outliers allowed for"})
 
 
 def moment():
@@ -217,7 +241,7 @@ def moment():
         yield {
             "variance": name,
             "coverage": span(cells["coverage"]),
-            "our length over the printed": span(cells["mean_length"] / cells["length"]),
+            "our length / printed length": span(cells["mean_length"] / cells["length"]),
         }
     yield {"variance": "as printed", "coverage": span(printed["coverage_other"])}
 
@@ -230,9 +254,9 @@ def outliers():
         yield {
             "designs": designs,
             "n": n,
-            "false flags per clean sample": own["false_flags"].mean(),
+            "false flags per sample": own["false_flags"].mean(),
             "in the worst design": f"{worst['false_flags']:.3f} ({worst['design']})",
-            "share of planted outliers found": own["found"].mean(),
+            "share of true outliers found": own["found"].mean(),
         }
 
 
@@ -243,14 +267,14 @@ def efficiency():
             "inputs x outputs": shape,
             "orientation": side,
             "coverage": span(own["coverage"], 3),
-            **{f"RMSE over FDH's: {outliers}": span(ratio) for outliers, ratio in ratios},
-            "rank correlation less FDH's": span(own["rank"] - own["fdh_rank"]),
+            **{f"error ratio, outliers: {outliers}": span(ratio) for outliers, ratio in ratios},
+            "gain in rank correlation": span(own["rank"] - own["fdh_rank"]),
         }
 
 
 def skewed_costs():
     names = {"rank": "rank correlation", "unordered_rank": "with `ordered=False`"}
-    names |= {"fdh_rank": "FDH's", "noted": "share noted as uninformative"}
+    names |= {"fdh_rank": "with FDH", "noted": "share of intervals wider than 0.5"}
     return results("skewed_costs").drop(columns="replications").rename(columns=names)
 
 
@@ -258,10 +282,10 @@ def band():
     for _, row in results("band").iterrows():
         yield {
             "design": row["design"],
-            "band holds the curve": row["coverage"],
-            "pointwise intervals do": row["pointwise_coverage"],
+            "coverage of the band": row["coverage"],
+            "coverage of all pointwise intervals at once": row["pointwise_coverage"],
             "length ratio": f"{row['length_ratio']:.2f}",
-            "RMSE ratio": f"{row['rmse'] / row['pointwise_rmse']:.2f}",
+            "error ratio": f"{row['rmse'] / row['pointwise_rmse']:.2f}",
             "least coverage of a contrast": row["contrast_coverage"],
         }
 
@@ -272,6 +296,6 @@ def hierarchy():
         yield {
             "model": f"`{row['model']}`",
             "coverage of its parameters": ", ".join(f"{k} {v:.2f}" for k, v in held.items()),
-            "of the frontiers": row["frontier"],
-            "length over separate fits": f"{row['length_ratio']:.2f}",
+            "coverage of the frontiers": row["frontier"],
+            "length / length of separate fits": f"{row['length_ratio']:.2f}",
         }
