@@ -120,6 +120,22 @@ def smooth_realistic_panels():
     return _realistic(is_panel=True)
 
 
+def decisions():
+    table = pd.read_csv(RESULTS / "decisions.csv")[::-1]
+    design = table["name"] + np.where(table["orientation"] == "input", ", input orientation", "")
+    found = {
+        "design": design + np.where(table["years"] > 1, ", panel", ""),
+        "firms": table["firms"],
+    }
+    titles = {"units": "units' savings", "sector": "sector's saving", "gap": "gap to the quartile"}
+    found |= {title: table[name].map("{:.2f}".format) for name, title in titles.items()}
+    for rule in ("frontier", "quartile"):
+        shares = zip(table[f"{rule}_stated"], table[f"{rule}_true"], strict=True)
+        found[f"too much, at the {rule}"] = [f"{said:.0%} ({true:.0%})" for said, true in shares]
+    found["their number"] = table["quartile_count"].map("{:.2f}".format)
+    return found
+
+
 def smooth_prices():
     table = pd.read_csv(RESULTS / "smooth_prices.csv").astype({"rows": int})
     table = table[["design", "rows", "scores", "width", "bias"]]

@@ -8,12 +8,13 @@ from qbf_jax.report import verdicts
 from qbf_jax.report.decision_tables import lasting_fits, noise_fits
 from qbf_jax.report.models import MODELS
 from qbf_jax.report.money import Saving
-from qbf_jax.report.refits import Outcome
+from qbf_jax.report.refits import LASTING, Outcome
 from qbf_jax.report.study import Study
 from qbf_jax.report.words import Statement, amount, benchmark, bracketed, counted, joined, percent
 from qbf_jax.scores.draws import BETTER, WORSE
 
 _MOSTLY = 0.75  # of the verdicts
+_FAR_APART = 1.5  # one model's saving over another's
 _RISKY = 0.25  # of the units that the rule binds
 
 
@@ -22,7 +23,9 @@ def stability(study: Study) -> Iterator[Statement]:
     if not found.done or not clear.any():
         return
     kept, reversed_ = (clear & found.always_stays).sum(), (clear & found.reverses.any(axis=0)).sum()
-    refits = "the refit" if len(found.done) == 1 else f"all {len(found.done)} refits"
+    refits = {1: "the refit", 2: "both refits"}.get(
+        len(found.done), f"all {len(found.done)} refits"
+    )
     if study.question.basis == verdicts.FACE_VALUE:
         claim = (
             f"Of the {counted(clear.sum(), 'unit')} above or below "
@@ -36,9 +39,11 @@ def stability(study: Study) -> Iterator[Statement]:
         turned = "None turns" if not reversed_ else f"{reversed_:,} turn{'s' * int(reversed_ == 1)}"
         detail = [f"{turned} into the opposite verdict{' in at least one' * bool(reversed_)}."]
     lost = np.sum(found.tested & ~found.stays & clear, axis=1)
-    if lost.any():
+    if len(lost) > 1 and np.sum(lost == lost.max()) == 1:
         title = found.done[lost.argmax()][0].title
-        detail.append(f"The refit {title[0].lower()}{title[1:]} changes the most: {lost.max():,}.")
+        detail.append(
+            f"The refit {title[0].lower()}{title[1:]} changes the most of them: {lost.max():,}."
+        )
     yield Statement(claim, " ".join(detail), "refits", bool(kept < _MOSTLY * clear.sum()))
 
 
@@ -60,6 +65,10 @@ def noise(study: Study) -> Iterator[Statement]:
 
 
 def lasting(study: Study) -> Iterator[Statement]:
+    for variation, _, failure in study.refits_of(LASTING):
+        if failure:
+            claim = f"It is not known what changes if {variation.title.lower()}."
+            yield Statement(claim, f"That refit failed. {failure}", "refits", True)
     if not (fits := lasting_fits(study)):
         return
     (_, own), (title, other) = fits
@@ -87,7 +96,7 @@ def _in_words(savings: Sequence[Saving]) -> str:
 
 def money(study: Study) -> Iterator[Statement]:
     analysis, savings = study.analysis, study.main.savings
-    if not savings[0].counted.any():
+    if not (first := savings[0]).counted.any() or not first.actual_total:
         return
     claim = f"At the frontier, the sector{analysis.when} would {_in_words(savings)}."
     detail = (
@@ -102,7 +111,11 @@ def money(study: Study) -> Iterator[Statement]:
             )
     elif not MODELS[analysis.lead].has_noise:
         detail += " It counts all noise as inefficiency."
-    yield Statement(claim, detail, "money", is_open)
+    shares = [own[0].total_share[0] for own in study.savings.values() if own[0].name == first.name]
+    if apart := bool(np.nanmax(shares) > _FAR_APART * np.nanmin(shares)):
+        ends = f"{percent(np.nanmin(shares))} to {percent(np.nanmax(shares))}"
+        detail += f" Over the models, the figure for {first.name} runs from {ends}."
+    yield Statement(claim, detail, "money", is_open or apart)
 
 
 def rule(study: Study) -> Iterator[Statement]:

@@ -89,7 +89,7 @@ def draw_ranking(study: Study, path: Path) -> None:
     quantity = "Score (1 is efficient)"
     if study.question.basis == verdicts.RELATIVE:
         table, standing = analysis.relative(analysis.lead, study.quantile), study.main.verdict
-        quantity = f"Against {benchmark(study.quantile)} (above 1 is better)"
+        quantity = f"Against {benchmark(study.quantile)}"
     values = with_interval(table).T
     rows = np.flatnonzero(analysis.latest & ~analysis.set_aside & np.isfinite(values[:, 0]))
     rows = rows[np.argsort(-values[rows, 0], kind="stable")]

@@ -14,10 +14,10 @@ from qbf_jax.report.analysis import Analysis
 from qbf_jax.report.columns import Table, amounts
 from qbf_jax.report.models import MODELS
 from qbf_jax.sample.requests import frontier_points
+from qbf_jax.smooth.sensitivity import residuals
 from qbf_jax.status import NO_NOISE, OK
 
 _POINTS = 25
-_SIZES = (0.03, 0.97)  # the quantiles between which a typical mix is followed
 _STYLES: dict[str, dict[str, Any]] = {
     "quasi-bayes": {"color": canvas.COLOURS[2]},
     "smooth": {"color": canvas.COLOURS[0]},
@@ -52,9 +52,25 @@ def _typical_mix(given: np.ndarray) -> np.ndarray:
     mix = np.median(given, axis=0)
     if (mix <= 0).any() or (given < 0).any():
         return given[:0]
-    sizes = np.mean(given / mix, axis=1)
-    least, most = np.quantile(sizes[sizes > 0], _SIZES)
-    return np.unique(np.geomspace(least, most, _POINTS))[:, None] * mix
+    sizes = _sizes(given, mix)
+    return np.unique(np.geomspace(sizes[sizes > 0].min(), sizes.max(), _POINTS))[:, None] * mix
+
+
+def _sizes(given: np.ndarray, mix: np.ndarray) -> np.ndarray:
+    return np.mean(given / mix, axis=1)
+
+
+def _restated(analysis: Analysis, curves: Curves) -> tuple[np.ndarray, np.ndarray]:
+    """Each unit at its own size, and as far from the ranking's frontier as it is at its own mix."""
+    sample, (start, *_), at = analysis.sample, curves.points, curves.points[:, 0]
+    if analysis.smooth is not None and analysis.smooth_leads:
+        merit = np.exp(-residuals(analysis.smooth.sample, analysis.smooth.posterior))
+    else:  # SFA's scores leave the noise out, and so are no distances.
+        merit = np.where(analysis.lead == "sfa", np.nan, analysis.trusted_scores(analysis.lead))
+    rows = analysis.latest & ~analysis.set_aside & sample.given.any(axis=1)
+    across = start[0] * _sizes(sample.sign * sample.given[rows], start)
+    per_unit = np.interp(np.log(across), np.log(at), curves.tables[analysis.lead]["estimate"] / at)
+    return across, per_unit * merit[rows] ** sample.sign
 
 
 def _frontier(analysis: Analysis, model: str, points: np.ndarray) -> pd.DataFrame:
@@ -86,6 +102,7 @@ def draw_curves(analysis: Analysis, curves: Curves, path: Path) -> None:
         # Over sizes that differ a hundredfold, only a ratio shows how the frontiers differ.
         tables = {model: table.div(at, axis=0) for model, table in curves.tables.items()}
         labels = f"{first}, with the other columns in proportion", f"{measured} / {first}"
+        draw_units(ax, *_restated(analysis, curves), canvas.GREY)
     else:
         tables, labels = curves.tables, (first, measured)
         rows = analysis.latest

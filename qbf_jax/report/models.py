@@ -20,7 +20,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.estimator import fit_smooth_sample
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.scoring import LIKELY, rank_columns
-from qbf_jax.status import ABOVE_FRONTIER, NO_NOISE, OK, OUTLIER
+from qbf_jax.status import ABOVE_FRONTIER, NO_NOISE, NOT_CONVERGED, OK, OUTLIER
 from qbf_jax.stochastic.estimator import fit_sfa_sample
 from qbf_jax.stochastic.options import SfaOptions
 
@@ -167,6 +167,8 @@ def run_model(task: Task) -> Scored:
     wanted, usable = ~found.outliers, found.usable
     if usable.sum() < max(_LEAST_SCORED_SHARE * wanted.sum(), 1):
         count = f"It gives a usable score to {usable.sum():,} of {wanted.sum():,} rows."
+        if task.model == "smooth" and (found.scores["status"] == NOT_CONVERGED).any():
+            raise InputError("Its chains did not converge. Try more draws and a longer warmup.")
         # A note's later sentences advise on the arguments of the model's own function.
         causes = found.scores["note"][wanted & ~usable].str.replace(r"(?<=\.) .*", "", regex=True)
         raise InputError(" ".join([count, *causes.mode()[:1]]))

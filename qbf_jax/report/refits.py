@@ -30,6 +30,7 @@ LASTING_TITLES = {
     "inefficiency": "Lasting gaps count as inefficiency",
 }
 _NOISE_SHARES = (0.1, 0.4, 0.7, 1.0)  # of the noise that would explain every residual
+_PANEL_NOISE_SHARES = (0.3, 1.0)  # Beside lasting gaps noise matters little, and fits are slow.
 _MOST_ROWS_SIDE_BY_SIDE = 1000  # Larger fits use every core, and much memory, by themselves.
 
 
@@ -170,7 +171,8 @@ def _assumptions(analysis: Analysis) -> Iterator[Variation]:
         yield Variation(LASTING, LASTING_TITLES[other], _changed(run.task, lasting=other))
     if analysis.level_is_open():
         whole = min(whole_spread(run.fit.parts[0]), MOST_NOISE)
-        for noise in sorted({float(f"{share * whole:.2g}") for share in _NOISE_SHARES}):
+        shares = _PANEL_NOISE_SHARES if analysis.has_lasting_terms else _NOISE_SHARES
+        for noise in sorted({float(f"{share * whole:.2g}") for share in shares}):
             assumed = _changed(run.task, noise=True, noise_sd=noise)
             yield Variation(NOISE, f"Noise of {100 * noise:.3g}%", assumed)
 

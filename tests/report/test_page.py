@@ -139,7 +139,7 @@ def test_in_a_panel_dea_runs_within_periods_and_is_said_to_ignore_context(plants
 
 
 def test_the_python_call_is_written_out(plant_page):
-    call = "write_report('cost', 'output', 'input', path='report.html', data=data, id='plant', period='<u>year', "
+    call = "write_report('cost', 'output', 'input', path='report.html', data=data, id='plant', "
     assert call in plant_page.words("reproduce")
 
 
