@@ -16,7 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("QBF_VENV") or ROOT / ".venv").resolve()
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-WORKERS = ("-n", "2", "--dist", "loadfile")  # A file stays in one worker, so its fits are shared.
+WORKERS = ("-n", "2", "--dist", "loadgroup")  # tests/conftest.py makes the groups.
 
 
 def install(extras):

@@ -17,8 +17,8 @@ import qbf_jax as qbf
 # Firms, years, and the correlation of the normal scores behind a firm's inefficiency.
 DESIGNS = [(30, 1, 0), (100, 1, 0), (400, 1, 0), (60, 5, 0), (60, 5, 0.5), (60, 5, 0.9)]
 TRUTH = {"elasticity[x1]": 0.5, "context[w]": 0.1, "driver[z]": 0, "technical_change": 0.02}
-TITLES = ("firms x years", "correlation", "status ok", "scores", "elasticity", "context")
-TITLES += ("driver", "technical change", "test's size")
+TITLES = ("firms x years", "correlation", "status ok", "coverage of scores", "of an elasticity")
+TITLES += ("of the context", "of the driver", "of technical change", "false alarms of the test")
 
 
 def simulate(rng, firms, years, correlation):

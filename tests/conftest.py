@@ -36,6 +36,14 @@ def pytest_configure(config):
             os.environ[f"JAX_{name.upper()}"] = str(value)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file stays in one worker, so that its fits are shared. So do all the report's pages."""
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group("report" if "/report/" in file else file))
+
+
 def pytest_collection_finish():
     """Tracing makes millions of objects, and scanning them all for garbage is slow."""
     gc.freeze()

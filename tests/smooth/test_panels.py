@@ -82,6 +82,7 @@ def test_lasting_differences_are_not_taken_for_inefficiency(unlike, fit_table):
     assert any("inefficiency or circumstance" in warning for warning in fit.warnings)
 
 
+@pytest.mark.slow
 def test_norways_scores_survive_the_conditions_that_were_left_out(dataset, fit_table):
     columns = dataset("norway_panel"), ["totex"], ["customers", "hv_km", "substations"]
     roles = {"orientation": "input", "id": "id", "period": "year"}
