@@ -1,4 +1,4 @@
-"""Time the report on the Finnish networks, beside another checkout's, and print a Markdown table."""
+"""Time the report on the Finnish networks, beside another checkout's."""
 
 import argparse
 import os
@@ -8,9 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from run import heading, row, run_command
-
 import qbf_jax as qbf
+from run import heading, row, run_command
 
 ROLES = ["-x", "TOTEX", "-y", "Energy", "Length", "Customers", "--cost", "--context", "PerUndGr"]
 REPEATED = """

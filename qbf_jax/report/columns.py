@@ -1,5 +1,6 @@
 """A table that is made once: as text for a page, and with its unrounded numbers for a workbook."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,13 +42,17 @@ class Table:
         return [[(one.kind, one.cells[row]) for one in self.columns] for row in self._order]
 
     def frame(self) -> pd.DataFrame:
-        """An interval's ends are named after the number that they belong to."""
+        """An interval's ends, and a heading that repeats, are named after the number before."""
         found: dict[str, Any] = {}
-        estimate = ""
-        for heading, cells, kind, values in self.columns:
-            estimate = heading if kind == "number" else estimate
-            names = [f"{estimate}: lower", f"{estimate}: upper"] if kind == "span" else [heading]
-            for name, own in zip(names, values or [cells], strict=True) if kind != "bar" else ():
+        uses, estimate = Counter(one.heading for one in self.columns), ""
+        for heading, cells, kind, values in (one for one in self.columns if one.kind != "bar"):
+            if kind == "span":
+                names = [f"{estimate}: lower", f"{estimate}: upper"]
+            elif uses[heading] > 1 and estimate:
+                names = [f"{estimate}: {heading.lower()}"]
+            else:
+                names, estimate = [heading], heading if kind == "number" else estimate
+            for name, own in zip(names, values or [cells], strict=True):
                 found[free_name(name, found, "{}_")] = np.asarray(own, object)[list(self._order)]
         return pd.DataFrame(found)
 

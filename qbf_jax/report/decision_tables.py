@@ -212,6 +212,6 @@ def refit_by_refit(study: Study) -> Table:
     columns = who(study.analysis)
     fits = [(one.title, own) for one, own in study.stability.done]
     for title, outcome in [(AS_FITTED, study.main), *fits]:
-        columns += estimates(f"{title}: score", with_interval(outcome.scores))
-        columns.append(Column(f"{title}: verdict", list(outcome.verdict), "tag"))
+        columns += estimates(title, with_interval(outcome.scores))
+        columns.append(Column("Verdict", list(outcome.verdict), "tag"))
     return Table(columns)

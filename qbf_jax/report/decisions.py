@@ -15,6 +15,8 @@ from qbf_jax.scores.draws import BETTER, WORSE
 
 _MOSTLY = 0.75  # of the verdicts
 _FAR_APART = 1.5  # one model's saving over another's
+_TRIFLE = 0.01
+_MOST_AMOUNTS = 3
 _RISKY = 0.25  # of the units that the rule binds
 
 
@@ -99,9 +101,8 @@ def money(study: Study) -> Iterator[Statement]:
     if not (first := savings[0]).counted.any() or not first.actual_total:
         return
     claim = f"At the frontier, the sector{analysis.when} would {_in_words(savings)}."
-    detail = (
-        f"That is {joined([bracketed(one.total, amount) for one in savings])}, in the data's units."
-    )
+    totals = joined([bracketed(one.total, amount) for one in savings])
+    detail = f"That is {totals}, in the data's units." * (len(savings) <= _MOST_AMOUNTS)
     if is_open := analysis.level_is_open():
         detail += " It is as weakly founded as the level of the scores."
         if study.gaps:
@@ -112,10 +113,10 @@ def money(study: Study) -> Iterator[Statement]:
     elif not MODELS[analysis.lead].has_noise:
         detail += " It counts all noise as inefficiency."
     shares = [own[0].total_share[0] for own in study.savings.values() if own[0].name == first.name]
-    if apart := bool(np.nanmax(shares) > _FAR_APART * np.nanmin(shares)):
+    if apart := bool(np.nanmax(shares) > _FAR_APART * np.nanmin(shares) + _TRIFLE):
         ends = f"{percent(np.nanmin(shares))} to {percent(np.nanmax(shares))}"
         detail += f" Over the models, the figure for {first.name} runs from {ends}."
-    yield Statement(claim, detail, "money", is_open or apart)
+    yield Statement(claim, detail.strip(), "money", is_open or apart)
 
 
 def rule(study: Study) -> Iterator[Statement]:
@@ -130,7 +131,7 @@ def rule(study: Study) -> Iterator[Statement]:
     claim = f"The rule asks the sector for {joined(parts)}{f' within {years} years' * (years > 1)}."
     detail = f"It asks {asked:,} of {counted(rows.sum(), 'unit')} to improve."
     expected, is_risky = decision.overasked, False
-    if np.isnan(expected[0]):
+    if asked and np.isnan(expected[0]):
         detail += " No model here can say whether they are able to."
     elif asked:
         is_risky = bool(expected[0] > _RISKY * asked)

@@ -122,8 +122,8 @@ _OWN = {"smooth": _smooth, "sfa": _sfa, "quasi-bayes": _quasi_bayes, "dea": _dea
 
 def rule(study: Study, decision: Decision) -> str:
     options, models = study.options, joined([MODELS[model].name for model in decision.models])
-    goal = "the frontier" if options.quantile is None else benchmark(options.quantile)
-    result = "the best of its results" if len(decision.models) > 1 else "its result"
+    goal = "" if options.quantile is None else f" relative to {benchmark(options.quantile)},"
+    result = "the best of its scores" if len(decision.models) > 1 else "its score"
     years = len(decision.factors)
     uses = [
         f"{verb} its {joined(names)} by the factor"
@@ -132,7 +132,7 @@ def rule(study: Study, decision: Decision) -> str:
     ]
     return " ".join(
         [
-            f"A unit's factor is {result} against {goal} by {models}, but at most 1"
+            f"A unit's factor is {result}{goal} by {models}, but at most 1"
             + (f" and at least {options.floor:g}." if options.floor else "."),
             f"The rule {' and '.join(uses)}.",
             f"A unit has {years} years to get there, by the same percentage in each."

@@ -11,6 +11,7 @@ from qbf_jax.report.models import MODELS, Task
 from qbf_jax.smooth.influence import influence
 
 _MOST_FIRMS, _FIRMS_FOR_EACH = 3, 15
+_LEAST_FIRMS = 3
 _MOST_TRIED = 12
 
 
@@ -18,6 +19,9 @@ def most_influential(analysis: Analysis) -> np.ndarray:
     """Their codes, the greatest first, among the rows that shape the ranking's frontier."""
     run = analysis.runs[analysis.lead]
     shaping = run.task.reference or run.task.sample
+    marked = run.outliers if run.task.reference is None else shaping.marked
+    if (n_firms := len(np.unique(shaping.firm[~marked]))) < _LEAST_FIRMS:
+        return np.arange(0)
     if analysis.smooth_leads:
         by_row = np.where(run.usable, influence(run.fit.sample, run.fit.posterior), 0)
         by_firm = pd.Series(by_row).groupby(shaping.firm).max()
@@ -25,7 +29,7 @@ def most_influential(analysis: Analysis) -> np.ndarray:
         by_firm = pd.Series(_cooks_distances(analysis)).groupby(shaping.firm).sum()
     else:
         by_firm = _gains_without_each(run.task, run.outliers)
-    count = int(np.clip(len(np.unique(shaping.firm)) // _FIRMS_FOR_EACH, 1, _MOST_FIRMS))
+    count = int(np.clip(n_firms // _FIRMS_FOR_EACH, 1, _MOST_FIRMS))
     return by_firm[by_firm > 0].nlargest(count).index.to_numpy()
 
 

@@ -20,6 +20,7 @@ from qbf_jax.report.words import (
     change,
     change_span,
     counted,
+    given,
     joined,
     measured,
     number,
@@ -84,13 +85,11 @@ def _order(study: Study) -> Iterator[Statement]:
         detail = f"The interval of such a unit's rank typically spans {places:,.0f} places."
         yield Statement(f"{claim}{benchmark(study.question.quantile)}.", detail, section)
     if is_relative:
-        sample = analysis.sample
-        given = "inputs" if sample.sign > 0 else "outputs"
+        sample = analysis.runs[analysis.lead].task.sample
         yield Statement(
             "These are differences, and no proof of waste.",
-            f"They compare each unit's {measured(sample)} with what its {given}"
-            f"{' and conditions' * bool(sample.context.names)} call for. Luck and errors in the "
-            "data are part of them.",
+            f"They compare each unit's {measured(sample)} with what its {given(sample)} call for. "
+            "Luck and errors in the data are part of them.",
             section,
         )
 

@@ -74,8 +74,7 @@ def relative(study: Study) -> Table:
             with_interval(analysis.relative(analysis.lead, quantile)),
         )
         verdict = verdicts.Question(verdicts.RELATIVE, quantile).verdicts(analysis)
-        heading = "Verdict" if quantile == study.quantile else "Verdict there"
-        columns += [score, Column(heading, list(verdict), "tag"), interval]
+        columns += [score, Column("Verdict", list(verdict), "tag"), interval]
     ratios = with_interval(analysis.relative(analysis.lead, study.quantile))[0]
     return Table(columns, _best_first(analysis, ratios))
 

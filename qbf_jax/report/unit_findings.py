@@ -17,6 +17,7 @@ from qbf_jax.report.words import (
     bracketed,
     change,
     counted,
+    given,
     joined,
     measured,
 )
@@ -68,8 +69,7 @@ def _against_benchmark(study: Study, row: int) -> Statement:
     analysis, other = study.analysis, benchmark(study.quantile)
     ratios = with_interval(analysis.relative(analysis.lead, study.quantile))[:, row]
     ratios = ratios if analysis.sample.sign > 0 else 1 / ratios[[0, 2, 1]]
-    place = "inputs" if analysis.sample.sign > 0 else "outputs"
-    place += " and conditions" * bool(analysis.sample.context.names)
+    place = given(analysis.runs[analysis.lead].task.sample)
     detail = f"The comparison allows for your {place}. Luck and errors in the data are part of it"
     return Statement(
         f"Against what {other} would {'make' if analysis.sample.sign > 0 else 'use'} in your "
@@ -87,7 +87,7 @@ def _score(study: Study, row: int) -> Statement:
         own = analysis.scores.iloc[row]
         ranked = np.sum(~analysis.set_aside & (analysis.periods == analysis.periods[row]))
         detail += (
-            f" Your rank is {own['rank']:,} of {ranked:,} ({own['rank_lower']:,} to "
+            f" By score, your rank is {own['rank']:,} of {ranked:,} ({own['rank_lower']:,} to "
             f"{own['rank_upper']:,})."
         )
     if is_open := analysis.level_is_open():
@@ -127,6 +127,8 @@ def _rule(study: Study, row: int) -> Iterator[Statement]:
         verb = "requires" if decision.columns[0].grows else "allows you"
         chance = decision.chances[-1, row]
         detail = f"The chance that this is more than you can deliver is {chance:.0%}."
+        if not np.isnan(chance) and study.analysis.level_is_open("smooth"):
+            detail += " It rests on assumptions about how much of your gap is inefficiency."
         yield Statement(
             f"The rule {verb} {joined(parts)}{f' in year {years}' * (years > 1)}.",
             "No model here can say whether you are able to deliver that."

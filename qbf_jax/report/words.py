@@ -72,6 +72,17 @@ def measured(sample: Sample) -> str:
     return "output" if sample.sign > 0 else "input"
 
 
+def given(sample: Sample) -> str:
+    """What a comparison allows for."""
+    further = {
+        "undesirable outputs": sample.undesirable.names and sample.sign < 0,
+        "prices": sample.prices.names,
+        "conditions": sample.context.names,
+    }
+    side = "inputs" if sample.sign > 0 else "outputs"
+    return joined([side, *(role for role, is_there in further.items() if is_there)])
+
+
 def benchmark(quantile: float) -> str:
     usual = {0.5: "the median unit", 0.75: "the upper quartile", 0.25: "the lower quartile"}
     return usual.get(quantile, f"the {100 * quantile:g}% quantile")

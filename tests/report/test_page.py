@@ -162,7 +162,7 @@ def test_where_the_level_is_open_the_page_leads_with_the_benchmark(noisy_page, f
     assert list(page.sections)[:3] == ["findings", "relative", "ranking"]
     expected = qbf.fit_smooth(x, y).relative(0.75).rename(index=str)
     shown = page.table("relative").loc[expected.index]
-    assert shown["Verdict"].tolist() == expected["verdict"].tolist()
+    assert shown.iloc[:, 1].tolist() == expected["verdict"].tolist()
     ratios = shown["Against the upper quartile"].astype(float)
     np.testing.assert_allclose(ratios, expected["score"], atol=5.1e-4)
     counts = expected["verdict"].value_counts()

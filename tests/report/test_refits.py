@@ -35,7 +35,7 @@ def test_each_refit_changes_one_thing_and_each_verdict_is_counted(depots, dea_st
         ),
     }
     again = pd.DataFrame(fits).loc[whole.index]
-    shown = book["Refits by unit"].loc[whole.index, [f"{title}: score" for title in fits]]
+    shown = book["Refits by unit"].loc[whole.index, list(fits)]
     np.testing.assert_allclose(shown, again)
     stays = np.sign(again - again.median()).eq(np.sign(whole - whole.median()), axis=0).sum(axis=1)
     verdicts = book["Verdicts"].loc[whole.index]
@@ -44,6 +44,11 @@ def test_each_refit_changes_one_thing_and_each_verdict_is_counted(depots, dea_st
     kept = np.sum(stays == again.count(axis=1))
     assert 0 < kept < 30
     assert f"{kept} stay on that side in all 4 refits" in page.words("findings")
+
+
+def test_a_lone_unit_still_gets_its_report(depots, dea_study):
+    page, _ = dea_study(data=depots[:1], years=2)
+    assert not [title for title in page.table("refits").index if "influential" in title]
 
 
 def test_options_that_name_a_dropped_output_go_with_it(dea_study):
@@ -60,7 +65,7 @@ def test_a_refit_that_fails_is_named_and_not_counted(depots, dea_study):
 def test_the_smooth_refit_is_the_fit_with_the_other_returns(farms, farm_book):
     fit = qbf.fit_smooth(*farms.columns[:2], data=farms, outliers="wrong", seed=3, returns="crs")
     expected = fit.scores().query("status == 'ok'").drop("Farm 10", errors="ignore")["score"]
-    shown = farm_book["Refits by unit"]["With constant returns to scale: score"]
+    shown = farm_book["Refits by unit"]["With constant returns to scale"]
     np.testing.assert_allclose(shown[expected.index], expected, atol=1e-6)
     assert (
         farm_book["Refits"]["Verdicts kept"].iloc[1] < farm_book["Refits"]["Verdicts kept"].iloc[2]
