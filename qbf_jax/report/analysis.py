@@ -101,7 +101,11 @@ class Analysis:
 
     def trusted(self, model: str) -> np.ndarray:
         """A flag for the rows whose score is usable, and that are not set aside."""
-        return self.runs[model].usable & ~self.set_aside
+        return self._trusted[model]
+
+    @cached_property
+    def _trusted(self) -> dict[str, np.ndarray]:
+        return {model: run.usable & ~self.set_aside for model, run in self.runs.items()}
 
     def trusted_scores(self, model: str) -> np.ndarray:
         scores = self.runs[model].scores["score"].to_numpy(float, na_value=np.nan)

@@ -49,11 +49,12 @@ def find_destinations(
     # A folder that is yet to be made needs what a new file in its place would.
     pages = [one.path for one in units] if folder is None or folder.exists() else [folder]
     check_destinations([report, *further, workbook, *pages], inputs)
-    if folder is not None and folder.resolve() == report.resolve().parent:
-        raise InputError(
-            f"The report names every unit, so it must not lie among their own pages in {folder}. "
-            "Give unit_pages a folder of its own."
-        )
+    for whole in filter(None, (report, workbook)):
+        if folder is not None and folder.resolve() == whole.resolve().parent:
+            raise InputError(
+                f"{whole} names every unit, so it must not lie among their own pages. "
+                "Give unit_pages a folder of its own."
+            )
     return Destinations(report, groups, workbook, folder, units)
 
 

@@ -96,7 +96,7 @@ def find_exhibits(study: Study) -> Exhibits:
 
 
 def _add_scores(study: Study, shown: _Tables, drawn: _Drawings) -> None:
-    if MODELS[study.analysis.lead].has_noise:
+    if study.question.basis != verdicts.FACE_VALUE:
         shown["relative"] = tables.relative(study)
     shown["ranking"] = tables.ranking(study)
     drawn["ranking"] = "The units, best first", partial(figures.draw_ranking, study)

@@ -61,7 +61,8 @@ def study_frames(
     if study.stability.done:
         tables["refit-by-refit"] = decision_tables.refit_by_refit(study)
     for model, run in study.analysis.runs.items():
-        own = [Column(str(name), values.tolist(), "label") for name, values in run.scores.items()]
+        cells = run.scores.astype(object).where(run.scores.notna(), "")
+        own = [Column(str(name), values.tolist(), "label") for name, values in cells.items()]
         tables[model] = Table([*who(study.analysis), *own])
     return {name: table.frame() for name, table in tables.items()}
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.columns import with_interval
 from qbf_jax.report.models import MODELS
 from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
 from qbf_jax.scores.table import central
@@ -45,7 +46,9 @@ class Question(NamedTuple):
         """The one that the ranking's model can best answer from these data."""
         if analysis.smooth_leads and not analysis.level_is_open():
             return cls(SCORES, MEDIAN)
-        return cls(RELATIVE if MODELS[analysis.lead].has_noise else FACE_VALUE, quantile or MEDIAN)
+        quantile = quantile or MEDIAN
+        lower = with_interval(analysis.relative(analysis.lead, quantile))[1]
+        return cls(FACE_VALUE if np.isnan(lower).all() else RELATIVE, quantile)
 
     @property
     def sides(self) -> tuple[str, str]:

@@ -52,9 +52,9 @@ def plot_residuals(fit: GroupFit, path: str | Path | None) -> Figure:
     by_size.axhline(0, color="0.2", lw=0.8)
     entries |= circle_outliers(by_size, size[is_outlier], residual[is_outlier])
     if size.min() > 0:
-        by_size.set_xscale("log")
-        by_size.xaxis.set_major_formatter("{x:g}")
-        by_size.xaxis.set_minor_formatter("{x:g}" if size.max() < 10 * size.min() else "")
+        canvas.log_axis(by_size, "x", size)
+        if size.max() < 3 * size.min():  # It may hold no multiple of 1, 2 or 5.
+            by_size.xaxis.set_minor_formatter("{x:g}")
     canvas.label_axes(by_size, title, _DISTANCE)
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=4)
     save_figure(figure, path)

@@ -111,4 +111,4 @@ def test_the_workbook_holds_every_table_of_the_page(farm_page, farm_book, plant_
         for name in names:
             shown, sheet = page.table(name), book[SHEETS[name][0]]
             assert list(map(str, sheet.index)) == list(shown.index), name
-        assert len(names) > 15
+        assert {"ranking", "sector", "data"} < set(names)

@@ -71,6 +71,22 @@ def test_a_reference_and_its_eligible_rows_name_the_peers(depots, dea_study):
         assert peer in shown["Peers (weight)"][unit]
 
 
+def test_the_workbook_takes_a_first_row_without_a_rank(dea_study):
+    _, book = dea_study(outliers=[0])
+    assert book["DEA scores"]["rank"].isna().tolist() == [True] + [False] * 29
+
+
+def test_a_panel_can_be_scored_against_a_reference(depots, dea_study):
+    panel = depots.assign(depot=list("ABCDEFGHIJKLMNO") * 2, year=np.repeat([2020, 2021], 15))[:-1]
+    roles = {"data": panel, "period": "year", "reference": depots.drop(columns="depot")}
+    page, book = dea_study(years=2, **roles)
+    expected = qbf.fit_dea("cost", OUTPUTS, "input", id="depot", **roles).scores()["score"]
+    shown = book["Rule"]["DEA result"]
+    np.testing.assert_allclose(shown, expected.xs(2021, level=1)[shown.index])
+    assert len(shown) == 14
+    assert "reference table of 30 rows" in page.words("models")
+
+
 def test_prices_of_the_inputs_go_to_dea(depots, dea_study):
     _, book = dea_study(["cost", "vans"], prices=[1, 9])
     fit = qbf.fit_dea(["cost", "vans"], OUTPUTS, "input", data=depots, prices=[1, 9])
