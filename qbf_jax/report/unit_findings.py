@@ -126,9 +126,9 @@ def _rule(study: Study, row: int) -> Iterator[Statement]:
         ]
         verb = "requires" if decision.columns[0].grows else "allows you"
         chance = decision.chances[-1, row]
-        detail = f"The chance that this is more than you can deliver is {chance:.0%}."
+        detail = f"The chance that this is more than you can deliver is put at {chance:.0%}."
         if not np.isnan(chance) and study.analysis.level_is_open("smooth"):
-            detail += " It rests on assumptions about how much of your gap is inefficiency."
+            detail += " That rests on assumptions about inefficiency, and may be too low."
         yield Statement(
             f"The rule {verb} {joined(parts)}{f' in year {years}' * (years > 1)}.",
             "No model here can say whether you are able to deliver that."
