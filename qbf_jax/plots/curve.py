@@ -67,10 +67,12 @@ def _positions(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     return sample.sign * sample.given[:, 0], sample.sign * sample.measured[:, 0]
 
 
-def draw_units(ax: Axes, across: np.ndarray, up: np.ndarray, colour: str) -> None:
+def draw_units(
+    ax: Axes, across: np.ndarray, up: np.ndarray, colour: str, size: float = 3.5
+) -> None:
     alpha = float(np.clip(20 / np.sqrt(len(up) or 1), 0.1, 0.7))
     rasterized = len(up) > _MOST_VECTOR_DOTS
-    ax.plot(across, up, ".", color=colour, ms=3.5, mew=0, alpha=alpha, rasterized=rasterized)
+    ax.plot(across, up, ".", color=colour, ms=size, mew=0, alpha=alpha, rasterized=rasterized)
 
 
 def circle_outliers(ax: Axes, across: np.ndarray, up: np.ndarray) -> dict[str, Any]:

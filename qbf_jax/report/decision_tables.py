@@ -71,6 +71,10 @@ def unit_savings(study: Study) -> Table:
 def allowances(study: Study, decision: Decision) -> Table:
     years, several = len(decision.factors), len(decision.models) > 1
     columns = who(study.analysis, period=False)
+    for one in decision.columns:
+        heading = limit(one) + f" in year {years}" * (years > 1)
+        columns += [*amounts(one.name, one.actual), *amounts(heading, one.path[-1])]
+    columns.append(numbers("Chance that it asks too much", decision.chances[-1], ".0%"))
     for model, results in zip(decision.models, decision.results, strict=True):
         columns.append(numbers(f"{MODELS[model].heading} result", results))
     if several or study.options.floor:
@@ -79,10 +83,6 @@ def allowances(study: Study, decision: Decision) -> Table:
     if years > 1:
         yearly = decision.factors[0] ** (-1 if decision.columns[0].grows else 1)
         columns.append(changes("Change a year", np.array([yearly] * 3))[0])
-    for one in decision.columns:
-        heading = limit(one) + f" in year {years}" * (years > 1)
-        columns += [*amounts(one.name, one.actual), *amounts(heading, one.path[-1])]
-    columns.append(numbers("Chance that it asks too much", decision.chances[-1], ".0%"))
     return Table(columns, _latest(study, decision.factor))
 
 

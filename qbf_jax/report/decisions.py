@@ -137,8 +137,7 @@ def rule(study: Study) -> Iterator[Statement]:
         is_risky = bool(expected[0] > _RISKY * asked)
         count = bracketed(expected, "{:,.0f}".format)
         detail += (
-            " The number of which it asks too much, even if they removed all their inefficiency, "
-            f"is about {count}."
+            f" Of those, about {count} could not comply even by removing all their inefficiency."
         )
     if decision.absent:
         absent = joined([MODELS[model].name for model in decision.absent])

@@ -18,6 +18,7 @@ from qbf_jax.smooth.sensitivity import residuals
 from qbf_jax.status import NO_NOISE, OK
 
 _POINTS = 25
+_FEW_UNITS = 500
 _STYLES: dict[str, dict[str, Any]] = {
     "quasi-bayes": {"color": canvas.COLOURS[2]},
     "smooth": {"color": canvas.COLOURS[0]},
@@ -98,17 +99,18 @@ def draw_curves(analysis: Analysis, curves: Curves, path: Path) -> None:
     ax, sample, at = figure.add_subplot(), analysis.sample, curves.points[:, 0]
     (measured,), first = sample.measured_names, sample.given_names[0]
     entries: dict[str, Any] = {}
+    size = 8 if analysis.latest.sum() <= _FEW_UNITS else 3.5
     if is_mix := curves.points.shape[1] > 1:
         # Over sizes that differ a hundredfold, only a ratio shows how the frontiers differ.
         tables = {model: table.div(at, axis=0) for model, table in curves.tables.items()}
         labels = f"{first}, with the other columns in proportion", f"{measured} / {first}"
-        draw_units(ax, *_restated(analysis, curves), canvas.GREY)
+        draw_units(ax, *_restated(analysis, curves), canvas.GREY, size)
     else:
         tables, labels = curves.tables, (first, measured)
         rows = analysis.latest
         across, up = sample.sign * sample.given[rows, 0], sample.sign * sample.measured[rows, 0]
         aside = analysis.set_aside[rows]
-        draw_units(ax, across, up, canvas.GREY)
+        draw_units(ax, across, up, canvas.GREY, size)
         entries |= circle_outliers(ax, across[aside], up[aside])
         canvas.log_axes_if_skewed(ax, across, up)
     lines: dict[str, Any] = {}

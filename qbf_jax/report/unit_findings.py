@@ -72,8 +72,8 @@ def _against_benchmark(study: Study, row: int) -> Statement:
     place = given(analysis.runs[analysis.lead].task.sample)
     detail = f"The comparison allows for your {place}. Luck and errors in the data are part of it"
     return Statement(
-        f"Against what {other} would {'make' if analysis.sample.sign > 0 else 'use'} in your "
-        f"place, your {measured(analysis.sample)} is {bracketed(ratios, change)}.",
+        f"Your {measured(analysis.sample)} differs by {bracketed(ratios, change)} from what "
+        f"{other} would {'make' if analysis.sample.sign > 0 else 'use'} in your place.",
         f"{detail}{', so it is no proof of waste' * (study.main.verdict[row] == WORSE)}.",
     )
 

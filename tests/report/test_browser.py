@@ -177,7 +177,7 @@ def test_the_findings_lead_to_their_sections_and_amounts_sort(visit, farm_page, 
     amounts = [float(cell.replace(",", "")) for cell in column(tab, "savings", 4)]
     assert amounts == sorted(amounts)
     tab.locator("#allowed-table input").fill("floor")
-    assert set(column(tab, "allowed", 5)) == {"the floor"}
+    assert set(column(tab, "allowed", 8)) == {"the floor"}
 
 
 def test_the_study_file_can_be_copied_from_the_page(visit, farm_page, farms):
