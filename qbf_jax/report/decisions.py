@@ -136,8 +136,10 @@ def rule(study: Study) -> Iterator[Statement]:
     elif asked:
         is_risky = bool(expected[0] > _RISKY * asked)
         count = bracketed(expected, "{:,.0f}".format)
+        judge = "" if study.analysis.smooth_leads else ", by the smooth frontier"
         detail += (
-            f" Of those, about {count} could not comply even by removing all their inefficiency."
+            f" Of those{judge}, about {count} could not comply even by removing all their "
+            "inefficiency."
         )
     if decision.absent:
         absent = joined([MODELS[model].name for model in decision.absent])

@@ -101,8 +101,10 @@ def doubtful_rows(analysis: Analysis) -> dict[int, str]:
     reasons = {}
     for row in np.lexsort((-np.nan_to_num(probability), ~analysis.set_aside)).tolist():
         signs = [f"Looks unusually {side[row]}."] * bool(probability[row] > SUSPECT)
-        if finders := [MODELS[name].heading for name, found in searches.items() if found[row]]:
-            signs.append(f"An outlier to the search of: {', '.join(finders)}.")
+        for name, found in searches.items():
+            signs += [f"The {MODELS[name].heading} search takes it for an outlier."] * bool(
+                found[row]
+            )
         if analysis.sample.marked[row]:
             reasons[row] = "Marked in the data as wrong. Set aside."
         elif signs:
