@@ -12,7 +12,6 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import qbf_jax as qbf
-from qbf_jax.report import analysis
 from qbf_jax.threads import one_blas_thread
 
 pytestmark = pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
@@ -26,19 +25,13 @@ def firms(client):
 
 
 @pytest.fixture
-def write(tmp_path, monkeypatch):
+def write(tmp_path):
     """Without the slow models, which have no part in what is tested here."""
-
-    def refuse(*_):
-        raise qbf.InputError("Not run.")
-
-    for model in ("smooth", "sfa", "quasi-bayes"):
-        monkeypatch.setitem(analysis._RUNNERS, model, refuse)
 
     def page(client):
         path = tmp_path / client / "report.html"
         path.parent.mkdir(exist_ok=True)
-        qbf.write_report("x", "y", data=firms(client), missing="drop", path=path)
+        qbf.write_report("x", "y", data=firms(client), missing="drop", models="dea", path=path)
         return path.read_text("utf-8")
 
     return page
