@@ -102,8 +102,8 @@ def side_by_side(analysis: Analysis, agreement: Agreement) -> Table:
     return Table(columns, np.lexsort((-gap, agreement.verdict != verdicts.DISPUTED)))
 
 
-def _as_read(columns: Iterable[tuple[str, np.ndarray]]) -> list[Column]:
-    return [numbers(name, values, ".15g") for name, values in columns]
+def _as_read(analysis: Analysis) -> list[Column]:
+    return [numbers(name, values, ".15g") for name, _, values in all_columns(analysis)]
 
 
 def doubtful(analysis: Analysis) -> Table:
@@ -121,7 +121,7 @@ def doubtful(analysis: Analysis) -> Table:
             peer[(peer != unit) & ~analysis.set_aside[unit]], minlength=len(chances)
         )
         columns.append(numbers("Units with this peer", leaning, ",.0f"))
-    return Table([*columns, *_as_read(analysis.sample.columns)], list(reasons))
+    return Table([*columns, *_as_read(analysis)], list(reasons))
 
 
 def named_peers(analysis: Analysis) -> list[str]:
@@ -260,13 +260,12 @@ def overview(analysis: Analysis) -> Table:
 
 def data(analysis: Analysis) -> Table:
     sample = analysis.sample
-    read = _as_read((name, values) for name, _, values in all_columns(analysis))
     flags = [Column("Marked", np.where(sample.marked, "marked", "").tolist(), "label")]
     if sample.eligible is not None:
         flags.append(
             Column("May be a peer", np.where(sample.eligible, "yes", "no").tolist(), "label")
         )
-    return Table([*who(analysis), *read, *flags])
+    return Table([*who(analysis), *_as_read(analysis), *flags])
 
 
 def technology_gaps(sample: Sample, scores: pd.DataFrame) -> Table:

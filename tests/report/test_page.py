@@ -58,6 +58,16 @@ def test_doubtful_rows_are_named_and_shape_no_frontier(farms, farm_page):
         np.testing.assert_allclose(shown, expected, atol=5.1e-4)
 
 
+def test_a_doubtful_row_is_shown_with_every_column_that_was_read(depots, dea_study):
+    marked = depots.assign(wrong=depots.index == 3)
+    page, _ = dea_study(
+        orientation="output", undesirable="vans", data=marked, outliers="wrong", refits=False
+    )
+    names = ["cost", "parcels", "letters", "vans"]
+    shown = page.table("doubtful").loc["Depot A3", names].astype(float)
+    assert shown.tolist() == depots.loc[3, names].tolist()
+
+
 def test_each_target_is_the_mix_of_the_peers_beside_it(farms, farm_page):
     output, shown = farms.columns[1], farm_page.table("peers").drop(ASIDE)
     assert len(shown) == 58
