@@ -65,6 +65,11 @@ def _percent(found: pd.Series) -> str:
     return bracketed(found[_ENDS], percent)
 
 
+def _share_lost(logs: pd.Series) -> str:
+    """An inefficiency of u, in logs, leaves a score of exp(-u)."""
+    return bracketed(-np.expm1(-logs[_ENDS].to_numpy(float)), percent)
+
+
 def checks(analysis: Analysis) -> Iterator[Statement]:
     """Questions about the smooth fit, with their answers."""
     if (fit := analysis.smooth) is None:
@@ -120,10 +125,9 @@ def _noise(analysis: Analysis, noise: pd.Series) -> Statement:
 def _persistence(summary: pd.DataFrame) -> Statement:
     kept = bracketed(summary.loc["persistence", _ENDS], lambda value: number(value, ".2f"))
     if "lasting_differences" in summary.index:
-        lasting, passing, differences = (
-            _percent(summary.loc[name])
-            for name in ("lasting_inefficiency", "passing_inefficiency", "lasting_differences")
-        )
+        lasting = _share_lost(summary.loc["lasting_inefficiency"])
+        passing = _share_lost(summary.loc["passing_inefficiency"])
+        differences = _percent(summary.loc["lasting_differences"])
         parts = (
             f"A typical unit loses {lasting} to inefficiency that lasts, and {passing} to "
             f"inefficiency that passes. Units also differ for good by {differences}, which the "

@@ -128,6 +128,14 @@ def test_a_panel_shows_the_planted_progress_and_context(plant_page):
     assert "90% intervals" in findings
 
 
+def test_what_a_typical_plant_loses_is_a_share_and_no_logarithm(plant_page, read_book):
+    logs = read_book(plant_page.folder / "plants.xlsx")["Smooth parameters"]
+    ends = logs[["Estimate", "Estimate: lower", "Estimate: upper"]]
+    scores = np.exp(-ends.loc[["lasting_inefficiency", "passing_inefficiency"]].to_numpy())
+    sentence = re.search("A typical unit loses .*? that passes", plant_page.words("checks"))[0]
+    np.testing.assert_allclose(percentages(sentence), 100 * (1 - scores.ravel()), atol=0.51)
+
+
 def test_each_plants_change_runs_from_its_own_first_year(plant_page):
     changes, ranking = plant_page.table("changes"), plant_page.table("ranking", keys=2)
     assert changes["From"].to_dict() == {str(i): "2020" for i in range(2, 25)} | {"1": "2021"}
