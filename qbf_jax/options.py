@@ -48,6 +48,13 @@ def count(default: int | None, help: str, least: int) -> Option:
     return Option(default, help, type=int, least=least, metavar="N")
 
 
+def name_or_number(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 SEED = count(0, "of the random draws", 0)._replace(check=check_seed)
 CHAINS = count(None, "the number of Markov chains", 1)
 DRAWS = count(None, "kept per chain", 4)

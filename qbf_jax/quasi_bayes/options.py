@@ -17,6 +17,7 @@ from qbf_jax.options import (
     WARMUP,
     Options,
     count,
+    name_or_number,
     option,
 )
 
@@ -25,13 +26,6 @@ PAPER_XI_BOUNDS = (-1.0, -1 / 3)
 MAX_OUTLIERS = 5
 
 RankRule = int | Callable[[Any], Any] | None  # A function maps an array of counts to ranks.
-
-
-def _name_or_number(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,7 +39,7 @@ class Method(Options):
     xi_prior: Any = option(
         None,
         "borrowed (the default), separate, line, pickands, or a fixed negative xi",
-        type=_name_or_number,
+        type=name_or_number,
         metavar="NAME|XI",
     )
     xi_bounds: tuple[float, float] | None = option(

@@ -9,8 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.words import BLANK, amount, change, change_span, number, span
+from qbf_jax.report.words import BLANK, Names, amount, change, number, span
 from qbf_jax.tables.phrases import free_name
 
 
@@ -77,21 +76,23 @@ def estimates(heading: str, values: Any, style: str = ".3f") -> list[Column]:
     return [numbers(heading, values[0], style), spans("Interval", values[1], values[2], style)]
 
 
-def changes(heading: str, ratios: np.ndarray, decimals: int = 1) -> list[Column]:
-    intervals = [change_span(a, b, decimals) for a, b in ratios[1:].T]
-    return [
-        Column(heading, [change(ratio, decimals) for ratio in ratios[0]], values=[ratios[0] - 1]),
-        Column("Interval", intervals, "span", list(ratios[1:] - 1)),
-    ]
+def changes(heading: str, values: Any, decimals: int = 1) -> list[Column]:
+    """Of one row of ratios alone, the column has no interval."""
+    ratios = np.atleast_2d(np.asarray(values, float))
+    texts = [[change(ratio, decimals) for ratio in row] for row in ratios]
+    return _with_any_interval(heading, texts, ratios - 1)
 
 
 def amounts(heading: str, values: Any) -> list[Column]:
     """Of one row alone, the column has no interval."""
     found = np.atleast_2d(np.asarray(values, float))
-    texts = [list(map(amount, row)) for row in found]
-    columns = [Column(heading, texts[0], values=[found[0]])]
-    if len(found) > 1:
-        columns.append(Column("Interval", list(map(span, *texts[1:])), "span", list(found[1:])))
+    return _with_any_interval(heading, [list(map(amount, row)) for row in found], found)
+
+
+def _with_any_interval(heading: str, texts: list[list[str]], values: np.ndarray) -> list[Column]:
+    columns = [Column(heading, texts[0], values=[values[0]])]
+    if len(values) > 1:
+        columns.append(Column("Interval", list(map(span, *texts[1:])), "span", list(values[1:])))
     return columns
 
 
@@ -110,8 +111,7 @@ def bar_origin(values: np.ndarray) -> float:
     return float(np.floor(10 * np.min(values, initial=0.9, where=np.isfinite(values))) / 10)
 
 
-def who(analysis: Analysis, period: bool = True) -> list[Column]:
-    names = analysis.names
+def who(names: Names, period: bool = True) -> list[Column]:
     columns = [Column(names.heading, names.cells.tolist(), "unit")]
     if period and names.period is not None:
         periods = [names.periods[code] for code in names.period]

@@ -59,7 +59,7 @@ def sector(study: Study) -> Table:
 
 def unit_savings(study: Study) -> Table:
     analysis, own = study.analysis, study.main.savings
-    columns = [*who(analysis, period=False), numbers("Score", study.main.scores["score"])]
+    columns = [*who(analysis.names, period=False), numbers("Score", study.main.scores["score"])]
     for saving in own:
         columns += [*amounts(saving.name, saving.actual), *amounts(gain(saving), saving.units)]
     if not analysis.has_intervals:  # The smooth frontier then says how sure such amounts are.
@@ -70,7 +70,7 @@ def unit_savings(study: Study) -> Table:
 
 def allowances(study: Study, decision: Decision) -> Table:
     years, several = len(decision.factors), len(decision.models) > 1
-    columns = who(study.analysis, period=False)
+    columns = who(study.analysis.names, period=False)
     for one in decision.columns:
         heading = limit(one) + f" in year {years}" * (years > 1)
         columns += [*amounts(one.name, one.actual), *amounts(heading, one.path[-1])]
@@ -82,25 +82,29 @@ def allowances(study: Study, decision: Decision) -> Table:
         columns.append(Column("Set by", list(decision.set_by), "label"))
     if years > 1:
         yearly = decision.factors[0] ** (-1 if decision.columns[0].grows else 1)
-        columns.append(changes("Change a year", np.array([yearly] * 3))[0])
+        columns += changes("Change a year", yearly)
     return Table(columns, _latest(study, decision.factor))
+
+
+def year_column(decision: Decision) -> Column:
+    return Column("Year", ["Today", *map(str, range(1, len(decision.factors) + 1))], "unit")
 
 
 def path(decision: Decision) -> Table:
     """The sector, year by year."""
-    years, rows = len(decision.factors), decision.counted
-    columns = [Column("Year", ["Today", *map(str, range(1, years + 1))], "unit")]
+    columns = [year_column(decision)]
     for one in decision.columns:
-        totals = np.vstack([one.actual, one.path])[:, rows].sum(axis=1)
-        ratios = np.array([totals / (totals[0] or np.nan)] * 3)
-        columns += [*amounts(limit(one), totals), changes("Change", ratios)[0]]
-    expected = np.nansum(decision.chances, axis=1) + 0 * decision.overasked[0]
-    columns.append(numbers("Units of which it asks too much", [np.nan, *expected], ".1f"))
+        totals = np.vstack([one.actual, one.path])[:, decision.counted].sum(axis=1)
+        ratios = totals / (totals[0] or np.nan)
+        columns += [*amounts(limit(one), totals), *changes("Change", ratios)]
+    if not np.isnan(decision.overasked[0]):
+        expected = np.nansum(decision.chances, axis=1)
+        columns.append(numbers("Units of which it asks too much", [np.nan, *expected], ".1f"))
     return Table(columns)
 
 
 def unit_paths(study: Study, decision: Decision) -> Table:
-    columns = who(study.analysis, period=False)
+    columns = who(study.analysis.names, period=False)
     for year, chances in enumerate(decision.chances, 1):
         for one in decision.columns:
             columns += amounts(f"{limit(one)} in year {year}", one.path[year - 1])
@@ -123,10 +127,10 @@ def _totals(study: Study, outcomes: Sequence[Outcome], by_score: bool) -> list[C
     return columns
 
 
-def assumptions(study: Study, heading: str, fits: Sequence[tuple[str, Outcome]]) -> Table:
+def assumptions(study: Study, fits: Sequence[tuple[str, Outcome]]) -> Table:
     """Fits that differ in what sets the level of the scores."""
     titles, outcomes = zip(*fits, strict=True)
-    columns = [Column(heading, titles, "unit"), *_totals(study, outcomes, by_score=True)]
+    columns = [Column("Assumption", titles, "unit"), *_totals(study, outcomes, by_score=True)]
     for place, saving in enumerate(study.main.savings):
         totals = np.transpose([one.savings[place].total for one in outcomes])
         columns += amounts(gain(saving), totals)
@@ -136,7 +140,7 @@ def assumptions(study: Study, heading: str, fits: Sequence[tuple[str, Outcome]])
 
 def under_each(study: Study, fits: Sequence[tuple[str, Outcome]], intervals: bool) -> Table:
     """Each unit's score, and its verdict by that score, in each of those fits."""
-    columns = who(study.analysis, period=False)
+    columns = who(study.analysis.names, period=False)
     for title, outcome in fits:
         columns += estimates(title, with_interval(outcome.scores))[: 1 + intervals]
         columns.append(Column("Verdict", list(outcome.standing), "tag"))
@@ -161,9 +165,10 @@ def specifications(study: Study) -> Table:
     stability, clear = study.stability, study.is_clear
     titles = [one.title + f" ({one.firms})" * bool(one.firms) for one, _ in stability.done]
     outcomes = [study.main, *(outcome for _, outcome in stability.done)]
-    scores = [one.scores["score"][study.analysis.latest].round(10).rank() for one in outcomes]
+    scores = [one.scores["score"][study.analysis.latest] for one in outcomes]
+    ranks = [own.round(verdicts.EQUAL_DECIMALS).rank() for own in scores]
     with np.errstate(invalid="ignore", divide="ignore"):  # Scores may all be equal.
-        alike = [scores[0].corr(own, min_periods=3) for own in scores[1:]]
+        alike = [ranks[0].corr(own, min_periods=3) for own in ranks[1:]]
     by_refit = {
         "Verdicts kept": stability.stays,
         "Verdicts lost": stability.tested & ~stability.stays & ~stability.reverses,
@@ -194,7 +199,7 @@ def stability(study: Study) -> Table:
     stays, tested = found.stays.sum(axis=0), found.tested.sum(axis=0)
     scores = np.array([study.main.scores["score"], *(one.scores["score"] for _, one in found.done)])
     columns = [
-        *who(analysis, period=False),
+        *who(analysis.names, period=False),
         Column("Verdict", list(found.verdict), "tag"),
         numbers("Stays in", np.where(tested, stays, np.nan), ".0f"),
         numbers("Of refits", tested, ".0f"),
@@ -209,7 +214,7 @@ def stability(study: Study) -> Table:
 
 
 def refit_by_refit(study: Study) -> Table:
-    columns = who(study.analysis)
+    columns = who(study.analysis.names)
     fits = [(one.title, own) for one, own in study.stability.done]
     for title, outcome in [(AS_FITTED, study.main), *fits]:
         columns += estimates(title, with_interval(outcome.scores))

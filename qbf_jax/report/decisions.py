@@ -8,10 +8,9 @@ from qbf_jax.report import verdicts
 from qbf_jax.report.decision_tables import lasting_fits, noise_fits
 from qbf_jax.report.models import MODELS
 from qbf_jax.report.money import Saving
-from qbf_jax.report.refits import LASTING, Outcome
+from qbf_jax.report.refits import LASTING
 from qbf_jax.report.study import Study
 from qbf_jax.report.words import Statement, amount, benchmark, bracketed, counted, joined, percent
-from qbf_jax.scores.draws import BETTER, WORSE
 
 _MOSTLY = 0.75  # of the verdicts
 _FAR_APART = 1.5  # one model's saving over another's
@@ -49,10 +48,6 @@ def stability(study: Study) -> Iterator[Statement]:
     yield Statement(claim, " ".join(detail), "refits", bool(kept < _MOSTLY * clear.sum()))
 
 
-def _told(study: Study, outcome: Outcome) -> int:
-    return int(np.isin(outcome.standing[study.analysis.latest], [BETTER, WORSE]).sum())
-
-
 def noise(study: Study) -> Iterator[Statement]:
     if len(fits := noise_fits(study)) < 2:
         return
@@ -60,8 +55,8 @@ def noise(study: Study) -> Iterator[Statement]:
     yield Statement(
         f"The average score is {low.mean[0]:.2f} with {least.lower()}, and {high.mean[0]:.2f} "
         f"with {most.lower()}.",
-        f"The scores then tell {counted(_told(study, low), 'unit')} from the median in the first "
-        f"case, and {_told(study, high):,} in the second.",
+        f"The scores then tell {counted(study.n_told_apart(low), 'unit')} from the median in the "
+        f"first case, and {study.n_told_apart(high):,} in the second.",
         "assumptions",
     )
 
@@ -76,9 +71,9 @@ def lasting(study: Study) -> Iterator[Statement]:
     (_, own), (title, other) = fits
     yield Statement(
         f"If {title.lower()}, the average score is {bracketed(other.mean, '{:.2f}'.format)}.",
-        f"The scores then tell {counted(_told(study, other), 'unit')} from the median, against "
-        f"{_told(study, own):,} as fitted. Which view is right is a judgement that these data "
-        "can hardly make.",
+        f"The scores then tell {counted(study.n_told_apart(other), 'unit')} from the median, "
+        f"against {study.n_told_apart(own):,} as fitted. Which view is right is a judgement that "
+        "these data can hardly make.",
         "assumptions",
     )
 

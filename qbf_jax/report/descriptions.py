@@ -28,11 +28,8 @@ _LASTING = {
 
 def meaning_of(score: float, analysis: Analysis) -> str:
     """The end of a sentence whose subject is a unit with that score by the ranking's model."""
-    sample, options, share = (
-        analysis.sample,
-        analysis.runs[analysis.lead].task.options,
-        percent(score),
-    )
+    sample, share = analysis.sample, percent(score)
+    options = analysis.runs[analysis.lead].task.options
     if sample.moves_both or (analysis.lead == "dea" and options.measure == "slacks"):
         return f"is {share} as productive as its target, averaged over the columns that change"
     what = measured(sample)

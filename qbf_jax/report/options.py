@@ -1,13 +1,13 @@
 """The options of a study: which models run, with what options, and the rule that follows."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.errors import InputError, check_choice, check_share, suggest
-from qbf_jax.options import RETURNS, Option, Options, count, option
+from qbf_jax.options import RETURNS, Option, Options, count, name_or_number, option
 from qbf_jax.quasi_bayes.options import Method, Run, Scoring
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.stochastic.options import SfaOptions
@@ -29,15 +29,6 @@ DECLARED: dict[str, Mapping[str, Option]] = {
 SHARED = {name: one for model in DECLARED.values() for name, one in model.items()}
 SHARED |= {"returns": RETURNS, "precision": SHARED["precision"]._replace(default=None)}
 _NEVER_IDLE = ("seed", "progress")
-
-
-def _frontier_or_number(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
 _OWN: dict[str, Any] = {"metavar": "KEY=VALUE", "several": True}
 
 
@@ -52,7 +43,7 @@ class StudyOptions(Options):
     benchmark: Any = option(
         None,
         "what the rule asks each unit to reach: frontier, or a quantile of the units such as 0.75",
-        type=_frontier_or_number,
+        type=name_or_number,
         metavar="frontier|Q",
     )
     best_of: Any = option(
@@ -107,6 +98,14 @@ class StudyOptions(Options):
         """The benchmark, unless it is the frontier."""
         return None if self.benchmark in (None, FRONTIER) else float(self.benchmark)
 
+    def require_one_of(self, takers: Sequence[str], given: str) -> None:
+        """Refuse what was given, unless one of the models that take it runs."""
+        if not set(takers) & set(self.models):
+            raise InputError(
+                f"{given} applies to none of the chosen models. Drop it, or add "
+                f"{' or '.join(takers)} to models."
+            )
+
     def by_model(self, shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """Each chosen model's options: the shared ones that it has, and then its own."""
         given = {name: value for name, value in shared.items() if value is not None}
@@ -115,12 +114,8 @@ class StudyOptions(Options):
                 hint = suggest(name, [*SHARED, *self.declared()])
                 raise InputError(f"A report has no option {name!r}.{hint}")
             SHARED[name].checked(name, value)
-            takers = [model for model, declared in DECLARED.items() if name in declared]
-            if name not in _NEVER_IDLE and not set(takers) & set(self.models):
-                raise InputError(
-                    f"{name} applies to none of the chosen models. Drop it, or add "
-                    f"{' or '.join(takers)} to models."
-                )
+            if name not in _NEVER_IDLE:
+                self.require_one_of([model for model in DECLARED if name in DECLARED[model]], name)
         return {
             model: {name: value for name, value in given.items() if name in DECLARED[model]}
             | getattr(self, key_of(model))

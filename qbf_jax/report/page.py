@@ -105,11 +105,11 @@ def _add_scores(study: Study, shown: _Tables, drawn: _Drawings) -> None:
 def _add_assumptions(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     if len(fits := decision_tables.noise_fits(study)) > 1:
         with_own = [(decision_tables.AS_FITTED, study.main), *fits]
-        shown["noise"] = decision_tables.assumptions(study, "Assumption", with_own)
+        shown["noise"] = decision_tables.assumptions(study, with_own)
         shown["noise-units"] = decision_tables.under_each(study, fits, intervals=False)
         drawn["noise"] = "The scores against the assumed noise", partial(figures.draw_noise, study)
     if fits := decision_tables.lasting_fits(study):
-        shown["lasting"] = decision_tables.assumptions(study, "Assumption", fits)
+        shown["lasting"] = decision_tables.assumptions(study, fits)
         shown["lasting-units"] = decision_tables.under_each(study, fits, intervals=True)
 
 

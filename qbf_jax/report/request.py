@@ -54,7 +54,7 @@ def read_request(arguments: Mapping[str, Any], shared: Mapping[str, Any]) -> Req
             f"A report lists every row, and takes at most {MAX_ROWS:,}; got {len(sample):,}. "
             "Report on a part, or write the scores of one model to a table."
         )
-    _refuse_idle_columns(sample, reference, study.models)
+    _refuse_idle_columns(sample, reference, study)
     if "dea" in by_model:  # A slip in its options is no reason to go on without it.
         units = as_seen_by("dea", sample)
         check_combination(units, reference, by_model["dea"])
@@ -74,9 +74,9 @@ def _signs(orientation: str, has_undesirable: bool, by_model: Mapping[str, Any])
     return Signs.RANKS
 
 
-def _refuse_idle_columns(sample: Sample, reference: Sample | None, models: tuple[str, ...]) -> None:
+def _refuse_idle_columns(sample: Sample, reference: Sample | None, study: StudyOptions) -> None:
     shaping, by_peers = reference or sample, ("quasi-bayes", "dea")
-    if sample.prices.names and "dea" not in models:
+    if sample.prices.names and "dea" not in study.models:
         require_cost_function(sample)
     for given, is_given, takers in (
         ("reference", reference is not None, by_peers),
@@ -85,8 +85,5 @@ def _refuse_idle_columns(sample: Sample, reference: Sample | None, models: tuple
         ("outliers='auto'", shaping.search, ("smooth", *by_peers)),
         ("prices", sample.prices.names and is_cost_function(sample), ("smooth", "sfa")),
     ):
-        if is_given and not set(takers) & set(models):
-            raise InputError(
-                f"{given} applies to none of the chosen models. Drop it, or add "
-                f"{' or '.join(takers)} to models."
-            )
+        if is_given:
+            study.require_one_of(takers, given)

@@ -63,7 +63,7 @@ def study_frames(
     for model, run in study.analysis.runs.items():
         cells = run.scores.astype(object).where(run.scores.notna(), "")
         own = [Column(str(name), values.tolist(), "label") for name, values in cells.items()]
-        tables[model] = Table([*who(study.analysis), *own])
+        tables[model] = Table([*who(study.analysis.names), *own])
     return {name: table.frame() for name, table in tables.items()}
 
 

@@ -110,7 +110,7 @@ def _level(study: Study) -> Iterator[Statement]:
         f"on the model's {'prior ' * analysis.smooth_leads}assumptions."
     )
     if analysis.smooth_leads:
-        told = np.isin(study.main.standing[analysis.latest], [BETTER, WORSE]).sum()
+        told = study.n_told_apart(study.main)
         units = counted(told, "unit") if told else "no unit"
         doubt += f" The scores alone tell {units} from the median."
     claim += ", but that level is weakly founded."

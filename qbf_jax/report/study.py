@@ -16,6 +16,7 @@ from qbf_jax.report.refits import Outcome, Refit, Stability
 from qbf_jax.report.rule import Decision, decide
 from qbf_jax.report.words import joined
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.draws import BETTER, WORSE
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,10 @@ class Study:
     def is_clear(self) -> np.ndarray:
         """A flag for the latest period's units that lie on one side of the benchmark."""
         return self.analysis.latest & np.isin(self.main.verdict, self.question.sides)
+
+    def n_told_apart(self, outcome: Outcome) -> int:
+        """How many of the latest period's units that fit's scores alone tell from the median."""
+        return int(np.isin(outcome.standing[self.analysis.latest], [BETTER, WORSE]).sum())
 
     def findings(self) -> list[Finding]:
         """The models' warnings, and those of the study itself."""

@@ -52,7 +52,7 @@ def ranking(study: Study) -> Table:
     origin = bar_origin(values[:, ~analysis.set_aside])
     by_score = "Against the median" if study.question.basis == verdicts.SCORES else "By score alone"
     columns = [
-        *who(analysis),
+        *who(analysis.names),
         numbers("Score", values[0]),
         Column(by_score, list(standing) if analysis.smooth_leads else [], "tag"),
         bars(values.T, np.where(analysis.set_aside, "", standing), origin),
@@ -67,7 +67,7 @@ def ranking(study: Study) -> Table:
 def relative(study: Study) -> Table:
     """Against the study's benchmark, and then against the other usual one."""
     analysis = study.analysis
-    columns = who(analysis)
+    columns = who(analysis.names)
     for quantile in (study.quantile, UPPER_QUARTILE if study.quantile == MEDIAN else MEDIAN):
         score, interval = estimates(
             f"Against {benchmark(quantile)}",
@@ -95,7 +95,7 @@ def correlations(agreement: Agreement) -> Table:
 def side_by_side(analysis: Analysis, agreement: Agreement) -> Table:
     """The units on which the models differ most come first."""
     gap = (agreement.places.max(axis=1) - agreement.places.min(axis=1)).to_numpy()
-    columns = [*who(analysis), Column("Verdict", agreement.verdict.tolist(), "tag")]
+    columns = [*who(analysis.names), Column("Verdict", agreement.verdict.tolist(), "tag")]
     for model, scores in agreement.scores.items():
         heading, ranks = MODELS[model].heading, _ranks(scores.to_numpy(), analysis)
         columns += [numbers(f"{heading} score", scores), numbers(f"{heading} rank", ranks, ",.0f")]
@@ -110,7 +110,7 @@ def doubtful(analysis: Analysis) -> Table:
     reasons = verdicts.doubtful_rows(analysis)
     chances = np.where(analysis.sample.marked, np.nan, analysis.outlier_probability)
     columns = [
-        *who(analysis),
+        *who(analysis.names),
         Column("Why", [reasons.get(row, "") for row in range(len(chances))], "text"),
         numbers("Chance of an outlier", chances, ".0%"),
         numbers("Score", analysis.scores["score"]),
@@ -149,7 +149,7 @@ def peers_and_targets(analysis: Analysis) -> Table:
     sample, scores = analysis.sample, analysis.runs["dea"].scores
     by_price = scores.reindex(columns=["economic", "allocative"])
     columns = [
-        *who(analysis),
+        *who(analysis.names),
         numbers("DEA score", scores["score"]),
         numbers("Economic efficiency", by_price["economic"]),
         numbers("Allocative efficiency", by_price["allocative"]),
@@ -265,15 +265,15 @@ def data(analysis: Analysis) -> Table:
         flags.append(
             Column("May be a peer", np.where(sample.eligible, "yes", "no").tolist(), "label")
         )
-    return Table([*who(analysis), *_as_read(analysis), *flags])
+    return Table([*who(analysis.names), *_as_read(analysis), *flags])
 
 
 def technology_gaps(sample: Sample, scores: pd.DataFrame) -> Table:
     """DEA's metafrontier, for all the groups of a study."""
-    analysis, groups = Analysis(sample, np.nan), group_names(sample)
+    groups = group_names(sample)
     return Table(
         [
-            *who(analysis),
+            *who(Names(sample)),
             Column(str(sample.group_name), [groups[code] for code in sample.group], "label"),
             numbers("Score in its group", scores["score"]),
             numbers("Score against all groups", scores["meta_score"]),

@@ -153,9 +153,7 @@ class UnitPages:
     def _path(self, row: int) -> Table:
         decision = self._study.decision
         assert decision is not None
-        columns = [
-            Column("Year", ["Today", *map(str, range(1, len(decision.factors) + 1))], "unit")
-        ]
+        columns = [decision_tables.year_column(decision)]
         for one in decision.columns:
             columns += amounts(decision_tables.limit(one), [one.actual[row], *one.path[:, row]])
         chances = [np.nan, *decision.chances[:, row]]
@@ -221,6 +219,6 @@ class UnitPages:
                 Column("Column", list(wanted.index), "unit"),
                 *amounts("Your figure", actual),
                 *amounts("Target", wanted),
-                changes("Change", np.array([ratios] * 3))[0],
+                *changes("Change", ratios),
             ]
         )

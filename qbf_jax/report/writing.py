@@ -10,23 +10,13 @@ from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.report.page import Origin
 from qbf_jax.report.publishing import publish
 from qbf_jax.report.study_file import Remark
+from qbf_jax.sample.sample import FURTHER_COLUMNS
 from qbf_jax.text import literal
 
 _MOST_VALUES = 60
 _FILES = ("path", "workbook", "unit_pages")
 _KEYS = {"x": "inputs", "y": "outputs", "path": "output"}
-_COLUMNS = (
-    "x",
-    "y",
-    "id",
-    "by",
-    "period",
-    "context",
-    "drivers",
-    "prices",
-    "undesirable",
-    "eligible",
-)
+_COLUMNS = ("x", "y", "id", "by", "period", *FURTHER_COLUMNS, "eligible")
 
 
 def write_report(
