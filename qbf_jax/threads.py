@@ -1,9 +1,9 @@
 """Work on the host, shared among the cores. NumPy lets other threads run while it computes."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ContextDecorator
+from contextlib import contextmanager
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -24,10 +24,11 @@ def in_threads(work: Callable[..., _Result], *tasks: Sequence[Any]) -> list[_Res
         return list(pool.map(work, *tasks))
 
 
-class _OneBlasThread(ContextDecorator):
-    """After each matrix product BLAS's own threads spin, on the cores that ours need.
+class _SharedBlasLimit:
+    """One thread for a BLAS whose setting is the whole process's, until the last caller leaves.
 
-    Their number is the whole process's, so the last caller to leave restores it.
+    threadpoolctl obeys only the thread that set that limit, for as long as it lives. Callers come
+    and go in any order, so a thread of our own sets the limit and lifts it.
     """
 
     def __init__(self) -> None:
@@ -36,14 +37,24 @@ class _OneBlasThread(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if not self._callers:
-                self._limit = threadpool_limits(1, "blas")
+                self._keeper = ThreadPoolExecutor(1)
+                self._limit = self._keeper.submit(threadpool_limits, 1, "blas").result()
             self._callers += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._callers -= 1
             if not self._callers:
-                self._limit.restore_original_limits()
+                with self._keeper:
+                    self._keeper.submit(self._limit.restore_original_limits).result()
 
 
-one_blas_thread = _OneBlasThread()
+_shared_blas_limit = _SharedBlasLimit()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """After each matrix product BLAS's own threads spin, on the cores that ours need."""
+    # The second limit is for a BLAS that is set by thread, or that the caller's thread controls.
+    with _shared_blas_limit, threadpool_limits(1, "blas"):
+        yield

@@ -22,7 +22,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.signs import Signs, check_signs
 from qbf_jax.smooth.options import MOST_NOISE
 from qbf_jax.smooth.sensitivity import whole_spread
-from qbf_jax.threads import in_threads
+from qbf_jax.threads import in_threads, one_blas_thread
 
 SPECIFICATION, NOISE, LASTING = "specification", "noise", "lasting"
 LASTING_TITLES = {
@@ -98,7 +98,8 @@ def run_refits(
 
     with progress_bar(len(variations), progress, "refit") as bar:
         if analysis.smooth_leads and len(analysis.sample) <= _MOST_ROWS_SIDE_BY_SIDE:
-            return in_threads(refit, variations)
+            with one_blas_thread():  # The pool's threads could not change a limit of the caller's.
+                return in_threads(refit, variations)
         return list(map(refit, variations))
 
 

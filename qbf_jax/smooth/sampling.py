@@ -69,7 +69,7 @@ class _Layout(NamedTuple):
     is_real: np.ndarray  # of the coordinates
 
 
-@one_blas_thread
+@one_blas_thread()
 def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     order = canonical_order(sample)
     ordered = sample.take(order)

@@ -48,7 +48,7 @@ class _Layer(NamedTuple):
     blur: float = 0
 
 
-@one_blas_thread
+@one_blas_thread()
 def draw_units(
     setting: Setting,
     parameters: Parameters,

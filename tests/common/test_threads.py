@@ -75,19 +75,36 @@ def test_no_setting_is_changed_even_for_a_moment(write, tmp_path, monkeypatch):
     assert ">牛1<" in (tmp_path / "scores.svg").read_text("utf-8")
 
 
-def test_blas_gets_its_threads_back_when_the_last_of_two_overlapping_fits_ends():
-    def threads():
-        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+def blas_threads():
+    found = {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+    return found or pytest.skip("This BLAS has no setting for its threads.")
 
-    if not threads():
-        pytest.skip("This BLAS has no setting for its threads.")
+
+def test_blas_gets_its_threads_back_when_the_last_of_two_overlapping_fits_ends():
     with threadpool_limits(3, "blas"):
-        with pytest.raises(KeyboardInterrupt), one_blas_thread:
-            with one_blas_thread:
-                assert threads() == {1}
-            assert threads() == {1}
+        with pytest.raises(KeyboardInterrupt), one_blas_thread():
+            with one_blas_thread():
+                assert blas_threads() == {1}
+            assert blas_threads() == {1}
             raise KeyboardInterrupt
-        assert threads() == {3}
+        assert blas_threads() == {3}
+
+
+def test_blas_is_limited_whichever_thread_begins_or_ends_the_fits():
+    """Its rounding depends on its threads, so a seed would otherwise give other draws."""
+    if (usual := blas_threads()) == {1}:
+        pytest.skip("BLAS has one thread anyway.")
+    with one_blas_thread():
+        pass
+    earlier, later = one_blas_thread(), one_blas_thread()
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        first.submit(earlier.__enter__).result()
+        assert first.submit(blas_threads).result() == {1}
+        second.submit(later.__enter__).result()
+        first.submit(earlier.__exit__, None, None, None).result()
+        assert second.submit(blas_threads).result() == {1}
+        second.submit(later.__exit__, None, None, None).result()
+        assert blas_threads() == usual
 
 
 def test_the_page_is_the_same_under_the_callers_style(write):
