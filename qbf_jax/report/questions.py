@@ -93,11 +93,12 @@ def checks(analysis: Analysis) -> Iterator[Statement]:
     if fit.options.returns != "crs" and returns[["estimate", "lower", "upper"]].notna().all():
         more, less = returns["lower"] > 1, returns["upper"] < 1
         answer = "It pays." if more else "It is a handicap." if less else "Not clearly."
+        bad = " and undesirable output" * bool(analysis.sample.undesirable.names)
         yield Statement(
             "Does size matter?",
-            f"{answer} On average, 1% more of every input allows {returns['estimate']:.2f}% more "
-            f"output ({returns['lower']:.2f}% to {returns['upper']:.2f}%). Each unit is judged "
-            "at its own size.",
+            f"{answer} On average, 1% more of every input{bad} allows {returns['estimate']:.2f}% "
+            f"more output ({returns['lower']:.2f}% to {returns['upper']:.2f}%). Each unit is "
+            "judged at its own size.",
         )
     if analysis.is_panel:
         yield _persistence(summary)
@@ -107,10 +108,12 @@ def checks(analysis: Analysis) -> Iterator[Statement]:
 
 def _noise(analysis: Analysis, noise: pd.Series) -> Statement:
     if weak := analysis.level_is_open("smooth"):
-        answer = (
-            "Hardly. The units thin out towards the frontier and show no edge, so the prior "
-            "decides much of how far out it lies."
+        cause = (
+            "A gap that lasts may be inefficiency or circumstance"
+            if analysis.has_lasting_terms
+            else "The units thin out towards the frontier and show no clear edge"
         )
+        answer = f"Hardly. {cause}, so the prior decides much of how far out the frontier lies."
     elif analysis.runs["smooth"].task.options.noise_sd is not None:
         answer = "Yes, given what the study assumes of the noise. The scores are as good as that."
     else:
