@@ -12,6 +12,8 @@ import pandas as pd
 from qbf_jax.report.words import BLANK, Names, amount, change, number, span
 from qbf_jax.tables.phrases import free_name
 
+_LONGEST_WORD = 14  # of a heading that is not broken; and the room for a bar or a text
+
 
 class Column(NamedTuple):
     heading: str
@@ -40,6 +42,11 @@ class Table:
     def rows(self) -> list[list[tuple[str, Any]]]:
         return [[(one.kind, one.cells[row]) for one in self.columns] for row in self._order]
 
+    @cached_property
+    def least_width(self) -> int:
+        """In characters, if every line breaks where it can. It sets how the table is printed."""
+        return sum(1 + _least_width(column) for column in self.columns)
+
     def frame(self) -> pd.DataFrame:
         """An interval's ends, and a heading that repeats, are named after the number before."""
         found: dict[str, Any] = {}
@@ -54,6 +61,17 @@ class Table:
             for name, own in zip(names, values or [cells], strict=True):
                 found[free_name(name, found, "{}_")] = np.asarray(own, object)[list(self._order)]
         return pd.DataFrame(found)
+
+
+def _least_width(column: Column) -> int:
+    if column.kind in ("bar", "text"):
+        return _LONGEST_WORD
+    heading = min(_longest_word([column.heading]), _LONGEST_WORD)
+    return max(heading, _longest_word(column.cells))
+
+
+def _longest_word(texts: Iterable[Any]) -> int:
+    return max((len(word) for text in texts for word in str(text).split()), default=0)
 
 
 def _floats(values: Iterable[Any]) -> np.ndarray:

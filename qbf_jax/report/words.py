@@ -23,7 +23,7 @@ class Statement(NamedTuple):
 
 
 def number(value: Any, style: str = ".3f") -> str:
-    return BLANK if pd.isna(value) else _with_minus(format(value, style))
+    return BLANK if pd.isna(value) else _with_minus(format(value, style).removesuffix("."))
 
 
 def _with_minus(text: str) -> str:

@@ -4,6 +4,7 @@ import re
 import shutil
 import tomllib
 
+import numpy as np
 import pytest
 
 pytestmark = pytest.mark.browser
@@ -148,6 +149,15 @@ def test_no_table_passes_the_papers_edge(visit, every_kind_of_page):
         tab = visit(path, viewport={"width": 688, "height": 1000})
         tab.emulate_media(media="print")
         assert tab.evaluate("document.documentElement.scrollWidth") == 688, path
+
+
+@pytest.mark.parametrize("n_outputs", [3, 6, 8, 20])
+def test_columns_of_many_digits_stay_on_the_paper(visit, write_page, n_outputs):
+    x, *y = np.random.default_rng(0).lognormal(9, 0.5, (1 + n_outputs, 20))
+    page = write_page(x, np.transpose(y), "input", models="dea", outliers=x == x[0], refits=False)
+    tab = visit(page.path, viewport={"width": 688, "height": 1000})
+    tab.emulate_media(media="print")
+    assert tab.evaluate("document.documentElement.scrollWidth") == 688
 
 
 def test_a_units_page_prints_on_two_sheets_and_runs_no_hostile_name(
