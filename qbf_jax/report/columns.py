@@ -12,7 +12,7 @@ import pandas as pd
 from qbf_jax.report.words import BLANK, Names, amount, change, number, span
 from qbf_jax.tables.phrases import free_name
 
-_LONGEST_WORD = 14  # of a heading that is not broken; and the room for a bar or a text
+_LONGEST_WORD = 14  # that a heading or a name keeps whole; also the room for a bar or a text
 
 
 class Column(NamedTuple):
@@ -66,8 +66,10 @@ class Table:
 def _least_width(column: Column) -> int:
     if column.kind in ("bar", "text"):
         return _LONGEST_WORD
-    heading = min(_longest_word([column.heading]), _LONGEST_WORD)
-    return max(heading, _longest_word(column.cells))
+    heading, cells = _longest_word([column.heading]), _longest_word(column.cells)
+    if column.kind == "unit":
+        cells = min(cells, _LONGEST_WORD)
+    return max(min(heading, _LONGEST_WORD), cells)
 
 
 def _longest_word(texts: Iterable[Any]) -> int:
