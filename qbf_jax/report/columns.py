@@ -12,7 +12,8 @@ import pandas as pd
 from qbf_jax.report.words import BLANK, Names, amount, change, number, span
 from qbf_jax.tables.phrases import free_name
 
-_LONGEST_WORD = 14  # that a heading or a name keeps whole; also the room for a bar or a text
+_LONGEST_WORD = 14  # that a heading keeps whole; also the room for a bar or a text
+_WIDEST_NAME = 40  # The first column grows no further, and breaks a longer one.
 
 
 class Column(NamedTuple):
@@ -68,7 +69,7 @@ def _least_width(column: Column) -> int:
         return _LONGEST_WORD
     heading, cells = _longest_word([column.heading]), _longest_word(column.cells)
     if column.kind == "unit":
-        cells = min(cells, _LONGEST_WORD)
+        cells = min(cells, _WIDEST_NAME)
     return max(min(heading, _LONGEST_WORD), cells)
 
 

@@ -151,10 +151,11 @@ def test_no_table_passes_the_papers_edge(visit, every_kind_of_page):
         assert tab.evaluate("document.documentElement.scrollWidth") == 688, path
 
 
-@pytest.mark.parametrize("n_outputs", [3, 6, 8, 20])
-def test_columns_of_many_digits_stay_on_the_paper(visit, write_page, n_outputs):
+@pytest.mark.parametrize(("n_outputs", "letters"), [(6, 1), (8, 1), (20, 1), (1, 120), (4, 120)])
+def test_many_digits_and_long_names_stay_on_the_paper(visit, write_page, n_outputs, letters):
     x, *y = np.random.default_rng(0).lognormal(9, 0.5, (1 + n_outputs, 20))
-    page = write_page(x, np.transpose(y), "input", models="dea", outliers=x == x[0], refits=False)
+    roles = {"id": [f"{'W' * letters}{row}" for row in range(20)], "outliers": x == x[0]}
+    page = write_page(x, np.transpose(y), "input", models="dea", refits=False, **roles)
     tab = visit(page.path, viewport={"width": 688, "height": 1000})
     tab.emulate_media(media="print")
     assert tab.evaluate("document.documentElement.scrollWidth") == 688
