@@ -119,12 +119,13 @@ def draw_noise(study: Study, path: Path) -> None:
     means = np.transpose([own.mean for _, own in fits])
     figure, ax = _new_axes(path, 4.9, 3.6)
     many = scores.shape[1] > _MOST_VECTOR_MARKS
-    each = ax.plot(noises, scores, color=_GREY, lw=0.5, alpha=0.1 if many else 0.5, rasterized=many)
+    ax.plot(noises, scores, color=_GREY, lw=0.5, alpha=0.1 if many else 0.5, rasterized=many)
+    (key,) = ax.plot([], [], color=_GREY, lw=0.8)  # One of many lines is too faint for the legend.
     band = ax.fill_between(noises, *means[1:], color=_BLUE, alpha=0.25, lw=0, zorder=3)
     (line,) = ax.plot(noises, means[0], "o-", color=_BLUE, ms=4, zorder=4)
     ax.xaxis.set_major_formatter(lambda noise, _: f"{100 * noise:g}%")
     canvas.label_axes(ax, "Assumed noise", "Score")
-    entries = {"The average, with its interval": (band, line), "Each unit": each[0]}
+    entries = {"The average, with its interval": (band, line), "Each unit": key}
     canvas.add_legend(figure, entries, loc="outside upper center", ncols=2)
     save_figure(figure, path)
 
