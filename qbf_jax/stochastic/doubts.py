@@ -14,6 +14,7 @@ from qbf_jax.tables.phrases import listed
 
 _SIGNIFICANT = 0.05
 _NOTABLE_CORRELATION, _SURE_ERRORS = 0.3, 3
+_FAR_MODE = 4  # mu over sigma_u, beyond which the cut at zero leaves no trace
 _RUNAWAY_EFFECT = 5  # it or its error, in log inefficiency per standard deviation of a driver
 
 
@@ -56,6 +57,19 @@ def doubts_on_inefficiency(
             "limiting_law",
             "The likelihood keeps rising as mu tends to minus infinity, so the drivers' effects "
             "have a sign but no size. driver_form='scale' has no such limit.",
+        )
+    if (ratio := np.sinh(top.parameters.shape).sum()) > _FAR_MODE:
+        yield Finding(
+            "far_frontier",
+            f"No unit comes near this frontier, since mu is {ratio:.1f} times sigma_u. The data "
+            "then hardly fix its level, and the scores may all be far too low. Use the "
+            "half-normal distribution, or compare the units with relative() (--relative).",
+        )
+    elif top.rises_elsewhere:
+        yield Finding(
+            "limiting_law",
+            "The likelihood rises higher still as mu grows without limit, where every score tends "
+            "to 0. The results are those of its highest peak short of that.",
         )
     if top.law != options.inefficiency:
         yield Finding(

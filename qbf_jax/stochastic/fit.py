@@ -186,7 +186,8 @@ class SfaFit(ScoredFit):
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """A row per parameter: `estimate`, `std_error`, `lower`, `upper`, `p_value`, `meaning`.
 
-        A p-value tests for 0, but that of `returns_to_scale` for 1. The last two rows are the
+        A p-value tests for 0, but that of `returns_to_scale` for 1. That of the
+        `translog_test` is small if the frontier is not Cobb-Douglas. The last two rows are the
         `log_likelihood` and the `inefficiency_test`, whose p-value is small if there is any.
         """
         check_level(level)

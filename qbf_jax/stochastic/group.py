@@ -18,17 +18,17 @@ from qbf_jax.stochastic.estimates import (
     standard_errors,
 )
 from qbf_jax.stochastic.firm_effects import Firms
+from qbf_jax.stochastic.formula import translog_test
 from qbf_jax.stochastic.frontier import Frontier, infer_rows
 from qbf_jax.stochastic.likelihood import Data
-from qbf_jax.stochastic.maximum import Maximum, maximise, normal_log_likelihood, null_log_likelihood
+from qbf_jax.stochastic.maximum import Maximum, null_log_likelihood
+from qbf_jax.stochastic.nested import Model, best_maximum
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Estimate, Rows
-from qbf_jax.stochastic.terms import Basis, Drivers, Regression
-from qbf_jax.tables.phrases import listed
+from qbf_jax.stochastic.terms import Basis, Drivers
 
 _SPARE_ROWS = 3
 _FEW_ROWS, _FEW_FIRMS = 50, 25
-_EXACT_FIT = 1e-9  # in logs
 
 
 class GroupFit(NamedTuple):
@@ -45,38 +45,24 @@ def positive_rows(sample: Sample, code: int) -> np.ndarray:
 
 
 def fit_group(
-    sample: Sample, options: SfaOptions, tick: Callable = int
+    sample: Sample, options: SfaOptions, tick: Callable = int, from_contained: bool = True
 ) -> tuple[GroupFit, list[Finding]]:
     """The quantities are positive. Marked rows are not fitted."""
     fitted, count = ~sample.marked, int(np.sum(~sample.marked))
     _require_rows(count, len(sample.x_names) + len(sample.y_names) + 2)
-    regression, drivers = Regression(sample, options, fitted), Drivers(sample, options, fitted)
-    basis, response = regression.basis.values, sample.sign * regression.response(sample)
+    model = Model(sample, options)
+    regression, drivers, data, unit = model.regression, model.drivers, model.data, model.unit
+    basis, residuals = regression.basis.values, model.residuals
     of_inefficiency = drivers.scale.values.shape[1] + drivers.mean_values.shape[1]
     of_inefficiency += options.inefficiency == "truncated-normal"
     _require_rows(count, basis.shape[1] + of_inefficiency + 1)
     _require_panel(sample.unmarked(), options)
-    least_squares = np.linalg.lstsq(basis[fitted], response[fitted])[0]
-    residuals = response - basis @ least_squares
-    unit = np.sqrt(np.mean(residuals[fitted] ** 2))
-    if unit < _EXACT_FIT:
-        raise InputError(
-            "Every row lies exactly on one frontier, which leaves no noise or inefficiency to "
-            f"estimate. Check that {listed(sample.measured_names)} varies, and is not computed "
-            "from the other columns."
-        )
-    residuals /= unit
-    data = Data(
-        *(
-            one[fitted]
-            for one in (residuals, basis, drivers.scale.values, drivers.mean_values, sample.firm)
-        )
-    )
-    top = maximise(options.inefficiency, options.panel, data, tick)
+    model.require_residuals()
+    top = best_maximum(model, tick, from_contained)
 
     errors = standard_errors(top, data.frontier, data.residuals, data.firm)
     shift = np.zeros(basis.shape[1]) if top is None else top.parameters.frontier
-    coefficients = sample.sign * (least_squares + unit * shift)
+    coefficients = sample.sign * (model.least_squares + unit * shift)
     frontier = _frontier(top, unit, coefficients, regression.basis, drivers, errors)
     rows = infer_rows(frontier, options, drivers, sample, unit * (residuals - basis @ shift))
     wrong_slopes = regression.known_elasticities(frontier.coefficients, sample) < 0
@@ -88,18 +74,22 @@ def fit_group(
     terms = list(frontier_terms(sample, regression, coefficients, unit, errors))
     lines = Inefficiency(sample, options, drivers, top, errors, unit)
     effects = list(lines.driver_effects())
-    test = inefficiency_test(top, null_log_likelihood(options.panel, data), of_inefficiency)
-    value = (top.log_likelihood if top else normal_log_likelihood(count)) - count * np.log(unit)
+    null = null_log_likelihood(options.panel, data)
+    test = inefficiency_test(top, null, of_inefficiency)
+    value = (top.log_likelihood if top else null) - count * np.log(unit)
+    of_formula, doubts_on_formula = translog_test(model)
     estimates = [
         *terms,
         *effects,
         *lines.distributions(),
+        *of_formula,
         Estimate("log_likelihood", "of the logs", value),
         test,
     ]
     findings = [
         *doubts_on_inefficiency(options, top, test, np.mean(data.residuals**3)),
         *doubts_on_terms(sample, terms, [] if top is None else effects, wrong_slopes),
+        *doubts_on_formula,
         *([] if top is None else _too_few(data, options)),
     ]
     if options.panel != "pooled":

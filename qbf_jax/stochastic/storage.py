@@ -1,6 +1,7 @@
 """A stochastic frontier's part of the saved file."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,10 +52,9 @@ def _frontiers(saved: SavedFit, options: SfaOptions) -> list[Frontier | None]:
     sample, records = saved.sample, saved.records
     if "frontiers" in records:
         return [one and _unpack_frontier(one) for one in records["frontiers"]]
-    # Format version 2 did not keep them. The fit is deterministic, so they are found again.
-    parts, _ = fit_each_group(
-        sample, lambda code: fit_group(sample.take(positive_rows(sample, code)), options)
-    )
+    # Format version 2 did not keep them. Its own search is deterministic, and finds them again.
+    fit = partial(fit_group, options=options, from_contained=False)
+    parts, _ = fit_each_group(sample, lambda code: fit(sample.take(positive_rows(sample, code))))
     return [part and part.frontier for part in parts]
 
 
