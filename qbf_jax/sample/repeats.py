@@ -8,12 +8,12 @@ import pandas as pd
 from qbf_jax.findings import warn
 from qbf_jax.sample.labels import blank
 from qbf_jax.tables.phrases import listed, named_rows
+from qbf_jax.tables.totals import MANY_TERMS, sums_of_the_rest
 
 _RUN, _MOST_ROWS = 32, 20_000
 # Chance repeats are estimated roughly, so there must be far more than the estimate.
 _ALLOWANCE, _FALSE_ALARMS = 3, 1e-3
 _FEWEST_FOR_COPIES = 12
-_FEWEST_IN_A_TOTAL, _TOTAL_ROUNDING = 8, 0.002
 # Where rounding could make a repeat at all, a share too small to move an interval is let pass.
 _NO_CHANCE, _LEAST_SHARE = 1e-4, 0.01
 
@@ -71,16 +71,14 @@ def warn_of_repeated_rows(values: np.ndarray, stratum: np.ndarray, index: pd.Ind
 
 def warn_of_totals(values: np.ndarray, stratum: np.ndarray, index: pd.Index) -> None:
     """A file's reader leaves such rows out. A table made in Python may still hold them."""
-    codes, counts = np.unique(stratum, return_inverse=True, return_counts=True)[1:]
-    rows = np.flatnonzero(counts[codes] > _FEWEST_IN_A_TOTAL)
-    for column in values.T:
-        rest = np.bincount(codes, column)[codes[rows]] - column[rows]
-        rows = rows[(rest > 0) & (np.abs(column[rows] - rest) <= _TOTAL_ROUNDING * rest)]
-    if len(rows):
+    parts = np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))[:-1])
+    if len(parts) > 1:  # Among many small ones, chance alone would find sums.
+        parts = [part for part in parts if len(part) > MANY_TERMS]
+    if rows := sorted(row for part in parts for row in part[sums_of_the_rest(values[part])]):
         warn(
             "total_row",
-            f"Every input and output of {named_rows(index[rows])} is the sum of the rows that it "
-            "is compared with. A total is no firm, and distorts the frontier: remove it.",
+            f"What stands in {named_rows(index[rows])} is the sum of the rows that it is compared "
+            "with. A total is no firm, and distorts the frontier: remove it.",
         )
 
 

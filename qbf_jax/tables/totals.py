@@ -11,7 +11,7 @@ from qbf_jax.tables.cells import Cells, is_words
 from qbf_jax.tables.phrases import named_rows, quoted
 
 _FOOT = 12
-_FEWEST_TERMS, _MANY_TERMS = 3, 10
+_FEWEST_TERMS, MANY_TERMS = 3, 10
 _MOST_RUNS = 1000
 # Printed figures are rounded, so their printed total is only near their sum.
 _ROUNDING = 0.005
@@ -114,7 +114,7 @@ def _mark_in_blocks(
     found: list[tuple[int, bool]] = []
     suspects = []
     for rows in [rows for rows in members.values() if len(rows) > _FEWEST_TERMS]:
-        own, sure = [captions[i] for i in rows], len(rows) > _MANY_TERMS
+        own, sure = [captions[i] for i in rows], len(rows) > MANY_TERMS
         marked, doubtful = _in_one_table(own, values[rows], anywhere=True)
         found += [(rows[i], sure) for i in np.flatnonzero(marked)]
         suspects.append([rows[i] for i in doubtful if sure])
@@ -161,7 +161,8 @@ def _in_one_table(
     summary = np.zeros(len(values), dtype=bool)
     summary[statistics + doubtful] = True
     _mark_subtotals(summary, values, mentions)
-    _mark_sum_of_the_rest(summary, values)
+    if len(rest := np.flatnonzero(~summary)):
+        summary[rest[sums_of_the_rest(values[rest])]] = True
     suspects = _judge_by_caption(summary, values, mentions, captions, anywhere)
     suspects += _outweighing_last(summary, values)
     if summary.sum() == len(doubtful):
@@ -186,24 +187,37 @@ def _mark_subtotals(summary: np.ndarray, values: np.ndarray, mentions: list[int]
             start, before = position + 1, running[position]
 
 
-def _mark_sum_of_the_rest(summary: np.ndarray, values: np.ndarray) -> None:
-    """A row that adds up all the others, whatever it is called and wherever sorting has put it."""
-    if summary.all():
-        return
-    known = np.nan_to_num(np.where(summary[:, None], 0, values))
-    for position in set(np.abs(known).argmax(axis=0)):
-        sums = known.sum(axis=0) - known[position]
-        terms = np.count_nonzero(known, axis=0) - 1
-        # Ratios and years do not add up, so one column will do, if chance cannot explain it.
-        tolerance = _ROUNDING if summary[position + 1 :].all() else _EXACT
-        adds_up = np.isclose(values[position], sums, rtol=tolerance, atol=0) & (
-            terms >= _MANY_TERMS
-        )
-        adds_up &= np.abs(known).argmax(axis=0) == position
-        if adds_up.any() or (
-            terms.max() >= _FEWEST_TERMS and _all_agree(values[position], sums, _ROUNDING)
-        ):
-            summary[position] = True
+def sums_of_the_rest(values: np.ndarray) -> list[int]:
+    """The rows that add up all the others, whatever they are called and wherever they stand.
+
+    Ratios and years do not add up. So one column will do, if only its rounding parts it from the
+    sum, and the row lies among the others in each column that does not add up.
+    """
+    known, found = np.nan_to_num(values), []
+    for position in set(np.abs(known).argmax(axis=0).tolist()):
+        row, sums = values[position], known.sum(axis=0) - known[position]
+        agrees = np.isclose(row, sums, rtol=_ROUNDING, atol=0) & (row != 0)
+        if not agrees.any():
+            continue
+        others = np.delete(known, position, axis=0)
+        terms = np.count_nonzero(others, axis=0)
+        is_ordinary = ~((row < others.min(axis=0)) | (row > others.max(axis=0)))
+        is_exact = np.abs(row - sums) <= _rounding_errors(others, known[position], terms)
+        by_one = (agrees & is_exact & (terms >= MANY_TERMS)).any() and (agrees | is_ordinary).all()
+        if by_one or (terms.max() >= _FEWEST_TERMS and _all_agree(row, sums, _ROUNDING)):
+            found.append(position)
+    return found
+
+
+def _rounding_errors(terms: np.ndarray, total: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """For each column, the most that rounding the terms and their total plausibly comes to."""
+
+    def step(values: np.ndarray) -> np.ndarray:
+        steps = 10.0 ** np.arange(-6, 10)[:, None]
+        fits = [np.isclose(values, one * np.round(values / one), 1e-12, 0).all(0) for one in steps]
+        return np.max(steps * fits, axis=0)
+
+    return step(terms) * np.sqrt(counts) + np.minimum(step(total[None]), 1) + _EXACT * np.abs(total)
 
 
 def _all_agree(row: np.ndarray, sums: np.ndarray, tolerance: float) -> bool:

@@ -1,5 +1,11 @@
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
+
+from qbf_jax.findings import heard_by
+from qbf_jax.sample.sample import make_sample
 
 # Twenty firms; x adds up to 210 and y to 2,100.
 HEADER = "firm,x,y\n"
@@ -65,6 +71,25 @@ def test_a_doubtful_total_is_kept_but_not_quietly(read, foot):
 def test_firms_are_not_taken_for_totals(read, rows):
     selection = read(HEADER + rows)
     assert (len(selection.frame), selection.repairs) == (rows.count("\n"), [])
+
+
+@pytest.mark.parametrize(
+    ("last", "is_total"),
+    [
+        ("210,2100", True),
+        ("10.5,2101", True),  # a mean beside a sum
+        ("340,2100", False),  # a giant, with one column that adds up by chance
+        ("210.4,3300", False),
+        ("12,2109", False),  # near the sum, but further than rounding could take it
+    ],
+)
+def test_a_file_and_a_frame_are_judged_alike(read, last, is_total):
+    rows = FIRMS.replace("f1,1,10\nf2,2,20", "f1,1,11\nf2,2,19")
+    text = f"{HEADER}{rows}Metro,{last}\n"
+    assert len(read(text).frame) == 21 - is_total
+    with heard_by(list):
+        findings = make_sample("x", "y", pd.read_csv(io.StringIO(text))).findings
+    assert ("total_row" in [one.kind for one in findings]) == is_total
 
 
 def test_skewed_samples_keep_every_firm(read):
