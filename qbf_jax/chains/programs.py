@@ -21,7 +21,7 @@ from jax.experimental.serialize_executable import deserialize_and_load, serializ
 from qbf_jax.errors import InputError
 from qbf_jax.export.cache import programs_folder
 from qbf_jax.export.files import atomic_path
-from qbf_jax.version import library_versions
+from qbf_jax.version import library_versions, runs_what_is_installed
 
 _PACKAGE = Path(__file__).parents[1]
 _DIGEST_BYTES = 32
@@ -51,11 +51,11 @@ def keeping_programs() -> Iterator[None]:
 
 def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[], Any]) -> Any:
     """What `build` compiles. `description` can be pickled, and holds all that it depends on."""
-    if (folder := _folder or _for_this_call.get()) is None:
+    if (folder := _folder or _for_this_call.get()) is None or not runs_what_is_installed():
         return build()
     try:
         path = folder / f"program-{_key(description, devices)}"
-    except (AttributeError, pickle.PicklingError):  # a local function, which has no lasting name
+    except (AttributeError, OSError, pickle.PicklingError):  # as for a function without a name
         return build()
     with suppress(Exception):  # Whatever is wrong with an entry, it is built again.
         stored = path.read_bytes()
@@ -63,6 +63,8 @@ def kept_program(description: Any, devices: tuple[Any, ...], build: Callable[[],
             code, inputs, outputs = pickle.loads(body)
             return deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
     program = _afresh(build)
+    if not runs_what_is_installed():  # The key was read from the files, which changed meanwhile.
+        return program
     with suppress(InputError, RuntimeError, ValueError), atomic_path(path) as temporary:
         body = pickle.dumps(serialize(program))
         temporary.write_bytes(_digest(path, body) + body)
@@ -91,7 +93,8 @@ def _afresh(build: Callable[[], Any]) -> Any:
 def _key(description: Any, devices: tuple[Any, ...]) -> str:
     """Machine code is good for one source, one set of libraries and flags, and one processor."""
     flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
-    machine = _processor(), [(device.id, device.device_kind) for device in devices]
+    backends = [(one.id, one.device_kind, one.client.platform_version) for one in devices]
+    machine = _processor(), backends
     libraries = library_versions(), jaxlib.__version__, _jax_settings()
     digest = hashlib.sha256(repr((flags, machine, libraries)).encode() + pickle.dumps(description))
     for source in sorted(_PACKAGE.rglob("*.py")):

@@ -1,7 +1,10 @@
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -33,6 +36,44 @@ def test_a_program_is_built_once_for_each_description_and_source(scaled, tmp_pat
     assert [scaled(3), scaled(3), scaled(5), scaled(3)] == [(6, 1), (6, 1), (10, 2), (6, 2)]
     (tmp_path / "edited.py").write_text("pass")
     assert scaled(3) == (6, 3)
+
+
+def test_the_key_holds_the_backends_version():
+    def key(version):
+        client = SimpleNamespace(platform_version=version)
+        return programs._key(1, (SimpleNamespace(id=0, device_kind="A100", client=client),))
+
+    assert key("cuda 12.4") == key("cuda 12.4") != key("cuda 13.0")
+
+
+UPGRADED = """
+import pathlib, sys, jax, numpy as np
+from qbf_jax.chains.programs import keep_programs_in, kept_program
+from qbf_jax.smooth.priors import LINEAR_SD
+if sys.argv[1] == "upgrade":
+    source = pathlib.Path("qbf_jax/smooth/priors.py")
+    source.write_text(source.read_text().replace("LINEAR_SD = 30.0", "LINEAR_SD = 31.0"))
+keep_programs_in(pathlib.Path("kept"))
+one = np.float32(1)
+build = lambda: jax.jit(lambda x: LINEAR_SD * x).lower(one).compile()
+print(kept_program("times", (jax.devices()[0],), build)(one))
+"""
+
+
+def test_a_process_that_is_upgraded_as_it_runs_keeps_nothing_under_the_new_key(tmp_path):
+    package, ignored = Path(programs.__file__).parents[1], shutil.ignore_patterns("__pycache__")
+    shutil.copytree(package, tmp_path / "qbf_jax", ignore=ignored)
+    (tmp_path / "kept").mkdir()
+    printed = [
+        float(subprocess.check_output([sys.executable, "-B", "-c", UPGRADED, step], cwd=tmp_path))
+        for step in ("upgrade", "again")
+    ]
+    assert (printed, len(list((tmp_path / "kept").iterdir()))) == ([30, 31], 1)
+
+
+def test_a_library_that_was_upgraded_since_its_import_stops_the_keeping(scaled, monkeypatch):
+    monkeypatch.setattr(np, "__version__", "1.0")
+    assert [scaled(3), scaled(3)] == [(6, 1), (6, 2)]
 
 
 def test_a_damaged_program_is_replaced(scaled, tmp_path):
