@@ -32,9 +32,10 @@ def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
     level, tables = reading.level_argument(arguments), {}
     if arguments.reference:
         units = reading.read_firms(arguments, None)
-        reference = reading.read_reference(arguments, bool(arguments.peers or arguments.eligible))
+        reference = reading.read_reference(arguments)
         if arguments.model == "smooth":
-            fit = reading.run_model(arguments, data=reference, id=None)
+            ids = arguments.id if set(arguments.id or ()) <= set(reference) else None
+            fit = reading.run_model(arguments, data=reference, id=ids)
             return fit.predict(data=units, id=arguments.id, **level), fit
         tables = {"data": units, "reference": reference}
     result = reading.run_model(arguments, **tables)

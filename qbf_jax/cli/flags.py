@@ -93,6 +93,9 @@ def add_panel(parser: ArgumentParser) -> None:
 def add_further_columns(parser: ArgumentParser, names: list[str]) -> None:
     for name in names:
         parser.add_argument(flag_of(name), **FURTHER_COLUMNS[name])
+        if name == "prices":
+            help = "in place of columns, the prices that all units face"
+            parser.add_argument("--common-prices", nargs="+", type=float, metavar="P", help=help)
 
 
 def add_further_tables(parser: ArgumentParser, names: list[str]) -> None:

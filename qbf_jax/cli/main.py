@@ -14,7 +14,7 @@ from typing import Any
 from qbf_jax.cli.command import command_for
 from qbf_jax.cli.parser import parse
 from qbf_jax.errors import InputError
-from qbf_jax.findings import Finding, heard_by
+from qbf_jax.findings import Finding, announce, heard_by
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
 _ELSEWHERE = {"sensitivity": ("fit", "run_sensitivity"), "malmquist": ("efficiency", "run_changes")}
@@ -36,8 +36,11 @@ def program() -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = parse(sys.argv[1:] if argv is None else argv)
+        early: list[Finding] = []
+        with heard_by(early.extend):
+            arguments = parse(sys.argv[1:] if argv is None else argv)
         with heard_by(partial(_show_findings, arguments)):
+            announce(early)
             # Commands are imported here, so that --help waits for no numerical library.
             module, name = _ELSEWHERE.get(arguments.command, (arguments.command, "run"))
             estimated = getattr(import_module(f"qbf_jax.cli.{module}"), name)(arguments)

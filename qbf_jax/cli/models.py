@@ -36,6 +36,7 @@ class Model(NamedTuple):
     needs: Mapping[str, str] = {}  # Flags that are idle without one of those others.
 
     def takes(self, name: str) -> bool:
+        name = "prices" if name == "common_prices" else name
         return name in self.options or name in self.flags.split()
 
     def lacks(self, name: str, given: Mapping[str, Any]) -> list[str]:

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from inspect import signature
 from typing import Any
@@ -14,11 +15,15 @@ import qbf_jax as qbf
 from qbf_jax.cli.models import COLUMN_ROLES, chosen_model
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
+from qbf_jax.findings import warn
+from qbf_jax.sample.further import CommonPrices
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.scored import KIND_OF_ORIENTATION
 from qbf_jax.tables.notation import is_number
 from qbf_jax.tables.options import ReadOptions
+from qbf_jax.tables.phrases import listed
 from qbf_jax.tables.selection import check_periods, select_columns
+from qbf_jax.tables.source import Piped, fetch
 
 _ROLES = [role for role in COLUMN_ROLES if role not in ("inputs", "outputs")]
 _WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")
@@ -88,6 +93,7 @@ def read_firms(
         print(f"qbf: {place}{repair}", file=sys.stderr)
     if reference is None:
         arguments.stored_times = selection.period_times
+        _warn_of_prices_by_position(asked.get("prices", []), selection.titles)
         for role, names in asked.items():
             titled = [selection.titles.get(name, name) for name in _as_list(names)]
             setattr(arguments, role, titled[0] if isinstance(names, str) else titled)
@@ -102,15 +108,25 @@ def read_firms(
     return pd.concat([frame, spare], axis=1)
 
 
-def read_reference(arguments: Namespace, needs_ids: bool) -> pd.DataFrame:
-    """With its ids, which name the peers, if they are needed and it has them."""
+def _warn_of_prices_by_position(prices: list[str], titles: dict[str, str]) -> None:
+    """In Python the same numbers would be the prices themselves."""
+    if positions := [name for name in prices if name in titles]:
+        warn(
+            "prices_by_position",
+            f"The prices {' '.join(positions)} were read as the positions of columns. To mean "
+            f"those, name them: {listed([titles[name] for name in positions])}. For prices that "
+            f"all units face, give --common-prices {' '.join(positions)}.",
+        )
+
+
+def read_reference(arguments: Namespace) -> pd.DataFrame:
+    """With its ids, if it has them."""
     marks = outliers_argument(arguments)
-    if arguments.id and needs_ids and arguments.reference != "-":
-        try:
-            return read_firms(arguments, marks, reference=arguments.reference)
-        except InputError:
-            pass  # Any other fault shows again below.
-    return read_firms(arguments, marks, reference=arguments.reference, named=False)
+    source = Piped(fetch("-")) if arguments.reference == "-" else arguments.reference
+    if arguments.id:
+        with suppress(InputError):  # Any other fault shows again below.
+            return read_firms(arguments, marks, reference=source)
+    return read_firms(arguments, marks, reference=source, named=False)
 
 
 def _as_list(names: str | list[str]) -> list[str]:
@@ -143,6 +159,10 @@ def library_options(arguments: Namespace) -> dict[str, Any]:
         check_level(arguments.level)
     model = chosen_model(arguments)
     passed_on = {name: given[name] for name in (*_ROLES, *model.options) if name in given}
+    if "common_prices" in given:
+        if "prices" in given:
+            raise InputError("--prices names columns, and --common-prices gives numbers. Drop one.")
+        passed_on["prices"] = CommonPrices(arguments.common_prices)
     if (order := _period_order(arguments)) is not None:
         passed_on["period_order"] = order
     return {**model.implied, **passed_on}

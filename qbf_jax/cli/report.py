@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> bool:
         "sha256": " ".join(map(_digest, arguments.files)),
     }
     if arguments.reference:
-        reference = reading.read_reference(arguments, needs_ids=True)
+        reference = reading.read_reference(arguments)
         origin["reference_sha256"] = _digest(arguments.reference)
     options = reading.library_options(arguments)
     options |= {"x": arguments.inputs, "y": arguments.outputs, "orientation": arguments.orientation}

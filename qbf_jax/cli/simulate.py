@@ -39,7 +39,7 @@ def _dask_executor(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--dask needs the dask extra: pip install '.[dask]' in a clone.") from None
+        raise InputError('--dask needs the dask extra: pip install ".[dask]" in a clone.') from None
     try:
         client = Client(dashboard_address=None) if address == "local" else Client(address)
     except (OSError, ValueError) as error:

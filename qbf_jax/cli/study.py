@@ -8,11 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from qbf_jax.errors import InputError, check_choice, suggest
+from qbf_jax.findings import warn
 from qbf_jax.report.options import DECLARED, key_of
 
 _PATHS = ("files", "reference", "output", "workbook", "unit_pages")
 _TABLES = tuple(map(key_of, DECLARED))
 _AS_THEY_ARE = (*_TABLES, "weight_ratios")  # The library checks these.
+_PRICES = {"prices", "common_prices"}
+_COMMON = (
+    "{}: prices = {} are taken as the prices that all units face. To say so plainly, write "
+    "common_prices. To mean columns, give their names."
+)
 _OTHER_NAMES = {"x": "inputs", "y": "outputs", "path": "output", "data": "file"}
 _WANTED: dict[Any, str] = {int: "a whole number", float: "a number", Path: "a path, in quotes"}
 _NOT_OF_THE_RESULT = ("help", "progress", "no_cache")
@@ -30,6 +36,7 @@ def fill_from_study(arguments: Namespace, parser: ArgumentParser, path: Path) ->
     """Set what no flag has set. The study's paths count from its own folder."""
     actions = {_key(action): action for action in parser._actions if action.dest != "help"}
     arguments.files, settings = None, _read(path)
+    flagged = {one.dest for one in actions.values() if vars(arguments)[one.dest] is not one.default}
     for written, value in settings.items():
         if (key := key_of(written)) not in actions:
             other = _OTHER_NAMES.get(key)
@@ -38,20 +45,30 @@ def fill_from_study(arguments: Namespace, parser: ArgumentParser, path: Path) ->
             raise InputError(f"{path}: there is no key {written!r}.{hint}")
         if key != written and key in settings:
             raise InputError(f"{path}: {written} and {key} are the same key. Keep one.")
+        if key == "prices" and _are_numbers(value):  # As in Python. In quotes, they are positions.
+            key = "common_prices"
+            if key in settings:
+                raise InputError(f"{path}: prices and {key} both give the prices. Keep one.")
         action = actions[key]
         try:
             _check_placement(key, value, actions)
             value = value if key in _AS_THEY_ARE else _converted(key, value, action)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        if getattr(arguments, action.dest) is not action.default:
+        if action.dest in flagged or (action.dest in _PRICES and flagged & _PRICES):
             continue
+        if key != key_of(written) and all(type(one) is int for one in settings[written]):
+            warn("common_prices", _COMMON.format(path, settings[written]))
         if action.dest in _PATHS:
             arguments.paths_as_written[action.dest] = value
             value = _from_folder(value, path.parent)
         setattr(arguments, action.dest, value)
     if not arguments.files:
         raise InputError(f'{path} names no data. Add a line such as file = "firms.csv".')
+
+
+def _are_numbers(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and {*map(type, value)} <= {int, float}
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -93,6 +110,11 @@ def _converted(key: str, value: Any, action: Action) -> Any:
     values = value if isinstance(value, list) else [value]
     if isinstance(action.nargs, int) and len(values) != action.nargs:
         raise InputError(f"{key} takes a list of {action.nargs} values; got {value!r}.")
+    if not values and key in (
+        "models",
+        "best_of",
+    ):  # The library refuses that, and takes no default.
+        return values
     return [_one(key, one, action) for one in values] or None
 
 

@@ -7,14 +7,15 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qbf_jax.errors import InputError
 
 STDIN, STDOUT, STDERR = 0, 1, 2
 
-# What makes two names one file: device and inode, or the full path of a file yet to be made.
+# What makes two names one file: device and inode, or else the full path. Windows gives an
+# inode of 0 to every file on some network drives.
 Identity = tuple[int, int] | str
 
 
@@ -112,7 +113,7 @@ def _is_stream(path: Path) -> bool:
 def _standard_stream(path: Path) -> int | None:
     for descriptor in (STDOUT, STDERR):
         try:
-            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+            if (status := path.stat()).st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
         except OSError:
             continue
@@ -121,8 +122,10 @@ def _standard_stream(path: Path) -> int | None:
 
 def _identity(file: Path | int) -> Identity | None:
     """None for devices and pipes, which hold nothing that could be overwritten."""
-    try:
+    with suppress(OSError):
         status = os.fstat(file) if isinstance(file, int) else file.stat()
-    except OSError:
-        return None if isinstance(file, int) else os.path.normcase(os.path.realpath(file))
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+        if not stat.S_ISREG(status.st_mode):
+            return None
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    return None if isinstance(file, int) else os.path.normcase(os.path.realpath(file))

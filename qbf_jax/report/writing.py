@@ -10,6 +10,8 @@ from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.report.page import Origin
 from qbf_jax.report.publishing import publish
 from qbf_jax.report.study_file import Remark
+from qbf_jax.sample.columns import column, column_names, in_memory
+from qbf_jax.sample.further import are_common
 from qbf_jax.sample.sample import FURTHER_COLUMNS
 from qbf_jax.text import literal
 
@@ -163,6 +165,12 @@ def _python_call(given: Mapping[str, Any]) -> str:
     return f"qbf_jax.write_report({', '.join([*map(written, first), *rest])})"
 
 
+def _are_common_prices(prices: Any, data: Any) -> bool:
+    if (data := in_memory(data)) is None:
+        return False
+    return are_common(prices, data, len(column(data, column_names(data)[0])))
+
+
 def _as_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """For the command, which reads the table from a file, and takes columns only by name."""
     settings: dict[str, Any] = {"file": "data.csv"}
@@ -171,6 +179,8 @@ def _as_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         by_name = "data" in given and all(isinstance(one, str) for one in names)
         if name == "reference":
             value = "reference.csv"
+        elif name == "prices" and _are_common_prices(value, given.get("data")):
+            value = list(map(float, value))
         elif name in _COLUMNS or (name == "outliers" and not isinstance(value, int | str)):
             value = (
                 value if by_name else Remark("put these values in the file, and name them here.")

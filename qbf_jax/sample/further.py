@@ -33,7 +33,7 @@ def read_further(
     for role, value in given.items():
         if value is None or (isinstance(value, list | tuple) and not value):
             continue
-        if role == "prices" and _are_common(value, reader):
+        if role == "prices" and are_common(value, reader.data, reader.n_rows):
             one_row = read_matrix(np.reshape(value, (1, -1)), None, f"{COMMON_PRICE} ")
             columns = Columns(
                 np.tile(one_row.values, (reader.n_rows, 1)),
@@ -56,13 +56,13 @@ def read_further(
     return found
 
 
-def _are_common(prices: Any, reader: LabelReader) -> bool:
+def are_common(prices: Any, data: Any, n_rows: int) -> bool:
     """A plain list of numbers, unless it has one for each row, holds the prices that all face."""
     if isinstance(prices, CommonPrices):
         return True
-    if not isinstance(prices, list | tuple | np.ndarray) or as_names(prices, reader.data):
+    if not isinstance(prices, list | tuple | np.ndarray) or as_names(prices, data):
         return False
-    return len(prices) != reader.n_rows and all(map(np.isscalar, prices))
+    return len(prices) != n_rows and all(map(np.isscalar, prices))
 
 
 def checked_further(role: str, columns: Covariates, index: pd.Index) -> Covariates:

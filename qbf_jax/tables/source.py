@@ -32,7 +32,20 @@ _OPTIONS_OF: dict[Reader, set[str]] = {
 }
 
 
+class Piped(str):
+    """Standard input, under its usual name, with what it held. So it can be read twice."""
+
+    content: bytes
+
+    def __new__(cls, content: bytes) -> "Piped":
+        piped = super().__new__(cls, "-")
+        piped.content = content
+        return piped
+
+
 def fetch(source: str | Path) -> bytes:
+    if isinstance(source, Piped):
+        return source.content
     name = "Standard input" if source == "-" else str(source)
     try:
         data = _from_stdin() if source == "-" else _from_path(Path(source))

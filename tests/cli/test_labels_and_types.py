@@ -112,3 +112,22 @@ def test_a_file_name_with_controls_is_quoted_for_the_shell():
     shown = shown_command(parse(words))
     printed = subprocess.check_output(["bash", "-c", f"printf '%s\\0' {shown}"], encoding="utf-8")
     assert (printed.split("\0")[1:-1], shown.isprintable()) == (words, True)
+
+
+def test_a_command_is_quoted_for_every_shell_where_it_can_be():
+    words = ["fit", r"my data\a.csv", "-x", "owner's R&D", "-y", "share %", "--at", "2,30"]
+    shown = shown_command(parse(words))
+    assert (
+        shown == r"""qbf fit "my data\a.csv" -x "owner's R&D" -y "share %" --at "2,30" """.strip()
+    )
+    assert shlex.split(shown)[1:] == words
+
+
+def test_on_windows_other_words_follow_the_command_prompts_rules(monkeypatch):
+    arguments = parse(
+        ["fit", r"\\drive\a.csv", "-x", '5" pipe & $', "-y", "%PATH%", "--by", "a b\\"]
+    )
+    monkeypatch.setattr("sys.platform", "win32")
+    assert shown_command(arguments) == (
+        r'qbf fit "\\drive\a.csv" -x "5"" pipe & $" -y ""^%"PATH"^%"" --by "a b\\"'
+    )
