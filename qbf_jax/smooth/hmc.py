@@ -81,15 +81,20 @@ class Record(NamedTuple):
 
 
 def transition(
-    density_and_gradient: Callable, root: Metric, jumps: Jump, state: State, move: Move
+    density_and_gradient: Callable,
+    roots: tuple[Metric, Metric],
+    jumps: Jump,
+    state: State,
+    move: Move,
 ) -> tuple[State, Record]:
+    root, transposed = roots
     step = jnp.exp(state.log_step)
     n_steps = jnp.clip(jnp.ceil(move.duration / step), 1, MOST_STEPS).astype(int)
     step = step * move.jitter[:, None]
 
     def leapfrog(_: Array, point: tuple[Array, ...]) -> tuple[Array, ...]:
         position, momentum, _, gradient = point
-        position = position + step * root.transposed().after(momentum)
+        position = position + step * transposed.after(momentum)
         log_density, gradient = density_and_gradient(position)
         return position, momentum + step * root.after(gradient), log_density, gradient
 
@@ -130,4 +135,5 @@ def run_block(
 ) -> tuple[State, Record]:
     """Several transitions on `log_density(problem, position)`. `jumps` are stacked."""
     batched = jax.vmap(jax.value_and_grad(lambda position: log_density(problem, position)))
-    return jax.lax.scan(partial(transition, batched, root, jumps), state, moves)
+    roots = root, jax.lax.optimization_barrier(root.transposed())  # or else done at every step
+    return jax.lax.scan(partial(transition, batched, roots, jumps), state, moves)

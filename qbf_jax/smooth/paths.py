@@ -1,6 +1,5 @@
 """A firm's inefficiency over time: a Markov chain on the law's nodes, summed out exactly."""
 
-from functools import reduce
 from typing import Any
 
 import jax
@@ -49,10 +48,6 @@ def path_log_likelihood(
     return _forward(nodes, weight, steps, residual, variance, usual, stray)[0]
 
 
-def _over_nodes(values: Array) -> Array:
-    return reduce(jnp.add, list(values))  # Unrolled, it fuses with what it sums.
-
-
 def _forward(
     nodes: Nodes,
     weight: Array,
@@ -66,13 +61,14 @@ def _forward(
         step, residual, variance, usual, stray = given
         density = node_terms(nodes, residual, variance)[0]
         joint = expected * (usual * density + stray)
-        total = _over_nodes(joint)
-        return step.T @ joint / total, (expected, density, total)
+        scale = 1 / joint.sum(axis=0)
+        return step.T @ joint * scale, (expected, density, scale)
 
     first = jnp.broadcast_to(weight[:, None], (len(weight), residual.shape[1]))
-    by_period = jnp.pad(steps, ((0, 1), (0, 0), (0, 0))), residual, variance, usual, stray
-    _, kept = jax.lax.scan(advance, first, by_period)
-    return jnp.log(kept[2]).sum(axis=0), (nodes, (*by_period, *kept))
+    # Nothing follows the last period, so its step may be any matrix whose rows sum to 1.
+    steps = jnp.pad(steps, ((0, 1), (0, 0), (0, 0)), constant_values=1 / len(weight))
+    _, kept = jax.lax.scan(advance, first, by_period := (steps, residual, variance, usual, stray))
+    return -jnp.log(kept[2]).sum(axis=0), (nodes, (*by_period, *kept))
 
 
 def _backward(given: tuple, pull: Array) -> tuple[Array | None, ...]:
@@ -80,21 +76,24 @@ def _backward(given: tuple, pull: Array) -> tuple[Array | None, ...]:
     nodes, kept = given
 
     def retreat(ahead: Array, given: tuple) -> tuple[Array, tuple[Array, Array]]:
-        step, residual, variance, usual, stray, expected, density, total = given
-        _, distance, precision = node_terms(nodes, residual, variance)
-        seen, behind = (usual * density + stray) / total, step @ ahead
+        step, residual, variance, usual, stray, expected, density, scale = given
+        seen, behind = (usual * density + stray) * scale, step @ ahead
+        precision = 1 / (variance + nodes.widths[:, None] ** 2)
+        slope = (residual - nodes.centres[:, None]) * precision
         by_row = expected * behind
-        share = by_row * density
-        by_residual = -usual * _over_nodes(share * distance * precision)
-        by_variance = usual * _over_nodes(share * (distance**2 - 1) * precision**2) / 2
-        changes = by_residual, by_variance, _over_nodes(share), _over_nodes(by_row)
-        return seen * behind, ((expected * seen) @ ahead.T, jnp.stack(changes) / total)
+        parts = by_row * density * slope, by_row * density * (slope**2 - precision), by_row
+        # Any more arithmetic on these sums, and XLA fuses them into one loop without vectors.
+        sums = jnp.stack([part.sum(axis=0) for part in parts])
+        return seen * behind, ((expected * seen) @ ahead.T, sums)
 
-    # Nothing follows the last period, so its step may be any matrix whose rows sum to 1.
-    steps = kept[0].at[-1].set(1 / len(nodes.centres))
-    last = jnp.broadcast_to(pull, kept[-2].shape[1:])
-    first, changes = jax.lax.scan(retreat, last, (steps, *kept[1:]), reverse=True)
-    return None, first.sum(axis=1), changes[0][:-1], *jnp.moveaxis(changes[1], 1, 0)
+    *_, usual, stray, _, density, scale = kept
+    last = jnp.broadcast_to(pull, density.shape[1:])
+    first, found = jax.lax.scan(retreat, last, kept, reverse=True)
+    downhill, by_spread, by_stray = jnp.moveaxis(found[1], 1, 0) * scale
+    # A row's chances of being usual and of being stray add up to 1.
+    by_usual = (pull - stray * by_stray) / jnp.where(usual > 0, usual, 1)
+    changes = -usual * downhill, usual * by_spread / 2, by_usual, by_stray
+    return None, first.sum(axis=1), found[0][:-1], *changes
 
 
 path_log_likelihood.defvjp(_forward, _backward)

@@ -11,6 +11,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from qbf_jax.chains.devices import own_jax_settings
 from qbf_jax.chains.programs import kept_program
+from qbf_jax.sample.peers import spans
 from qbf_jax.smooth.hmc import MOST_STEPS, Jump, Metric, Move, Record, State, run_block
 from qbf_jax.smooth.metric import cloud_of, learn_jumps, refined
 from qbf_jax.smooth.moves import (
@@ -27,6 +28,7 @@ _FIRST_STEP, _PROBED_STEP = 0.05, 0.3
 _CROSSING = 1.9  # a trajectory's duration, over the standard deviation of the widest direction
 _SHORTEST, LONGEST = 1.5, 3.8
 _MOST_JUMPS = 5
+_BLOCKS_APART = 25  # Once the step size is fixed, the teams meet only to show progress.
 _CPU_COMPILER: dict[str, Any] = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_prefer_vector_width": 512,
@@ -101,18 +103,21 @@ class Chains:
         """`count` trajectories, as (chains, trajectories, ...). Say if the problem `is_new`."""
         plan, is_kept = plan_jumps(self.n_jumps, count)
 
-        def blocks() -> Iterator[list[Move]]:
-            for place, jumps in enumerate(plan):
-                duration = min(self._duration, most_steps * np.exp(self._states[0].log_step))
-                of_teams = self._draw_moves(duration, learning_rate)
-                for moves in of_teams:
-                    set_jumps(moves, jumps)
-                    if is_new and place == 0:
-                        evaluate_first(moves)
-                yield of_teams
-                tick(int(is_kept[place].sum()))
+        def block(place: int) -> list[Move]:
+            duration = min(self._duration, most_steps * np.exp(self._states[0].log_step))
+            of_teams = self._draw_moves(duration, learning_rate)
+            for moves in of_teams:
+                set_jumps(moves, plan[place])
+                if is_new and place == 0:
+                    evaluate_first(moves)
+            return of_teams
 
-        return Record(*(field[:, is_kept.ravel()] for field in self._run_blocks(problem, blocks())))
+        def stints() -> Iterator[list[list[Move]]]:
+            for places in spans(len(plan), 1 if learning_rate else _BLOCKS_APART):
+                yield [block(place) for place in range(len(plan))[places]]
+                tick(int(is_kept[places].sum()))
+
+        return Record(*(field[:, is_kept.ravel()] for field in self._run_stints(problem, stints())))
 
     def probe(self, problem: Any) -> None:
         """Learn the stiff directions from how the gradient changes over tiny steps.
@@ -124,7 +129,7 @@ class Chains:
             set_probes(moves)
         for moves in blocks[0]:
             evaluate_first(moves)
-        record = self._run_blocks(problem, blocks)
+        record = self._run_stints(problem, [blocks])
         changes = (np.diff(v, axis=1) / record.step_size[:, 1:, None] for v in record[:2])
         self._root = refined(self._root, cloud_of(*changes, is_free=self._is_free))[0]
         self._states = [state._replace(log_step=np.log(_PROBED_STEP)) for state in self._states]
@@ -141,18 +146,20 @@ class Chains:
         )
         self._jumps = [*self._jumps, *found][-_MOST_JUMPS:]
 
-    def _run_blocks(self, problem: Any, blocks: Iterable[list[Move]]) -> Record:
+    def _run_stints(self, problem: Any, stints: Iterable[list[list[Move]]]) -> Record:
+        """A stint is some blocks for each team, after which the teams agree on a step size."""
         records = []
         with own_jax_settings(self._precision):
             fixed = jax.device_put(self._cast((problem, *self._padded())), _on(self._device))
-            for moves in blocks:
-                given = self._cast(list(zip(self._states, moves, strict=True)))
-                leaves, structure = jax.tree.flatten((*fixed, *given[0]))
+            for blocks in map(self._cast, stints):
+                given = self._cast(self._states)
+                leaves, structure = jax.tree.flatten((*fixed, given[0], blocks[0][0]))
                 shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
                 with _COMPILING:
                     program = _compile(self._log_density, self._device, structure, shapes)
                 run = partial(self._run, partial(program, *fixed))
-                states, of_teams = zip(*in_threads(run, given), strict=True)
+                by_team = list(zip(*blocks, strict=True))
+                states, of_teams = zip(*in_threads(run, given, by_team), strict=True)
                 log_step = np.mean([state.log_step for state in states])
                 self._states = [state._replace(log_step=log_step) for state in states]
                 records.append([np.hstack(field) for field in zip(*of_teams, strict=True)])
@@ -171,9 +178,13 @@ class Chains:
             stacked.cut[place], stacked.log_volume[place] = jump.cut, jump.log_volume
         return root, stacked
 
-    def _run(self, program: Callable, given: tuple[State, Move]) -> tuple[State, Record]:
+    def _run(self, program: Callable, state: State, blocks: Iterable[Move]) -> tuple[State, list]:
+        records = []
         with own_jax_settings(self._precision):
-            return jax.tree.map(np.asarray, program(*given))
+            for moves in blocks:
+                state, record = jax.tree.map(np.asarray, program(state, moves))
+                records.append(record)
+        return state, [np.concatenate(field) for field in zip(*records, strict=True)]
 
     def _cast(self, tree: Any) -> Any:
         return jax.tree.map(lambda leaf: np.asarray(leaf, self._precision), tree)
