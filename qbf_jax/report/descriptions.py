@@ -7,6 +7,7 @@ from qbf_jax.report.models import MODELS, RETURNS
 from qbf_jax.report.rule import Decision
 from qbf_jax.report.study import Study
 from qbf_jax.report.words import benchmark, counted, joined, measured, percent
+from qbf_jax.smooth.options import SLOPES_IN_WORDS
 
 _APART = "Each period has its own frontier."
 _MEASURES = {
@@ -74,6 +75,7 @@ def _smooth(options: Any, analysis: Analysis) -> list[str]:
         ends = " to ".join(map(percent, dict.fromkeys(options.noise_range)))
         noise = f"It allows for outliers, and assumes noise of {ends}."
     moves = ["The frontier moves from period to period.", _LASTING[options.lasting]]
+    moves.append(SLOPES_IN_WORDS[options.slopes].replace("firm", "unit"))
     shape = f"The frontier is smooth and of flexible shape, with {RETURNS[options.returns]}."
     return [shape, noise, *moves * analysis.is_panel]
 

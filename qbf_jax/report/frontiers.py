@@ -14,7 +14,6 @@ from qbf_jax.report.analysis import Analysis
 from qbf_jax.report.columns import Table, amounts
 from qbf_jax.report.models import MODELS
 from qbf_jax.sample.requests import frontier_points
-from qbf_jax.smooth.sensitivity import residuals
 from qbf_jax.status import NO_NOISE, OK
 
 _POINTS = 25
@@ -65,7 +64,8 @@ def _restated(analysis: Analysis, curves: Curves) -> tuple[np.ndarray, np.ndarra
     """Each unit at its own size, and as far from the ranking's frontier as it is at its own mix."""
     sample, (start, *_), at = analysis.sample, curves.points, curves.points[:, 0]
     if analysis.smooth is not None and analysis.smooth_leads:
-        merit = np.exp(-residuals(analysis.smooth.sample, analysis.smooth.posterior))
+        fitted, posterior = analysis.smooth.sample, analysis.smooth.posterior
+        merit = np.exp(posterior.responses(fitted) - posterior.distances(fitted))
     else:  # SFA's scores leave the noise out, and so are no distances.
         merit = np.where(analysis.lead == "sfa", np.nan, analysis.trusted_scores(analysis.lead))
     rows = analysis.latest & ~analysis.set_aside & sample.given.any(axis=1)

@@ -7,7 +7,8 @@ import numpy as np
 
 from qbf_jax.report.analysis import Analysis
 from qbf_jax.report.models import MODELS
-from qbf_jax.smooth.sensitivity import residuals
+
+_SHORT_RUN = "Short-run response to moves in its own columns"
 
 
 class Step(NamedTuple):
@@ -26,8 +27,12 @@ def steps(analysis: Analysis) -> list[Step]:
         sign, table = analysis.sample.sign, analysis.scores
         ends = ["score", "lower", "upper"] if sign > 0 else ["score", "upper", "lower"]
         shortfall = table[ends].to_numpy(float).T ** sign
-        whole = np.exp(-sign * residuals(analysis.smooth.sample, analysis.smooth.posterior))
-        rest = np.vstack([whole / shortfall[0], np.full((2, len(whole)), np.nan)])
+        fitted, posterior = analysis.smooth.sample, analysis.smooth.posterior
+        whole, no_ends = np.exp(-sign * posterior.distances(fitted)), np.nan * shortfall[1:]
+        if posterior.has_short_run:
+            response = np.exp(sign * posterior.responses(fitted))
+            found.append(Step(_SHORT_RUN, np.vstack([response, no_ends])))
+        rest = np.vstack([whole / shortfall[0], no_ends])
         luck = "Noise and lasting circumstances" if analysis.has_lasting_terms else "Noise"
         found += [Step("Inefficiency", shortfall), Step(luck, rest)]
     return found

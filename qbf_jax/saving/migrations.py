@@ -102,3 +102,22 @@ def migrate_version_5(saved: SavedFit) -> SavedFit:
             absent = {"shifts": [], "firm_spread": 0.0}
             records["frontiers"] = [one and one | absent for one in records["frontiers"]]
     return replace(saved, records=records, arrays=arrays)
+
+
+def migrate_version_6(saved: SavedFit) -> SavedFit:
+    """Its smooth model had no short-run response, and in its DEA every unmarked row was a peer."""
+    records, arrays = dict(saved.records), {name: dict(one) for name, one in saved.arrays.items()}
+    if saved.model == "dea":
+        arrays["programs"]["refused"] = np.zeros(len(arrays["programs"]["spans_frontier"]), bool)
+    elif saved.model == "smooth":
+        records["options"] = records["options"] | {"slopes": "common"}
+        none = dict.fromkeys(("shared", "swings", "to_columns"), np.empty((0, 0)))
+        none |= {"reach": np.empty(0), "usual_rows": np.array(1.0), "variance": np.array(0.0)}
+        for name in [name for name in arrays if name.startswith("terms")]:
+            arrays[name] |= {"lasting_by_size": np.array(False), "least_noise": np.array(0.0)}
+            arrays[name.replace("terms", "short_run")] = none
+    return replace(saved, records=records, arrays=arrays)
+
+
+# Each serves the files of its version and of all earlier ones, from version 2 on.
+LATER_MIGRATIONS = {4: migrate_version_4, 5: migrate_version_5, 6: migrate_version_6}

@@ -13,12 +13,7 @@ import numpy as np
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
 from qbf_jax.saving.checksum import is_intact, seal_for
-from qbf_jax.saving.migrations import (
-    migrate_version_1,
-    migrate_version_2,
-    migrate_version_4,
-    migrate_version_5,
-)
+from qbf_jax.saving.migrations import LATER_MIGRATIONS, migrate_version_1, migrate_version_2
 from qbf_jax.saving.schema import (
     FORMAT_VERSION,
     Arrays,
@@ -119,8 +114,9 @@ def read_fit(path: str | Path) -> SavedFit:
             saved = migrate_version_2(saved)
         else:
             saved = replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
-        saved = migrate_version_4(saved) if version <= 4 else saved
-        return migrate_version_5(saved) if version <= 5 else saved
+        for latest, migrate in LATER_MIGRATIONS.items():
+            saved = migrate(saved) if version <= latest else saved
+        return saved
 
 
 def _damaged(path: str | Path, sign: str) -> InputError:

@@ -18,7 +18,7 @@ from qbf_jax.saving.labels import decode_index, decode_label, encode_index, enco
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 
 Arrays = Mapping[str, np.ndarray]
 

@@ -10,8 +10,10 @@ class Rows(NamedTuple):
 
     frontier_columns: Any
     inefficiency_columns: Any
+    lasting_columns: Any  # what those of lasting inefficiency add to them
     height: Any  # less the pilot fit's linear part
     omitted: Any
+    least_variance: Any  # of the least noise, and of a short-run response that few rows hide
     size: Any  # standardised
     is_read: Any
     gaps: Any  # the time between periods; empty for a cross-section
@@ -23,6 +25,7 @@ class Firms(NamedTuple):
 
     shares: Any  # (periods, firms): a row's weight in its firm's average
     size: Any
+    columns: Any  # the averages of their rows' lasting columns
     remoteness: Any  # a variance, for a firm that lies far from all others
     is_read: Any
     lags: Any  # (periods, periods): the time between any two
@@ -37,8 +40,10 @@ class Problem(NamedTuple):
     noise_range: Any  # what the user says of the noise; zeros if nothing
     wall: Any  # the softness of a sharp frontier
     is_feature: Any
+    linear_sd: Any  # of the other weights' priors
     resolution: Any  # what the data resolve of each weight
     centring: Any  # how the weights move with mean inefficiency, when the data stay put
+    lasting_centring: Any  # and what the lasting columns add to that
     slope_base: Any  # at the rows that hold free disposal, signed so that positive is wrong
     slope_columns: Any
 
@@ -71,7 +76,7 @@ class Residuals(NamedTuple):
 
     value: Any  # the frontier less the unit: inefficiency less noise
     mean: Any  # of inefficiency
-    variance: Any  # of the noise, and of the curvature that the features omit
+    variance: Any  # of the noise, and of what the columns omit
 
 
 def residuals(rows: Rows, parameters: Parameters) -> Residuals:
@@ -80,5 +85,5 @@ def residuals(rows: Rows, parameters: Parameters) -> Residuals:
     return Residuals(
         parameters.weights @ rows.frontier_columns - rows.height,
         parameters.inefficiency[..., None] * xp.exp(parameters.slopes @ rows.inefficiency_columns),
-        noise**2 + parameters.curvature[..., None] ** 2 * rows.omitted,
+        noise**2 + parameters.curvature[..., None] ** 2 * rows.omitted + rows.least_variance,
     )

@@ -21,6 +21,7 @@ class Shape(NamedTuple):
     place: np.ndarray  # standardised
     columns: np.ndarray  # the linear part, then the features
     omitted: np.ndarray  # the variance of the process that the features leave out
+    held: np.ndarray  # as located
 
 
 class Basis(NamedTuple):
@@ -39,7 +40,7 @@ class Basis(NamedTuple):
         return len(self.anchor_fit)
 
     def at(self, x: np.ndarray, y: np.ndarray) -> Shape:
-        height, trend, place = self.chart.locate(x, y)
+        height, trend, place, held = self.chart.locate(x, y)
         place = (place - self.place_centre) @ self.to_place
         linear = _with_constant((trend - self.trend_centre) @ self.to_linear)
         # The process less its own least-squares plane, which the linear part already spans.
@@ -48,7 +49,7 @@ class Basis(NamedTuple):
         features = near @ self.to_features - linear @ (fit @ self.to_features)
         plane = 2 * near @ self.anchor_fit.T - linear @ (fit @ self.anchor_fit.T)
         omitted = 1 - np.sum(linear * plane, axis=1) - np.sum(features**2, axis=1)
-        return Shape(height, place, np.hstack([linear, features]), np.maximum(omitted, 0))
+        return Shape(height, place, np.hstack([linear, features]), np.maximum(omitted, 0), held)
 
     def slopes(self, x: np.ndarray, y: np.ndarray, *, reach: float = 0) -> Shape:
         """Derivatives by the log of each input, then output, on a new first axis.

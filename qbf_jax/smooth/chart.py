@@ -16,6 +16,7 @@ class Located(NamedTuple):
     height: np.ndarray  # (rows,): the log score plus the frontier's height; NaN without a ray
     trend: np.ndarray  # (rows, columns) in which the frontier's linear part is written
     place: np.ndarray  # (rows, columns) in which its curvature is
+    held: np.ndarray  # (rows, columns): the trend's, and the size that constant returns leave out
 
 
 class Chart(NamedTuple):
@@ -45,10 +46,12 @@ class Chart(NamedTuple):
             height = y_length - x_length
             levels = np.log(self.along_ray(inputs, undesirable, y) + undesirable_shift)
         trend, place = np.hstack([x_trend, levels, y_trend]), np.hstack([x_place, levels, y_place])
+        size = (x_length if self.sign > 0 else y_length)[:, None]
+        held = np.hstack([trend, size]) if self.constant_returns else trend
         known = np.isfinite(height) & np.isfinite(trend).all(axis=1)
         return Located(
             np.where(known, height, np.nan),
-            *(np.where(known[:, None], values, 0) for values in (trend, place)),
+            *(np.where(known[:, None], values, 0) for values in (trend, place, held)),
         )
 
     def along_ray(self, inputs: np.ndarray, undesirable: np.ndarray, y: np.ndarray) -> np.ndarray:

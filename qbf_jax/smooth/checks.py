@@ -1,6 +1,7 @@
 """Where the smooth model fails, found and put in plain words."""
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
@@ -22,6 +23,8 @@ _SHARP_FIT_SOFT_EDGE = 0.55
 _LEVEL = 0.95
 _SETTLED_LEVEL = 0.1  # the length of the average score's interval
 _ROWS_PER_COLUMN, _BASE_ROWS = 5, 10
+_FIRMS_PER_COLUMN, _BASE_FIRMS = 3, 5
+_NOTABLE_CORRELATION = 0.25
 _MOST_DIVERGENT_SHARE = 0.02
 _MOST_OUTLIER_SHARE = 0.05
 _NOTABLE_MOVE, _MOST_MOVED_SHARE = 0.02, 0.05
@@ -35,7 +38,8 @@ def find_faults(
         _convergence(posterior),
         _no_edge(posterior, options),
         _open_level(sample, posterior, options),
-        _few_rows(sample, posterior),
+        _few_rows(sample, posterior) or _few_firms(sample, posterior),
+        _goes_with_size(sample, posterior, options),
         _constant(sample),
         _outliers(sample, posterior),
         _no_ray(sample, posterior),
@@ -147,6 +151,45 @@ def _few_rows(sample: Sample, posterior: Posterior) -> Finding | None:
         "scores lean on the prior, and on a frontier close to Cobb-Douglas. Merge or drop columns, "
         "or add units.",
         "Few rows for so many columns.",
+    )
+
+
+def _few_firms(sample: Sample, posterior: Posterior) -> Finding | None:
+    firms, columns = len(np.unique(sample.unmarked().firm)), len(column_names(sample))
+    wanted = _BASE_FIRMS + _FIRMS_PER_COLUMN * columns
+    if firms >= wanted or not posterior.has_short_run:
+        return None
+    return Finding(
+        "few_rows",
+        f"The frontier's slopes come from comparing firms, and {firms} are too few for {columns} "
+        f"columns, which want {wanted} or more. Merge or drop columns, or add firms. If the data "
+        'are accurate and firms adjust within a period, give slopes="common" (--slopes common).',
+        "Few firms for so many columns.",
+    )
+
+
+def _goes_with_size(sample: Sample, posterior: Posterior, options: SmoothOptions) -> Finding | None:
+    usual = (posterior.outlier_probability <= LIKELY) & ~sample.marked
+    rows = {"size": posterior.terms.rows(sample).size, "lag": posterior.distances(sample)}
+    table = pd.DataFrame(rows)[usual]
+    table -= table.groupby(sample.period_codes[usual]).transform("mean")
+    correlation, firms = table.corr().iloc[0, 1], len(np.unique(sample.firm[usual]))
+    is_panel = len(sample.period_labels) > 1
+    errors = 2 if is_panel else 3  # One year's slopes can only have come from comparing firms.
+    if not abs(correlation) > max(_NOTABLE_CORRELATION, errors / max(firms, 1) ** 0.5):
+        return None
+    advice = "That may be so, or the frontier may be tilted by a missing variable or a few units."
+    if options.slopes == "common" and is_panel:
+        advice = (
+            "The slopes may come from small or mismeasured moves within firms. Compare with the "
+            'default, slopes="between".'
+        )
+    elif options.returns == "crs":
+        advice = "Constant returns count that as their own doing. Compare with variable returns."
+    return Finding(
+        "goes_with_size",
+        f"The verdicts go with size: {'large' if correlation > 0 else 'small'} units lie further "
+        f"from the frontier (correlation {abs(correlation):.2f}). {advice}",
     )
 
 

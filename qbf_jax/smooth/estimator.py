@@ -27,6 +27,7 @@ def fit_smooth(
     noise_by_size: bool = True,
     exactly_efficient: bool = True,
     lasting: str = "unknown",
+    slopes: str = "between",
     returns: str = "vrs",
     prices: Any = None,
     undesirable: Any = None,
@@ -64,6 +65,9 @@ def fit_smooth(
         exactly_efficient: Let the data say what share of the units has no inefficiency at all.
         lasting: In a panel, a firm's lasting gap may be inefficiency or circumstance
             (`"unknown"`), or is all taken for `"inefficiency"`, as many regulators take it.
+        slopes: In a panel, the frontier's slopes come from the differences `"between"` firms, and
+            a firm's own moves from period to period have a short-run response, which no score
+            counts. With `"common"`, one set of slopes serves both.
         returns: `"vrs"` for variable returns to scale, or `"crs"` for constant ones.
         prices: Those of the inputs. The one input is then total cost, the orientation is `"input"`,
             and the frontier is a cost function: doubling every price doubles the least cost.

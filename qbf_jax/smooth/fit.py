@@ -19,7 +19,7 @@ from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import add_notes, by_group, gather_rows
 from qbf_jax.smooth import scoring, storage
 from qbf_jax.smooth.group import GroupFit
-from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.options import SLOPES_IN_WORDS, SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.sensitivity import NOISE_SHARES, over_noise
 
@@ -89,7 +89,7 @@ class SmoothFit(ScoredFit):
         """Each unit against a quantile of the units of its group and period. Above 1 is better.
 
         Noise is included, so the data determine this even where they leave the scores open. It
-        shows a difference, and is no proof of waste.
+        shows a difference, and is no proof of waste. A panel's short-run response is left out.
 
         Args:
             benchmark: 0.5 is the median unit, and 0.75 the upper quartile, which beats 75% of them.
@@ -253,6 +253,7 @@ class SmoothFit(ScoredFit):
 
         `productivity_change` is the product of `efficiency_change` and `technical_change`. Each is
         a posterior median, with `_lower` and `_upper` ends. `since` is a former name of `previous`.
+        Like the scores, they leave out the short-run response to a firm's own moves.
         """
         self._require_panel(level)
         scores, tables = self.scores(level), []
@@ -297,7 +298,7 @@ class SmoothFit(ScoredFit):
                 f"A panel of {firms:,} firms in {periods} periods of {sample.period_name}."
             )
         if len(sample.period_labels) > 1:
-            lines.append(_LASTING[options.lasting])
+            lines += [_LASTING[options.lasting], SLOPES_IN_WORDS[options.slopes]]
         figures = [(part.posterior.r_hat, part.posterior.ess_bulk) for _, part in self._fitted()]
         r_hats, sizes = np.hstack(figures)
         r_hat, missing = np.fmax.reduce(r_hats), "input, output or condition"

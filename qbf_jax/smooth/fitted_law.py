@@ -33,15 +33,18 @@ def law_on_grid(posterior: Posterior, grid: np.ndarray, rows: Rows | None = None
             np.hypot(widths[..., None], own_widths),
         )
         (weight, centres, widths), means = (v.reshape(len(kept), -1) for v in pairs), means + kept
+    least_noise = posterior.terms.least_noise / posterior.terms.scale
     factors, sizes = np.ones((1, len(weight))), np.zeros(1)
     if rows is not None:
         strata = (np.arange(_STRATA) + 0.5) / _STRATA
-        factors = np.exp(np.quantile(found.slopes @ rows.inefficiency_columns, strata, axis=1))
+        logs = found.slopes @ rows.inefficiency_columns
+        logs += (1 - found.inefficiency / means)[:, None] * (found.slopes @ rows.lasting_columns)
+        factors = np.exp(np.quantile(logs, strata, axis=1))
         sizes = np.quantile(rows.size, strata * 3 % 1)  # in another order, as if independent
     cdf, means = np.zeros((len(weight), len(grid))), factors.mean(axis=0) * means
     places = (grid + (means - means.mean())[:, None])[..., None]
     for factor, size in zip(factors[..., None], sizes, strict=True):
-        noise = found.noise * np.exp(found.noise_by_size * size)
+        noise = np.hypot(found.noise * np.exp(found.noise_by_size * size), least_noise)
         noise = np.hypot(noise, differences * np.exp(found.differences_by_size * size))
         centre, spread = factor * centres, np.hypot(factor * widths, noise[:, None])
         cdf += np.einsum("dgk,dk->dg", ndtr((places - centre[:, None]) / spread[:, None]), weight)

@@ -85,6 +85,9 @@ class GroupFit(NamedTuple):
         return known, replace(units, period=codes[units.period]).take(np.flatnonzero(known))
 
     def score_new(self, units: Sample, level: float, seed: int) -> pd.DataFrame:
+        # Rows inform each other only where they are one firm's, in different periods.
+        if pd.MultiIndex.from_arrays([units.firm, units.period_codes]).has_duplicates:
+            units = replace(units, firm=np.arange(len(units)))
         draws, stray = score_new_units(units, self.posterior, seed)
         own = scoring.own_scores(draws, stray)
         scores = scoring.point_scores(units, self.posterior, own, stray)

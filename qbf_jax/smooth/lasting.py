@@ -31,6 +31,7 @@ def make_firms(rows: Rows, weights: np.ndarray) -> Firms:
     return Firms(
         shares,
         np.sum(shares * rows.size.reshape(by_period), axis=0),
+        np.sum(shares * rows.lasting_columns.reshape(-1, *shares.shape), axis=1),
         np.maximum(
             np.abs(typical - np.median(typical[has_rows] if has_rows.any() else 0)) - _REMOTE_FIRM,
             0,
@@ -72,8 +73,8 @@ def expected_terms(
 
     law = lasting_law(nodes, parameters)
     inefficiency, differences = (v[..., None] for v in lasting_sizes(law, parameters))
-    # Whatever makes a firm's passing inefficiency larger does so to its lasting one.
-    expected = inefficiency * (own_mean / parameters.inefficiency[..., None] + 1 - firms.is_read)
+    factor = own_mean / parameters.inefficiency[..., None] + 1 - firms.is_read
+    expected = inefficiency * factor * xp.exp(parameters.slopes @ firms.columns)
     differences = differences * xp.exp(parameters.differences_by_size[..., None] * firms.size)
     spread = law.variance[..., None] * expected**2 + differences**2 + firms.remoteness
     trust = spread / (spread + doubt)

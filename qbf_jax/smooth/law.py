@@ -38,6 +38,9 @@ def _make_nodes(count: int, growth: float, size: float) -> Nodes:
 USUAL_NODES = _make_nodes(18, 0.15, 0.44)
 FINE_NODES = _make_nodes(20, 0.18, 0.18)
 COARSE_NODES = _make_nodes(12, 0.21, 0.54)
+# Evenly spaced at first, for a model whose least noise would hide finer ones at the frontier.
+_STEPS = 0.47 * (np.arange(9) + 0.5)
+BLURRED_NODES = Nodes(0.33 * np.sinh(_STEPS), _OVERLAP * 0.47 * 0.33 * np.cosh(_STEPS))
 
 
 class Law(NamedTuple):

@@ -44,6 +44,7 @@ def smooth_model(
     noise_by_size: bool = True,
     exactly_efficient: bool = True,
     lasting: str = "unknown",
+    slopes: str = "between",
     returns: str = "vrs",
     prices: Any = None,
     undesirable: Any = None,
@@ -103,7 +104,7 @@ def smooth_model(
     options = SmoothOptions(**SmoothOptions.among(locals()))
     sample, _ = read_units(locals())
     check_sample(sample, options)
-    terms = make_terms(sample.take(canonical_order(sample)), returns == "crs")
+    terms = make_terms(sample.take(canonical_order(sample)), options)
     grid = make_grid(sample, len(terms.period_times))
     rows = terms.rows(sample)
     host = make_problem(sample, terms, rows, options, grid)

@@ -19,6 +19,12 @@ from qbf_jax.options import (
 )
 
 MOST_NOISE = 2.0
+SLOPES_IN_WORDS = {
+    "between": (
+        "The slopes compare firms. No score counts the short-run response to a firm's own moves."
+    ),
+    "common": "The same slopes serve between firms, and for a firm's own moves.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +41,12 @@ class SmoothOptions(Options):
     exactly_efficient: bool = option(True, "let some units be exactly efficient", type=bool)
     lasting: str = option(
         "unknown", "what a firm's lasting gap in a panel is taken for", "unknown", "inefficiency"
+    )
+    slopes: str = option(
+        "between",
+        "in a panel, the frontier's slopes compare firms, or are common to a firm's own moves too",
+        "between",
+        "common",
     )
     returns: str = RETURNS._replace(choices=("vrs", "crs")).field()
     seed: int = SEED.field()

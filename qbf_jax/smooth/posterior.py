@@ -32,11 +32,15 @@ class Posterior(NamedTuple):
     ess_bulk: np.ndarray
     parameters_mixed: bool
     statistics: dict[str, np.ndarray]
-    thinning: int
+    thinning: float  # trajectories for each kept draw
 
     @property
     def has_lasting_terms(self) -> bool:
         return self.lasting_scores.size > 0
+
+    @property
+    def has_short_run(self) -> bool:
+        return self.terms.short_run.n_columns > 0
 
     @property
     def has_atom(self) -> bool:
@@ -60,6 +64,19 @@ class Posterior(NamedTuple):
     def context_effects(self) -> np.ndarray:
         """On the frontier's height, for one unit of each context. Positive is favourable."""
         return self.frontier_weights()[:, self.terms.context] / self.terms.context_scale
+
+    def distances(self, units: Sample) -> np.ndarray:
+        """How far each row falls short of the mean frontier, in logs and with its noise."""
+        rows, weights = self.terms.rows(units), self.flat_parameters().weights
+        return self.terms.scale * (weights.mean(axis=0) @ rows.frontier_columns - rows.height)
+
+    def responses(self, units: Sample) -> np.ndarray:
+        """Each row's mean short-run response, in logs. Positive is favourable."""
+        if not self.has_short_run:
+            return np.zeros(len(units))
+        own, order = self.terms.response, canonical_order(units)
+        columns = self.terms.rows(units.take(order)).frontier_columns[own]
+        return (self.frontier_weights()[:, own].mean(axis=0) @ columns)[np.argsort(order)]
 
     def poorly_mixed(self) -> np.ndarray:
         least_ess = LEAST_ESS_PER_CHAIN * len(self.scores)
@@ -89,8 +106,7 @@ def score_new_units(
     order = canonical_order(units)
     units, back = units.take(order), np.argsort(order)
     rows, grid = terms.rows(units), make_grid(units, len(terms.period_times))
-    # Rows inform each other only where they are one firm's, in different periods.
-    if not len(np.unique(units.firm)) < len(np.unique(grid.cells)) == len(units):
+    if len(np.unique(units.firm)) == len(units):
         rows, grid = rows._replace(gaps=np.empty(0)), Grid(np.arange(len(units)), len(units))
     check_score_draws(grid.size * len(flat.rho))
     found = draw_units(posterior.setting(grid.spread(rows)), flat, np.random.default_rng(seed))

@@ -65,14 +65,15 @@ def weight_scales(problem: Problem, curvature: Any) -> tuple[Any, Any]:
 
     That unit is the prior's where the data say little, and theirs where they say much.
     """
-    prior = problem.is_feature * curvature[..., None] + (1 - problem.is_feature) * LINEAR_SD
+    prior = problem.is_feature * curvature[..., None] + problem.linear_sd
     return prior, (prior**-2 + problem.resolution**-2) ** -0.5
 
 
 def centred(problem: Problem, parameters: Parameters) -> Parameters:
     """Noisy data fix the frontier less mean inefficiency, so the weights are sampled as that."""
-    mean = parameters.inefficiency
+    per_mean = problem.centring[0] + parameters.slopes @ problem.centring[1:]
+    shift = parameters.inefficiency[..., None] * per_mean
     if problem.firms is not None:
-        mean = mean + lasting_sizes(lasting_law(problem.nodes, parameters), parameters)[0]
-    shift = mean[..., None] * (problem.centring[0] + parameters.slopes @ problem.centring[1:])
+        lasting = lasting_sizes(lasting_law(problem.nodes, parameters), parameters)[0]
+        shift += lasting[..., None] * (per_mean + parameters.slopes @ problem.lasting_centring)
     return parameters._replace(weights=parameters.weights + shift)

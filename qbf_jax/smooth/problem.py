@@ -9,10 +9,11 @@ from qbf_jax.smooth.arrays import Problem, Rows
 from qbf_jax.smooth.basis import spread_rows
 from qbf_jax.smooth.inputs import inputs_of
 from qbf_jax.smooth.lasting import make_firms
-from qbf_jax.smooth.law import COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
+from qbf_jax.smooth.law import BLURRED_NODES, COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.priors import LASTING, PRIORS, weight_scales
+from qbf_jax.smooth.priors import LASTING, LINEAR_SD, PRIORS, weight_scales
 from qbf_jax.smooth.products import both_ways
+from qbf_jax.smooth.short_run import SLOPE_SD
 from qbf_jax.smooth.terms import Terms, pilot_weights
 
 _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
@@ -44,13 +45,13 @@ def make_grid(sample: Sample, n_periods: int, *, padded: bool = False) -> Grid:
         _, first, firm = np.unique(sample.firm, return_index=True, return_inverse=True)
         firm = np.argsort(np.argsort(first))[firm]  # by first row, whatever the ids are
     n_firms = int(firm.max()) + 1
-    n_firms = _rounded_up(n_firms, 64 if n_periods == 1 else 16) if padded else n_firms
+    n_firms = _rounded_up(n_firms, n_periods) if padded else n_firms
     return Grid(sample.period_codes * n_firms + firm, n_periods * n_firms)
 
 
-def _rounded_up(count: int, least_step: int) -> int:
-    """A few sizes only, so that one compilation serves many tables."""
-    step = max(least_step, (1 << count.bit_length()) // 8)
+def _rounded_up(count: int, n_periods: int) -> int:
+    """A few sizes only, so that one compilation serves many tables. A panel pays each period."""
+    step = 8 if n_periods > 1 and count < 256 else max(64, (1 << count.bit_length()) // 8)
     return -(-count // step) * step
 
 
@@ -63,6 +64,8 @@ def make_problem(
     on_grid, firms = grid.spread(rows), None
     is_feature = np.zeros(len(columns))
     is_feature[terms.features] = 1
+    linear_sd = LINEAR_SD * (1 - is_feature)
+    linear_sd[terms.response] = SLOPE_SD / terms.scale
     # An edge pins a frontier at the rate 1 / n, and noise only at 1 / sqrt(n).
     sharpness = 0.8 if noise else min((30 / n_read) ** 0.5, 0.8)
     wall = np.clip(2.5 / n_read, _LEAST_WALL, _MOST_WALL)
@@ -71,10 +74,11 @@ def make_problem(
         # Only firms now tell of the frontier, and only a firm's own few rows of its edge.
         sharpness = 0.7 * (n_read / firms.is_read.sum()) ** 0.5
         wall = wall if noise else _MOST_WALL
-    explaining = np.vstack([np.ones(n_read), rows.inefficiency_columns[:, rows.is_read]])
+    explaining = np.vstack([np.ones(len(sample)), rows.inefficiency_columns, rows.lasting_columns])
+    explaining = explaining[:, rows.is_read]
     centring = np.zeros((len(explaining), len(columns)))
     if noise or firms is not None:
-        linear = is_feature == 0
+        linear = terms.is_linear
         centring[:, linear] = np.linalg.lstsq(columns[linear].T, explaining.T)[0].T
     is_free = dict.fromkeys(LASTING, firms is not None) | {
         "noise": noise,
@@ -92,8 +96,10 @@ def make_problem(
         np.array(options.noise_range or (0, 0)) / terms.scale,
         np.array(wall),
         is_feature,
+        linear_sd,
         sharpness / np.linalg.norm(columns, axis=1),
-        centring,
+        centring[: 1 + len(rows.inefficiency_columns)],
+        centring[1 + len(rows.inefficiency_columns) :],
         *_disposal(sample.take(np.flatnonzero(rows.is_read)), terms),
     )
 
@@ -101,7 +107,9 @@ def make_problem(
 def _choose_nodes(n_rows: int, terms: Terms, options: SmoothOptions) -> Nodes:
     """As fine as the rows can resolve. In a panel, each node costs more and tells less."""
     is_panel, nodes = len(terms.period_times) > 1, USUAL_NODES
-    if is_panel and options.lasting == "unknown":
+    if terms.least_noise:
+        nodes = BLURRED_NODES
+    elif is_panel and options.lasting == "unknown":
         nodes = COARSE_NODES
     elif n_rows > _FINELY_RESOLVED_ROWS and not (is_panel and options.has_noise):
         nodes = FINE_NODES
@@ -159,15 +167,19 @@ def pad_columns(problem: Problem) -> tuple[Problem, np.ndarray, np.ndarray]:
     def pad(values: np.ndarray, *extra: int, fill: float = 0) -> np.ndarray:
         return np.pad(values, [(0, count) for count in extra], constant_values=fill)
 
-    rows = problem.rows
+    rows, firms = problem.rows, problem.firms
     padded = problem._replace(
         rows=rows._replace(
             frontier_columns=both_ways(pad(rows.frontier_columns, weights, 0)),
             inefficiency_columns=both_ways(pad(rows.inefficiency_columns, slopes, 0)),
+            lasting_columns=None,  # It reads only the firms' averages.
         ),
+        firms=firms and firms._replace(columns=pad(firms.columns, slopes, 0)),
         is_feature=pad(problem.is_feature, weights),
+        linear_sd=pad(problem.linear_sd, weights, fill=LINEAR_SD),
         resolution=pad(problem.resolution, weights, fill=1e6),
         centring=pad(problem.centring, slopes, weights),
+        lasting_centring=pad(problem.lasting_centring, slopes, weights),
         slope_base=pad(problem.slope_base, held),
         slope_columns=both_ways(pad(problem.slope_columns, weights, held)),
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
@@ -16,6 +17,7 @@ from qbf_jax.smooth.scoring import LIKELY
 _AVERAGED_ROWS = 500
 _CHUNK_ROWS = 500
 _SAME_RATIO = 1e-9
+_SHORT_RUN = "the figure for {} as a firm moves from its own usual level; no score counts that"
 
 
 class Quantity(NamedTuple):
@@ -48,13 +50,15 @@ def elasticity_names(sample: Sample) -> list[str]:
     return [*names, "returns_to_scale"]
 
 
-def _rises(sample: Sample, posterior: Posterior) -> Iterator[np.ndarray]:
+def _rises(sample: Sample, posterior: Posterior, short_run: bool = False) -> Iterator[np.ndarray]:
     """Shape (columns, draws, rows), some rows at a time: how much 1% of each betters a score."""
     terms, x = posterior.terms, inputs_of(sample)
-    weights = posterior.frontier_weights()[:, : terms.features.stop]
+    weights = posterior.frontier_weights()
     for rows in spans(len(sample), _CHUNK_ROWS):
         slopes = terms.basis.slopes(x[rows], sample.y[rows])
-        rises = slopes.height[:, None] - weights @ slopes.columns.mT
+        rises = slopes.height[:, None] - weights[:, : terms.features.stop] @ slopes.columns.mT
+        if short_run:
+            rises -= weights[:, terms.response] @ (slopes.held @ terms.short_run.to_columns).mT
         rises[: x.shape[1]] *= -1
         yield rises
 
@@ -100,7 +104,12 @@ def unknown_elasticities(sample: Sample) -> np.ndarray:
 
 def frontier_levels(posterior: Posterior) -> np.ndarray:
     """Shape (draws, periods): the log of what the frontier has gained since the first period."""
-    return np.pad(posterior.frontier_weights()[:, posterior.terms.periods], ((0, 0), (1, 0)))
+    terms, weights = posterior.terms, posterior.frontier_weights()
+    levels = np.pad(weights[:, terms.periods], ((0, 0), (1, 0)))
+    if posterior.has_short_run:
+        counts = terms.period_shares * len(posterior.outlier_probability)
+        levels += terms.short_run.doubts(weights[:, terms.response], terms.period_times, counts)
+    return levels
 
 
 def summary_quantities(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
@@ -122,7 +131,8 @@ def summary_quantities(sample: Sample, posterior: Posterior) -> Iterator[Quantit
         mean = mean + lasting
     yield Quantity("mean_inefficiency", mean, "of a typical unit, in logs")
     if found.noise.any():
-        yield Quantity("noise", scale * found.noise, "its standard deviation, in logs")
+        noise = np.hypot(scale * found.noise, posterior.terms.least_noise)
+        yield Quantity("noise", noise, "its standard deviation, in logs")
     yield from _by_size("noise", found.noise_by_size, posterior)
     if posterior.has_atom:
         meaning = "the chance that a unit, or in a panel a part of its score, is exactly efficient"
@@ -143,15 +153,25 @@ def _technology(sample: Sample, posterior: Posterior) -> Iterator[Quantity]:
     order = canonical_order(sample)
     usual = order[posterior.outlier_probability[order] <= LIKELY]
     usual = usual[np.unique(np.linspace(0, len(usual) - 1, _AVERAGED_ROWS).astype(int))]
-    (rises,) = _rises(sample.take(usual), posterior)
-    # Ratios of means, since a unit where the frontier is flat has no finite ratio of its own.
-    means = _as_elasticities(sample, rises.mean(axis=2))
-    means[unknown_elasticities(sample)] = np.nan
-    for title, draws, meaning in zip(
-        elasticity_names(sample), means, _meanings(sample), strict=True
-    ):
+
+    def means(short_run: bool) -> np.ndarray:
+        (rises,) = _rises(sample.take(usual), posterior, short_run)
+        # Ratios of means, since a unit where the frontier is flat has no finite ratio of its own.
+        found = _as_elasticities(sample, rises.mean(axis=2))
+        found[unknown_elasticities(sample)] = np.nan
+        return found
+
+    meanings = _meanings(sample)
+    for title, draws, meaning in zip(elasticity_names(sample), means(False), meanings, strict=True):
         if meaning:
             yield Quantity(title, draws, meaning)
+    if posterior.has_short_run:
+        values = pd.DataFrame(np.hstack([inputs_of(sample), sample.y]))
+        moves = values.groupby(sample.firm).nunique().max() > 1
+        lines = zip(column_names(sample), means(True), meanings, moves, strict=False)
+        for name, draws, meaning, does_move in lines:
+            if meaning and does_move:
+                yield Quantity(f"short_run[{name}]", draws, _SHORT_RUN.format(name))
 
 
 def _meanings(sample: Sample) -> list[str]:

@@ -28,13 +28,16 @@ def log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> n
     rows, periods = terms.rows(ordered), ordered.period_codes
     usual = rows.is_read & (posterior.outlier_probability[order] <= LIKELY)
     found = np.empty((len(parameters.rho), len(sample)), np.float32)
+    hidden = terms.short_run.hidden(ordered.firm, rows.is_read) / terms.scale**2
+    noise = np.hypot(parameters.noise, terms.least_noise / terms.scale)
 
     def fill(chunk: slice) -> None:
         merit = rows.height - parameters.weights[chunk] @ rows.frontier_columns
         # The frontier may also bend in ways that its features leave out.
-        unseen = np.sqrt(
-            np.outer(parameters.curvature[chunk] ** 2, rows.omitted) + posterior.blur**2
-        )
+        bends = np.outer(parameters.curvature[chunk] ** 2, rows.omitted)
+        # What a straight line misses of the response passes for noise.
+        missed = np.minimum(noise[chunk, None] ** 2, terms.short_run.variance / terms.scale**2)
+        unseen = np.sqrt(bends + posterior.blur**2 + hidden + missed)
         merit += unseen * np.random.default_rng(chunk.start).standard_normal(
             merit.shape, np.float32
         )

@@ -34,6 +34,8 @@ _PROBED_WINDOWS = 2
 _MOST_EARLY_STEPS = 24  # Until the metric is good, long trajectories are dear and teach little.
 # In lengths of the first run: how much more is drawn, and how much of the latest is thinned.
 _PROLONGATIONS = ((1, 2), (3, 4), (8, 8))
+# A panel's chains mostly fall just short, and each of their steps is dear.
+_PANEL_PROLONGATIONS = ((0.5, 1.5), (0.5, 2), (1, 3), (2, 4), (6, 8))
 _RETUNING = 3 * BLOCK
 _MOST_THINNED_ROWS = 25_000
 _LEAST_SHARED_ROWS = 256  # Below, a step is mostly overhead, which each thread would pay.
@@ -73,7 +75,7 @@ class _Layout(NamedTuple):
 def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     order = canonical_order(sample)
     ordered = sample.take(order)
-    terms = make_terms(ordered, options.returns == "crs")
+    terms = make_terms(ordered, options)
     rows, grid = terms.rows(ordered), make_grid(ordered, len(terms.period_times), padded=True)
     problem = make_problem(ordered, terms, rows, options, grid)
     padded, is_real, is_free = pad_columns(problem)
@@ -100,18 +102,20 @@ def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
         # A run that is short on purpose could never meet the standard, so it is not prolonged.
         is_prolonged = options.draws >= 2 * LEAST_ESS_PER_CHAIN
         record = chains.advance(padded, options.draws, bar.update)
-        posterior = _complete(layout, terms, problem, record, 1, rng)
-        for more, thinning in _PROLONGATIONS if is_prolonged else ():
+        posterior = _complete(layout, terms, problem, record, options.draws, rng)
+        schedule = _PANEL_PROLONGATIONS if len(rows.gaps) else _PROLONGATIONS
+        for more, thinning in schedule if is_prolonged else ():
             if not posterior.poorly_mixed().any() or thinning * grid.size > _MOST_THINNED_ROWS:
                 break
-            bar.total += _RETUNING + more * options.draws
+            count, length = round(more * options.draws), round(thinning * options.draws)
+            bar.total += _RETUNING + count
             chains.learn_metric(record)
             chains.add_jumps(record, max(_FULL_EFFORT.jumps - chains.n_jumps, 1))
             chains.advance(padded, _RETUNING, bar.update, learning_rate=0.15)
-            later = chains.advance(padded, more * options.draws, bar.update)
+            later = chains.advance(padded, count, bar.update)
             joined = (np.concatenate(pair, axis=1) for pair in zip(record, later, strict=True))
-            record = Record(*(field[:, -thinning * options.draws :] for field in joined))
-            posterior = _complete(layout, terms, problem, record, thinning, rng)
+            record = Record(*(field[:, -length:] for field in joined))
+            posterior = _complete(layout, terms, problem, record, options.draws, rng)
     return posterior
 
 
@@ -141,14 +145,15 @@ def _complete(
     terms: Terms,
     problem: Problem,
     record: Record,
-    thinning: int,
+    draws: int,
     rng: np.random.Generator,
 ) -> Posterior:
-    """Add the units' scores and the diagnostics to the chains' draws."""
-    statistics = {name: getattr(record, name)[:, thinning - 1 :: thinning] for name in STATISTICS}
-    chains, draws = statistics["lp"].shape
-    statistics["diverging"] = record.diverging.reshape(chains, draws, thinning).any(axis=2)
-    position = record.position[:, thinning - 1 :: thinning][..., layout.is_real].astype(float)
+    """Add the units' scores and the diagnostics to so many of the chains' draws, evenly spaced."""
+    chains, length = record.lp.shape
+    cuts = np.arange(draws + 1) * length // draws
+    statistics = {name: getattr(record, name)[:, cuts[1:] - 1] for name in STATISTICS}
+    statistics["diverging"] = np.logical_or.reduceat(record.diverging, cuts[:-1], axis=1)
+    position = record.position[:, cuts[1:] - 1][..., layout.is_real].astype(float)
     flat, offsets, _ = constrain(problem, position.reshape(chains * draws, -1))
     setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.wall), BLUR)
     units = draw_units(setting, flat, rng, offsets)
@@ -179,7 +184,7 @@ def _complete(
         ess,
         bool(mixed),
         statistics,
-        thinning,
+        length / draws,
     )
 
 

@@ -34,10 +34,20 @@ def own_scores(draws: np.ndarray, outlier_probability: np.ndarray) -> np.ndarray
 def point_scores(
     sample: Sample, posterior: Posterior, own: np.ndarray, outlier_probability: np.ndarray
 ) -> np.ndarray:
-    """In the order of dominance, among units of one period whose conditions are no easier."""
+    """In the order of dominance, among units of one period whose conditions are no easier.
+
+    What a score changes is first freed of the short-run response, as the score itself is.
+    """
+    x, y, gain = inputs_of(sample).copy(), sample.y, np.exp(posterior.responses(sample))[:, None]
+    first_undesirable = x.shape[1] - len(sample.undesirable.names)
+    if sample.sign > 0:
+        y = y / gain
+        x[:, first_undesirable:] *= gain
+    else:
+        x[:, :first_undesirable] *= gain
     hardship = -sample.context.values @ posterior.context_effects().mean(axis=0)
     return respect_dominance(
-        replace(sample, x=inputs_of(sample)),
+        replace(sample, x=x, y=y),
         own,
         blocks=sample.period_codes,
         hardships=hardship[:, None],

@@ -6,26 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import verdicts_on_leads
 from qbf_jax.smooth.group import GroupFit, fit_group
 from qbf_jax.smooth.options import MOST_NOISE, SmoothOptions
-from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.scoring import lead_over_median
 from qbf_jax.status import OK
 
 NOISE_SHARES = (0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0)
 
 
-def residuals(sample: Sample, posterior: Posterior) -> np.ndarray:
-    """How far each row falls short of the mean frontier, in logs and with its noise."""
-    rows, weights = posterior.terms.rows(sample), posterior.flat_parameters().weights
-    return posterior.terms.scale * (weights.mean(axis=0) @ rows.frontier_columns - rows.height)
-
-
 def whole_spread(fit: GroupFit) -> float:
     """The noise that would explain every residual or, beside lasting terms, all that passes."""
-    residual = residuals(fit.sample, fit.posterior)
+    residual = fit.posterior.distances(fit.sample)
     usual = np.isfinite(residual) & ~fit.outliers
     residual = residual[usual]
     if fit.posterior.has_lasting_terms:

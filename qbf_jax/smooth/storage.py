@@ -10,11 +10,12 @@ from qbf_jax.smooth.chart import Chart
 from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.law import Nodes
 from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.short_run import ShortRun
 from qbf_jax.smooth.terms import Terms
 
 OPTIONS = Layout(
-    "noise noise_sd noise_by_size exactly_efficient lasting returns seed chains draws warmup "
-    "precision device"
+    "noise noise_sd noise_by_size exactly_efficient lasting slopes returns seed chains draws "
+    "warmup precision device"
 )
 _GROUPS = {
     "chart": Layout("sign constant_returns x_unit y_unit x_shift y_shift n_undesirable"),
@@ -23,10 +24,11 @@ _GROUPS = {
     ),
     "terms": Layout(
         "context_centre context_scale driver_centre driver_scale period_shares period_times "
-        "size_centre size_scale",
+        "size_centre size_scale lasting_by_size least_noise",
         residual_scale="scale",
         pilot_weights="pilot",
     ),
+    "short_run": Layout("shared swings reach to_columns usual_rows variance"),
     "parameters": Layout(
         "curvature rho kappa inefficiency noise outlier_share persistence efficient_share "
         "noise_by_size lasting_sd lasting_share lasting_rho differences_by_size slopes weights"
@@ -56,6 +58,7 @@ def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
             terms.basis.chart,
             terms.basis,
             terms,
+            terms.short_run,
             posterior.parameters,
             posterior.nodes,
             posterior,
@@ -84,7 +87,7 @@ def _unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
     basis = Basis(chart=Chart(**fields("chart")), **fields("basis"))
     statistics = saved.arviz["sample_stats" + suffix]
     posterior = Posterior(
-        terms=Terms(basis=basis, **fields("terms")),
+        terms=Terms(basis=basis, short_run=ShortRun(**fields("short_run")), **fields("terms")),
         nodes=Nodes(**fields("nodes")),
         parameters=Parameters(**fields("parameters")),
         scores=saved.arviz["posterior" + suffix]["score"].values,

@@ -10,14 +10,21 @@ from qbf_jax.smooth.arrays import Rows
 from qbf_jax.smooth.basis import Basis, make_basis
 from qbf_jax.smooth.chart import Chart, make_chart
 from qbf_jax.smooth.inputs import column_names, inputs_of
+from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.short_run import NO_SHORT_RUN, SLOPE_SD, ShortRun, make_short_run
 
 # Prior standard deviations of log mean inefficiency, for a standard deviation of each kind.
 _PLACE_SD, _TIME_SD, _DRIVER_SD = 0.2, 0.1, 0.7
+_LASTING_SIZE_SD = 0.1  # At 0.2 the scores of Norway's networks go with size.
 _FARTHEST_PLACE, _FARTHEST_SIZE = 4.0, 3.0
 _PILOT_FEATURES, _PILOT_CURVATURE = 4, 0.15
 _LEAST_SCALE, _LEAST_SIZE_SCALE = 1e-4, 1e-2
 _LEAST_SIZE = 1e-3  # of a median firm's
 _SPARE_ROWS = 4
+# Of the residuals' spread from period to period, and so 4% of that variance. With less noise, each
+# firm's best rows pin its lasting term against the edge, and the chains stall there.
+_LEAST_NOISE = 0.2
+_MEDIAN_CHANGE = 0.954  # the median distance between two standard normal draws
 
 
 class Terms(NamedTuple):
@@ -34,6 +41,9 @@ class Terms(NamedTuple):
     size_scale: float
     scale: float = 1.0  # of the residuals
     pilot: np.ndarray = np.empty(0)  # a rough fit's linear part, which the weights add to
+    short_run: ShortRun = NO_SHORT_RUN
+    lasting_by_size: bool = False  # whether lasting inefficiency has a slope of its own
+    least_noise: float = 0.0  # a standard deviation in logs, to which the fitted noise adds
 
     @property
     def features(self) -> slice:
@@ -48,54 +58,80 @@ class Terms(NamedTuple):
         """The frontier's height in each period after the first, over its height in the first."""
         return slice(self.context.stop, self.context.stop + len(self.period_times) - 1)
 
+    @property
+    def response(self) -> slice:
+        """The short-run slopes, less the frontier's."""
+        return slice(self.periods.stop, self.periods.stop + self.short_run.n_columns)
+
+    @property
+    def is_linear(self) -> np.ndarray:
+        """The weights whose prior is flat, so that the data alone must tell them apart."""
+        flat = np.ones(self.response.stop, dtype=bool)
+        flat[self.features] = flat[self.response] = False
+        return flat
+
     def frontier_columns(
         self, shape_columns: np.ndarray, context: np.ndarray, period: np.ndarray
     ) -> np.ndarray:
+        """With no short-run response."""
         later = np.eye(len(self.period_times))[period] - self.period_shares
         conditions = (context - self.context_centre) / self.context_scale
-        return np.hstack([shape_columns, conditions, later[:, 1:]])
+        at_rest = np.zeros((len(period), self.short_run.n_columns))
+        return np.hstack([shape_columns, conditions, later[:, 1:], at_rest])
 
     def rows(self, sample: Sample) -> Rows:
         """In the sample's order. A row without a ray has a height of NaN."""
         shape, period = self.basis.at(inputs_of(sample), sample.y), sample.period_codes
         columns = self.frontier_columns(shape.columns, sample.context.values, period)
+        is_read = np.isfinite(shape.height) & ~sample.marked
+        columns[:, self.response] = self.short_run.columns(shape.held, sample.firm, period, is_read)
+        least = self.least_noise**2 + self.short_run.hidden_beyond_usual(sample.firm, is_read)
         place = np.clip(shape.place, -_FARTHEST_PLACE, _FARTHEST_PLACE)
         times = self.period_times - self.period_shares @ self.period_times
-        explaining = [
-            (sample.drivers.values - self.driver_centre) / self.driver_scale,
-            place * _PLACE_SD / self.basis.dimension**0.5,
-            times[period, None] * _TIME_SD / ((self.period_shares @ times**2) ** 0.5 or 1),
-        ]
+        explaining = np.vstack(
+            [
+                ((sample.drivers.values - self.driver_centre) / self.driver_scale).T,
+                place.T * _PLACE_SD / self.basis.dimension**0.5,
+                times[period] * _TIME_SD / ((self.period_shares @ times**2) ** 0.5 or 1),
+            ]
+        )
         height = shape.height - (columns @ self.pilot if len(self.pilot) else 0)
-        is_read = np.isfinite(height) & ~sample.marked
         gaps = np.maximum(np.diff(self.period_times).round(2), 0.01)
         size = (_log_size(self.basis.chart, sample) - self.size_centre) / self.size_scale
         size = np.clip(size, -_FARTHEST_SIZE, _FARTHEST_SIZE)
-        by_row = columns.T, np.hstack(explaining).T, height / self.scale, shape.omitted, size
-        return Rows(*by_row, is_read, gaps, np.unique(gaps))
+        by_row = height / self.scale, shape.omitted, least / self.scale**2, size, is_read
+        return Rows(
+            columns.T, *self._with_lasting(explaining, size), *by_row, gaps, np.unique(gaps)
+        )
+
+    def _with_lasting(self, passing: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The columns of mean inefficiency, and what those of its lasting part add.
+
+        Small firms' results swing more, which is no evidence that they lag for good. So the lasting
+        part shares only the drivers' slopes.
+        """
+        if not self.lasting_by_size:
+            return passing, 0 * passing
+        is_own = np.arange(len(passing))[:, None] >= len(self.driver_scale)
+        return np.vstack([passing, 0 * size]), np.vstack(
+            [-passing * is_own, _LASTING_SIZE_SD * size]
+        )
 
 
-def make_terms(sample: Sample, constant_returns: bool) -> Terms:
+def make_terms(sample: Sample, options: SmoothOptions) -> Terms:
     """`sample` is in canonical order. Marked rows, and rows without a ray, shape nothing."""
-    unmarked = sample.unmarked()
-    _check_rows(len(unmarked), 2, sample)
-    chart = make_chart(
-        inputs_of(unmarked),
-        unmarked.y,
-        sample.sign,
-        constant_returns,
-        len(sample.undesirable.names),
-    )
-    read = unmarked.take(
-        np.flatnonzero(np.isfinite(chart.locate(inputs_of(unmarked), unmarked.y).height))
-    )
-    _check_rows(len(read), 2, sample)
-    basis = make_basis(chart, chart.locate(inputs_of(read), read.y))
+    read = sample.unmarked()
+    for _ in range(2):  # The first chart only tells which rows have a ray.
+        _check_rows(len(read), 2, sample)
+        x, is_constant = inputs_of(read), options.returns == "crs"
+        chart = make_chart(x, read.y, sample.sign, is_constant, len(sample.undesirable.names))
+        read = read.take(np.flatnonzero(np.isfinite(chart.locate(x, read.y).height)))
+    located = chart.locate(inputs_of(read), read.y)
     times = np.zeros(1) if sample.period is None else np.asarray(sample.period_times, float)
     context, drivers = read.context.values, read.drivers.values
     size = _log_size(chart, read)
     terms = Terms(
-        basis,
+        make_basis(chart, located),
         context.mean(axis=0),
         _spread(context, sample.context.names),
         drivers.mean(axis=0),
@@ -105,9 +141,27 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
         float(size.mean()),
         float(max(size.std(), _LEAST_SIZE_SCALE)),
     )
-    rows = terms.rows(read)
-    is_linear = np.ones(terms.periods.stop, dtype=bool)
-    is_linear[terms.features] = False
+    if options.slopes == "common" or len(times) == 1:
+        return _with_pilot(terms, read, sample)
+    short_run = make_short_run(located.held, read.firm, read.period_codes, terms.period_times)
+    has_lasting = options.lasting == "unknown"
+    terms = terms._replace(short_run=short_run, lasting_by_size=has_lasting)
+    terms = _with_pilot(terms, read, sample)
+    if has_lasting and options.has_noise and options.noise_sd is None:
+        terms = terms._replace(least_noise=_LEAST_NOISE * _spread_over_time(terms, read))
+    return terms
+
+
+def _spread_over_time(terms: Terms, read: Sample) -> float:
+    """In logs: the noise that would alone explain how a firm's residual changes from row to row."""
+    rows, earlier = terms.rows(read), read.earlier_rows()
+    residual = terms.scale * (pilot_weights(terms, rows) @ rows.frontier_columns - rows.height)
+    changes = np.abs(residual - residual[earlier])[earlier >= 0]
+    return float(np.median(changes)) / _MEDIAN_CHANGE if len(changes) else 0.0
+
+
+def _with_pilot(terms: Terms, read: Sample, sample: Sample) -> Terms:
+    rows, is_linear = terms.rows(read), terms.is_linear
     _check_rows(len(read), is_linear.sum(), sample)
     _check_identified(rows.frontier_columns[is_linear], sample)
     in_pilot = is_linear.copy()
@@ -115,6 +169,14 @@ def make_terms(sample: Sample, constant_returns: bool) -> Terms:
     in_pilot[terms.features][: min(_PILOT_FEATURES, spare)] = True
     pilot = np.zeros(len(is_linear))
     pilot[in_pilot], scale = robust_fit(rows.frontier_columns[in_pilot], rows.height)
+    if terms.short_run.n_columns:
+        in_pilot[terms.response], ridge = True, np.full(len(pilot), 1e-9)
+        ridge[terms.response] = (scale / SLOPE_SD) ** 2
+        pilot[in_pilot], scale = robust_fit(
+            rows.frontier_columns[in_pilot], rows.height, ridge[in_pilot]
+        )
+        slopes, columns = pilot[terms.response], rows.frontier_columns[terms.response]
+        terms = terms._replace(short_run=terms.short_run.with_variance(slopes, columns, read))
     return terms._replace(scale=scale, pilot=pilot * is_linear)
 
 
@@ -141,6 +203,7 @@ def pilot_weights(terms: Terms, rows: Rows) -> np.ndarray:
     """A start for the chains: the middle of the data, with moderate curvature."""
     ridge = np.full(len(terms.pilot), 1e-6)
     ridge[terms.features] = (terms.scale / _PILOT_CURVATURE) ** 2
+    ridge[terms.response] = (terms.scale / SLOPE_SD) ** 2
     return robust_fit(rows.frontier_columns[:, rows.is_read], rows.height[rows.is_read], ridge)[0]
 
 

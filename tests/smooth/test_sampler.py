@@ -41,11 +41,10 @@ def traced(values, **arguments):
 def posed(**arguments):
     """The sampler's problem, and its first position."""
     sample, _ = read_units(COLUMNS | {"orientation": "output", "outliers": None} | arguments)
-    terms = make_terms(sample.take(canonical_order(sample)), False)
+    options = SmoothOptions(**SmoothOptions.among(arguments))
+    terms = make_terms(sample.take(canonical_order(sample)), options)
     rows, grid = terms.rows(sample), make_grid(sample, len(terms.period_times))
-    problem = make_problem(
-        sample, terms, rows, SmoothOptions(**SmoothOptions.among(arguments)), grid
-    )
+    problem = make_problem(sample, terms, rows, options, grid)
     return problem, first_position(terms, rows, problem)
 
 
