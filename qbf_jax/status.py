@@ -49,7 +49,7 @@ ADVICE = {
     ),
     ZERO_DENOMINATOR: (
         "The score divides by this unit's own values, and all are zero or one is negative. "
-        "Use the other orientation, or correct the row."
+        "Correct the row. If 0 means unknown, leave the cell empty."
     ),
     OUTLIER: (
         "Marked as an outlier: it shapes no frontier and has no rank. "

@@ -23,6 +23,7 @@ from qbf_jax.scores.table import central, join_notes, score_table, status_notes
 from qbf_jax.status import OK, TOO_FEW_ROWS, UNSOLVED
 from qbf_jax.threads import in_threads
 
+MOST_DRAWS = 250_000_000
 _UNITS_AT_ONCE = 5000
 _LEAST_INEFFICIENT = 2
 _NOTES = NOTES | {
@@ -36,8 +37,14 @@ class Resampling(NamedTuple):
     seed: int
     progress: bool | None
 
-    def checked(self) -> "Resampling":
+    def checked(self, rows: int) -> "Resampling":
         check_count("replications", self.replications, 20)
+        if int(self.replications) * rows > MOST_DRAWS:
+            raise InputError(
+                f"The bootstrap's limit is {MOST_DRAWS:,} replications times rows, so {rows:,} "
+                f"rows allow {MOST_DRAWS // rows:,} replications; got {self.replications:,}. "
+                "Ask for fewer: 2,000 are usual."
+            )
         check_level(self.level)
         check_seed(self.seed)
         return self._replace(progress=PROGRESS.checked("progress", self.progress))

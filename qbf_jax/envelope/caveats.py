@@ -20,10 +20,22 @@ def find_caveats(
 ) -> list[Finding]:
     return [
         *unscored(judge(comparison.units, program, solution.factor)),
+        *refused_in_reference(comparison),
         *_too_many_efficient(comparison, program, solution.factor, returns),
         *_lone_leaders(comparison, program, solution),
         *_something_from_nothing(comparison),
     ]
+
+
+def refused_in_reference(comparison: Comparison) -> list[Finding]:
+    """Among the units themselves, such rows have a note."""
+    if comparison.other is None or not (rows := comparison.refused).any():
+        return []
+    message = (
+        f"Zeros would leave {named_rows(comparison.other.index[rows])} of the reference without a "
+        "score, and such rows shape no frontier. If 0 means unknown, leave the cell empty."
+    )
+    return [Finding("zeros", message)]
 
 
 def _lone_leaders(comparison: Comparison, program: Program, solution: Solution) -> list[Finding]:
@@ -95,10 +107,13 @@ def _something_from_nothing(comparison: Comparison) -> list[Finding]:
     free = ~rows.x.any(axis=1) & rows.y.any(axis=1) & ~rows.marked
     if rows.sign < 0 or (rows.x < 0).any() or not free.any():
         return []
+    effect = "raises the frontier for other units"
+    if comparison.refused[free].all():
+        effect = "has no limit under these returns, and so shapes no frontier"
     return [
         Finding(
             "free_output",
-            f"Output is made from no input at all in {named_rows(rows.index[free])}, which raises "
-            "the frontier for other units. If 0 means unknown, leave the cell empty.",
+            f"Output is made from no input at all in {named_rows(rows.index[free])}, which "
+            f"{effect}. If 0 means unknown, leave the cell empty.",
         )
     ]

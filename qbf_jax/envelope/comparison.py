@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.envelope.program import Program
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import require_named_outliers
 
@@ -23,20 +24,30 @@ class Comparison:
     """The units, and the other sample that they are measured against, if there is one."""
 
     units: Sample
-    other: Sample | None = None
+    other: Sample | None
+    refused: np.ndarray  # a flag for the reference's rows that could have no score themselves
     is_new: bool = False  # whether the units are put to a finished fit, period by period
 
     def __post_init__(self) -> None:
         require_named_outliers(self.reference)
+
+    @classmethod
+    def under(cls, program: Program, units: Sample, other: Sample | None = None) -> "Comparison":
+        return cls(units, other, program.refuses((units if other is None else other).quantities))
 
     @property
     def reference(self) -> Sample:
         return self.units if self.other is None else self.other
 
     @property
+    def shapes(self) -> np.ndarray:
+        """A flag for the reference's rows that may shape a frontier."""
+        return ~self.reference.marked & ~self.refused
+
+    @property
     def inside(self) -> np.ndarray:
         """A flag for the units that shape their own frontier."""
-        return ~self.units.marked & (self.other is None)
+        return self.shapes if self.other is None else np.zeros(len(self.units), bool)
 
     @cached_property
     def shift(self) -> np.ndarray:
@@ -59,7 +70,7 @@ class Comparison:
         def pooled(sample: Sample) -> Sample:
             return replace(sample, group=0 * sample.group, group_labels=(None,), group_name=None)
 
-        return Comparison(pooled(self.units), self.other and pooled(self.other), self.is_new)
+        return replace(self, units=pooled(self.units), other=self.other and pooled(self.other))
 
     def _codes(self, sample: Sample) -> np.ndarray:
         """Each group has its own frontier, and so has each period, unless there is a reference."""
@@ -77,7 +88,7 @@ class Comparison:
         )
         for code in np.unique(self.block_codes):
             units = np.flatnonzero(self.block_codes == code)
-            shapes = (codes == code) & ~reference.marked
+            shapes = (codes == code) & self.shapes
             common, closed = np.flatnonzero(shapes & is_open), np.flatnonzero(shapes & ~is_open)
             private = self._private_blocks(units, common, closed) if len(closed) else []
             apart = [unit for block in private for unit in block.units]

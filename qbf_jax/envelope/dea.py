@@ -114,7 +114,8 @@ def fit_dea_sample(units: Sample, options: DeaOptions, other: Sample | None = No
         other, findings = fence_out(other, options)
     elif units.search:
         units, findings = fence_out(units, options)
-    comparison, program = Comparison(units, other), Program.of(units, options)
+    program = Program.of(units, options)
+    comparison = Comparison.under(program, units, other)
     if units.drivers.names:
         check_resampling(comparison, options, "The double bootstrap for drivers")
     runs = run_all(comparison, options)

@@ -127,7 +127,8 @@ class DeaFit(ScoredFit):
         which is all that the arguments concern.
         """
         sample, scores = self.sample, self.scores()
-        asked = Resampling(replications, level, seed, self._options.progress).checked()
+        asked = Resampling(replications, level, seed, self._options.progress)
+        asked = asked.checked(len(sample) if sample.drivers.names else 0)
         counted = scores["score"].notna().to_numpy() & ~sample.marked
         codes = range(len(sample.group_labels))
         tables = [summarise(scores[counted & (sample.group == code)]) for code in codes]
@@ -146,8 +147,10 @@ class DeaFit(ScoredFit):
 
         It assumes that the data have no noise, and that inefficiency does not vary with size or
         mix. Even then its intervals hold less often than `level` says: see the manual.
+        Replications times rows may be at most 250 million.
         """
-        asked = Resampling(replications, level, seed, self._options.progress).checked()
+        asked = Resampling(replications, level, seed, self._options.progress)
+        asked = asked.checked(max(len(self.sample), len(self._comparison.reference)))
         check_resampling(self._comparison, self._options, "The bootstrap")
         factor = self._runs.technical.solution.factor
         return bootstrap_table(self._comparison, self._program, factor, asked)
@@ -161,12 +164,15 @@ class DeaFit(ScoredFit):
         prices = own.prices.take(np.zeros(len(reference), np.intp))
         return replace(reference, prices=prices, **names)  # type: ignore[arg-type]
 
+    def _against_the_fit(self, units: Sample) -> Comparison:
+        return Comparison(units, self._shaping, self._comparison.refused, is_new=True)
+
     @property
     def _signs(self) -> Signs:
         return signs_of(self.sample.orientation, bool(self.sample.undesirable.names), self.returns)
 
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
-        comparison = Comparison(units, self._shaping, is_new=True)
+        comparison = self._against_the_fit(units)
         options = replace(self._options, super_efficiency=False)
         fit = DeaFit(comparison, options, run_all(comparison, options), ())
         return fit.scores().drop(columns="rank")
@@ -178,13 +184,13 @@ class DeaFit(ScoredFit):
         # Units of a usual size keep the solvers' numbers near 1, whatever the data's units are.
         size, side = np.abs(rows.measured).max() or 1.0, "y" if places.sign > 0 else "x"
         units = replace(places, **{side: size * getattr(places, side)})
-        comparison = Comparison(units.take(np.flatnonzero(~negative)), rows, is_new=True)
+        comparison = self._against_the_fit(units.take(np.flatnonzero(~negative)))
         factor = np.full(len(places), np.nan)
         program = Program.of(places, replace(self._options, measure="radial", fixed=None))
         factor[~negative] = measure_blocks(comparison, program).solution.factor
         status = np.where(negative, NON_POSITIVE, read_factors(places, program, factor).status)
         if places.sign < 0:  # The least input is none only for no output, or if some row uses none.
-            can_be_free = ~places.y.any(axis=1) | (not rows.unmarked().x.all())
+            can_be_free = ~places.y.any(axis=1) | (not rows.x[comparison.shapes].all())
             status = np.where(status == UNBOUNDED, np.where(can_be_free, OK, UNSOLVED), status)
         notes = join_notes(len(places), status_notes(status, _AT_A_POINT))
         columns = {"estimate": np.where(status == OK, size * factor, np.nan)}

@@ -9,7 +9,7 @@ from qbf_jax.envelope.combinations import check_combination, signs_of
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.measure import measure
 from qbf_jax.envelope.options import DeaOptions, MalmquistOptions
-from qbf_jax.envelope.outcomes import Outcome, read_factors, unscored
+from qbf_jax.envelope.outcomes import NO_PEER, Outcome, read_factors, unscored
 from qbf_jax.envelope.program import Program
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
@@ -20,7 +20,7 @@ from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
 from qbf_jax.tables.timelines import YEAR
 
-_NOTES = {
+_NOTES = NO_PEER | {
     INFEASIBLE: (
         "In one of the two periods, no mix of rows matches the firm as it was in the other. "
         "That is rare with constant returns, no zeros and no undesirable outputs. The global "
@@ -97,9 +97,8 @@ def malmquist(
             "Use the output orientation."
         )
     signs = signs_of("output", undesirable is not None, returns)
-    comparison = Comparison(*read_units(locals(), signs))
-    sample, periods = comparison.units, comparison.units.period_codes
-    last = sample.earlier_rows()
+    sample, _ = read_units(locals(), signs)
+    periods, last = sample.period_codes, sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
     later = np.flatnonzero((last >= 0) & (~gap | options.span_gaps))
     if len(later) == 0:
@@ -109,7 +108,7 @@ def malmquist(
             f"Check that id names the firms and period the time.{hint}"
         )
     earlier = last[later]
-    (then, now, then_apart, now_apart), faults = _four_scores(comparison, earlier, later, options)
+    (then, now, then_apart, now_apart), faults = _four_scores(sample, earlier, later, options)
 
     status = np.full(len(sample), NO_EARLIER_ROW, dtype=object)
     status[later] = np.where(sample.marked[later] | sample.marked[earlier], OUTLIER, OK)
@@ -157,23 +156,24 @@ def _lengths(sample: Sample, compared: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _four_scores(
-    comparison: Comparison, earlier: np.ndarray, later: np.ndarray, options: MalmquistOptions
+    sample: Sample, earlier: np.ndarray, later: np.ndarray, options: MalmquistOptions
 ) -> Outcome:
     """Both rows against their own frontiers, then against each other's or the global one.
 
     Shape (4, changes).
     """
-    sample, rows, codes = comparison.units, comparison.rows, comparison.block_codes
     measure_name = "directional" if sample.undesirable.names else "radial"
     chosen_options = DeaOptions(returns=options.returns, measure=measure_name)
     check_combination(sample, None, chosen_options)
     program, measured = Program.of(sample, chosen_options), np.concatenate([earlier, later] * 2)
+    comparison = Comparison.under(program, sample)
+    rows, codes = comparison.rows, comparison.block_codes
     frontiers = {codes[block.units[0]]: block.rows for block in comparison.blocks}
     against = codes[np.concatenate([earlier, later, later, earlier])]
     if options.frontier == "global":  # A group's global frontier has a code below zero.
         against[2 * len(later) :] = -1 - sample.group[np.concatenate([earlier, later])]
         frontiers |= {
-            -1 - code: own[~one.marked] for code, (own, one) in enumerate(sample.groups())
+            -1 - code: own[comparison.shapes[own]] for code, (own, _) in enumerate(sample.groups())
         }
     factor = np.empty(len(measured))
     with progress_bar(len(measured) + sum(map(len, frontiers.values())), options.progress) as bar:

@@ -27,7 +27,7 @@ def measure_blocks(
     """Every block against its frontier. `outer` flags rows that are known to span it."""
     units, solution = comparison.points, Solution.blank(len(comparison.units), len(program.signs))
     is_sieved = outer is not None
-    outer = ~comparison.reference.marked if outer is None else outer.copy()
+    outer = comparison.shapes if outer is None else outer.copy()
     prices = comparison.units.prices.values
     for block in comparison.blocks:
         rows = block.rows[outer[block.rows]]

@@ -9,6 +9,7 @@ from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import (
     ABOVE_FRONTIER,
+    ADVICE,
     INFEASIBLE,
     OK,
     OUTLIER,
@@ -17,7 +18,8 @@ from qbf_jax.status import (
     ZERO_DENOMINATOR,
 )
 
-NOTES = {ABOVE_FRONTIER: "Lies beyond the frontier that it is scored against."}
+NO_PEER = {ZERO_DENOMINATOR: f"{ADVICE[ZERO_DENOMINATOR]} As it is, it shapes no frontier."}
+NOTES = NO_PEER | {ABOVE_FRONTIER: "Lies beyond the frontier that it is scored against."}
 _RANKED_DIGITS = 10
 
 

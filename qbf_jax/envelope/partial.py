@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.envelope.caveats import refused_in_reference
 from qbf_jax.envelope.comparison import Comparison
 from qbf_jax.envelope.hull import row_gaps
 from qbf_jax.envelope.options import USUAL_M, DeaOptions, PartialOptions
-from qbf_jax.envelope.outcomes import judge, rankable, unscored
+from qbf_jax.envelope.outcomes import NO_PEER, judge, rankable, unscored
 from qbf_jax.envelope.program import Program
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
@@ -18,7 +19,7 @@ from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_no
 from qbf_jax.status import INFEASIBLE
 
 _WHOLE = 1e-9  # (1 - 0.9) * 10 falls just short of 1
-_NOTES = {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
+_NOTES = NO_PEER | {INFEASIBLE: "No row is comparable with it. Try the other orientation."}
 _FEW = "It has too few peers for this order, so its score is at or near the free disposal hull's."
 _ALONE = "No other row is comparable with it, so it scores 1 by default."
 
@@ -69,8 +70,9 @@ def partial_efficiency(
     """
     options = PartialOptions(**PartialOptions.among(locals()))
     m = options.m or USUAL_M
-    comparison = Comparison(*read_units(locals(), Signs.COMPARES))
-    sample, program = comparison.units, Program.of(comparison.units, DeaOptions(returns="fdh"))
+    sample, other = read_units(locals(), Signs.COMPARES)
+    program = Program.of(sample, DeaOptions(returns="fdh"))
+    comparison = Comparison.under(program, sample, other)
     units, rows = sample.quantities, comparison.reference.quantities
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
     with progress_bar(len(units), options.progress) as bar:
@@ -90,7 +92,7 @@ def partial_efficiency(
     alone = comparison.inside & (counts == 1) & np.isfinite(score)
     too_few = counts < m if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
     too_few &= np.isfinite(score) & ~alone & (alpha != 1)
-    findings = unscored(outcome)
+    findings = unscored(outcome) + refused_in_reference(comparison)
     if 2 * alone.sum() > len(units):
         message = (
             f"{alone.sum():,} of {len(units):,} units have no other row to be compared with, and "

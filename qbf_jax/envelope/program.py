@@ -79,6 +79,15 @@ class Program(NamedTuple):
         sides = [side[: units.shape[1]] for side in (self.moved(INPUT), made) if side.any()]
         return np.all([units[:, side].any(axis=1) for side in sides], axis=0)
 
+    def refuses(self, rows: np.ndarray) -> np.ndarray:
+        """A flag for the rows whose own zeros leave them without a score, whatever the others are.
+
+        Where a row may be scaled up, output from no input is among them: it would have no limit.
+        """
+        scales_up = self.convex and not (self.signs[self.roles == WEIGHT_SUM] > 0).any()
+        is_free = ~rows[:, self.roles[: rows.shape[1]] == INPUT].any(axis=1)
+        return ~self.can_move(rows) | (is_free & scales_up)
+
     def scores(self, factor: np.ndarray) -> np.ndarray:
         if self.direction > 0:
             return factor

@@ -28,6 +28,7 @@ def pack(
     ]
     solution, outer = runs.technical
     arrays = {"programs": _SOLUTION.pack(solution) | {"spans_frontier": outer}}
+    arrays["programs"]["refused"] = comparison.refused
     if runs.scale is not None:
         arrays["scale"] = _SCALE.pack(runs.scale)
     if runs.economic is not None:
@@ -53,4 +54,4 @@ def unpack(saved: SavedFit) -> tuple[Comparison, DeaOptions, Runs]:
         Solution(**_SOLUTION.unpack(arrays["economic"])) if saved.sample.prices.names else None,
         arrays["metafrontier"]["factor"] if options.metafrontier else None,
     )
-    return Comparison(saved.sample, other), options, runs
+    return Comparison(saved.sample, other, arrays["programs"]["refused"]), options, runs

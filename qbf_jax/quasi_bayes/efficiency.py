@@ -147,7 +147,7 @@ def score_sample(
         )
     peers = mark_found(units if reference is None else reference, method, run)
     units = peers if reference is None else units
-    blocks = list(_blocks(units, peers))
+    blocks = list(_blocks(units, peers, method))
     tails, prior = _first_stage(blocks, method, run.seed)
     solution = solve(tails, prior, method, run)
     posterior = ScorePosterior(units, solution)
@@ -194,10 +194,10 @@ class _Block(NamedTuple):
     defined: bool = True
 
 
-def _blocks(units: Sample, peers: Sample) -> Iterator[_Block]:
+def _blocks(units: Sample, peers: Sample, method: Method) -> Iterator[_Block]:
     for (rows, group), (_, others) in zip(units.groups(), peers.groups(), strict=True):
         values, left = group.sign * group.measured, np.arange(len(group))
-        for part, kept, comparable in split_by_zeros(group, others):
+        for part, kept, comparable in split_by_zeros(group, others, method.paper):
             own_rows = np.searchsorted(kept, part) if peers is units else None
             divisors = values[part][:, values[part[0]] > 0]
             yield _Block(rows[part], group.given[part], divisors, comparable, own_rows)
@@ -245,7 +245,8 @@ def _reference_discounts(peers: Sample, method: Method, run: Run) -> np.ndarray:
     probes = peers.take(np.concatenate(chosen))
     if getattr(method.xi_prior, "batch_shape", ()):
         method = replace(method, xi_prior="separate")
-    blocks, run = list(_blocks(probes, peers)), replace(run, sampler="quadrature", progress=False)
+    blocks = list(_blocks(probes, peers, method))
+    run = replace(run, sampler="quadrature", progress=False)
     solution = solve(*_first_stage(blocks, method, run.seed), method, run)
     scores = ScorePosterior(probes, solution).own_scores()
     return typical_discounts(probes, scores, _best_multiples(blocks, with_marked=False))

@@ -59,6 +59,7 @@ def screen(
     max_outliers: int = MAX_OUTLIERS,
     *,
     flags_only: bool = False,
+    is_paper: bool = False,
 ) -> Evidence:
     """With `flags_only`, no evidence is computed for units that size would excuse anyway."""
     n_rows = len(sample)
@@ -76,7 +77,7 @@ def screen(
         parts = [(np.arange(len(group)), np.arange(len(group)), group)]
         if on_rays := len(group.measured_names) > 1:
             evidence.status[rows] = ZERO_DENOMINATOR
-            parts = list(split_by_zeros(group, group))
+            parts = list(split_by_zeros(group, group, is_paper))
         for units, kept, peers in parts:
             evidence.status[rows[units]] = OK if len(peers) > _LEAST_PEERS else TOO_FEW_ROWS
             if len(peers) <= _LEAST_PEERS:
@@ -181,7 +182,7 @@ def unmarked_outliers(sample: Sample, method: Method, run: Run) -> np.ndarray:
 
 def _search(sample: Sample, method: Method, run: Run) -> np.ndarray:
     xi_prior = method.xi_prior if method.borrows_xi else "separate"
-    return screen(sample, run, xi_prior, flags_only=True).outlier
+    return screen(sample, run, xi_prior, flags_only=True, is_paper=method.paper).outlier
 
 
 def name_outliers(sample: Sample, standing_out: np.ndarray) -> list[Finding]:

@@ -53,8 +53,8 @@ def check_signs(sample: Sample, signs: Signs, whose: str, logged: Container[str]
         warn(
             "free_output",
             f"Output is made from no input at all in {named_rows(sample.index[free])}{whose}, "
-            "against which any other unit would need none. If 0 means unknown, leave the cell "
-            "empty; otherwise remove the row.",
+            "and no score can be a share of that. If 0 means unknown, leave the cell empty; "
+            "otherwise remove the row.",
         )
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import qbf_jax as qbf
 from qbf_jax import FrontierWarning, InputError
+from qbf_jax.findings import heard_by
 
 X, Y = ["x1", "x2"], ["y1", "y2"]
 # The frontier runs through A, B and C, and B has the best ratio. E is C with input to spare.
@@ -136,12 +137,13 @@ def test_a_constant_input_makes_every_unit_efficient():
         qbf.fit_dea(["staff", "tills"], "sales", "input", data=SHOPS.assign(tills=2))
 
 
-def test_something_from_nothing_gives_no_score_of_zero():
+def test_something_from_nothing_has_no_score_and_lowers_none():
     with pytest.warns(FrontierWarning) as caught:
         table = shops(data=SHOPS.assign(staff=[0.0, 4, 8, 6, 10, 4, 7])).scores()
     assert any("no input at all" in str(warning.message) for warning in caught)
-    assert table.loc[["A", "F"], "status"].tolist() == ["zero_denominator", "unbounded"]
-    assert table.loc[["A", "F"], "score"].isna().all()
+    assert table.loc["A", "status"] == "zero_denominator" and np.isnan(table.loc["A", "score"])
+    with heard_by(list):
+        np.testing.assert_allclose(table["score"][1:], shops(data=SHOPS[1:]).scores()["score"])
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,11 @@ def test_the_highest_order_is_the_hull(dataset, caveats_ignored, order, orientat
 
 
 def test_order_m_is_the_mean_over_every_draw():
-    outputs = np.array([0.0, 2, 2, 5])
+    outputs = np.array([1.0, 2, 2, 5])
     best = np.mean([max(draw) for draw in product(outputs, repeat=3)])
     with pytest.warns(FrontierWarning, match="1 zero_denominator"):
         table = qbf.partial_efficiency(
-            [1, 2, 3, 4], outputs, m=3, reference=([1, 0.9, 0.8, 0.7], outputs)
+            [1, 2, 3, 4], [0, 2, 2, 5], m=3, reference=([1, 0.9, 0.8, 0.7], outputs)
         )
     np.testing.assert_allclose(table["score"], [np.nan, 2 / best, 2 / best, 5 / best])
 

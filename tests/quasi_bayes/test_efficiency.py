@@ -167,10 +167,10 @@ def test_a_unit_without_one_input_is_compared_with_others_that_do_without_it():
     np.testing.assert_allclose(whole[[*ENDS, "n_effective"]], part[[*ENDS, "n_effective"]])
 
 
-def test_peers_that_use_nothing_give_a_status_and_no_score_of_zero():
+def test_the_papers_recipe_keeps_peers_that_use_nothing_and_gives_a_status():
     x, y, _ = technology(0, n=200)
     x[np.argsort(y[:, 0])[100:102]] = 0
-    table = qbf.efficiency(x, y, "input")
+    table = qbf.efficiency(x, y, "input", preset="paper")
     assert (table["status"] == "free_peers").sum() == 100
     assert table["score"].min() > 0
 

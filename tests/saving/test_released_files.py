@@ -1,4 +1,4 @@
-"""Files of format versions 2 to 6, each beside the table that its fit gave when it was saved."""
+"""Files of format versions 2 to 7, each beside the table that its fit gave when it was saved."""
 
 from pathlib import Path
 
@@ -85,14 +85,14 @@ def test_a_frontier_of_version_4_gives_its_recorded_summary(dataset):
     assert_as_recorded(qbf.load(REFERENCE / "fit_v4.nc").summary(), dataset("fit_v4"))
 
 
-@pytest.mark.parametrize("version", [5, 6])
+@pytest.mark.parametrize("version", [5, 6, 7])
 @pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
 def test_a_later_fit_gives_its_recorded_scores(dataset, name, version):
     fit = qbf.load(REFERENCE / f"{name}_v{version}.nc")
     assert_as_recorded(fit.scores().reset_index(), dataset(f"{name}_v{version}"))
 
 
-@pytest.mark.parametrize("name", ["fit_v5", "fit_v6"])
+@pytest.mark.parametrize("name", ["fit_v5", "fit_v6", "fit_v7"])
 def test_a_later_frontier_gives_its_recorded_summary(dataset, name):
     assert_as_recorded(qbf.load(REFERENCE / f"{name}.nc").summary(), dataset(name))
 
@@ -110,3 +110,18 @@ def test_an_earlier_smooth_fit_keeps_its_own_model(version):
     assert (
         not fit.summary().index.get_level_values(-1).str.contains("lasting|size|efficient_").any()
     )
+
+
+@pytest.mark.parametrize("version", [2, 3, 4, 5, 6])
+def test_an_earlier_smooth_fit_keeps_its_common_slopes(version):
+    fit = qbf.load(REFERENCE / f"smooth_v{version}.nc")
+    assert fit.options.slopes == "common"
+    assert not fit.summary().index.get_level_values(-1).str.contains("short_run").any()
+
+
+@pytest.mark.parametrize("version", [6, 7])
+def test_a_saved_panel_gives_its_recorded_comparisons(dataset, version):
+    fit = qbf.load(REFERENCE / f"panel_v{version}.nc")
+    scores, relative = fit.scores(), fit.relative().add_prefix("relative_")
+    table = pd.concat([scores, relative, fit.changes().filter(like="_change")], axis=1)
+    assert_as_recorded(table.reset_index(), dataset(f"panel_v{version}"))

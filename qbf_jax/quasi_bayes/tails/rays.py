@@ -8,16 +8,22 @@ import numpy as np
 from qbf_jax.sample.sample import Sample
 
 
-def split_by_zeros(units: Sample, peers: Sample) -> Iterator[tuple[np.ndarray, np.ndarray, Sample]]:
+def _has_ray(sample: Sample) -> np.ndarray:
+    values = sample.sign * sample.measured
+    return np.all(values >= 0, axis=1) & values.any(axis=1)
+
+
+def split_by_zeros(
+    units: Sample, peers: Sample, is_paper: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray, Sample]]:
     """For each pattern of zeros: its units' rows, their possible peers' rows, and those peers.
 
     The peers keep only the scored columns that the units have. No multiple of a unit's inputs
     includes one that it does not use, so a peer may not use it either. Units with a negative
-    value, or only zeros, are in no part.
+    value, or only zeros, are in no part. Only the paper's recipe counts such rows as peers.
     """
-    values = units.sign * units.measured
-    defined = np.flatnonzero(np.all(values >= 0, axis=1) & values.any(axis=1))
-    present = values[defined] > 0
+    defined, may_lead = np.flatnonzero(_has_ray(units)), is_paper | _has_ray(peers)
+    present = units.measured[defined] != 0
     waiting = np.ones(len(defined), dtype=bool)
     while waiting.any():
         columns = present[waiting.argmax()]
@@ -25,8 +31,9 @@ def split_by_zeros(units: Sample, peers: Sample) -> Iterator[tuple[np.ndarray, n
         waiting &= ~alike
         names = tuple(np.array(peers.measured_names, dtype=object)[columns])
         if peers.sign > 0:
-            kept, part = np.arange(len(peers)), replace(peers, y=peers.y[:, columns], y_names=names)
+            kept = np.flatnonzero(may_lead)
+            part = replace(peers, y=peers.y[:, columns], y_names=names)
         else:
-            kept = np.flatnonzero(~peers.x[:, ~columns].any(axis=1))
-            part = replace(peers, x=peers.x[:, columns], x_names=names).take(kept)
-        yield defined[alike], kept, part
+            kept = np.flatnonzero(may_lead & ~peers.x[:, ~columns].any(axis=1))
+            part = replace(peers, x=peers.x[:, columns], x_names=names)
+        yield defined[alike], kept, part.take(kept)
