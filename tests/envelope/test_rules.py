@@ -83,6 +83,55 @@ def test_variable_returns_do_not_fence_out_the_largest_unit():
     assert "untested_by_fence" in [one.kind for one in fit.findings]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"fixed": "x3"},
+        {"fixed": ["x2", "x3"], "measure": "slacks"},
+        {"undesirable": "bad", "measure": "directional"},
+        {"undesirable": "bad", "measure": "directional", "fixed": Y, "orientation": "output"},
+        {"undesirable": "bad", "measure": "slacks", "orientation": "both"},
+    ],
+)
+def test_beside_held_columns_the_fence_takes_a_wrong_row_and_few_others(plants, options):
+    table = plants.copy()
+    table.loc[7, Y] *= 10
+    options = {"orientation": "input", "returns": "crs", "outliers": "auto"} | options
+    fit = qbf.fit_dea(X, Y, data=table, **options)
+    assert fit.sample.marked[7] and fit.sample.marked.mean() <= 0.1
+    assert "unsettled_fence" not in [one.kind for one in fit.findings]
+
+
+def test_a_fixed_input_leaves_the_finnish_outliers_as_they_are(dataset):
+    columns = ["OPEX", "CAPEX"], ["Energy", "Length", "Customers"], "input"
+    options = {"data": dataset("finnish"), "returns": "crs", "outliers": "auto"}
+    held, free = (qbf.fit_dea(*columns, **options, fixed=one) for one in ("CAPEX", None))
+    assert held.sample.marked.tolist() == free.sample.marked.tolist()
+    assert held.sample.marked.sum() == 6
+
+
+def test_a_fence_that_peels_layer_after_layer_is_stopped():
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(0, 1, (200, 1)) * rng.lognormal(0, 0.2, (200, 2))
+    y = x.mean(axis=1) * np.exp(-rng.exponential(0.1, 200))
+    x[7] /= 20
+    fit = qbf.fit_dea(x, y, "input", returns="fdh", outliers="auto")
+    assert "unsettled_fence" in [one.kind for one in fit.findings]
+    assert fit.sample.marked[7] and fit.sample.marked.sum() == 10
+
+
+def test_a_group_of_one_is_untested_and_scores_1(plants):
+    table = plants.assign(group=["solo"] + ["rest"] * (len(plants) - 1))
+    fit = qbf.fit_dea(X, Y, "input", data=table, by="group", returns="crs", outliers="auto")
+    assert fit.scores()[["score", "status"]].iloc[0].tolist() == [1, "ok"]
+    assert any("could not test row 0," in warning for warning in fit.warnings)
+
+
+def test_under_constant_returns_a_false_zero_is_still_fenced_out(plants):
+    table = plants.assign(x2=plants["x2"].mask(plants.index == 7, 0))
+    assert qbf.fit_dea(X, Y, "input", data=table, returns="crs", outliers="auto").sample.marked[7]
+
+
 @pytest.mark.parametrize("measure", ["radial", "slacks"])
 def test_the_metafrontier_is_that_of_all_groups(plants, measure, tmp_path):
     qbf.fit_dea(X, Y, data=plants, by="may", metafrontier=True, measure=measure).save(
