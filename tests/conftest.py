@@ -13,6 +13,7 @@ from hypothesis import settings
 
 import qbf_jax
 from qbf_jax import FrontierWarning
+from tests.seeds import shift_seeds
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -21,8 +22,14 @@ settings.load_profile("seeded")
 REFERENCE = Path(__file__).parent / "reference"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--chain-seed", type=int, default=0, help="other draws, on the same data")
+
+
 def pytest_configure(config):
-    """Compiling is half the work, so workers, child processes and later runs share programs."""
+    if config.option.chain_seed:
+        shift_seeds(config.option.chain_seed)
+    # Compiling is half the work, so workers, child processes and later runs share programs.
     # JAX 0.10 compiles a third faster with its former code generator, which later versions lack.
     # The manual's examples keep the one that users get.
     if jax.__version_info__ < (0, 11) and config.option.markexpr != "manual":

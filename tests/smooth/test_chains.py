@@ -8,12 +8,13 @@ from scipy import special
 
 from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.smooth.tuning import Chains
+from tests.seeds import chain_rng
 
 
 def chains_from(target, start, is_free=None, **settings):
     is_free = np.ones(start.shape[1], bool) if is_free is None else is_free
     settings |= {"precision": "float64", "device": jax.devices()[0]}
-    return Chains(target, start, is_free, np.random.default_rng(0), **settings)
+    return Chains(target, start, is_free, chain_rng(), **settings)
 
 
 def assert_zero_mean(errors, least_ess):

@@ -7,6 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import qbf_jax as qbf
 from qbf_jax.chains.arviz_bridge import import_arviz
+from tests.monte_carlo import assert_alike, score_errors
 
 
 def warned(fit, words):
@@ -38,11 +39,11 @@ def test_outliers_are_found_named_and_scored_beyond_one(sharp):
 
 def test_a_marked_row_shapes_nothing(table, fit_table):
     typo = table.assign(output=table["output"] * np.where(table.index == 0, 1000, 1))
-    first, second = (fit_table(data, outliers=[0]).scores() for data in (table, typo))
-    np.testing.assert_allclose(
-        first["score"].iloc[1:], second["score"].iloc[1:], 0.03, equal_nan=False
-    )
-    assert second["score"].iloc[0] / first["score"].iloc[0] == pytest.approx(1000, rel=0.03)
+    fits = [fit_table(data, outliers=[0]) for data in (table, typo)]
+    factors = np.where(table.index == 0, 1000, 1)
+    first, second = (fit.scores()["score"] for fit in fits)
+    errors = np.hypot(score_errors(fits[0]), score_errors(fits[1]) / factors)
+    np.testing.assert_array_less(np.abs(first - second / factors), 5 * errors)
 
 
 def test_no_unit_outscores_one_that_dominates_it(noisy, table):
@@ -57,8 +58,8 @@ def test_order_and_units_do_not_matter(noisy, table, fit_table):
     shuffled = fit_table(table.sample(frac=1, random_state=0)).scores().loc[scores.index]
     assert_frame_equal(shuffled[["score", "lower", "upper"]], scores[["score", "lower", "upper"]])
     rescaled = table.assign(capital=table["capital"] * 1e12, output=table["output"] / 1e9)
-    other = fit_table(rescaled, x=("labour", "capital")).scores()
-    np.testing.assert_allclose(other["score"], scores["score"], rtol=0.02)
+    other = fit_table(rescaled, x=("labour", "capital"))
+    assert_alike(other.scores()["score"], scores["score"], other, noisy)
 
 
 def test_the_frontier_and_its_elasticities(sharp):
@@ -88,9 +89,7 @@ def test_constant_returns_hold_exactly(fit_table):
 
 def test_new_units_score_as_the_same_ones_did_in_the_fit(noisy, table):
     predicted = noisy.predict(table, id="name")
-    np.testing.assert_allclose(
-        predicted["score"], noisy.scores()["score"], 0.01, 0.005, equal_nan=False
-    )
+    assert_alike(predicted["score"], noisy.scores()["score"], noisy, noisy)
     assert "extrapolated" in noisy.predict([[50, 5]], [5.0])["note"].iloc[0]
     with pytest.raises(qbf.InputError, match="same columns"):
         noisy.predict([1.0], [5.0])

@@ -14,6 +14,7 @@ from qbf_jax.smooth.arrays import Parameters, Rows
 from qbf_jax.smooth.lasting import make_firms
 from qbf_jax.smooth.paths import path_log_likelihood, transitions
 from qbf_jax.smooth.units import Setting, draw_residuals, draw_units
+from tests.seeds import chain_rng
 
 NODES = law.USUAL_NODES.with_atom()
 
@@ -92,7 +93,7 @@ def test_a_step_keeps_the_law_and_has_its_correlation(correlation):
 def known_setting(height, gaps, **values):
     """Rows under a frontier of zero, and 200 draws of parameters that are known."""
     none, gaps = np.zeros((1, len(height))), np.array(gaps)
-    rows = Rows(none, none, height, none[0], none[0], np.ones(len(height)), gaps, gaps)
+    rows = Rows(none, none, none, height, *[none[0]] * 3, np.ones(len(height)), gaps, gaps)
     usual = {"rho": 1, "kappa": 1, "inefficiency": 1, "noise": 0.5, "persistence": 0.8}
     usual |= {"outlier_share": 1e-6, "lasting_rho": 1, "slopes": [0], "weights": [0]}
     found = (np.array([(usual | values).get(name, 0)] * 200, float) for name in Parameters._fields)
@@ -118,14 +119,14 @@ def test_draws_of_inefficiency_are_calibrated(gaps):
     truth = exponential_paths(rng, 1500, gaps)
     height = rng.normal(0, 0.5, len(truth)) - truth
     known = known_setting(height, gaps)
-    assert_calibrated(draw_units(*known, rng).inefficiency, truth)
-    assert stats.ks_2samp(draw_residuals(*known, rng)[0], -height).statistic < 0.05
+    assert_calibrated(draw_units(*known, chain_rng()).inefficiency, truth)
+    assert stats.ks_2samp(draw_residuals(*known, chain_rng())[0], -height).statistic < 0.05
 
 
 def test_the_chance_of_being_exactly_efficient_is_bayes_rule():
     residual = np.linspace(-1, 2, 400)
     known = known_setting(-residual, [], efficient_share=0.3, inefficiency=0.7)
-    found = np.mean(draw_units(*known, np.random.default_rng(0)).inefficiency == 0, axis=0)
+    found = np.mean(draw_units(*known, chain_rng()).inefficiency == 0, axis=0)
     on_it = 0.3 * stats.norm(0, 0.5).pdf(residual)
     off_it = 0.7 * stats.exponnorm(2, 0, 0.5).pdf(residual)
     errors = (found - on_it / (on_it + off_it)).reshape(10, -1).mean(axis=1)
@@ -141,10 +142,10 @@ def test_both_parts_of_inefficiency_are_calibrated_beside_lasting_differences():
     variance = stats.halfnorm(scale=2).var()
     total = variance + 0.8**2
     known = known_setting(height, gaps, lasting_sd=total**0.5, lasting_share=variance / total)
-    found = draw_units(*known, rng)
+    found = draw_units(*known, chain_rng())
     assert_calibrated(found.lasting, lasting)
     assert_calibrated(found.inefficiency, np.tile(lasting, 3) + passing)
-    assert stats.ks_2samp(draw_residuals(*known, rng)[0], -height).statistic < 0.06
+    assert stats.ks_2samp(draw_residuals(*known, chain_rng())[0], -height).statistic < 0.06
 
 
 def test_a_firms_likelihood_integrates_its_lasting_term_out():
@@ -154,5 +155,5 @@ def test_a_firms_likelihood_integrates_its_lasting_term_out():
     height = exact.rvs(20)
     tiny = {"inefficiency": 1e-3, "lasting_share": 1e-6, "outlier_share": 1e-9}
     known = known_setting(height.T.ravel(), [1.0, 1.0], lasting_sd=1.2, **tiny)
-    found = draw_units(*known, rng).log_likelihood
+    found = draw_units(*known, chain_rng()).log_likelihood
     np.testing.assert_allclose(found, np.tile(exact.logpdf(height), (200, 1)), atol=0.02)

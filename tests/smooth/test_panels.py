@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal
 
 import qbf_jax as qbf
 from qbf_jax.simulation.technologies import PANEL_EFFECTS, draw_panel
+from tests.monte_carlo import assert_alike
 
 
 @pytest.fixture(scope="module")
@@ -141,7 +142,7 @@ def test_a_firm_is_one_observation(fit, panel, tmp_path):
 def test_new_units_need_their_conditions_and_keep_their_periods(fit, panel):
     again, scores = fit.predict(panel, id="firm"), fit.scores()
     assert again.index.equals(scores.index)
-    np.testing.assert_allclose(again["score"], scores["score"], atol=0.015, equal_nan=False)
+    assert_alike(again["score"], scores["score"], fit, fit)
     with pytest.raises(qbf.InputError, match="terrain"):
         fit.predict(panel.drop(columns="terrain"), period=2020)
     with pytest.raises(qbf.InputError, match="no period 2022"):

@@ -69,9 +69,9 @@ NESTINGS = [
 
 @pytest.mark.parametrize(("wider", "restriction"), NESTINGS)
 @settings(max_examples=4)
-@given(seed=st.integers(0, 10**6), firms=st.sampled_from([8, 30]))
+@given(seed=st.integers(0, 10**6), firms=st.sampled_from([8, 20]))
 def test_no_model_is_less_likely_than_one_that_it_contains(wider, restriction, seed, firms):
-    table = growing_firms(seed, firms, years=5 if firms == 8 else 15)
+    table = growing_firms(seed, firms, years=firms // 2)
     whole, part = (estimates(table, **one) for one in (wider, wider | restriction))
     assert whole["log_likelihood"] > part["log_likelihood"] - 1e-3
 

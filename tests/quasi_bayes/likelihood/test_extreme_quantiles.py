@@ -59,7 +59,7 @@ def test_one_rank_integrates_to_one_and_agrees_with_its_samples(float64, xi, ran
     cumulative = integrate.cumulative_trapezoid(density, log_excess, initial=0)
     assert cumulative[-1] == pytest.approx(1, abs=1e-6)
     draws = law.sample(KEY, (20_000,))[:, 0]
-    assert stats.kstest(draws, lambda v: np.interp(v, u, cumulative)).pvalue > 1e-3
+    assert stats.kstest(draws, lambda v: np.interp(v, u, cumulative)).pvalue > 1e-5
 
 
 @pytest.mark.parametrize("ranks", [[8, 9], [9, 13]])

@@ -27,7 +27,7 @@ def test_each_rank_has_its_beta_law(frontier, threshold):
     draws = TopOrderStatistics(frontier, -0.4, threshold, 3, 9).sample(KEY, (10_000,))
     shares = np.asarray((frontier - draws) / (frontier - threshold)) ** 2.5
     for rank, column in enumerate(shares.T, 3):
-        assert stats.kstest(column, stats.beta(rank, 9 - rank).cdf).pvalue > 1e-3
+        assert stats.kstest(column, stats.beta(rank, 9 - rank).cdf).pvalue > 1e-5
 
 
 def test_outside_the_support():

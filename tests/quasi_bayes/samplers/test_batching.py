@@ -10,6 +10,7 @@ import pytest
 
 import qbf_jax as qbf
 from qbf_jax.quasi_bayes.samplers import batching, solve
+from tests.seeds import shifted
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 ENDS = ["estimate", "lower", "upper"]
@@ -87,7 +88,7 @@ import sys, jax, numpy as np, pandas as pd, qbf_jax as qbf
 assert jax.local_device_count() == 3
 firms = pd.read_pickle(sys.argv[1])
 for name, options in {RUNS}.items():
-    fit = qbf.fit_frontier("x", "y", np.linspace(1, 5, 11), firms, **options)
+    fit = qbf.fit_frontier("x", "y", np.linspace(1, 5, 11), firms, seed={shifted(0)}, **options)
     np.save(sys.argv[1] + name, fit.draws().frontier)
 """
 

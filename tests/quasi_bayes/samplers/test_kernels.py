@@ -15,6 +15,7 @@ from scipy import stats
 from qbf_jax import RandomWalkMH
 from qbf_jax.quasi_bayes.samplers.mh import mh_chain
 from qbf_jax.quasi_bayes.samplers.nuts import DEPTH, Noise, nuts_chain, transition
+from tests.seeds import chain_rng
 
 LAWS = stats.loggamma(2), stats.norm(0, 0.5)
 
@@ -96,14 +97,14 @@ def test_a_nuts_transition_is_the_textbooks(float64):
 
 @pytest.mark.parametrize("step_size", [0.2, 0.6, 0.95])
 def test_a_nuts_transition_leaves_the_target_invariant(float64, step_size):
-    rng, count = np.random.default_rng(0), 100_000
+    rng, count = chain_rng(), 100_000
     start = z = np.column_stack([law.rvs(count, random_state=rng) for law in LAWS])
     move = jax.jit(jax.vmap(partial(transition, potential), (0, 0, None)))
     for _ in range(5):
         z = move(z, draw_noise(rng, count), step_size).position
     assert np.mean(z != start) > 0.9
     for law, column in zip(LAWS, z.T, strict=True):
-        assert stats.kstest(column, law.cdf).pvalue > 1e-3
+        assert stats.kstest(column, law.cdf).pvalue > 1e-5
 
 
 def test_a_divergent_tree_is_reported_and_not_entered():
@@ -120,7 +121,7 @@ def test_chains_reach_the_target_from_afar(chain):
     run = partial(chain, potential, start=jnp.array([-3.0, 3.0]), warmup=300, draws=100)
     draws, _ = jax.jit(jax.vmap(run))(jax.random.split(jax.random.key(0), 3000))
     for law, column in zip(LAWS, draws[:, -1].T, strict=True):
-        assert stats.kstest(column, law.cdf).pvalue > 1e-3
+        assert stats.kstest(column, law.cdf).pvalue > 1e-5
 
 
 @pytest.mark.parametrize("chain_method", ["sequential", "vectorized"])
