@@ -11,6 +11,7 @@ import tarfile
 import tempfile
 import time
 import warnings
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -95,11 +96,17 @@ def in_own_process(n, warm_fits=0, package=ROOT):
     return json.loads(subprocess.check_output(command, env=os.environ | settings))
 
 
+@contextmanager
+def checked_out(commit):
+    archive = subprocess.check_output(["git", "archive", commit, "qbf_jax"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        yield folder
+
+
 def against_commit(commit):
     """Warm fits. The two versions take turns, so that a drift in the machine's speed hits both."""
-    archive = subprocess.check_output(["git", "archive", commit, "qbf_jax"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as earlier, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(earlier, filter="data")
+    with checked_out(commit) as earlier:
         for n, warm_fits in COMPARED.items():
             warm = {ROOT: [], earlier: []}
             for package in (ROOT, earlier, earlier, ROOT):

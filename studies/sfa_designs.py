@@ -27,10 +27,11 @@ OF_PANELS = {
 }
 
 
-def held(table, truth):
+def held(fit, table, truth):
+    warned = {"warned": any(one.kind == "wrong_formula" for one in fit.findings)}
     if table["lower"].isna().all():
-        return {"answered": 0}
-    return {"answered": 1, "coverage": covered(table, truth)}
+        return {"answered": 0} | warned
+    return {"answered": 1, "coverage": covered(table, truth)} | warned
 
 
 def of_relative(rng, frontier, form, wrong):
@@ -39,7 +40,8 @@ def of_relative(rng, frontier, form, wrong):
     y = FRONTIERS[frontier](x) * np.exp(residual)
     y[:wrong] *= 3
     truth = np.exp(residual - np.median(residual[wrong:]))
-    return held(qbf.fit_sfa(x, y, form=form).relative()[wrong:], truth[wrong:])
+    fit = qbf.fit_sfa(x, y, form=form)
+    return held(fit, fit.relative()[wrong:], truth[wrong:])
 
 
 def of_panel(rng, true_model, fitted_model):
@@ -54,7 +56,7 @@ def of_panel(rng, true_model, fitted_model):
         luck += rng.normal(0, DIFFERENCES, PANEL_FIRMS)[firm]
     y = FRONTIERS["Cobb-Douglas"](x) * np.exp(luck - shortfall)
     fit = qbf.fit_sfa(x, y, id=firm, period=2000 + year, panel=fitted_model)
-    return held(fit.scores(), np.exp(-shortfall))
+    return held(fit, fit.scores(), np.exp(-shortfall))
 
 
 if __name__ == "__main__":

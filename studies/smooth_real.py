@@ -1,10 +1,8 @@
 """What the smooth model can say of real tables, which it reads from QBF_DATA_DIR."""
 
-import os
-from pathlib import Path
-
-import pandas as pd
+import numpy as np
 from common import parse_arguments, run_cells
+from real_panels import PANELS, read_panel, read_table
 
 import qbf_jax as qbf
 from qbf_jax.smooth.scoring import lead_over_median
@@ -25,15 +23,12 @@ TABLES = {
     "schools": ("x1 x2 x3 x4 x5", "y1 y2 y3", "output"),
     "sweden": ("OPEXp CAPEX", "CU MW NS MWhl MWhh", "input"),
     "emissions": ("HRSN CPNK", "VALK", "output", "Country", "Year"),
-    "norway_panel": (*NETWORK, "id", "year"),
-    "ricephil": ("AREA LABOR NPK OTHER", "PROD", "output", "FMERCODE", "YEARDUM"),
-    "utility": ("k labor fuel", "y", "output", "firm", "year"),
+    **{name: PANELS[name] for name in ("norway_panel", "ricephil", "utility", "worldprod")},
 }
 
 
 def measure(_, name):
-    inputs, outputs, orientation, *panel = TABLES[name]
-    table = pd.read_csv(Path(os.environ["QBF_DATA_DIR"]) / f"{name}.csv")
+    table, (inputs, outputs, orientation, *panel) = read_table(name), TABLES[name]
     columns = inputs.split(), outputs.split(), orientation
     roles = {"data": table, "progress": False} | dict(zip(("id", "period"), panel, strict=False))
     fit = qbf.fit_smooth(*columns, **roles)
@@ -55,5 +50,29 @@ def measure(_, name):
     return found
 
 
+def against_means(_, name):
+    """Returns to scale, and how far the verdicts go with size, in three fits of one panel."""
+    panel, found = read_panel(name) | {"progress": False}, {"table": name}
+    table, held = panel["data"], panel["x" if panel["orientation"] == "output" else "y"]
+    means = table.groupby(panel["id"])[panel["x"] + panel["y"]].mean()
+    fits = {
+        "between": panel,
+        "means": panel | {"data": means, "id": None, "period": None},
+        "common": panel | {"slopes": "common"},
+    }
+    for title, arguments in fits.items():
+        fit, size = qbf.fit_smooth(**arguments), np.log(arguments["data"][held]).mean(axis=1)
+        kinds = [one.kind for one in fit.findings]
+        found |= {
+            f"{title}_returns": fit.summary().loc["returns_to_scale", "estimate"],
+            f"{title}_with_size": np.corrcoef(np.log(fit.relative()["score"]), size)[0, 1],
+            f"{title}_warned": "goes_with_size" in kinds,
+            f"{title}_converged": "not_converged" not in kinds,
+        }
+    return found
+
+
 if __name__ == "__main__":
-    run_cells(measure, [(name,) for name in TABLES], parse_arguments(__doc__), "smooth_real")
+    arguments = parse_arguments(__doc__)
+    run_cells(measure, [(name,) for name in TABLES], arguments, "smooth_real")
+    run_cells(against_means, [(name,) for name in PANELS], arguments, "smooth_real_panels")

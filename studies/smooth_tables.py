@@ -154,3 +154,35 @@ def smooth_real():
         }
         for row in pd.read_csv(RESULTS / "smooth_real.csv").to_dict("records")
     ]
+
+
+def smooth_real_panels():
+    titles = {"between": "the default", "means": "the firms' means", "common": "common slopes"}
+    return [
+        {"table": row["table"]}
+        | {
+            title: f"{row[f'{fit}_returns']:.2f} ({row[f'{fit}_with_size']:.2f})"
+            + ", warned" * row[f"{fit}_warned"]
+            + ", not converged" * (not row[f"{fit}_converged"])
+            for fit, title in titles.items()
+        }
+        for row in pd.read_csv(RESULTS / "smooth_real_panels.csv").to_dict("records")
+    ]
+
+
+def smooth_slopes():
+    table = pd.read_csv(RESULTS / "smooth_slopes.csv")
+    table["warned"] = table["warned"].map("{:.0%}".format)
+    titles = {
+        "design": "design",
+        "scores": "coverage of scores",
+        "small_scores": "of small firms' scores",
+        "relative": "of relative scores",
+        "returns_held": "of returns to scale",
+        "returns": "their mean estimate",
+        "technical": "coverage of technical change",
+        "width": "width of scores",
+        "with_size": "correlation with size",
+        "warned": "warned of it",
+    }
+    return table[list(titles)].rename(columns=titles)

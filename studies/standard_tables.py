@@ -4,6 +4,7 @@ import pandas as pd
 from common import RESULTS
 
 _ANSWERED = "share with intervals"
+_OF_SFA = {"answered": _ANSWERED, "coverage": "coverage", "warned": "warned of the formula"}
 
 
 def _table(study, kind, titles):
@@ -27,8 +28,8 @@ def bootstrap_drivers():
 
 
 def sfa_relative():
-    return _table("sfa_designs", "relative", {"answered": _ANSWERED, "coverage": "coverage"})
+    return _table("sfa_designs", "relative", _OF_SFA)
 
 
 def sfa_panels():
-    return _table("sfa_designs", "panel", {"answered": _ANSWERED, "coverage": "coverage"})
+    return _table("sfa_designs", "panel", _OF_SFA)
