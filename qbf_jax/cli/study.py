@@ -110,11 +110,8 @@ def _converted(key: str, value: Any, action: Action) -> Any:
     values = value if isinstance(value, list) else [value]
     if isinstance(action.nargs, int) and len(values) != action.nargs:
         raise InputError(f"{key} takes a list of {action.nargs} values; got {value!r}.")
-    if not values and key in (
-        "models",
-        "best_of",
-    ):  # The library refuses that, and takes no default.
-        return values
+    if not values and key in ("models", "best_of"):
+        return values  # The library refuses that, and takes no default.
     return [_one(key, one, action) for one in values] or None
 
 
