@@ -57,11 +57,12 @@ class ShortRun(NamedTuple):
         """Shape (draws, periods): what technical change since the first period may be off by.
 
         The firms' own moves blur the steady growth, and results may follow a swing after all.
+        With a standard deviation as large as that bias, an interval holds under either reading.
         """
         of_growth, of_swings = np.random.default_rng(0).standard_normal((2, len(slopes), 1))
         spread = counts @ (times - np.average(times, weights=counts)) ** 2
         swung = slopes @ (self.swings @ self.to_columns).T
-        found = of_growth * (self.variance / spread) ** 0.5 * times + of_swings * swung / 2
+        found = of_growth * (self.variance / spread) ** 0.5 * times + of_swings * swung
         return found - found[:, :1]
 
 

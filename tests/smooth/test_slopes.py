@@ -80,7 +80,8 @@ def test_a_swing_of_the_whole_sector_is_not_taken_for_technical_change(panel, fi
     )
     found = fit_table(swung, ["held"], draws=100, **ROLES).technical_change().loc[2003]
     assert found["estimate"] == pytest.approx(1, abs=0.05)
-    assert np.exp(-0.3) < found["lower"] < np.exp(-0.1)  # had results followed it, exp(-0.2)
+    # Had results followed the swing in full, the truth would be exp(-0.2): well inside.
+    assert np.exp(-0.55) < found["lower"] < np.exp(-0.25)
 
 
 def test_a_lone_new_row_is_taken_as_usual_and_has_a_wider_interval(fit, panel):
