@@ -38,9 +38,12 @@ def test_outliers_are_found_named_and_scored_beyond_one(sharp):
 
 
 def test_a_marked_row_shapes_nothing(table, fit_table):
-    typo = table.assign(output=table["output"] * np.where(table.index == 0, 1000, 1))
-    fits = [fit_table(data, outliers=[0]) for data in (table, typo)]
-    factors = np.where(table.index == 0, 1000, 1)
+    """The model would set the gross error aside unasked, but not the many mild ones."""
+    is_marked = table.index % 3 == 0
+    factors = np.select([table.index == 0, is_marked], [1000, 1.3], 1)
+    wrong = table.assign(output=table["output"] * factors)
+    fits = [fit_table(data, outliers=is_marked) for data in (table, wrong)]
+    assert fits[0].posterior.terms.scale == pytest.approx(fits[1].posterior.terms.scale)
     first, second = (fit.scores()["score"] for fit in fits)
     errors = np.hypot(score_errors(fits[0]), score_errors(fits[1]) / factors)
     np.testing.assert_array_less(np.abs(first - second / factors), 5 * errors)
