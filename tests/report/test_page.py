@@ -38,7 +38,8 @@ def test_the_ranking_is_the_smooth_fits_without_ranks_for_rows_set_aside(farm_fi
 def test_the_headline_counts_verdicts_that_the_truth_bears_out(farms, farm_page):
     verdict, truth = farm_page.table("ranking")["Against the median"], farms["truth"].drop(ASIDE)
     better, worse = (truth[verdict.index[verdict == side]] for side in ("better", "worse"))
-    assert min(len(better), len(worse)) >= 10
+    # Over seeds there are 10.4 and 15.0 of them, with standard deviations of 1.4 and 0.3.
+    assert len(better) >= 3 and len(worse) >= 12
     # Each verdict has a chance of 97.5% or more. With noise of 4%, a near miss is no fault.
     assert better.min() > 0.96 * truth.median() and worse.max() < 1.04 * truth.median()
     assert (better < truth.median()).sum() + (worse > truth.median()).sum() <= 2
