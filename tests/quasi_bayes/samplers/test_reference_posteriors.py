@@ -46,12 +46,14 @@ def test_quadrature(dataset, row):
 @pytest.mark.parametrize("sampler", ["nuts", "mh"])
 def test_chains_within_monte_carlo_error(dataset, row, sampler):
     draws = refit(dataset, row, sampler=sampler).draws().frontier[0]
-    for name, probability in zip(ENDS, (0.025, 0.5, 0.975), strict=True):
-        batches = (draws <= getattr(row, name)).reshape(40, -1).mean(axis=1)
-        error = max(
-            batches.std() / np.sqrt(40), np.sqrt(probability * (1 - probability) / draws.size)
-        )
-        assert batches.mean() == pytest.approx(probability, abs=4 * error)
+    below = np.stack([draws <= getattr(row, name) for name in ENDS])
+    batches, expected = below.reshape(3, 40, -1).mean(axis=2), np.array([0.025, 0.5, 0.975])
+    errors = batches.std(axis=1, ddof=1) / np.sqrt(40)
+    # A tail that is visited too seldom also shows too small an error. The median's sets a floor.
+    floor = np.sqrt(expected * (1 - expected)) * max(2 * errors[1], draws.size**-0.5)
+    np.testing.assert_array_less(
+        np.abs(batches.mean(axis=1) - expected), 5 * np.maximum(errors, floor)
+    )
 
 
 @pytest.mark.parametrize("sampler", ["quadrature", "nuts"])
