@@ -103,13 +103,13 @@ def test_stock_nuts_mixes_in_a_users_model(integral):
     @jax.jit  # One program, where NumPyro's start would compile a hundred small ones.
     def simulate_and_fit(key):
         u = Predictive(model, {"xi": jnp.array([-0.5])})(key)["u"][0]
-        mcmc = MCMC(NUTS(model), num_warmup=150, num_samples=400, progress_bar=False)
+        mcmc = MCMC(NUTS(model), num_warmup=150, num_samples=800, progress_bar=False)
         mcmc.run(key, u)
         return u, mcmc.get_samples()["xi"]
 
     u, xi = map(np.asarray, simulate_and_fit(KEY))
     assert u.shape == (3, 33)
-    assert effective_sample_size(xi[None]) > 50
+    assert effective_sample_size(xi[None]) > 80
     assert abs(xi.mean() + 0.5) < 4 * xi.std()
 
 

@@ -17,12 +17,14 @@ def test_quadrature_draws_agree_with_the_summary(quick, firms, level):
         (draws.xi, ["xi_lower", "xi_upper"]),
     ):
         below = (values.reshape(2, 1, -1) < table[ends].to_numpy()[..., None]).mean(axis=2)
-        np.testing.assert_allclose(below, [[(1 - level) / 2, (1 + level) / 2]] * 2, atol=0.006)
+        tail = (1 - level) / 2
+        error = np.sqrt(tail * (1 - tail) / values[0].size)
+        np.testing.assert_allclose(below, [[tail, 1 - tail]] * 2, atol=5 * error)
 
 
 def test_quadrature_draws_have_the_dependence_of_chains(quick, firms):
     tabulated, chains = (
-        quick("x", "y", 3, firms, sampler=s).draws() for s in ("quadrature", "nuts")
+        quick("x", "y", 3, firms, sampler=s, draws=10_000).draws() for s in ("quadrature", "nuts")
     )
     first, second = (
         stats.spearmanr(d.frontier.ravel(), d.xi.ravel())[0] for d in (tabulated, chains)
@@ -61,7 +63,7 @@ def test_a_percentage_is_not_a_level(quick, firms):
 def test_contrasts_match_paired_draws(quick, firms, measure, combine):
     data = firms.assign(group=np.resize([1, 2], len(firms)))
     data["y"] *= data["group"]
-    fit = quick("x", "y", [0.01, 3], data, by="group", draws=50_000)
+    fit = quick("x", "y", [0.01, 3], data, by="group", draws=150_000)
     table, draws = fit.contrast(2, 1, measure), fit.draws().frontier
     expected = np.quantile(combine(draws[3], draws[1]), [0.025, 0.5, 0.975])
     found = table[["lower", "estimate", "upper"]].iloc[1]
@@ -72,7 +74,7 @@ def test_contrasts_match_paired_draws(quick, firms, measure, combine):
 
 
 def test_nuts_records_what_arviz_checks(quick, firms):
-    fit = quick("x", "y", [0.001, *AT], firms, sampler="nuts")
+    fit = quick("x", "y", [0.001, *AT], firms, sampler="nuts", draws=10_000)
     data = fit.to_arviz()
     found = data.sample_stats.sel(point=AT)
     # The energy less the potential is kinetic, which averages 1/2 for each of two coordinates.

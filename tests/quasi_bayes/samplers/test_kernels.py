@@ -131,7 +131,7 @@ def test_random_walk_as_a_numpyro_kernel(chain_method):
         numpyro.sample("narrow", dist.Normal(100 * rate, 1))
         numpyro.sample("counts", dist.Poisson(rate), obs=counts)
 
-    lengths = {"num_warmup": 4000, "num_samples": 10_000, "num_chains": 2}
+    lengths = {"num_warmup": 12_000, "num_samples": 20_000, "num_chains": 2}
     mcmc = MCMC(RandomWalkMH(model), chain_method=chain_method, progress_bar=False, **lengths)
     mcmc.run(jax.random.key(0), jnp.array([0, 1, 0, 1] * 25))
     rate, exact = np.asarray(mcmc.get_samples(True)["rate"]), stats.gamma(52, scale=1 / 101)
