@@ -26,9 +26,9 @@ def test_relative_scores_find_the_whole_distance_where_scores_cannot(blurred, be
     found, truth = fit.relative(benchmark), distance / np.quantile(distance[2:], benchmark)
     assert ((found.lower <= truth) & (truth <= found.upper)).mean() > 0.9
     assert (found.score[2:] < 1).mean() == pytest.approx(benchmark, abs=0.03)
-    assert (truth[found.verdict == "better"] > 1).all() and (
-        truth[found.verdict == "worse"] < 1
-    ).all()
+    better, worse = found.verdict == "better", found.verdict == "worse"
+    assert better.equals(found.lower > 1) and worse.equals(found.upper < 1)
+    assert (truth[better] > 1).all() and (truth[worse] < 1).all()
     assert found["rank"].isna().tolist() == [True] * 2 + [False] * 118
     spans = [(one.rank_upper - one.rank_lower).median() for one in (found, fit.scores())]
     assert spans[0] < spans[1] / 2

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
+from qbf_jax.smooth.arrays import residuals
 from qbf_jax.smooth.sensitivity import turning_point
 
 
@@ -36,6 +37,16 @@ def test_noise_that_falls_with_size_is_found_and_allowed_for(fit_table):
     lower, upper = fit.summary().loc["noise_by_size", ["lower", "upper"]]
     assert lower < -1 < upper < 0
     assert "noise_by_size" not in even.summary().index
+
+
+def test_the_reported_slope_of_noise_is_the_one_in_the_likelihood(fit_table):
+    data = firms(lambda size: 0.12 * np.exp(-size))
+    fit = fit_table(data, x=["capital"], draws=50, warmup=100)
+    rows = fit.posterior.terms.rows(fit.sample)._replace(omitted=0, least_variance=0)
+    log_sd = np.log(residuals(rows, fit.posterior.flat_parameters()).variance) / 2
+    slopes = np.polyfit(np.log(data["capital"]), log_sd.T, 1)[0]
+    reported = fit.summary().loc["noise_by_size", "estimate"]
+    assert np.median(slopes) == pytest.approx(reported, abs=1e-4)
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])
