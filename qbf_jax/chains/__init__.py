@@ -1,1 +1,1 @@
-"""What the models that run Markov chains share: devices, diagnostics and ArviZ."""
+"""What the models that run Markov chains share: a sampler, devices, diagnostics and ArviZ."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbf_jax.curves.order import first_twins
 from qbf_jax.errors import InputError
 from qbf_jax.report.analysis import Analysis
 from qbf_jax.report.models import MODELS
@@ -12,7 +13,6 @@ from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.verdicts import EQUAL_DECIMALS
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central
-from qbf_jax.smooth.order import first_twins
 from qbf_jax.smooth.savings import sides
 
 FLOOR = "the floor"

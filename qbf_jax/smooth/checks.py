@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from qbf_jax.curves.inputs import column_names
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.fitted_law import edge_softness
-from qbf_jax.smooth.inputs import column_names
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.quantities import constant_columns

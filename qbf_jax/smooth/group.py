@@ -8,13 +8,13 @@ import pandas as pd
 
 from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.chains.programs import keeping_programs
+from qbf_jax.curves.order import first_twins
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central, join_notes
 from qbf_jax.smooth import quantities, savings, scoring
 from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.order import first_twins
 from qbf_jax.smooth.parts import part_columns
 from qbf_jax.smooth.posterior import Posterior, score_new_units
 from qbf_jax.smooth.relative import relative_columns

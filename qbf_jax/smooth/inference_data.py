@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.inputs import inputs_of
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.quantities import summary_quantities

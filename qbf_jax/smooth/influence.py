@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Parameters
-from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.units import draw_units

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from qbf_jax.curves.inputs import column_names
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import require_cost_function
-from qbf_jax.smooth.inputs import column_names
 from qbf_jax.smooth.options import SmoothOptions
 
 MAX_ROWS = 50_000

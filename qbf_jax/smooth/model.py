@@ -11,13 +11,13 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.core import Tracer
 
+from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.scored import read_units
 from qbf_jax.smooth import density
 from qbf_jax.smooth.arrays import Parameters, Problem, residuals
 from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.priors import (
     LENGTHS,
     PRIORS,

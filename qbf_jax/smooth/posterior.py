@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Parameters, Rows
 from qbf_jax.smooth.lasting import make_firms
 from qbf_jax.smooth.law import Nodes
 from qbf_jax.smooth.limits import check_score_draws
-from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.problem import Grid, make_grid
 from qbf_jax.smooth.terms import Terms
 from qbf_jax.smooth.units import Setting, UnitDraws, draw_units

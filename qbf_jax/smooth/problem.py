@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.curves.basis import spread_rows
+from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Problem, Rows
-from qbf_jax.smooth.basis import spread_rows
-from qbf_jax.smooth.inputs import inputs_of
 from qbf_jax.smooth.lasting import make_firms
 from qbf_jax.smooth.law import BLURRED_NODES, COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
 from qbf_jax.smooth.options import SmoothOptions

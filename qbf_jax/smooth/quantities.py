@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from qbf_jax.curves.inputs import column_names, inputs_of
+from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.inputs import column_names, inputs_of
 from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
-from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.scoring import LIKELY
 

@@ -7,20 +7,20 @@ import numpy as np
 
 from qbf_jax.chains.devices import find_devices
 from qbf_jax.chains.diagnostics import r_hat_and_ess
+from qbf_jax.chains.hmc import Record
+from qbf_jax.chains.moves import BLOCK
+from qbf_jax.chains.tuning import LONGEST, Chains
+from qbf_jax.curves.order import canonical_order
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Parameters, Problem
 from qbf_jax.smooth.coordinates import constrain
 from qbf_jax.smooth.density import log_posterior
-from qbf_jax.smooth.hmc import Record
-from qbf_jax.smooth.moves import BLOCK
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.posterior import LEAST_ESS_PER_CHAIN, Posterior, as_scores, unit_scores
 from qbf_jax.smooth.priors import PRIORS
 from qbf_jax.smooth.problem import BLUR, first_position, make_grid, make_problem, pad_columns
 from qbf_jax.smooth.terms import Terms, make_terms
-from qbf_jax.smooth.tuning import LONGEST, Chains
 from qbf_jax.smooth.units import Setting, draw_units
 from qbf_jax.threads import one_blas_thread
 

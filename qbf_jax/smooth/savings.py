@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from qbf_jax.curves.order import first_twins
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import by_units
-from qbf_jax.smooth.order import first_twins
 
 LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.curves.inputs import inputs_of
+from qbf_jax.curves.order import canonical_order, first_twins
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
 from qbf_jax.scores.draws import by_units, quantiles, ranks_with_intervals
 from qbf_jax.scores.table import central
-from qbf_jax.smooth.inputs import inputs_of
-from qbf_jax.smooth.order import canonical_order, first_twins
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.status import ADVICE, NOT_CONVERGED, OK, OUTLIER, ZERO_DENOMINATOR
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from qbf_jax.curves.basis import Basis
+from qbf_jax.curves.chart import Chart
 from qbf_jax.saving.schema import Layout, SavedFit
 from qbf_jax.smooth.arrays import Parameters
-from qbf_jax.smooth.basis import Basis
-from qbf_jax.smooth.chart import Chart
 from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.law import Nodes
 from qbf_jax.smooth.posterior import Posterior

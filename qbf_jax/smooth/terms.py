@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.curves.basis import Basis, make_basis
+from qbf_jax.curves.chart import Chart, make_chart
+from qbf_jax.curves.inputs import column_names, inputs_of
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Rows
-from qbf_jax.smooth.basis import Basis, make_basis
-from qbf_jax.smooth.chart import Chart, make_chart
-from qbf_jax.smooth.inputs import column_names, inputs_of
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.short_run import NO_SHORT_RUN, SLOPE_SD, ShortRun, make_short_run
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.smooth.chart import make_chart
+from qbf_jax.curves.chart import make_chart
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 

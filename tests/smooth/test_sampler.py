@@ -6,15 +6,15 @@ import pytest
 from numpyro.infer.util import log_density
 
 import qbf_jax as qbf
+from qbf_jax.chains.hmc import Jump, Metric, Move, State, run_block
+from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.scored import read_units
 from qbf_jax.simulation.technologies import draw_panel
 from qbf_jax.smooth import density
 from qbf_jax.smooth.arrays import residuals
 from qbf_jax.smooth.coordinates import constrain
 from qbf_jax.smooth.density import log_posterior
-from qbf_jax.smooth.hmc import Jump, Metric, Move, State, run_block
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.order import canonical_order
 from qbf_jax.smooth.priors import LENGTHS, PRIORS
 from qbf_jax.smooth.problem import first_position, make_grid, make_problem, pad_columns
 from qbf_jax.smooth.terms import make_terms

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from qbf_jax.smooth.hmc import Jump, Metric
+from qbf_jax.chains.hmc import Jump, Metric
 
 _PRIOR_DRAWS, _PRIOR_DRAWS_OF_SIDE = 15, 100  # the weight of the former metric in a new one
 _LEAST_SIDE = 0.02  # of the draws

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.smooth.hmc import TRAJECTORY, Move
+from qbf_jax.chains.hmc import TRAJECTORY, Move
 
 BLOCK = 10
 _PROBE = 0.02  # of a step

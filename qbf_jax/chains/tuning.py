@@ -10,11 +10,9 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from qbf_jax.chains.devices import own_jax_settings
-from qbf_jax.chains.programs import kept_program
-from qbf_jax.sample.peers import spans
-from qbf_jax.smooth.hmc import MOST_STEPS, Jump, Metric, Move, Record, State, run_block
-from qbf_jax.smooth.metric import cloud_of, learn_jumps, refined
-from qbf_jax.smooth.moves import (
+from qbf_jax.chains.hmc import MOST_STEPS, Jump, Metric, Move, Record, State, run_block
+from qbf_jax.chains.metric import cloud_of, learn_jumps, refined
+from qbf_jax.chains.moves import (
     BLOCK,
     draw_moves,
     evaluate_first,
@@ -22,6 +20,8 @@ from qbf_jax.smooth.moves import (
     set_jumps,
     set_probes,
 )
+from qbf_jax.chains.programs import kept_program
+from qbf_jax.sample.peers import spans
 from qbf_jax.threads import in_threads
 
 _FIRST_STEP, _PROBED_STEP = 0.05, 0.3

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.inputs import inputs_of
 
 
 def canonical_order(sample: Sample) -> np.ndarray:

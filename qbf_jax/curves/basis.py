@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from qbf_jax.smooth.chart import Chart, Located
+from qbf_jax.curves.chart import Chart, Located
 
 _ANCHORS, _EXTREME_ANCHORS = 300, 60
 _LENGTH_SCALE = 1.5

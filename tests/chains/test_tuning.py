@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 from qbf_jax.chains.diagnostics import r_hat_and_ess
-from qbf_jax.smooth.tuning import Chains
+from qbf_jax.chains.tuning import Chains
 from tests.seeds import chain_rng
 
 

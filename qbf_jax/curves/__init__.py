@@ -1,0 +1,1 @@
+"""What the models of a smooth frontier share: its coordinates, its basis and the rows' order."""
