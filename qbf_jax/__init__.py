@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qbf_jax.quasi_bayes.fit import FrontierFit as FrontierFit
     from qbf_jax.quasi_bayes.frontier import extract_tails as extract_tails
     from qbf_jax.quasi_bayes.frontier import fit_frontier as fit_frontier
+    from qbf_jax.quasi_bayes.joint.distribution import FrontierTail as FrontierTail
     from qbf_jax.quasi_bayes.likelihood.distributions import ExtremeQuantiles as ExtremeQuantiles
     from qbf_jax.quasi_bayes.likelihood.distributions import (
         TopOrderStatistics as TopOrderStatistics,
@@ -46,6 +47,7 @@ _HOMES = {
     "DeaFit": "envelope.fit",
     "ExtremeQuantiles": "quasi_bayes.likelihood.distributions",
     "FrontierFit": "quasi_bayes.fit",
+    "FrontierTail": "quasi_bayes.joint.distribution",
     "RandomWalkMH": "quasi_bayes.samplers.mh_kernel",
     "SfaFit": "stochastic.fit",
     "SmoothFit": "smooth.fit",

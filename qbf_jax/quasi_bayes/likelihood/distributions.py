@@ -18,7 +18,7 @@ from qbf_jax.quasi_bayes.likelihood.grid import grid_limits, grid_log_density
 from qbf_jax.quasi_bayes.likelihood.ratio import Ratios, reduced_log_density, skipped_ranks_term
 
 
-class _TailDistribution(Distribution):
+class TailDistribution(Distribution):
     pytree_data_fields: tuple[str, ...]
 
     @property
@@ -28,11 +28,11 @@ class _TailDistribution(Distribution):
         return jnp.broadcast_shapes(*shapes)
 
 
-def _as_parameter(value: Any) -> Any:
+def as_parameter(value: Any) -> Any:
     return np.asarray(value, dtype=float) if isinstance(value, list | tuple) else value
 
 
-def _check_xi(xi: Any, validate_args: bool | None) -> None:
+def check_xi(xi: Any, validate_args: bool | None) -> None:
     # JAX arrays are left to NumPyro's validation: they may be traced or proposed by a sampler.
     if validate_args is not False and not isinstance(xi, Array) and not np.all(np.less(xi, 0)):
         raise InputError(f"xi must be negative for a frontier to exist; got {xi!r}.")
@@ -49,12 +49,12 @@ def _check_ranks(k0: int, mk0: int, ranks: Any) -> tuple[int, ...]:
     return tuple(int(rank) for rank in given)
 
 
-def _as_floats(*values: Any) -> list[Array]:
+def as_floats(*values: Any) -> list[Array]:
     dtype = jnp.result_type(*values, float)
     return [jnp.asarray(value, dtype) for value in values]
 
 
-class ExtremeQuantiles(_TailDistribution):
+class ExtremeQuantiles(TailDistribution):
     """The joint limiting distribution of u_l = (q - Y(h_l)) / (Y(k0) - Y(mk0)).
 
     Y(j) is the j-th largest output and q the frontier. The support is 1 < u_1 <= ... <= u_L.
@@ -95,14 +95,14 @@ class ExtremeQuantiles(_TailDistribution):
         validate_args: bool | None = None,
     ) -> None:
         check_choice("integral", integral, ("reduced", "grid"))
-        self.xi = _as_parameter(xi)
-        _check_xi(self.xi, validate_args)
+        self.xi = as_parameter(xi)
+        check_xi(self.xi, validate_args)
         self.ranks = _check_ranks(k0, mk0, ranks)
         self.k0, self.mk0, self.integral = int(k0), int(mk0), integral
         super().__init__(self.batch_shape, (len(self.ranks),), validate_args=validate_args)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        (xi,) = _as_floats(self.xi)
+        (xi,) = as_floats(self.xi)
         steps = jnp.asarray(np.diff([0, self.k0, self.mk0, *self.ranks]), xi.dtype)
         shape = (*sample_shape, *self.batch_shape, len(steps))
         arrivals = jnp.cumsum(jax.random.gamma(key, steps, shape, xi.dtype), axis=-1)
@@ -112,7 +112,7 @@ class ExtremeQuantiles(_TailDistribution):
         return jax.lax.cummax(jnp.maximum(u, 1 + jnp.finfo(u.dtype).eps), axis=u.ndim - 1)
 
     def log_prob(self, value: ArrayLike) -> Array:
-        u, xi = _as_floats(_as_parameter(value), self.xi)
+        u, xi = as_floats(as_parameter(value), self.xi)
         if u.shape[-1:] != self.event_shape:
             raise InputError(
                 f"u needs {len(self.ranks)} values, one per rank; got shape {u.shape}."
@@ -143,7 +143,7 @@ class ExtremeQuantiles(_TailDistribution):
         return jnp.where(valid, value, -jnp.inf)
 
 
-class TopOrderStatistics(_TailDistribution):
+class TopOrderStatistics(TailDistribution):
     """The limiting distribution of Y(k0), ..., Y(k_max - 1), given Y(k_max), in the data's units.
 
     This is the full likelihood as a proper density: the two differ by the factor
@@ -191,8 +191,8 @@ class TopOrderStatistics(_TailDistribution):
     ) -> None:
         check_count("k0", k0, 1)
         check_count("k_max, which must exceed k0,", k_max, k0 + 1)
-        self.frontier, self.xi, self.threshold = map(_as_parameter, (frontier, xi, threshold))
-        _check_xi(self.xi, validate_args)
+        self.frontier, self.xi, self.threshold = map(as_parameter, (frontier, xi, threshold))
+        check_xi(self.xi, validate_args)
         self.k0, self.k_max = int(k0), int(k_max)
         super().__init__(self.batch_shape, (self.k_max - self.k0,), validate_args=validate_args)
 
@@ -202,7 +202,7 @@ class TopOrderStatistics(_TailDistribution):
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         frontier, xi, threshold = (
-            value[..., None] for value in _as_floats(self.frontier, self.xi, self.threshold)
+            value[..., None] for value in as_floats(self.frontier, self.xi, self.threshold)
         )
         shape = (*sample_shape, *self.batch_shape, self.k_max)
         arrivals = jnp.cumsum(jax.random.exponential(key, shape, xi.dtype), axis=-1)
@@ -210,8 +210,8 @@ class TopOrderStatistics(_TailDistribution):
         return threshold + (frontier - threshold) * (1 - share)
 
     def log_prob(self, value: ArrayLike) -> Array:
-        y, frontier, xi, threshold = _as_floats(
-            _as_parameter(value), self.frontier, self.xi, self.threshold
+        y, frontier, xi, threshold = as_floats(
+            as_parameter(value), self.frontier, self.xi, self.threshold
         )
         if y.shape[-1:] != self.event_shape:
             raise InputError(
