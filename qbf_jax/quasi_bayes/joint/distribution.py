@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 from numpyro.distributions import constraints
-from numpyro.distributions.util import promote_shapes
 
 from qbf_jax.errors import check_choice
 from qbf_jax.quasi_bayes.joint import law
 from qbf_jax.quasi_bayes.likelihood.distributions import (
     TailDistribution,
+    aligned,
     as_floats,
     as_parameter,
     check_xi,
@@ -86,11 +86,8 @@ class FrontierTail(TailDistribution):
         if blur is None:
             ends = as_floats(as_parameter(frontier), as_parameter(threshold))
             blur = _USUAL_BLUR * jnp.abs(_log_ratio(*ends))
-        # With as many axes each, the parameters still line up when vmap adds one to them all.
-        self.frontier, self.threshold, self.xi, self.kappa, self.blur, self.outlier_share = (
-            promote_shapes(
-                *map(as_parameter, (frontier, threshold, xi, kappa, blur, outlier_share))
-            )
+        self.frontier, self.threshold, self.xi, self.kappa, self.blur, self.outlier_share = aligned(
+            frontier, threshold, xi, kappa, blur, outlier_share
         )
         super().__init__(self.batch_shape, validate_args=validate_args)
 

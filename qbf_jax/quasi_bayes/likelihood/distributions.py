@@ -10,6 +10,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
+from numpyro.distributions.util import promote_shapes
 
 from qbf_jax.errors import InputError, check_choice, check_count
 from qbf_jax.quasi_bayes.likelihood.constraints import Receding, RisingAboveOne
@@ -30,6 +31,11 @@ class TailDistribution(Distribution):
 
 def as_parameter(value: Any) -> Any:
     return np.asarray(value, dtype=float) if isinstance(value, list | tuple) else value
+
+
+def aligned(*values: Any) -> list[Any]:
+    """Parameters with as many axes each, so that they still line up when vmap adds one to all."""
+    return promote_shapes(*map(as_parameter, values))
 
 
 def check_xi(xi: Any, validate_args: bool | None) -> None:
@@ -191,8 +197,8 @@ class TopOrderStatistics(TailDistribution):
     ) -> None:
         check_count("k0", k0, 1)
         check_count("k_max, which must exceed k0,", k_max, k0 + 1)
-        self.frontier, self.xi, self.threshold = map(as_parameter, (frontier, xi, threshold))
-        check_xi(self.xi, validate_args)
+        check_xi(as_parameter(xi), validate_args)
+        self.frontier, self.xi, self.threshold = aligned(frontier, xi, threshold)
         self.k0, self.k_max = int(k0), int(k_max)
         super().__init__(self.batch_shape, (self.k_max - self.k0,), validate_args=validate_args)
 

@@ -45,6 +45,13 @@ def test_batches_survive_jit_and_vmap():
     assert np.isfinite(jax.jit(lambda d: d.log_prob(draws))(law)).all()
 
 
+def test_a_mapped_scalar_lines_up_with_a_batch_of_frontiers():
+    frontiers, xi = jnp.array([1.0, 10.0]), jnp.array([-0.3, -0.9])
+    mapped = jax.vmap(lambda one: TopOrderStatistics(frontiers, one, 0.0, 2, 6))(xi)
+    whole, y = TopOrderStatistics(frontiers, xi[:, None], 0.0, 2, 6), jnp.linspace(0.8, 0.2, 4)
+    np.testing.assert_allclose(*(jax.jit(law.log_prob)(y) for law in (mapped, whole)), rtol=1e-5)
+
+
 def test_biject_to_the_support(float64):
     law = TopOrderStatistics(np.array([3.0, -2.0]), -0.5, 1.0, 2, 42)
     onto, free = biject_to(law.support), np.random.default_rng(0).uniform(-2, 2, law.shape())
