@@ -1,4 +1,4 @@
-"""The frontier's shape: a linear part, and the leading features of a Matern-3/2 process."""
+"""The frontier's shape: a linear part, and the leading features of a Gaussian process."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from qbf_jax.curves.chart import Chart, Located
+from qbf_jax.curves.warp import Warp, make_warp
 
 _ANCHORS, _EXTREME_ANCHORS = 300, 60
 _LENGTH_SCALE = 1.5
 _NO_SPREAD = 1e-9
 _LEAST_MIX_VARIANCE = 0.1
 _STEP = 1e-5
+# In a fine basis, beside Matern-3/2: a Matern-1/2 part lets the curve turn a corner, and a translog
+# part keeps it bending at the ends, where ranks hardly move.
+_ROUGH_SHARE, _TRANSLOG_VARIANCE = 0.075, 0.15
 
 
 class Shape(NamedTuple):
@@ -24,6 +28,13 @@ class Shape(NamedTuple):
     held: np.ndarray  # as located
 
 
+class Detail(NamedTuple):
+    """What a fine basis adds."""
+
+    warp: Warp
+    anchor_linear: np.ndarray
+
+
 class Basis(NamedTuple):
     chart: Chart
     place_centre: np.ndarray
@@ -34,22 +45,42 @@ class Basis(NamedTuple):
     anchors: np.ndarray
     anchor_fit: np.ndarray  # least squares on the anchors' linear part
     to_features: np.ndarray
+    detail: Detail | None = None
 
     @property
     def n_linear(self) -> int:
         return len(self.anchor_fit)
 
+    @property
+    def n_columns(self) -> int:
+        return self.n_linear + self.to_features.shape[1]
+
     def at(self, x: np.ndarray, y: np.ndarray) -> Shape:
         height, trend, place, held = self.chart.locate(x, y)
+        place = self.detail.warp(place) if self.detail else place
         place = (place - self.place_centre) @ self.to_place
         linear = _with_constant((trend - self.trend_centre) @ self.to_linear)
         # The process less its own least-squares plane, which the linear part already spans.
-        near = _matern(place, self.anchors, self.dimension)
-        fit = self.anchor_fit @ _matern(self.anchors, self.anchors, self.dimension)
+        near = self.covariance(place, linear)
+        fit = self.anchor_fit @ self.among_anchors()
         features = near @ self.to_features - linear @ (fit @ self.to_features)
         plane = 2 * near @ self.anchor_fit.T - linear @ (fit @ self.anchor_fit.T)
-        omitted = 1 - np.sum(linear * plane, axis=1) - np.sum(features**2, axis=1)
+        variance = 1 + _translog(np.sum(linear**2, axis=1), self.n_linear) if self.detail else 1
+        omitted = variance - np.sum(linear * plane, axis=1) - np.sum(features**2, axis=1)
         return Shape(height, place, np.hstack([linear, features]), np.maximum(omitted, 0), held)
+
+    def covariance(self, place: np.ndarray, linear: np.ndarray) -> np.ndarray:
+        """Of the process, between some rows and the anchors."""
+        distance = cdist(place, self.anchors) * ((3 / self.dimension) ** 0.5 / _LENGTH_SCALE)
+        if not self.detail:
+            return (1 + distance) * np.exp(-distance)
+        matern = (1 + (1 - _ROUGH_SHARE) * distance) * np.exp(-distance)
+        return matern + _translog(linear @ self.detail.anchor_linear.T, self.n_linear)
+
+    def among_anchors(self) -> np.ndarray:
+        return self.covariance(
+            self.anchors, self.detail.anchor_linear if self.detail else np.empty(0)
+        )
 
     def slopes(self, x: np.ndarray, y: np.ndarray, *, reach: float = 0) -> Shape:
         """Derivatives by the log of each input, then output, on a new first axis.
@@ -71,28 +102,29 @@ def _with_constant(columns: np.ndarray) -> np.ndarray:
     return np.hstack([np.ones((len(columns), 1)), columns])
 
 
-def _matern(first: np.ndarray, second: np.ndarray, dimension: int) -> np.ndarray:
-    distance = cdist(first, second) * ((3 / dimension) ** 0.5 / _LENGTH_SCALE)
-    return (1 + distance) * np.exp(-distance)
+def _translog(products: np.ndarray, n_linear: int) -> np.ndarray:
+    """The quadratic kernel, from inner products of linear parts that start with a constant."""
+    return _TRANSLOG_VARIANCE * ((products - 1) / max(n_linear - 1, 1)) ** 2
 
 
-def make_basis(chart: Chart, located: Located) -> Basis:
-    """From the rows that the fit will read, in a canonical order."""
-    centre, scale, dimension = _standardise_place(chart, located.place)
-    place = (located.place - centre) @ scale
+def make_basis(chart: Chart, located: Located, *, is_fine: bool = False) -> Basis:
+    """From the rows that the fit will read, in a canonical order.
+
+    A sharp edge shows more detail than noisy rows do. For it, a fine basis has more features, and
+    spends them where the rows are.
+    """
+    warp = make_warp(located.place) if is_fine else None
+    place = warp(located.place) if warp else located.place
+    centre, scale, dimension = _standardise_place(chart, place)
+    place = (place - centre) @ scale
     trend_centre = located.trend.mean(axis=0)
     to_linear = _orthonormaliser(located.trend - trend_centre)
     rows = spread_rows(place, _ANCHORS, _EXTREME_ANCHORS)
     linear = _with_constant((located.trend[rows] - trend_centre) @ to_linear)
     anchor_fit = np.linalg.pinv(linear)
     beyond_plane = np.eye(len(rows)) - linear @ anchor_fit
-    covariance = beyond_plane @ _matern(place[rows], place[rows], dimension) @ beyond_plane
-    variances, directions = np.linalg.eigh(covariance)
-    kept = np.flatnonzero(variances > 1e-8)[::-1][: feature_count(len(place), dimension)]
-    # An eigenvector's sign is arbitrary, and rounding must not flip it.
-    directions = directions[:, kept] * np.sign(np.cos(np.arange(len(rows))) @ directions[:, kept])
-    to_features = directions / np.sqrt(variances[kept])
-    return Basis(
+    detail = Detail(warp, linear) if warp else None
+    basis = Basis(
         chart,
         centre,
         scale,
@@ -101,8 +133,15 @@ def make_basis(chart: Chart, located: Located) -> Basis:
         to_linear,
         place[rows],
         anchor_fit,
-        to_features,
+        np.empty(0),
+        detail,
     )
+    variances, directions = np.linalg.eigh(beyond_plane @ basis.among_anchors() @ beyond_plane)
+    count = 24 + 16 * dimension if is_fine else feature_count(len(place), dimension)
+    kept = np.flatnonzero(variances > 1e-8)[::-1][:count]
+    # An eigenvector's sign is arbitrary, and rounding must not flip it.
+    directions = directions[:, kept] * np.sign(np.cos(np.arange(len(rows))) @ directions[:, kept])
+    return basis._replace(to_features=directions / np.sqrt(variances[kept]))
 
 
 def feature_count(n_rows: int, dimension: int) -> int:
