@@ -39,8 +39,8 @@ class FrontierTail(TailDistribution):
             density jumps at the frontier.
         kappa: Zero or more. The power law fades by the factor exp(-kappa d).
         blur: The softness of the edge, in logs. It gives a sampler its gradient, and takes up
-            slight noise. By default it is 1% of the way from the threshold to the frontier, and
-            it is never more than that whole way. With 0, no usual firm passes the frontier.
+            slight noise. By default it is 1% of the way from the threshold to the frontier. It is
+            cut at that whole way, over -xi if that exceeds 1. With 0, only outliers pass the edge.
         outlier_share: The share of firms that follow a broad distribution instead.
         orientation: `"output"`, or `"input"` for costs.
 

@@ -30,26 +30,28 @@ class Tail(NamedTuple):
 def make_tail(gap: Array, rho: Array, kappa: Array, blur: Array, outlier_share: Array) -> Tail:
     """Where the frontier sinks to the threshold or under it, the law crowds against the threshold.
 
-    Blur cannot then stand in for the gap, and the gradient always leads back to the rows.
+    The blur reaches blur / rho beyond the frontier, and at most a gap. So it cannot stand in for
+    the gap, and the gradient always leads back to the rows.
     """
     gap = jnp.where(
         gap > _LEAST_GAP, gap, _LEAST_GAP**2 / (2 * _LEAST_GAP - jnp.minimum(gap, _LEAST_GAP))
     )
-    return Tail(gap, rho, kappa, jnp.minimum(blur, gap), outlier_share)
+    return Tail(gap, rho, kappa, jnp.minimum(blur, gap * jnp.minimum(rho, 1)), outlier_share)
 
 
 def _log_mass(tail: Tail, depth: Array) -> tuple[Array, Array]:
-    """The logs of G / kappa, and of its slope, at this depth under the frontier."""
+    """At this depth under the frontier, the logs of G / kappa and of the hazard G' / G."""
     blur = jnp.maximum(tail.blur, _LEAST_BLUR)
     steps = depth / blur
-    is_inside, is_far = steps > 0, steps < -_FAR
-    rounding = jnp.log1p(jnp.exp(jnp.maximum(jnp.where(is_inside, -steps, steps), -_FAR)))
+    is_inside = steps > 0
+    # Far beyond the frontier the hazard is constant, and must not be a difference of huge logs.
+    near = jnp.maximum(jnp.where(is_inside, -steps, steps), -_FAR)
+    rounding = jnp.log1p(jnp.exp(near))
     softened = jnp.where(is_inside, depth, 0) + blur * rounding
-    beyond = jnp.where(is_far, steps + _FAR, 0)
     faded = tail.kappa * softened
-    log_mass = jnp.log(jnp.where(is_inside, softened, blur)) + _log_mean_decay(faded) + beyond
-    log_mass += jnp.log(jnp.where(is_inside, 1, rounding))
-    return log_mass, jnp.where(is_inside, 0, steps) - rounding - faded
+    log_mass = jnp.log(softened) + _log_mean_decay(faded)
+    log_slope = jnp.where(is_inside, 0, near) - rounding - faded
+    return log_mass + jnp.minimum(steps + _FAR, 0), log_slope - log_mass
 
 
 def _log_mean_decay(length: Array) -> Array:
@@ -81,9 +83,8 @@ def _mixed(tail: Tail, excess: Array, usual: Array, outlying: Array) -> Array:
 
 @jax.jit
 def log_density(tail: Tail, excess: Array) -> Array:
-    (log_mass, log_slope), whole = _log_mass(tail, tail.gap - excess), _log_mass(tail, tail.gap)[0]
-    # Far beyond the frontier the slope and the mass are huge and equal: cancel them first.
-    usual = (log_slope - log_mass) + jnp.log(tail.rho) + tail.rho * (log_mass - whole)
+    (log_mass, log_hazard), whole = _log_mass(tail, tail.gap - excess), _log_mass(tail, tail.gap)[0]
+    usual = log_hazard + jnp.log(tail.rho) + tail.rho * (log_mass - whole)
     outlying = jnp.log(_OUTLIER_SHAPE / (_OUTLIER_SCALE * tail.gap + excess))
     return _mixed(tail, excess, usual, outlying + _log_outlier_survival(tail, excess))
 

@@ -109,6 +109,20 @@ def test_float32_agrees_with_float64(case):
         np.testing.assert_allclose(found, expected, rtol=2e-3, atol=2e-3)
 
 
+def test_float32_keeps_the_density_far_beyond_the_blur():
+    """There the tail is exponential, with the scale blur / rho."""
+    values = np.float32([7.5, 8, 9])
+    found = FrontierTail(7.0, 6.0, -1e7, blur=1e-8).log_prob(values)
+    expected = stats.expon.logpdf(np.log(values / 7), scale=0.1) - np.log(values)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
+def test_a_tiny_rho_cannot_stretch_the_blur_over_the_rows():
+    """Chains that started under the threshold would stay there."""
+    tail = FrontierTail(5.0, 6.0, -(10.0 ** np.arange(10)), blur=0.2, outlier_share=0.005)
+    assert np.all(tail.log_prob(7.0) < -20)
+
+
 @pytest.mark.parametrize("share", [0.0, 0.005])
 @pytest.mark.parametrize("orientation", ["output", "input"])
 def test_the_gradient_leads_back_from_the_wrong_side_of_the_threshold(orientation, share):
