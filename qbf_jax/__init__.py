@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from qbf_jax.quasi_bayes.frontier import extract_tails as extract_tails
     from qbf_jax.quasi_bayes.frontier import fit_frontier as fit_frontier
     from qbf_jax.quasi_bayes.joint.distribution import FrontierTail as FrontierTail
+    from qbf_jax.quasi_bayes.joint.exceedances import Exceedances as Exceedances
+    from qbf_jax.quasi_bayes.joint.extraction import extract_exceedances as extract_exceedances
+    from qbf_jax.quasi_bayes.joint.model import joint_model as joint_model
     from qbf_jax.quasi_bayes.likelihood.distributions import ExtremeQuantiles as ExtremeQuantiles
     from qbf_jax.quasi_bayes.likelihood.distributions import (
         TopOrderStatistics as TopOrderStatistics,
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
 # Names are imported on first use, since JAX takes seconds and `qbf --help` needs none of it.
 _HOMES = {
     "DeaFit": "envelope.fit",
+    "Exceedances": "quasi_bayes.joint.exceedances",
     "ExtremeQuantiles": "quasi_bayes.likelihood.distributions",
     "FrontierFit": "quasi_bayes.fit",
     "FrontierTail": "quasi_bayes.joint.distribution",
@@ -55,6 +59,7 @@ _HOMES = {
     "TopOrderStatistics": "quasi_bayes.likelihood.distributions",
     "classical_frontier": "quasi_bayes.rivals",
     "efficiency": "quasi_bayes.efficiency",
+    "extract_exceedances": "quasi_bayes.joint.extraction",
     "extract_tails": "quasi_bayes.frontier",
     "find_outliers": "quasi_bayes.outliers",
     "fit_dea": "envelope.dea",
@@ -62,6 +67,7 @@ _HOMES = {
     "fit_sfa": "stochastic.estimator",
     "fit_smooth": "cross_check",
     "frontier_model": "quasi_bayes.posterior.model",
+    "joint_model": "quasi_bayes.joint.model",
     "load": "loading",
     "malmquist": "envelope.malmquist",
     "partial_efficiency": "envelope.partial",

@@ -59,6 +59,7 @@ class Sample:
     eligible: np.ndarray | None = None  # a flag for the rows that may be peers to any unit
     moves_both: bool = False  # whether the score changes the inputs as well as the outputs
     findings: tuple[Finding, ...] = ()  # what reading it brought up
+    position: np.ndarray | None = None  # of each row in the user's table; a saved fit has none
 
     def __post_init__(self) -> None:
         if not len(self.firm):
@@ -144,6 +145,7 @@ class Sample:
             firm=self.firm[rows],
             period=None if self.period is None else self.period[rows],
             eligible=None if self.eligible is None else self.eligible[rows],
+            position=None if self.position is None else self.position[rows],
             **{role: getattr(self, role).take(rows) for role in FURTHER_COLUMNS},
         )
 
@@ -284,6 +286,7 @@ def make_sample(
         marked=marks.rows[rows],
         unidentified=marks.unidentified,
         search=marks.search,
+        position=rows,
         context=encode_covariates(contexts, "context"),
         drivers=encode_covariates(causes, "drivers"),
         **found,
