@@ -10,6 +10,7 @@ from numpyro.distributions import constraints
 
 from qbf_jax.errors import check_choice
 from qbf_jax.quasi_bayes.joint import law
+from qbf_jax.quasi_bayes.joint.priors import OUTLIER_SHARE
 from qbf_jax.quasi_bayes.likelihood.distributions import (
     TailDistribution,
     aligned,
@@ -20,6 +21,7 @@ from qbf_jax.quasi_bayes.likelihood.distributions import (
 
 SIGNS = {"output": 1, "input": -1}
 _USUAL_BLUR = 0.01  # of the gap
+_MOST_EXCESS = 40.0
 _LEAST_RATIO = 1e-6  # of a frontier to its threshold, under which the log goes on straight
 
 
@@ -30,7 +32,7 @@ class FrontierTail(TailDistribution):
     each. In logs, the share of these firms that lie within d of the frontier grows as d^(-1/xi).
 
     A frontier that does not pass its threshold gets a finite but very low density, whose gradient
-    leads back. So a sampler or an optimiser can start anywhere.
+    leads back.
 
     Args:
         frontier: The most output, or the least cost.
@@ -41,15 +43,16 @@ class FrontierTail(TailDistribution):
         blur: The softness of the edge, in logs. It gives a sampler its gradient, and takes up
             slight noise. By default it is 1% of the way from the threshold to the frontier. It is
             cut at that whole way, over -xi if that exceeds 1. With 0, only outliers pass the edge.
-        outlier_share: The share of firms that follow a broad distribution instead.
+        outlier_share: The share of firms that follow a broad distribution instead. With 0, a
+            firm beyond the frontier costs so much that samplers need a start near the truth.
         orientation: `"output"`, or `"input"` for costs.
 
     Examples:
-        With xi = -1 and a sharp edge, log output is uniform between the two bounds.
+        With xi = -1 and nothing past the edge, log output is uniform between the two bounds.
 
         >>> import jax
         >>> import qbf_jax as qbf
-        >>> tail = qbf.FrontierTail(frontier=9.0, threshold=4.0, xi=-1.0, blur=0.0)
+        >>> tail = qbf.FrontierTail(9.0, threshold=4.0, xi=-1.0, blur=0.0, outlier_share=0.0)
         >>> round(float(tail.cdf(6.0)), 3), round(float(tail.icdf(0.5)), 3)
         (0.5, 6.0)
         >>> tail.sample(jax.random.key(0), (3,)).shape
@@ -75,7 +78,7 @@ class FrontierTail(TailDistribution):
         xi: ArrayLike,
         kappa: ArrayLike = 0.0,
         blur: ArrayLike | None = None,
-        outlier_share: ArrayLike = 0.0,
+        outlier_share: ArrayLike = OUTLIER_SHARE,
         orientation: str = "output",
         *,
         validate_args: bool | None = None,
@@ -98,9 +101,13 @@ class FrontierTail(TailDistribution):
         return constraints.interval(0.0, self.threshold)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        dtype = self._law(0.0)[2].dtype
-        values = self.icdf(jax.random.uniform(key, (*sample_shape, *self.batch_shape), dtype))
-        return jnp.clip(values, jnp.finfo(dtype).tiny, jnp.finfo(dtype).max)
+        tail, threshold, _ = self._law(0.0)
+        levels = jax.random.uniform(key, (*sample_shape, *self.batch_shape), threshold.dtype)
+        # Neither rounding at a sharp edge, nor an outlier's overflow, may leave the support.
+        within = jnp.maximum(tail.gap - 4 * jnp.finfo(levels.dtype).eps * (1 + tail.gap), 0)
+        most = jnp.where((tail.blur == 0) & (tail.outlier_share == 0), within, _MOST_EXCESS)
+        values = threshold * jnp.exp(self.sign * jnp.minimum(law.quantile(tail, levels), most))
+        return jnp.where(self._is_valid(), values, jnp.nan)
 
     def log_prob(self, value: ArrayLike) -> Array:
         tail, threshold, value = self._law(value)

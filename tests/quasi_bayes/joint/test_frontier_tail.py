@@ -40,7 +40,7 @@ def plain_cdf(value, frontier, threshold, xi, kappa, blur, share):
 
 @pytest.mark.parametrize("xi", [-0.3, -1.0, -2.0])
 def test_a_sharp_power_law_is_a_generalised_pareto_distribution_in_logs(float64, xi):
-    tail, values = FrontierTail(9.0, 6.0, xi, blur=0.0), np.array([5, 6.01, 7, 8.99, 9.01])
+    tail, values = FrontierTail(9.0, 6.0, xi, 0.0, 0.0, 0.0), np.array([5, 6.01, 7, 8.99, 9.01])
     exact = stats.genpareto(xi, np.log(6), -xi * np.log(9 / 6))
     np.testing.assert_allclose(tail.log_prob(values), exact.logpdf(np.log(values)) - np.log(values))
     np.testing.assert_allclose(tail.cdf(values), exact.cdf(np.log(values)))
@@ -71,6 +71,13 @@ def test_draws_follow_the_formula(case):
     draws = tail.sample(jax.random.key(0), (50_000,))
     assert np.all(tail.support(draws)) and np.isfinite(tail.log_prob(draws)).all()
     assert stats.kstest(np.asarray(draws, float), plain_cdf, case).pvalue > 1e-5
+
+
+@pytest.mark.parametrize("frontier", [0.9, 0.1])
+@pytest.mark.parametrize("share", [0.0, 0.9])
+def test_draws_that_crowd_a_sharp_edge_or_lie_far_out_keep_a_density(frontier, share):
+    tail = tail_of((frontier, 0.3, -5.0, 0.0, 0.0, share))
+    assert np.isfinite(tail.log_prob(tail.sample(jax.random.key(0), (50_000,)))).all()
 
 
 @pytest.mark.parametrize("case", [CASES[name] for name in ("sharp", "everything", "cost")])
@@ -112,7 +119,7 @@ def test_float32_agrees_with_float64(case):
 def test_float32_keeps_the_density_far_beyond_the_blur():
     """There the tail is exponential, with the scale blur / rho."""
     values = np.float32([7.5, 8, 9])
-    found = FrontierTail(7.0, 6.0, -1e7, blur=1e-8).log_prob(values)
+    found = FrontierTail(7.0, 6.0, -1e7, blur=1e-8, outlier_share=0.0).log_prob(values)
     expected = stats.expon.logpdf(np.log(values / 7), scale=0.1) - np.log(values)
     np.testing.assert_allclose(found, expected, atol=1e-4)
 

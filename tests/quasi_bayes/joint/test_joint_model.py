@@ -162,3 +162,14 @@ def test_what_would_count_a_firm_many_times_is_refused(best):
     ):
         with pytest.raises(InputError, match=message):
             handlers.seed(model, 0)()
+
+
+def test_the_density_and_the_draws_lower_for_cuda(best):
+    values = jax.eval_shape(partial(prior_draw, qbf.joint_model), best)
+    gradient = jax.jit(jax.grad(partial(log_joint, qbf.joint_model, best)))
+    simulate = jax.jit(Predictive(handlers.uncondition(qbf.joint_model), num_samples=2))
+    for function, given in ((gradient, [values]), (simulate, [KEY, best])):
+        assert (
+            "custom_call"
+            not in jax.export.export(function, platforms=["cuda"])(*given).mlir_module()
+        )
