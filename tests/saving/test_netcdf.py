@@ -83,7 +83,8 @@ def test_every_field_of_the_sample_comes_back(is_panel, tmp_path):
     sample = make_sample(["a", "b"], "y", data, **options)
     found = round_trip(SavedFit("smooth", sample, {}, {}), tmp_path).sample
     pd.testing.assert_index_equal(found.index, sample.index)
-    for name in {field.name for field in fields(Sample)} - {"index"}:
+    # Positions point into the user's own table, and no fit reads them.
+    for name in {field.name for field in fields(Sample)} - {"index", "position"}:
         mine, theirs = getattr(found, name), getattr(sample, name)
         assert type(mine) is type(theirs), name
         np.testing.assert_equal(mine, theirs, err_msg=name)
