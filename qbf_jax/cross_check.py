@@ -13,7 +13,8 @@ from qbf_jax.chains.programs import keeping_programs
 from qbf_jax.findings import Finding, announce
 from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.stages import first_stage, solve
-from qbf_jax.smooth import estimator, scoring
+from qbf_jax.scores.units import LIKELY
+from qbf_jax.smooth import estimator
 from qbf_jax.smooth.fit import SmoothFit
 from qbf_jax.status import OK
 
@@ -40,7 +41,7 @@ def cross_checked(fit: SmoothFit) -> SmoothFit:
 
 def _disagreement(fit: SmoothFit) -> list[Finding]:
     """The other method assumes less, but knows nothing of periods, further columns or rays."""
-    sample = replace(fit.sample, marked=fit.posterior.outlier_probability > scoring.LIKELY)
+    sample = replace(fit.sample, marked=fit.posterior.outlier_probability > LIKELY)
     further = sample.context.names + sample.prices.names + sample.undesirable.names
     if len(sample.measured_names) > 1 or len(sample.period_labels) > 1 or further:
         return []

@@ -5,7 +5,7 @@ from common import parse_arguments, run_cells
 from real_panels import PANELS, read_panel, read_table
 
 import qbf_jax as qbf
-from qbf_jax.smooth.scoring import lead_over_median
+from qbf_jax.scores.units import lead_over_median
 
 NETWORK = "totex", "customers hv_km substations", "input"
 CONDITIONS = ["coast_wind", "incline", "forest", "snow", "frost"]

@@ -6,6 +6,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -38,3 +40,13 @@ def as_arviz(groups: "Mapping[str, xr.Dataset]") -> Any:
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
+
+
+def by_draw(variables: Mapping[str, np.ndarray], **labels: np.ndarray) -> "xr.Dataset":
+    """Each has the axes chain and draw. A third runs along the one dimension in `labels`."""
+    import xarray as xr
+
+    chains, draws = next(iter(variables.values())).shape[:2]
+    axes = {"chain": np.arange(chains), "draw": np.arange(draws), **labels}
+    named = {name: (tuple(axes)[: value.ndim], value) for name, value in variables.items()}
+    return xr.Dataset(named, axes, {"inference_library": "qbf_jax"})

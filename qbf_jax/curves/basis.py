@@ -56,9 +56,8 @@ class Basis(NamedTuple):
         return self.n_linear + self.to_features.shape[1]
 
     def at(self, x: np.ndarray, y: np.ndarray) -> Shape:
-        height, trend, place, held = self.chart.locate(x, y)
-        place = self.detail.warp(place) if self.detail else place
-        place = (place - self.place_centre) @ self.to_place
+        height, trend, _, held = located = self.chart.locate(x, y)
+        place = self.place_of(located)
         linear = _with_constant((trend - self.trend_centre) @ self.to_linear)
         # The process less its own least-squares plane, which the linear part already spans.
         near = self.covariance(place, linear)
@@ -68,6 +67,10 @@ class Basis(NamedTuple):
         variance = 1 + _translog(np.sum(linear**2, axis=1), self.n_linear) if self.detail else 1
         omitted = variance - np.sum(linear * plane, axis=1) - np.sum(features**2, axis=1)
         return Shape(height, place, np.hstack([linear, features]), np.maximum(omitted, 0), held)
+
+    def place_of(self, located: Located) -> np.ndarray:
+        place = self.detail.warp(located.place) if self.detail else located.place
+        return (place - self.place_centre) @ self.to_place
 
     def covariance(self, place: np.ndarray, linear: np.ndarray) -> np.ndarray:
         """Of the process, between some rows and the anchors."""

@@ -17,9 +17,9 @@ from qbf_jax.report.options import DECLARED
 from qbf_jax.report.words import Names
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.units import LIKELY, rank_columns
 from qbf_jax.smooth.estimator import fit_smooth_sample
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.scoring import LIKELY, rank_columns
 from qbf_jax.status import ABOVE_FRONTIER, NO_NOISE, NOT_CONVERGED, OK, OUTLIER
 from qbf_jax.stochastic.estimator import fit_sfa_sample
 from qbf_jax.stochastic.options import SfaOptions

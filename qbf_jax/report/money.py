@@ -8,9 +8,9 @@ import numpy as np
 from qbf_jax.curves.order import first_twins
 from qbf_jax.report.analysis import Analysis
 from qbf_jax.scores.draws import by_units
+from qbf_jax.scores.savings import Side, sides
 from qbf_jax.scores.table import central
 from qbf_jax.smooth.relative import log_ratio_draws
-from qbf_jax.smooth.savings import Side, sides
 
 
 class Saving(NamedTuple):

@@ -12,8 +12,8 @@ from qbf_jax.report.models import MODELS
 from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.verdicts import EQUAL_DECIMALS
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.savings import sides
 from qbf_jax.scores.table import central
-from qbf_jax.smooth.savings import sides
 
 FLOOR = "the floor"
 

@@ -10,8 +10,8 @@ from qbf_jax.report.columns import with_interval
 from qbf_jax.report.models import MODELS
 from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
 from qbf_jax.scores.table import central
+from qbf_jax.scores.units import lead_over_median
 from qbf_jax.smooth.quantities import frontier_levels
-from qbf_jax.smooth.scoring import lead_over_median
 from qbf_jax.status import OK
 
 DOUBTFUL, UNRATED = "doubtful", "unrated"

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from qbf_jax.curves.elasticities import constant_finding
 from qbf_jax.curves.inputs import column_names
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import central
+from qbf_jax.scores.units import LIKELY, lead_over_median, own_scores, rank_columns
 from qbf_jax.smooth.fitted_law import edge_softness
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.quantities import constant_columns
 from qbf_jax.smooth.relative import verdicts_against_median
-from qbf_jax.smooth.scoring import LIKELY, lead_over_median, own_scores, rank_columns
 from qbf_jax.tables.phrases import listed
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
@@ -40,7 +40,7 @@ def find_faults(
         _open_level(sample, posterior, options),
         _few_rows(sample, posterior) or _few_firms(sample, posterior),
         _goes_with_size(sample, posterior, options),
-        _constant(sample),
+        constant_finding(sample),
         _outliers(sample, posterior),
         _no_ray(sample, posterior),
         _dominance(moves),
@@ -190,17 +190,6 @@ def _goes_with_size(sample: Sample, posterior: Posterior, options: SmoothOptions
         "goes_with_size",
         f"The verdicts go with size: {'large' if correlation > 0 else 'small'} units lie further "
         f"from the frontier (correlation {abs(correlation):.2f}). {advice}",
-    )
-
-
-def _constant(sample: Sample) -> Finding | None:
-    names = np.array(column_names(sample))[constant_columns(sample)]
-    if len(names) == 0:
-        return None
-    return Finding(
-        "constant_column",
-        f"{', '.join(names)}: constant in every row, so the data show neither an elasticity nor "
-        "returns to scale.",
     )
 
 

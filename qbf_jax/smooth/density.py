@@ -6,14 +6,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from qbf_jax.chains.products import summed
+from qbf_jax.curves.disposal import log_penalty
 from qbf_jax.smooth.arrays import Parameters, Problem, Residuals, residuals
 from qbf_jax.smooth.coordinates import constrain
 from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
 from qbf_jax.smooth.law import Law, Nodes, mixture_density, node_law, outlier_density
 from qbf_jax.smooth.paths import path_log_likelihood, transitions
-from qbf_jax.smooth.products import summed
 
-WRONG_SLOPE_SD = 0.05
 _PART_FIRMS, _LEAST_PARTS = 256, 6
 
 
@@ -98,8 +98,7 @@ def split_off_terms(
 
 
 def disposal_penalty(problem: Problem, weights: Array) -> Array:
-    wrong = jnp.maximum(problem.slope_base + weights @ problem.slope_columns, 0)
-    return -jnp.sum((wrong / WRONG_SLOPE_SD) ** 2) / 2
+    return log_penalty(problem.slope_base + weights @ problem.slope_columns)
 
 
 def log_posterior(problem: Problem, position: Array) -> Array:

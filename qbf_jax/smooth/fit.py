@@ -1,7 +1,6 @@
 """The result of a smooth fit."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,14 +9,12 @@ import pandas as pd
 
 from qbf_jax.chains.arviz_bridge import as_arviz
 from qbf_jax.errors import InputError, check_level, check_share
-from qbf_jax.findings import Finding
 from qbf_jax.progress import progress_bar
-from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
-from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import add_notes, by_group, gather_rows
-from qbf_jax.smooth import scoring, storage
+from qbf_jax.scores.sampled import SampledFit
+from qbf_jax.scores.table import by_group, gather_rows
+from qbf_jax.smooth import storage
 from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.options import SLOPES_IN_WORDS, SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
@@ -26,53 +23,24 @@ from qbf_jax.smooth.sensitivity import NOISE_SHARES, over_noise
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_COMPARED = 500
 _LASTING = {
     "unknown": "A firm's lasting gap may be inefficiency or circumstance.",
     "inefficiency": "A firm's lasting gap is all taken for inefficiency.",
 }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SmoothFit(ScoredFit):
+class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
     """The posterior of a smooth frontier and of every score. Made by `fit_smooth` and `load`.
 
     Attributes:
         versions: Of the libraries that made the fit.
     """
 
-    sample: Sample
-    options: SmoothOptions
-    parts: Sequence[GroupFit | None]  # for each group; None if it could not be fitted
-    own_findings: Sequence[Finding]
-    versions: Mapping[str, str]
-
-    def _fitted(self) -> Iterator[tuple[np.ndarray, GroupFit]]:
-        """Each group's rows and fit."""
-        for code, part in enumerate(self.parts):
-            if part is not None:
-                yield np.flatnonzero(self.sample.group == code), part
-
-    @property
-    def _only(self) -> GroupFit:
-        if len(self.parts) > 1:
-            raise InputError(
-                f"Each {self.sample.group_name} has a posterior of its own. Pick one first, as in "
-                f"fit.group({self.sample.group_labels[0]!r})."
-            )
-        return next(self._fitted())[1]
+    _MODEL = "smooth"
 
     @property
     def posterior(self) -> Posterior:
         return self._only.posterior
-
-    def group(self, label: Any) -> "SmoothFit":
-        """With `by`, the fit of one group."""
-        code = group_code(self.sample, label)
-        findings = [one._replace(group=0) for one in self.own_findings if one.group == code]
-        if (part := self.parts[code]) is None:
-            raise InputError(" ".join(finding.message for finding in findings))
-        return SmoothFit(part.sample, self.options, [part], findings, self.versions)
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score` and `rank` with their intervals, and two probabilities.
@@ -81,9 +49,7 @@ class SmoothFit(ScoredFit):
         panel, the score is the product of its `lasting` and `passing` parts, which have intervals
         too. Rank 1 is the best of a group and period. Marked outliers have no rank.
         """
-        check_level(level)
-        tables = [(rows, part.scores(level)) for rows, part in self._fitted()]
-        return self._as_scores(self.sample, gather_rows(tables, len(self.sample)), "smooth", level)
+        return super().scores(level)
 
     def relative(self, benchmark: float = 0.5, level: float = 0.95) -> pd.DataFrame:
         """Each unit against a quantile of the units of its group and period. Above 1 is better.
@@ -108,30 +74,6 @@ class SmoothFit(ScoredFit):
         table = replace(self, own_findings=others)._as_scores(self.sample, found, "smooth", level)
         table.attrs["benchmark"] = benchmark
         return table
-
-    def savings(self, probability: float = 0.9, *, total: bool = False) -> pd.DataFrame:
-        """What each unit could save of its inputs or, by orientation, add to its outputs.
-
-        Each such column gets `expected[...]` and `at_least[...]`, in its own units. In the output
-        orientation, so does each undesirable output, for what could be cut. Outliers have none.
-
-        Args:
-            probability: With which the true amount is `at_least` that much.
-            total: Give the sum over the units instead, for each group and period, beside the
-                `actual[...]` amounts. Its `at_least` is not the sum of theirs.
-        """
-        check_share("probability", probability, "0.9")
-        if total:
-            tables = [
-                part and part.total_savings(probability, self._note_on_group(code))
-                for code, part in enumerate(self.parts)
-            ]
-            return by_group(self.sample, tables)
-        parts = [(rows, part.savings(probability)) for rows, part in self._fitted()]
-        table = gather_rows(parts, len(self.sample))
-        known = table.iloc[:, 0].notna().to_numpy()
-        table["note"] = add_notes(table["note"], self._caveats(self.sample, known))
-        return table.set_axis(self.sample.index)
 
     def noise_sensitivity(self, level: float = 0.95) -> pd.DataFrame:
         """The scores as the assumed noise goes from none to all of the residuals' spread.
@@ -158,21 +100,6 @@ class SmoothFit(ScoredFit):
         table.attrs["steps"] = steps
         return table
 
-    def _note_on_group(self, code: int) -> str:
-        return " ".join(one.note for one in self.own_findings if one.group == code and one.note)
-
-    def _ask_groups(
-        self, units: Sample, ask: Callable[[GroupFit, Sample], pd.DataFrame]
-    ) -> pd.DataFrame:
-        tables = []
-        for (rows, group), part in zip(units.groups(), self.parts, strict=True):
-            if part is not None and len(rows):
-                known, asked = part.in_own_periods(group)
-                tables += [(rows[known], ask(part, asked))] if known.any() else []
-        if not tables:
-            raise InputError("The fit has no frontier in any of these groups and periods.")
-        return gather_rows(tables, len(units))
-
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
         seed = self.options.seed
         found = self._ask_groups(units, lambda part, asked: part.score_new(asked, level, seed))
@@ -184,64 +111,6 @@ class SmoothFit(ScoredFit):
     def _usual_context(self, code: int) -> np.ndarray:
         part = self.parts[code]
         return super()._usual_context(code) if part is None else part.posterior.terms.context_centre
-
-    def _shown(self) -> Sample:
-        marked = self.sample.marked.copy()
-        for rows, part in self._fitted():
-            marked[rows] = part.outliers
-        return replace(self.sample, marked=marked)
-
-    def score_draws(self) -> np.ndarray:
-        """Joint draws of the scores, as (draws, units), chain after chain. It is read-only.
-
-        With `by`, they are joint only within a group.
-        """
-        draws = next(self._fitted())[1].score_draws
-        if len(self.parts) > 1:
-            draws = np.full((len(draws), len(self.sample)), np.nan, draws.dtype)
-            for rows, part in self._fitted():
-                draws[:, rows] = part.score_draws
-        draws.flags.writeable = False
-        return draws
-
-    def probability_better(self, first: Any, second: Any) -> float:
-        """The probability that the unit with the id `first` is more efficient than `second`."""
-        rows = [unit_position(self.sample.index, unit) for unit in (first, second)]
-        if np.ptp(self.sample.group[rows]):
-            raise InputError(
-                f"{first!r} and {second!r} are scored against the frontiers of different groups. "
-                "To compare them, fit without by."
-            )
-        return float(self.compare([first, second]).iloc[0, 1])
-
-    def compare(self, units: Sequence[Any] | None = None) -> pd.DataFrame:
-        """The probability that each row's unit beats each column's, for some ids or for all.
-
-        It is NaN for units of different groups, whose frontiers differ.
-        """
-        index = self.sample.index
-        if len(index if units is None else units) > _MOST_COMPARED:
-            raise InputError(f"At most {_MOST_COMPARED} units can be compared. List their ids.")
-        rows = [unit_position(index, unit) for unit in (() if units is None else units)]
-        chosen = np.arange(len(index)) if units is None else np.array(rows, dtype=np.intp)
-        draws, group = self.score_draws()[:, chosen], self.sample.group[chosen]
-        chances = [scoring.chance_of_beating(own[:, None], draws) for own in draws.T]
-        return pd.DataFrame(chances, index[chosen], index[chosen]).where(group[:, None] == group)
-
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Mean elasticities, returns to scale, effects, and the inefficiency and noise parameters.
-
-        Those parameters describe the two distributions. R-hat and the effective sample size (ESS)
-        show whether the chains have converged.
-        """
-        check_level(level)
-        return by_group(self.sample, [part and part.summary(level) for part in self.parts])
-
-    def elasticities(self, level: float = 0.95) -> pd.DataFrame:
-        """Each unit's own elasticities and returns to scale, with `_lower` and `_upper` ends."""
-        check_level(level)
-        tables = [(rows, part.elasticities(level)) for rows, part in self._fitted()]
-        return gather_rows(tables, len(self.sample)).set_axis(self.sample.index)
 
     def technical_change(self, level: float = 0.95) -> pd.DataFrame:
         """In a panel, each period's frontier over the first period's. Above 1 is progress."""

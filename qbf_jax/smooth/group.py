@@ -6,22 +6,30 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.chains.programs import keeping_programs
 from qbf_jax.curves.order import first_twins
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores.table import central, join_notes
-from qbf_jax.smooth import quantities, savings, scoring
+from qbf_jax.scores import savings
+from qbf_jax.scores.summary import ENDS, elasticity_table, intervals, summary_table
+from qbf_jax.scores.table import central
+from qbf_jax.scores.units import (
+    LIKELY,
+    frontier_table,
+    own_scores,
+    rank_columns,
+    score_columns,
+    with_verdicts,
+)
+from qbf_jax.smooth import quantities, scoring
 from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.parts import part_columns
 from qbf_jax.smooth.posterior import Posterior, score_new_units
 from qbf_jax.smooth.relative import relative_columns
 from qbf_jax.smooth.sampling import sample_posterior
-from qbf_jax.status import NO_LOG_FRONTIER, NON_POSITIVE, NOT_CONVERGED, OK
+from qbf_jax.status import NOT_CONVERGED, OK
 
-_ENDS = ("", "_lower", "_upper")
 _CHUNK_POINTS = 2000
 
 
@@ -39,13 +47,13 @@ class GroupFit(NamedTuple):
     @property
     def outliers(self) -> np.ndarray:
         """The rows that were marked or found."""
-        return self.sample.marked | (self.posterior.outlier_probability > scoring.LIKELY)
+        return self.sample.marked | (self.posterior.outlier_probability > LIKELY)
 
     def scores(self, level: float) -> pd.DataFrame:
         sample, draws, stray = self.sample, self.score_draws, self.posterior.outlier_probability
         ranked = np.where(sample.marked, np.nan, self.point_scores)
-        columns = scoring.score_columns(draws, self.point_scores, stray, level)
-        columns |= scoring.rank_columns(draws, ranked, sample, level)
+        columns = score_columns(draws, self.point_scores, stray, level)
+        columns |= rank_columns(draws, ranked, sample, level)
         columns |= scoring.probability_columns(self.posterior, draws, stray)
         if len(sample.period_labels) > 1:
             columns |= part_columns(sample, self.posterior, self.point_scores, self.outliers, level)
@@ -57,42 +65,28 @@ class GroupFit(NamedTuple):
         stray = posterior.outlier_probability
         return _with_verdicts(self.sample, columns, stray, posterior.poorly_mixed())
 
-    @property
-    def _can_save(self) -> np.ndarray:
-        return np.isfinite(self.point_scores) & ~self.outliers
-
     def savings(self, probability: float) -> pd.DataFrame:
         sample, stray = self.sample, self.posterior.outlier_probability
         found = _with_verdicts(
             sample, {"score": self.point_scores}, stray, self.posterior.poorly_mixed()
         )
-        table = savings.unit_savings(sample, self.score_draws, self._can_save, probability)
-        notes = found["note"].mask(self.outliers, savings.LEFT_OUT)
-        return table.assign(status=found["status"], note=notes)
+        return savings.unit_savings(sample, self.score_draws, found, self.outliers, probability)
 
     def total_savings(self, probability: float, note: str) -> pd.DataFrame:
-        table = savings.total_savings(self.sample, self.score_draws, self._can_save, probability)
+        counted = np.isfinite(self.point_scores) & ~self.outliers
+        table = savings.total_savings(self.sample, self.score_draws, counted, probability)
         status = NOT_CONVERGED if self.posterior.poorly_mixed().any() else OK
         return table.assign(status=status, note=note)
-
-    def in_own_periods(self, units: Sample) -> tuple[np.ndarray, Sample]:
-        """A mask of the units in whose period the group has rows, and those under its codes."""
-        own = self.sample.period_labels
-        if units.period is None:
-            return np.ones(len(units), dtype=bool), units
-        codes = np.array([own.index(one) if one in own else -1 for one in units.period_labels])
-        known = codes[units.period] >= 0
-        return known, replace(units, period=codes[units.period]).take(np.flatnonzero(known))
 
     def score_new(self, units: Sample, level: float, seed: int) -> pd.DataFrame:
         # Rows inform each other only where they are one firm's, in different periods.
         if pd.MultiIndex.from_arrays([units.firm, units.period_codes]).has_duplicates:
             units = replace(units, firm=np.arange(len(units)))
         draws, stray = score_new_units(units, self.posterior, seed)
-        own = scoring.own_scores(draws, stray)
+        own = own_scores(draws, stray)
         scores = scoring.point_scores(units, self.posterior, own, stray)
         poor = np.full(len(units), self.posterior.poorly_mixed().any())
-        columns = scoring.score_columns(draws, scores, stray, level)
+        columns = score_columns(draws, scores, stray, level)
         columns |= scoring.probability_columns(self.posterior, draws, stray)
         return _with_verdicts(units, columns, stray, poor)
 
@@ -104,44 +98,18 @@ class GroupFit(NamedTuple):
             )
             found[:, part] = np.quantile(draws, central(level), axis=0)
         found[:, np.any(points < 0, axis=1)] = np.nan
-        known, poor = np.isfinite(found[0]), self.posterior.poorly_mixed().any()
-        return pd.DataFrame(found.T, columns=["estimate", "lower", "upper"]).assign(
-            status=np.where(known, NOT_CONVERGED if poor else OK, NON_POSITIVE),
-            note=join_notes(
-                len(places), {NO_LOG_FRONTIER: ~known, scoring.UNSETTLED: known & poor}
-            ),
-        )
+        return frontier_table(found, {NOT_CONVERGED: self.posterior.poorly_mixed().any()})
 
     def summary(self, level: float) -> pd.DataFrame:
-        found = list(quantities.summary_quantities(self.sample, self.posterior))
-        draws = np.array([quantity.draws for quantity in found])
-        table = _intervals(draws.T, level, pd.Index([q.name for q in found], name="parameter"))
-        diagnostics = r_hat_and_ess(draws.reshape(len(found), *self.posterior.scores.shape[:2]))
-        varies = [quantity.varies for quantity in found]
-        table["r_hat"], table["ess_bulk"] = np.where(varies, diagnostics, np.nan)
-        return table.assign(meaning=[quantity.meaning for quantity in found])
+        found = quantities.summary_quantities(self.sample, self.posterior)
+        return summary_table(found, len(self.posterior.scores), level)
 
     def elasticities(self, level: float) -> pd.DataFrame:
-        parts = quantities.elasticity_draws(self.sample, self.posterior)
-        found = np.dstack([np.quantile(part, central(level), axis=1) for part in parts])
-        found[:, quantities.unknown_elasticities(self.sample)] = np.nan
-        columns = {
-            name + suffix: values
-            for j, name in enumerate(quantities.elasticity_names(self.sample))
-            for suffix, values in zip(_ENDS, found[:, j], strict=True)
-        }
-        sample = self.sample
-        kind, shares = (
-            ("cost_share", sample.prices.names)
-            if sample.prices.names
-            else ("elasticity", sample.measured_names)
-        )
-        trivial = [f"{kind}[{shares[0]}]{end}" for end in _ENDS if len(shares) == 1]  # It is 1.
-        return pd.DataFrame(columns).drop(columns=trivial)
+        return elasticity_table(self.sample, quantities.slopes_of(self.posterior), level)
 
     def technical_change(self, level: float) -> pd.DataFrame:
         periods = pd.Index(self.sample.period_labels, name=self.sample.period_name)
-        return _intervals(np.exp(quantities.frontier_levels(self.posterior)), level, periods)
+        return intervals(np.exp(quantities.frontier_levels(self.posterior)), level, periods)
 
     def changes(self, level: float, scores: pd.DataFrame) -> pd.DataFrame:
         """For the rows that have an earlier one. `scores` gives their statuses and notes."""
@@ -155,7 +123,7 @@ class GroupFit(NamedTuple):
         table = pd.DataFrame({"since": previous, "previous": previous}, later)
         kinds = {"efficiency": efficiency, "technical": technical}
         for kind, draws in (kinds | {"productivity": efficiency * technical}).items():
-            names = [f"{kind}_change{suffix}" for suffix in _ENDS]
+            names = [f"{kind}_change{suffix}" for suffix in ENDS]
             table[names] = np.quantile(draws, central(level), axis=0).T.astype(float)
         worse = np.where(scores["status"].to_numpy()[later] == OK, earlier, later)
         return table.assign(**{name: scores[name].to_numpy()[worse] for name in ("status", "note")})
@@ -167,7 +135,7 @@ def fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, np.ndar
     with keeping_programs():
         posterior = sample_posterior(sample, options)
     stray = posterior.outlier_probability
-    own = scoring.own_scores(posterior.scores.reshape(-1, len(sample)), stray)
+    own = own_scores(posterior.scores.reshape(-1, len(sample)), stray)
     scores = scoring.point_scores(sample, posterior, own, stray)
     return GroupFit(sample, posterior, scores), scores - own
 
@@ -175,12 +143,4 @@ def fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, np.ndar
 def _with_verdicts(
     units: Sample, columns: dict, stray: np.ndarray, poorly_mixed: np.ndarray
 ) -> pd.DataFrame:
-    status, sentences = scoring.unit_verdicts(units, columns["score"], stray, poorly_mixed)
-    notes = join_notes(len(units), sentences)
-    table = pd.DataFrame(columns).assign(status=status, note=notes)
-    return table.take(first_twins(units)).reset_index(drop=True)
-
-
-def _intervals(draws: np.ndarray, level: float, index: pd.Index) -> pd.DataFrame:
-    found = np.quantile(draws, central(level), axis=0).T
-    return pd.DataFrame(found, index, ["estimate", "lower", "upper"])
+    return with_verdicts(units, columns, stray > LIKELY, {NOT_CONVERGED: poorly_mixed})

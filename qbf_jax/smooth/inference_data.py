@@ -3,45 +3,21 @@
 import numpy as np
 import xarray as xr
 
+from qbf_jax.chains.arviz_bridge import by_draw
 from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.summary import as_variables, unit_coordinate
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.problem import make_grid
 from qbf_jax.smooth.quantities import summary_quantities
 from qbf_jax.smooth.units import draw_residuals, draw_units
 
-_ATTRIBUTES = {"inference_library": "qbf_jax"}
-
-
-def unit_coordinate(sample: Sample) -> np.ndarray:
-    """The ids where they can serve as labels, and otherwise the positions."""
-    index = sample.index
-    if index.nlevels == 1 and index.is_unique and index.dtype.kind in "iu":
-        return index.to_numpy()
-    names = [", ".join(map(str, label)) if index.nlevels > 1 else str(label) for label in index]
-    return np.array(names) if len(set(names)) == len(names) else np.arange(len(names))
-
-
-def _by_draw(posterior: Posterior, variables: dict, **labels: np.ndarray) -> xr.Dataset:
-    """Variables of three axes run along the one dimension in `labels`."""
-    chains, draws = posterior.scores.shape[:2]
-    axes = {"chain": np.arange(chains), "draw": np.arange(draws), **labels}
-    named = {name: (tuple(axes)[: value.ndim], value) for name, value in variables.items()}
-    return xr.Dataset(named, axes, _ATTRIBUTES)
-
 
 def draw_groups(sample: Sample, posterior: Posterior) -> dict[str, xr.Dataset]:
-    shape = posterior.scores.shape[:2]
-    variables = {
-        # A slash would start a new group in a netCDF file.
-        quantity.name.replace("/", " per "): quantity.draws.reshape(shape)
-        for quantity in summary_quantities(sample, posterior)
-        if quantity.varies
-    }
-    variables["score"] = posterior.scores
+    variables = as_variables(summary_quantities(sample, posterior), posterior.scores.shape[:2])
     return {
-        "posterior": _by_draw(posterior, variables, unit=unit_coordinate(sample)),
-        "sample_stats": _by_draw(posterior, posterior.statistics),
+        "posterior": by_draw(variables | {"score": posterior.scores}, unit=unit_coordinate(sample)),
+        "sample_stats": by_draw(posterior.statistics),
     }
 
 
@@ -72,11 +48,7 @@ def predictive_groups(sample: Sample, posterior: Posterior, seed: int) -> dict[s
         firms = sample.index.droplevel(-1)[first_rows[n_read > 0]]
         owners = {"firm": np.array(list(map(str, firms)))}
     return {
-        "log_likelihood": _by_draw(
-            posterior, {"log_size": log_likelihood.reshape(shape)}, **owners
-        ),
-        "posterior_predictive": _by_draw(
-            posterior, {"log_size": predicted.reshape(shape)}, unit=labels[read]
-        ),
+        "log_likelihood": by_draw({"log_size": log_likelihood.reshape(shape)}, **owners),
+        "posterior_predictive": by_draw({"log_size": predicted.reshape(shape)}, unit=labels[read]),
         "observed_data": xr.Dataset({"log_size": ("unit", observed)}, {"unit": labels[read]}),
     }

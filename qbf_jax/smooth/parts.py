@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.units import score_columns
 from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.scoring import score_columns
 
 
 def part_columns(

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.curves.basis import spread_rows
+from qbf_jax.chains.products import both_ways
+from qbf_jax.chains.schedule import rounded_up
+from qbf_jax.curves.disposal import wrong_slopes
 from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.arrays import Problem, Rows
@@ -12,12 +14,10 @@ from qbf_jax.smooth.lasting import make_firms
 from qbf_jax.smooth.law import BLURRED_NODES, COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.priors import LASTING, LINEAR_SD, PRIORS, weight_scales
-from qbf_jax.smooth.products import both_ways
 from qbf_jax.smooth.short_run import SLOPE_SD
 from qbf_jax.smooth.terms import Terms, pilot_weights
 
-_DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS = 100, 50
-_DISPOSAL_REACH = 0.02
+_DISPOSAL_ROWS = 100
 _LEAST_WALL, _MOST_WALL = 0.002, 0.05
 _FINELY_RESOLVED_ROWS = 500
 _ATOM_REACH, _WIDEST_ATOM = 40.0, 0.1
@@ -50,9 +50,8 @@ def make_grid(sample: Sample, n_periods: int, *, padded: bool = False) -> Grid:
 
 
 def _rounded_up(count: int, n_periods: int) -> int:
-    """A few sizes only, so that one compilation serves many tables. A panel pays each period."""
-    step = 8 if n_periods > 1 and count < 256 else max(64, (1 << count.bit_length()) // 8)
-    return -(-count // step) * step
+    """A panel pays for its padding in each period."""
+    return -(-count // 8) * 8 if n_periods > 1 and count < 256 else rounded_up(count)
 
 
 def make_problem(
@@ -131,15 +130,9 @@ def _atom_width(n_rows: int, terms: Terms, options: SmoothOptions) -> float:
 
 
 def _disposal(sample: Sample, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
-    """A log score must not rise with an input, nor fall with an output."""
-    x = inputs_of(sample)
-    place = terms.basis.at(x, sample.y).place
-    chosen = spread_rows(place, _DISPOSAL_ROWS, _EXTREME_DISPOSAL_ROWS)
-    slopes = terms.basis.slopes(x[chosen], sample.y[chosen], reach=_DISPOSAL_REACH)
-    wrong = np.repeat([1, -1], [x.shape[1], sample.y.shape[1]])[:, None]
-    base = wrong * (slopes.height - slopes.columns @ terms.pilot[: terms.features.stop])
-    columns = (-terms.scale * wrong[..., None] * slopes.columns).reshape(base.size, -1).T
-    return base.ravel(), np.pad(columns, ((0, len(terms.pilot) - len(columns)), (0, 0)))
+    pilot = terms.pilot[: terms.features.stop]
+    base, columns = wrong_slopes(terms.basis, inputs_of(sample), sample.y, pilot, _DISPOSAL_ROWS)
+    return base, np.pad(terms.scale * columns, ((0, len(terms.pilot) - len(columns)), (0, 0)))
 
 
 def first_weights(terms: Terms, rows: Rows, problem: Problem) -> np.ndarray:

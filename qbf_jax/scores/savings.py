@@ -11,7 +11,7 @@ from qbf_jax.curves.order import first_twins
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import by_units
 
-LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
+_LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
 
 
 class Side(NamedTuple):
@@ -42,8 +42,14 @@ def _columns(names: Sequence[str], expected: np.ndarray, at_least: np.ndarray) -
 
 
 def unit_savings(
-    sample: Sample, score_draws: np.ndarray, counted: np.ndarray, probability: float
+    sample: Sample,
+    score_draws: np.ndarray,
+    verdicts: pd.DataFrame,
+    outliers: np.ndarray,
+    probability: float,
 ) -> pd.DataFrame:
+    """`verdicts` has each unit's score, status and note."""
+    counted = verdicts["score"].notna().to_numpy() & ~outliers
     twins, tables = first_twins(sample), []
     for side in sides(sample):
         means, floors = by_units(partial(_mean_and_floor, side, probability), score_draws)
@@ -51,7 +57,8 @@ def unit_savings(
         means = np.bincount(twins, means)[twins] / np.bincount(twins)[twins]
         amounts = np.where(counted[:, None], side.amounts, np.nan)
         tables.append(_columns(side.names, means[:, None] * amounts, floors[twins, None] * amounts))
-    return pd.concat(tables, axis=1)
+    notes = verdicts["note"].mask(outliers, _LEFT_OUT)
+    return pd.concat(tables, axis=1).assign(status=verdicts["status"], note=notes)
 
 
 def _mean_and_floor(side: Side, probability: float, score_draws: np.ndarray) -> np.ndarray:

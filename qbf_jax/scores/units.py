@@ -1,0 +1,102 @@
+"""From joint draws of the scores to each unit's score, rank and note."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbf_jax.curves.order import canonical_order, first_twins
+from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.draws import by_units, quantiles, ranks_with_intervals
+from qbf_jax.scores.table import central, join_notes
+from qbf_jax.status import (
+    ADVICE,
+    NO_LOG_FRONTIER,
+    NON_POSITIVE,
+    NOT_CONVERGED,
+    OK,
+    OUTLIER,
+    ZERO_DENOMINATOR,
+)
+
+LIKELY = 0.5
+DOUBTS = {NOT_CONVERGED: "The chains did not converge, so do not rely on this row."}
+_UNPLACED = (
+    "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
+    "rows that shape the frontier have none."
+)
+
+
+def own_scores(draws: np.ndarray, outlier_probability: np.ndarray) -> np.ndarray:
+    """Posterior means, as (draws, units) give them. An outlier's draws have two humps: a median."""
+    scores = by_units(lambda part: np.minimum(part, 1).mean(axis=0, dtype=float), draws)
+    stray = outlier_probability > LIKELY
+    scores[stray] = np.median(draws[:, stray], axis=0)
+    return scores
+
+
+def score_columns(
+    draws: np.ndarray, scores: np.ndarray, outlier_probability: np.ndarray, level: float
+) -> dict[str, Any]:
+    lower, upper = quantiles(draws, central(level)[1:])
+    ceiling = np.where(outlier_probability > LIKELY, np.inf, 1)
+    lower, upper = np.minimum(lower, ceiling), np.minimum(upper, ceiling)
+    # Dominance, or a low level, can move a score out of its equal-tailed interval.
+    return {"score": scores, "lower": np.minimum(lower, scores), "upper": np.maximum(upper, scores)}
+
+
+def rank_columns(
+    draws: np.ndarray, scores: np.ndarray, sample: Sample, level: float
+) -> dict[str, pd.arrays.IntegerArray]:
+    order, twins = canonical_order(sample), first_twins(sample)
+    return ranks_with_intervals(draws, scores, sample.period_codes, level, order, twins)
+
+
+def lead_over_median(ranks: Any, periods: np.ndarray) -> np.ndarray:
+    """Shape (2, units): how far a rank's whole interval lies above the middle, and below it.
+
+    `ranks` has the columns of `rank_columns`.
+    """
+    low, high = (
+        ranks[f"rank_{end}"].to_numpy(float, na_value=np.nan) for end in ("lower", "upper")
+    )
+    middle = (np.bincount(periods, np.isfinite(low))[periods] + 1) / 2
+    return np.array([middle - high, low - middle])
+
+
+def chance_of_beating(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Over the first axis. A tie counts half."""
+    return (1 + np.sign(first - second).mean(axis=0, dtype=float)) / 2
+
+
+def with_verdicts(
+    units: Sample, columns: dict[str, Any], found: np.ndarray, doubts: Mapping[str, Any]
+) -> pd.DataFrame:
+    """The columns, with each row's status and note. `found` is a mask of the outliers.
+
+    `doubts` has statuses of the fit, the gravest first, each with the rows that it concerns.
+    """
+    unscored, found = np.isnan(columns["score"]), found & ~units.marked
+    status = np.select(
+        [unscored, *doubts.values(), units.marked | found], [ZERO_DENOMINATOR, *doubts, OUTLIER], OK
+    )
+    sentences = {
+        _UNPLACED: unscored,
+        **{DOUBTS[name]: rows & ~unscored for name, rows in doubts.items()},
+        ADVICE[OUTLIER]: units.marked & ~unscored,
+        "Probably an outlier, so scored at face value, which may exceed 1. Check its data.": found,
+    }
+    notes = join_notes(len(units), sentences)
+    table = pd.DataFrame(columns).assign(status=status.astype(object), note=notes)
+    return table.take(first_twins(units)).reset_index(drop=True)
+
+
+def frontier_table(ends: np.ndarray, doubts: Mapping[str, Any]) -> pd.DataFrame:
+    """From the estimates, the lower ends and the upper ends at some points."""
+    known = np.isfinite(ends[0])
+    sentences = {DOUBTS[name]: rows & known for name, rows in doubts.items()}
+    return pd.DataFrame(ends.T, columns=["estimate", "lower", "upper"]).assign(
+        status=np.select([~known, *doubts.values()], [NON_POSITIVE, *doubts], OK),
+        note=join_notes(len(known), {NO_LOG_FRONTIER: ~known, **sentences}),
+    )
