@@ -22,9 +22,11 @@ if TYPE_CHECKING:
     from qbf_jax.quasi_bayes.frontier import extract_tails as extract_tails
     from qbf_jax.quasi_bayes.frontier import fit_frontier as fit_frontier
     from qbf_jax.quasi_bayes.joint.distribution import FrontierTail as FrontierTail
+    from qbf_jax.quasi_bayes.joint.estimator import fit_joint as fit_joint
     from qbf_jax.quasi_bayes.joint.exceedances import Exceedances as Exceedances
     from qbf_jax.quasi_bayes.joint.extraction import extract_exceedances as extract_exceedances
     from qbf_jax.quasi_bayes.joint.model import joint_model as joint_model
+    from qbf_jax.quasi_bayes.joint.result.fit import JointFit as JointFit
     from qbf_jax.quasi_bayes.likelihood.distributions import ExtremeQuantiles as ExtremeQuantiles
     from qbf_jax.quasi_bayes.likelihood.distributions import (
         TopOrderStatistics as TopOrderStatistics,
@@ -52,6 +54,7 @@ _HOMES = {
     "ExtremeQuantiles": "quasi_bayes.likelihood.distributions",
     "FrontierFit": "quasi_bayes.fit",
     "FrontierTail": "quasi_bayes.joint.distribution",
+    "JointFit": "quasi_bayes.joint.result.fit",
     "RandomWalkMH": "quasi_bayes.samplers.mh_kernel",
     "SfaFit": "stochastic.fit",
     "SmoothFit": "smooth.fit",
@@ -64,6 +67,7 @@ _HOMES = {
     "find_outliers": "quasi_bayes.outliers",
     "fit_dea": "envelope.dea",
     "fit_frontier": "quasi_bayes.frontier",
+    "fit_joint": "quasi_bayes.joint.estimator",
     "fit_sfa": "stochastic.estimator",
     "fit_smooth": "cross_check",
     "frontier_model": "quasi_bayes.posterior.model",

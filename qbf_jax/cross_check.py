@@ -9,17 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.chains.programs import keeping_programs
 from qbf_jax.findings import Finding, announce
-from qbf_jax.quasi_bayes.options import make_method, make_run
-from qbf_jax.quasi_bayes.stages import first_stage, solve
+from qbf_jax.quasi_bayes.stages import LEAST_DISAGREEMENTS, check_points
 from qbf_jax.scores.units import LIKELY
 from qbf_jax.smooth import estimator
 from qbf_jax.smooth.fit import SmoothFit
 from qbf_jax.status import OK
-
-_CHECKED_QUANTILES = np.linspace(0.2, 0.9, 8)
-_LEAST_DISAGREEMENTS = 2
 
 
 @wraps(estimator.fit_smooth, assigned=("__doc__", "__annotations__"))
@@ -45,16 +40,11 @@ def _disagreement(fit: SmoothFit) -> list[Finding]:
     further = sample.context.names + sample.prices.names + sample.undesirable.names
     if len(sample.measured_names) > 1 or len(sample.period_labels) > 1 or further:
         return []
-    points = sample.sign * np.quantile(sample.given, _CHECKED_QUANTILES, axis=0)
-    points, method = np.unique(points, axis=0), make_method()
-    with keeping_programs():
-        tails, prior = first_stage(sample, points, method, seed=0)
-        solution = solve(tails, prior, method, make_run(device=fit.options.device, progress=False))
-    lower, upper = solution.quantile(np.array([0.025, 0.975])).T
+    points, (lower, upper), status = check_points(sample, fit.options.device)
     smooth = fit.frontier(points)
     above, below = smooth["lower"].to_numpy() > upper, smooth["upper"].to_numpy() < lower
-    apart, exists = above | below, solution.status == OK
-    if apart.sum() < _LEAST_DISAGREEMENTS:
+    apart, exists = above | below, status == OK
+    if apart.sum() < LEAST_DISAGREEMENTS:
         return []
     inside = np.sum(below if sample.sign > 0 else above) >= apart.sum() / 2
     cause = "The smooth shape may not suit these data, or a variable may be missing."

@@ -10,6 +10,7 @@ from qbf_jax.saving.netcdf import read_fit, refusing_damage
 # Imported on demand, so that opening a DEA fit does not wait for JAX.
 _FITS = {
     "tail": ("qbf_jax.quasi_bayes.fit", "FrontierFit"),
+    "joint": ("qbf_jax.quasi_bayes.joint.result.fit", "JointFit"),
     "smooth": ("qbf_jax.smooth.fit", "SmoothFit"),
     "dea": ("qbf_jax.envelope.fit", "DeaFit"),
     "sfa": ("qbf_jax.stochastic.fit", "SfaFit"),
@@ -20,7 +21,7 @@ def load(path: str | Path) -> Any:
     """Open a file that a fit's `save` wrote, in this or any earlier release.
 
     Returns:
-        The `FrontierFit`, `SmoothFit`, `DeaFit` or `SfaFit` that was saved.
+        The `FrontierFit`, `JointFit`, `SmoothFit`, `DeaFit` or `SfaFit` that was saved.
 
     Examples:
         >>> import qbf_jax as qbf

@@ -22,6 +22,7 @@ UNSOLVED = "unsolved"
 NO_EARLIER_ROW = "no_earlier_row"
 NO_INEFFICIENCY = "no_inefficiency"
 NO_NOISE = "no_noise"
+NO_EDGE = "no_edge"
 
 ADVICE = {
     OK: "",
@@ -84,6 +85,10 @@ ADVICE = {
     NO_NOISE: (
         "The model finds no noise, so the whole distance to the frontier counts as inefficiency, "
         "and there is no interval."
+    ),
+    NO_EDGE: (
+        "The data show no edge, so do not rely on this row. "
+        "Use quantile=0.99, the curve that the best 1% of firms pass."
     ),
 }
 NO_LOG_FRONTIER = "The model works in logs, and has no frontier at this zero or negative value."

@@ -39,18 +39,12 @@ def run_nuts(model, key, best):
     return mcmc.get_samples()
 
 
-def with_noise(design, noise):
-    return replace(
-        design, efficiency=lambda rng, n: design.efficiency(rng, n) * rng.lognormal(0, noise, n)
-    )
-
-
 def log_frontier(design, given):
     return np.log(design.frontier(given if given.shape[1] > 1 else given[:, 0]))
 
 
 def measure(replications, frontier, name, n, noise):
-    design, rows = with_noise(DESIGNS[name], noise), []
+    design, rows = replace(DESIGNS[name], noise=noise), []
     columns, orientation = design.at.shape[1], "input" if design.kind == "cost" else "output"
     corners = log_frontier(design, np.exp(np.eye(columns + 1)[:, 1:]))
     run = jax.jit(partial(run_nuts, cobb_douglas if frontier == "own" else qbf.joint_model))

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.quasi_bayes.options import Method, Run
+from qbf_jax.chains.programs import keeping_programs
+from qbf_jax.quasi_bayes.options import Method, Run, make_method, make_run
 from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_prior
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
 from qbf_jax.quasi_bayes.posterior.problem import Form, Statistics, make_problem
@@ -14,6 +15,9 @@ from qbf_jax.quasi_bayes.samplers.solve import CHAINS, solve_chains, solve_table
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import NOT_CONVERGED, OK, UNRESOLVED
+
+_CHECKED_QUANTILES = np.linspace(0.2, 0.9, 8)
+LEAST_DISAGREEMENTS = 2
 
 
 def first_stage(
@@ -59,3 +63,13 @@ def solve(
         status = np.where(resolved & convergence.is_poor(run), NOT_CONVERGED, status)
     tabulated = TabulatedPosterior(problem.coordinates, tables)
     return Solution(tabulated, draws, convergence, status, statistics)
+
+
+def check_points(sample: Sample, device: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For another model to compare with: points along the data, 95% intervals and statuses."""
+    points = sample.sign * np.quantile(sample.given, _CHECKED_QUANTILES, axis=0)
+    points, method = np.unique(points, axis=0), make_method()
+    with keeping_programs():
+        tails, prior = first_stage(sample, points, method, seed=0)
+        solution = solve(tails, prior, method, make_run(device=device, progress=False))
+    return points, solution.quantile(np.array([0.025, 0.975])).T, solution.status

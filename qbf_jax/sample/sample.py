@@ -172,10 +172,12 @@ class Sample:
         )
         return replace(group, period=period, period_labels=labels, period_times=times)
 
+    def group_prefix(self, code: int) -> str:
+        return f"In {self.group_name} = {self.group_labels[code]}: " if self.group_name else ""
+
     def in_group(self, code: int, finding: Finding) -> Finding:
         """A finding on one group, as one on the whole sample."""
-        where = f"In {self.group_name} = {self.group_labels[code]}: " if self.group_name else ""
-        return finding._replace(message=where + finding.message, group=code)
+        return finding._replace(message=self.group_prefix(code) + finding.message, group=code)
 
     def earlier_rows(self) -> np.ndarray:
         """For each row, the position of its firm's latest earlier row, or -1."""

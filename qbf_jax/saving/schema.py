@@ -4,9 +4,9 @@ The quoted names here, and those that each model gives its records and arrays, a
 To change one, raise FORMAT_VERSION and migrate the older files.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 7
 
 Arrays = Mapping[str, np.ndarray]
+_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class SavedFit:
     """A fit of any model, as plain data.
 
     Attributes:
-        model: `"tail"` for the quasi-Bayesian method, `"smooth"`, `"dea"` or `"sfa"`.
+        model: `"tail"` for the quasi-Bayesian method, `"joint"`, `"smooth"`, `"dea"` or `"sfa"`.
         records: Whatever JSON can hold. Tuples come back as lists.
         arrays: By group and name. They hold numbers, flags or text; text comes back as objects.
         arviz: ArviZ's groups, by its names.
@@ -41,6 +42,19 @@ class SavedFit:
     arrays: Mapping[str, Arrays]
     arviz: "Mapping[str, xr.Dataset]" = field(default_factory=dict)
     findings: Sequence[Finding] = ()
+
+    def each_group(self, unpack: "Callable[[SavedFit, int, str], _Part]") -> list[_Part | None]:
+        """What `unpack` makes of each fitted group's code and suffix."""
+        unfitted = {one.group for one in self.findings if one.kind == "unfitted_group"}
+        return [
+            None if code in unfitted else unpack(self, code, suffix)
+            for code, suffix in enumerate(group_suffixes(len(self.sample.group_labels)))
+        ]
+
+
+def group_suffixes(count: int) -> list[str]:
+    """With several groups, each has its own set of the file's groups, numbered from 0."""
+    return [f"_{code}" for code in range(count)] if count > 1 else [""]
 
 
 class Layout:
@@ -57,6 +71,10 @@ class Layout:
 
     def unpack(self, stored: Mapping[str, Any]) -> dict[str, Any]:
         return {field: stored[name] for name, field in self.fields.items()}
+
+    def unpack_arrays(self, stored: Arrays) -> dict[str, Any]:
+        """With plain numbers for arrays that have no axis."""
+        return {name: v if v.ndim else v.item() for name, v in self.unpack(stored).items()}
 
 
 _FINDING = Layout("kind message note group")

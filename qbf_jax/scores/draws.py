@@ -25,13 +25,16 @@ def quantiles(draws: np.ndarray, probabilities: Any, method: Any = "linear") -> 
 
     def of_some(part: np.ndarray) -> np.ndarray:
         ordered = np.sort(np.ascontiguousarray(part.T), axis=1)
-        places = np.quantile(np.arange(len(part)), probabilities, method=method)
-        below, above = (
-            ordered[:, rounded(places).astype(int)].T for rounded in (np.floor, np.ceil)
-        )
-        return below + (above - below) * np.asarray(places % 1)[..., None]
+        return sorted_quantiles(ordered, probabilities, method)
 
     return by_units(of_some, draws)
+
+
+def sorted_quantiles(ordered: np.ndarray, probabilities: Any, method: Any = "linear") -> np.ndarray:
+    """Of each row, which is sorted."""
+    places = np.quantile(np.arange(ordered.shape[1]), probabilities, method=method)
+    below, above = (ordered[:, rounded(places).astype(int)].T for rounded in (np.floor, np.ceil))
+    return below + (above - below) * np.asarray(places % 1)[..., None]
 
 
 def ranks_with_intervals(

@@ -81,7 +81,7 @@ class Fit(ABC):
 
 
 class ScoredFit(Fit):
-    """The base of `SmoothFit`, `DeaFit` and `SfaFit`."""
+    """The base of `JointFit`, `SmoothFit`, `DeaFit` and `SfaFit`."""
 
     _HAS_INTERVALS: ClassVar[bool] = True
     _HAS_COST_FUNCTION: ClassVar[bool] = True  # whether prices move its frontier
@@ -136,6 +136,11 @@ class ScoredFit(Fit):
             period: In a panel, whose frontier; by default the latest.
         """
         check_level(level)
+        places = self._places(at, period)
+        interval = "pointwise" if self._HAS_INTERVALS else ""
+        return self._as_frontier(places, self._frontier_at(places, level), interval)
+
+    def _places(self, at: Any, period: Any) -> Sample:
         sample = self._shaping
         if sample.undesirable.names:
             raise InputError(
@@ -144,12 +149,13 @@ class ScoredFit(Fit):
             )
         usual = np.array([self._usual_context(code) for code in range(len(sample.group_labels))])
         places = frontier_places(sample, at, period, usual)
-        places = at_prices(sample, places, at) if self._HAS_COST_FUNCTION else places
-        table = self._frontier_at(places, level)
-        known = table["estimate"].notna().to_numpy()
+        return at_prices(sample, places, at) if self._HAS_COST_FUNCTION else places
+
+    def _as_frontier(self, places: Sample, table: pd.DataFrame, interval: str) -> pd.DataFrame:
+        sample, known = self._shaping, table["estimate"].notna().to_numpy()
         sentences = {_BEYOND: known & beyond_the_data(sample, places)}
         table["note"] = add_notes(table["note"], sentences | self._caveats(places, known))
-        table.insert(3, "interval", "pointwise" if self._HAS_INTERVALS else "")
+        table.insert(3, "interval", interval)
         labels = point_labels(sample, places.sign * places.given[places.group == 0])
         for role in (places.context, places.prices):
             labels += zip(role.names, role.values.T, strict=True)
@@ -168,9 +174,22 @@ class ScoredFit(Fit):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the data and `frontier(at)`: a curve with any band, or contours for two columns."""
+        return self._plot_frontier(
+            self.frontier(at, level, period=period), path, at, level, period, ax
+        )
+
+    def _plot_frontier(
+        self,
+        table: pd.DataFrame,
+        path: str | Path | None,
+        at: Any,
+        level: float,
+        period: Any,
+        ax: "Axes | None",
+    ) -> "Axes":
         from qbf_jax.plots.frontier import plot_frontier
 
-        table, shown = self.frontier(at, level, period=period), self._shown()
+        shown = self._shown()
         rows = np.flatnonzero(shown.period_codes == period_code(shown, period))
         points = frontier_points(self._shaping, at)
         return plot_frontier(shown.take(rows), points, table, path, level=level, ax=ax)

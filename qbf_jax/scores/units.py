@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.curves.order import canonical_order, first_twins
+from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import by_units, quantiles, ranks_with_intervals
 from qbf_jax.scores.table import central, join_notes
 from qbf_jax.status import (
     ADVICE,
+    NO_EDGE,
     NO_LOG_FRONTIER,
     NON_POSITIVE,
     NOT_CONVERGED,
@@ -19,9 +21,14 @@ from qbf_jax.status import (
     OUTLIER,
     ZERO_DENOMINATOR,
 )
+from qbf_jax.tables.phrases import listed
 
 LIKELY = 0.5
-DOUBTS = {NOT_CONVERGED: "The chains did not converge, so do not rely on this row."}
+_MOST_DIVERGENT_SHARE = 0.02
+DOUBTS = {
+    NO_EDGE: ADVICE[NO_EDGE],
+    NOT_CONVERGED: "The chains did not converge, so do not rely on this row.",
+}
 _UNPLACED = (
     "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
     "rows that shape the frontier have none."
@@ -99,4 +106,20 @@ def frontier_table(ends: np.ndarray, doubts: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(ends.T, columns=["estimate", "lower", "upper"]).assign(
         status=np.select([~known, *doubts.values()], [NON_POSITIVE, *doubts], OK),
         note=join_notes(len(known), {NO_LOG_FRONTIER: ~known, **sentences}),
+    )
+
+
+def unscored_finding(rows: pd.Index) -> Finding | None:
+    message = f"Zeros leave these rows without a score: {listed(rows)}. See their note."
+    return Finding("unscored", message) if len(rows) else None
+
+
+def divergence_finding(statistics: Mapping[str, np.ndarray], thinning: float) -> Finding | None:
+    divergent = statistics["diverging"]
+    if divergent.mean() <= _MOST_DIVERGENT_SHARE * thinning:
+        return None
+    return Finding(
+        "divergences",
+        f"{divergent.sum():,} of {divergent.size:,} draws followed a divergent step, so the "
+        "chains may have missed part of the posterior. Compare with a longer warmup.",
     )

@@ -20,7 +20,11 @@ from qbf_jax.simulation.ingredients import (
     paper_outliers,
     power_law,
     s_shaped,
+    some_efficient,
+    some_leaders,
+    substitutes,
     uniform,
+    wavy,
     wrong_rows,
 )
 
@@ -121,6 +125,39 @@ AWKWARD_DESIGNS = _by_name(
     Design("bottleneck", _TWO[0], bottleneck, _HALF_NORMAL, _AT_TWO),
 )
 
+_CES = partial(substitutes, -1, 0.8)
+_FIFTH = partial(some_efficient, 0.2, _HALF_NORMAL)
+_AT_MIXES = (3.0, 7.0), (5.5, 5.5), (8.0, 4.0)
+
+# Frontiers that are not straight in logs, and edges that no one power law describes.
+CURVED_DESIGNS = _by_name(
+    Design("ces-two", _TWO[0], _CES, _HALF_NORMAL, _AT_MIXES),
+    Design("ces-three", _THREE[0], _CES, _EXPONENTIAL, _AT_THREE),
+    Design("ces-five", partial(uniform, 1, 10, 5), _CES, _HALF_NORMAL, _diagonal(5, 6, 7, 8)),
+    Design("wavy", _X, partial(wavy, 2.5, 0.8), _HALF_NORMAL, _AT),
+    Design("wavy-two", _TWO[0], partial(wavy, 1.5, 0.7), _EXPONENTIAL, _AT_TWO),
+    Design("corner", _X, partial(kinked, 3, 0.2), _HALF_NORMAL, _AT),
+    Design("corner-convex", _X, partial(kinked, 3, 2.5), _EXPONENTIAL, _AT),
+    Design("corner-cost", _COST[0], partial(kinked, 5, 2), _HALF_NORMAL, _AT_COST, kind="cost"),
+    Design("efficient-fifth", _X, _S_SHAPED, _FIFTH, _AT),
+    Design("efficient-fifth-two", _TWO[0], _CES, _FIFTH, _AT_MIXES),
+    Design("leaders", _X, _ROOT, partial(some_leaders, 0.05, 0.2, _HALF_NORMAL), _AT),
+)
+
+
+def with_noise(design: Design, noise: float) -> Design:
+    return replace(design, name=f"{design.name}+noise-{noise:g}", noise=noise)
+
+
+# Firms pass these frontiers, so they stand apart from DESIGNS.
+NOISY_DESIGNS = _by_name(
+    *(
+        with_noise((HARD_DESIGNS | CURVED_DESIGNS)[name], noise)
+        for name in ("half-normal", "cost-exponential", "ces-two")
+        for noise in (0.01, 0.03, 0.1, 0.25)
+    )
+)
+
 # How many times beyond the frontier each wrong row lies.
 WRONG_FACTORS = {
     "1-gross": (100,),
@@ -209,11 +246,35 @@ TUNING_DESIGNS = _by_name(
     _thinned("tune-vary-aside-down", (1, 4), (2.4, 0.4), *_T_PLANE, _AT_T_ASIDE),
 )
 
+_T_LOSS, _T_CLOSE = partial(half_normal_loss, 0.4), partial(beta, 4, 1)
+_T_SPREAD, _T_CES = partial(lognormal, 0.6, 3), partial(substitutes, -0.5, 1)
+
+CURVED_TUNING_DESIGNS = _by_name(
+    Design("tune-wavy", _T, partial(wavy, 1.3, 0.9), _T_CLOSE, _AT_T),
+    Design("tune-corner", _T, partial(kinked, 5.2, 0.1), _T_LOSS, _AT_T),
+    Design("tune-corner-convex", _T, partial(kinked, 2.8, 3), _T_CLOSE, _AT_T),
+    Design("tune-s-shaped", _T, partial(s_shaped, 4, 1.5), partial(beta, 2, 1), _AT_T),
+    Design(
+        "tune-bottleneck",
+        partial(lognormal, 0.5, 2),
+        bottleneck,
+        _T_CLOSE,
+        _diagonal(2, 0.8, 1, 1.3),
+    ),
+    Design("tune-ces", _T_SPREAD, _T_CES, _T_LOSS, _diagonal(3, 0.8, 1.2, 1.6)),
+    Design(
+        "tune-efficient", _T, partial(affine, 2), partial(some_efficient, 0.15, _T_CLOSE), _AT_T
+    ),
+    Design("tune-leaders", _T, _GENTLE, partial(some_leaders, 0.04, 0.3, _T_CLOSE), _AT_T),
+)
+
 DESIGNS = (
     PAPER_DESIGNS
     | HARD_DESIGNS
     | VARYING_DESIGNS
     | AWKWARD_DESIGNS
+    | CURVED_DESIGNS
     | WRONG_ROW_DESIGNS
     | TUNING_DESIGNS
+    | CURVED_TUNING_DESIGNS
 )

@@ -33,6 +33,7 @@ class Design:
         digits: Round the values to this many significant digits.
         thinning: From the inputs to n positive numbers b. Each shortfall, 1 - efficiency, is
             raised to the power 1 / b, so rho varies along the curve: firms thin out where b > 1.
+        noise: The standard deviation of a normal error in the log of each value.
 
     Examples:
         >>> import numpy as np
@@ -61,6 +62,7 @@ class Design:
     outliers: Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray]] | None = None
     digits: int | None = None
     thinning: Callable[[np.ndarray], np.ndarray] | None = None
+    noise: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("kind", self.kind, ("production", "cost"))
@@ -76,14 +78,19 @@ class Design:
     def truth(self) -> np.ndarray:
         return np.ravel(self.frontier(np.asarray(self.points, dtype=float)))
 
+    def values_at(self, given: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A random firm's output at each of these inputs, or its cost at each of these outputs."""
+        best, share = self.frontier(given), self.efficiency(rng, len(given))
+        if self.thinning is not None:
+            share = 1 - (1 - share) ** (1 / self.thinning(given))
+        values = best * share if self.kind == "production" else best / share
+        return values * rng.lognormal(0, self.noise, len(given)) if self.noise else values
+
     def draw(self, n: int, rng: np.random.Generator | int = 0) -> Firms:
         """`n` firms, followed by the design's outliers."""
         rng = np.random.default_rng(rng)
         given = self.inputs(rng, n)
-        best, share = self.frontier(given), self.efficiency(rng, n)
-        if self.thinning is not None:
-            share = 1 - (1 - share) ** (1 / self.thinning(given))
-        values = best * share if self.kind == "production" else best / share
+        values = self.values_at(given, rng)
         if self.outliers is not None:
             extra_given, extra_values = self.outliers(rng)
             given, values = np.concatenate([given, extra_given]), np.append(values, extra_values)

@@ -29,6 +29,17 @@ def bottleneck(x: np.ndarray) -> np.ndarray:
     return x.min(axis=1)
 
 
+def substitutes(power: float, returns: float, x: np.ndarray) -> np.ndarray:
+    """A constant elasticity of substitution, 1 / (1 - power)."""
+    return np.mean(x**power, axis=1) ** (returns / power)
+
+
+def wavy(frequency: float, depth: float, x: np.ndarray) -> np.ndarray:
+    """Of the columns' mean. It rises everywhere if `depth` is under 1."""
+    size = x.reshape(len(x), -1).mean(axis=1)
+    return 1 + size + depth * np.sin(frequency * size) / frequency
+
+
 def broken_line(knots: tuple[float, ...], values: tuple[float, ...], x: np.ndarray) -> np.ndarray:
     """Of the first column, and level beyond the knots."""
     return np.interp(x.reshape(len(x), -1)[:, 0], knots, values)
@@ -56,6 +67,15 @@ def exponential_loss(mean: float, rng: Generator, n: int) -> np.ndarray:
 
 def half_normal_loss(sigma: float, rng: Generator, n: int) -> np.ndarray:
     return np.exp(-np.abs(rng.normal(0, sigma, n)))
+
+
+def some_efficient(share: float, others: Callable, rng: Generator, n: int) -> np.ndarray:
+    return np.where(rng.random(n) < share, 1, others(rng, n))
+
+
+def some_leaders(share: float, lag: float, bulk: Callable, rng: Generator, n: int) -> np.ndarray:
+    """The leaders lie evenly between the frontier and the bulk's own edge, `lag` below it."""
+    return np.where(rng.random(n) < share, 1 - lag * rng.random(n), (1 - lag) * bulk(rng, n))
 
 
 def cut_normal(rng: Generator, n: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The methods that a study compares. Each turns a batch of samples into intervals."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -10,6 +11,8 @@ from numpyro.distributions import Normal
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.classical.paper_prior import paper_index
 from qbf_jax.quasi_bayes.classical.tables import Rival, rival_estimates
+from qbf_jax.quasi_bayes.joint.estimator import fit_joint_sample
+from qbf_jax.quasi_bayes.joint.options import JointOptions
 from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.screen import mark_found
@@ -80,6 +83,30 @@ class QuasiBayes:
         tails = Tails.concatenate([part for part, _ in stages])
         solution = solve(tails, XiPrior.concatenate([prior for _, prior in stages]), method, _QUIET)
         return solution.quantile(central(level)).reshape(len(samples), -1, 3)
+
+
+@dataclass(frozen=True)
+class Joint:
+    """`fit_joint`'s end point, at about a second a sample. Its numbers count at any status.
+
+    Attributes:
+        name: Labels the results.
+        outliers: `"auto"` searches, `"marked"` tells it the design's outliers, and `None` neither.
+    """
+
+    name: str
+    outliers: str | None = "auto"
+
+    def estimate(
+        self, design: Design, samples: Sequence[Firms], level: float, seeds: Sequence[int]
+    ) -> np.ndarray:
+        results = np.full((len(samples), len(design.at), 3), np.nan)
+        for result, firms, seed in zip(results, samples, seeds, strict=True):
+            options = JointOptions(seed=seed, progress=False)
+            with suppress(InputError):
+                fit = fit_joint_sample(_check(design, firms, self.outliers), options)
+                result[:] = fit.frontier(design.at, level)[["estimate", "lower", "upper"]]
+        return results
 
 
 @dataclass(frozen=True)
@@ -156,6 +183,7 @@ _BUILT_IN: list[StudyMethod] = [
     QuasiBayes("auto", outliers="auto"),
     QuasiBayes("paper", _PAPER, true_bounds=True),
     QuasiBayes("paper-blind", _PAPER),
+    Joint("joint"),
     Classical("fdh", "fdh"),
     *(
         Classical(name, name, interval, outliers=None, true_bounds=True)

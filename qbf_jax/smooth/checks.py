@@ -9,7 +9,14 @@ from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import central
-from qbf_jax.scores.units import LIKELY, lead_over_median, own_scores, rank_columns
+from qbf_jax.scores.units import (
+    LIKELY,
+    divergence_finding,
+    lead_over_median,
+    own_scores,
+    rank_columns,
+    unscored_finding,
+)
 from qbf_jax.smooth.fitted_law import edge_softness
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
@@ -25,7 +32,6 @@ _SETTLED_LEVEL = 0.1  # the length of the average score's interval
 _ROWS_PER_COLUMN, _BASE_ROWS = 5, 10
 _FIRMS_PER_COLUMN, _BASE_FIRMS = 3, 5
 _NOTABLE_CORRELATION = 0.25
-_MOST_DIVERGENT_SHARE = 0.02
 _MOST_OUTLIER_SHARE = 0.05
 _NOTABLE_MOVE, _MOST_MOVED_SHARE = 0.02, 0.05
 
@@ -42,14 +48,13 @@ def find_faults(
         _goes_with_size(sample, posterior, options),
         constant_finding(sample),
         _outliers(sample, posterior),
-        _no_ray(sample, posterior),
+        unscored_finding(sample.index[np.isnan(posterior.outlier_probability)]),
         _dominance(moves),
     ]
     return [finding for finding in found if finding]
 
 
 def _convergence(posterior: Posterior) -> Finding | None:
-    divergent = posterior.statistics["diverging"]
     if posterior.poorly_mixed().any():
         r_hat = np.fmax.reduce(posterior.r_hat)
         figures = f"least ESS {np.fmin.reduce(posterior.ess_bulk):,.0f}"
@@ -60,13 +65,7 @@ def _convergence(posterior: Posterior) -> Finding | None:
             f"The chains did not converge (of the scores: {figures}{what}). Do not rely on rows "
             "with the status not_converged. Raise draws and warmup, and mark any doubtful rows.",
         )
-    if divergent.mean() > _MOST_DIVERGENT_SHARE * posterior.thinning:
-        return Finding(
-            "divergences",
-            f"{divergent.sum():,} of {divergent.size:,} draws followed a divergent step, so the "
-            "chains may have missed part of the posterior. Compare with a longer warmup.",
-        )
-    return None
+    return divergence_finding(posterior.statistics, posterior.thinning)
 
 
 def _no_edge(posterior: Posterior, options: SmoothOptions) -> Finding | None:
@@ -202,15 +201,6 @@ def _outliers(sample: Sample, posterior: Posterior) -> Finding | None:
         advice += " So many suggest noise, a missing variable or two kinds of firm."
     return Finding(
         "outliers", f"These rows are probably outliers: {listed(sample.index[found])}. {advice}"
-    )
-
-
-def _no_ray(sample: Sample, posterior: Posterior) -> Finding | None:
-    rows = sample.index[np.isnan(posterior.outlier_probability)]
-    if len(rows) == 0:
-        return None
-    return Finding(
-        "unscored", f"Zeros leave these rows without a score: {listed(rows)}. See their note."
     )
 
 

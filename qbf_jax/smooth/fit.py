@@ -189,5 +189,5 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
     @classmethod
     def restore(cls, saved: SavedFit) -> "SmoothFit":
         options = SmoothOptions(**storage.OPTIONS.unpack(saved.records["options"]))
-        parts = storage.unpack_parts(saved)
+        parts = saved.each_group(storage.unpack_part)
         return cls(saved.sample, options, parts, saved.findings, saved.records["versions"])

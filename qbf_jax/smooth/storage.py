@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qbf_jax.curves.basis import Basis
-from qbf_jax.curves.chart import Chart
-from qbf_jax.saving.schema import Layout, SavedFit
+from qbf_jax.curves.storage import pack_basis, unpack_basis
+from qbf_jax.saving.schema import Layout, SavedFit, group_suffixes
 from qbf_jax.smooth.arrays import Parameters
 from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.law import Nodes
@@ -18,10 +17,6 @@ OPTIONS = Layout(
     "warmup precision device"
 )
 _GROUPS = {
-    "chart": Layout("sign constant_returns x_unit y_unit x_shift y_shift n_undesirable"),
-    "basis": Layout(
-        "place_centre to_place dimension trend_centre anchors to_linear anchor_fit to_features"
-    ),
     "terms": Layout(
         "context_centre context_scale driver_centre driver_scale period_shares period_times "
         "size_centre size_scale lasting_by_size least_noise",
@@ -40,29 +35,23 @@ _GROUPS = {
 }
 
 
-def _suffixes(count: int) -> list[str]:
-    """With several groups, each has its own set of the file's groups, numbered from 0."""
-    return [f"_{code}" for code in range(count)] if count > 1 else [""]
-
-
 def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups, which hold the scores' draws and the sampler's statistics."""
     from qbf_jax.smooth.inference_data import draw_groups
 
     arrays, arviz = {}, {}
-    for suffix, part in zip(_suffixes(len(parts)), parts, strict=True):
+    for suffix, part in zip(group_suffixes(len(parts)), parts, strict=True):
         if part is None:
             continue
         posterior, terms = part.posterior, part.posterior.terms
         owners = (
-            terms.basis.chart,
-            terms.basis,
             terms,
             terms.short_run,
             posterior.parameters,
             posterior.nodes,
             posterior,
         )
+        arrays |= pack_basis(terms.basis, suffix)
         for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
             arrays[name + suffix] = layout.pack(owner)
         arrays["units" + suffix] = {"score": part.point_scores}
@@ -71,20 +60,11 @@ def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
     return arrays, arviz
 
 
-def unpack_parts(saved: SavedFit) -> list[GroupFit | None]:
-    unfitted = {one.group for one in saved.findings if one.kind == "unfitted_group"}
-    return [
-        None if code in unfitted else _unpack_part(saved, code, suffix)
-        for code, suffix in enumerate(_suffixes(len(saved.sample.group_labels)))
-    ]
-
-
-def _unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
+def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
     def fields(group: str) -> dict[str, Any]:
-        found = _GROUPS[group].unpack(saved.arrays[group + suffix])
-        return {name: value if value.ndim else value.item() for name, value in found.items()}
+        return _GROUPS[group].unpack_arrays(saved.arrays[group + suffix])
 
-    basis = Basis(chart=Chart(**fields("chart")), **fields("basis"))
+    basis = unpack_basis(saved.arrays, suffix)
     statistics = saved.arviz["sample_stats" + suffix]
     posterior = Posterior(
         terms=Terms(basis=basis, short_run=ShortRun(**fields("short_run")), **fields("terms")),

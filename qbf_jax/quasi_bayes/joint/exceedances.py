@@ -1,19 +1,11 @@
 """The rows above the threshold: all that the joint likelihood reads."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 
-
-class Curve(NamedTuple):
-    """The library's own frontier at these rows. Each group has its basis, padded with zeros."""
-
-    linear: Any  # (rows, columns), centred and orthonormal over the group's whole sample
-    features: Any  # (rows, features)
-    omitted: Any  # (rows,): the variance that the features leave out
-    bend: Any  # (rows,): the features' part of the threshold
-    feature_size: Any  # (groups, features): their root mean squares
+from qbf_jax.quasi_bayes.joint.curve import Curve, CurvePrior
 
 
 @jax.tree_util.register_dataclass
@@ -44,6 +36,7 @@ class Exceedances:
     spread: Any
     count: Any
     curve: Curve = field(repr=False)
+    prior: CurvePrior = field(repr=False)
     group_labels: tuple[Any, ...] = field(metadata={"static": True})
     orientation: str = field(metadata={"static": True})
 

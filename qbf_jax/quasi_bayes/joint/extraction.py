@@ -1,22 +1,23 @@
 """From a table to its best firms, group by group."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
 import numpy as np
 
-from qbf_jax.curves.chart import make_chart
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.findings import Finding, announce
-from qbf_jax.quasi_bayes.joint.exceedances import Curve, Exceedances
-from qbf_jax.quasi_bayes.joint.threshold import LEAST_SPREAD, fit_threshold, spread_of
+from qbf_jax.quasi_bayes.joint.curve import curve_at, make_prior, rho_scales
+from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
+from qbf_jax.quasi_bayes.joint.threshold import LEAST_SPREAD, Threshold, fit_threshold, spread_of
 from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.samplers.solve import NO_BUDGET
-from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
+from qbf_jax.quasi_bayes.screen import name_outliers, unmarked_outliers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
-from qbf_jax.tables.phrases import named_rows
+from qbf_jax.tables.phrases import listed, named_rows
 from qbf_jax.threads import one_blas_thread
 
 LEAST_ROWS, LEAST_COUNT = 50, 10
@@ -65,81 +66,90 @@ def extract_exceedances(
     sample = read_units(locals())[0]
     if count is not None:
         check_count("count", count, LEAST_COUNT)
-    if sample.unidentified:
-        raise InputError(
-            "A count of outliers does not say which to leave out. Name the rows, or pass 'auto'."
-        )
-    sample, findings = _set_aside(sample)
-    with one_blas_thread():
-        parts = [_extract(sample, code, count) for code in range(len(sample.group_labels))]
-    for code, part in enumerate(parts):
-        findings += [sample.in_group(code, finding) for finding in _few_rows(part)]
+    refuse_a_count(sample)
+    findings = []
+    if (unmarked := is_idle(sample) & ~sample.marked).any():
+        rows = named_rows(sample.index[unmarked])
+        findings.append(Finding("zeros", f"Left out {rows}: all inputs or all outputs are zero."))
+    sample = sample.take(np.flatnonzero(~is_idle(sample)))
+    standing_out = search(sample)
+    if not sample.search:
+        findings += name_outliers(sample, standing_out)
+    elif standing_out.any():
+        rows = named_rows(sample.index[standing_out])
+        findings.append(Finding("outliers", f"The search for outliers left out {rows}."))
+        sample = replace(sample, marked=standing_out)
+    sample, parts = sample.unmarked(), []
+    for code in range(len(sample.group_labels)):
+        group = sample.alone(code)
+        try:
+            best = select_best(group.take(canonical_order(group)), count)[0]
+        except InputError as refusal:
+            raise InputError(sample.group_prefix(code) + str(refusal)) from None
+        parts.append(replace(best, group=best.group + code, group_labels=sample.group_labels))
+        findings += [sample.in_group(code, finding) for finding in few_rows(best)]
     announce(findings)
     return _joined(parts)
 
 
-def _set_aside(sample: Sample) -> tuple[Sample, list[Finding]]:
-    """The rows that may shape the frontier, and what the user has not said of the others."""
-    findings = []
-    is_idle = ~(sample.x.any(axis=1) & sample.y.any(axis=1))
-    if (unmarked := is_idle & ~sample.marked).any():
-        rows = named_rows(sample.index[unmarked])
-        findings.append(Finding("zeros", f"Left out {rows}: all inputs or all outputs are zero."))
-    sample = sample.take(np.flatnonzero(~is_idle))
-    method, run = make_method(), make_run(memory_mb=NO_BUDGET)
-    if not sample.search:
-        findings += name_outliers(sample, unmarked_outliers(sample, method, run))
-    elif (sample := mark_found(sample, method, run)).marked.any():
-        rows = named_rows(sample.index[sample.marked])
-        findings.append(Finding("outliers", f"The search for outliers left out {rows}."))
-    return sample.unmarked(), findings
+def refuse_a_count(sample: Sample) -> None:
+    if sample.unidentified:
+        raise InputError(
+            "A count of outliers does not say which to leave out. Name the rows, or pass 'auto'."
+        )
 
 
-def _extract(sample: Sample, code: int, count: int | None) -> Exceedances:
-    def refuse(message: str) -> InputError:
-        return InputError(sample.in_group(code, Finding("", message)).message)
+def is_idle(sample: Sample) -> np.ndarray:
+    return ~(sample.x.any(axis=1) & sample.y.any(axis=1))
 
-    group = sample.alone(code)
+
+def search(sample: Sample, device: str | None = None) -> np.ndarray:
+    """A mask of the rows that stand out, unless the user has marked some."""
+    return unmarked_outliers(sample, make_method(), make_run(memory_mb=NO_BUDGET, device=device))
+
+
+@one_blas_thread()
+def select_best(
+    group: Sample, count: int | None, least_count: int = 0
+) -> tuple[Exceedances, Threshold]:
+    """From the rows that may shape one frontier, in canonical order."""
     if len(group) < LEAST_ROWS:
-        raise refuse(
+        raise InputError(
             f"{len(group)} rows can be used, and a frontier's tail needs {LEAST_ROWS}. "
             "Merge groups, or use fit_smooth."
         )
     if count is not None and 2 * count > len(group):
-        raise refuse(f"count may be at most half of the {len(group)} usable rows; got {count}.")
-    group = group.take(canonical_order(group))
-    chart = make_chart(group.x, group.y, group.sign, False, 0)
-    basis, weights, excess = fit_threshold(chart, group.x, group.y, count)
-    passing = np.flatnonzero(excess > LEAST_SPREAD * spread_of(excess))
-    if len(passing) < LEAST_COUNT or spread_of(excess) == LEAST_SPREAD:
-        raise refuse(
-            "The best rows are tied, or lie on one curve, so they show no tail. "
-            "Raise count, or use fit_dea."
+        raise InputError(f"count may be at most half of the {len(group)} usable rows; got {count}.")
+    threshold = fit_threshold(group, count, least_count)
+    passing = np.flatnonzero(threshold.excess > LEAST_SPREAD * spread_of(threshold.excess))
+    if len(passing) < LEAST_COUNT or spread_of(threshold.excess) == LEAST_SPREAD:
+        raise InputError(
+            f"The best rows are tied in {listed(group.measured_names)}, or lie on one curve, so "
+            "they show no tail. Use fit_dea."
         )
-    best, excess = group.take(passing), excess[passing]
-    shape = basis.at(best.x, best.y)
-    _, linear, features = np.hsplit(shape.columns, [1, basis.n_linear])
-    measured = best.sign * best.measured
+    rows, excess = group.take(passing), threshold.excess[passing]
+    shape, measured, spread = threshold.terms.at(rows), rows.sign * rows.measured, spread_of(excess)
     values = np.linalg.norm(measured, axis=1)
-    sizes = np.sqrt(np.mean(features**2, axis=0, keepdims=True))
-    return Exceedances(
-        best.sign * best.given,
+    best = Exceedances(
+        rows.sign * rows.given,
         values,
         measured / values[:, None],
-        values * np.exp(-best.sign * excess),
-        best.position,
-        np.full(len(best), code),
-        np.array([spread_of(excess)]),
-        np.array([len(best)]),
-        Curve(linear, features, shape.omitted, features @ weights[basis.n_linear :], sizes),
-        sample.group_labels,
-        sample.orientation,
+        values * np.exp(-rows.sign * excess),
+        rows.position,
+        rows.group,
+        np.array([spread]),
+        np.array([len(rows)]),
+        curve_at(shape, rho_scales(threshold)),
+        make_prior(threshold, shape.columns, spread),
+        rows.group_labels,
+        rows.orientation,
     )
+    return best, threshold
 
 
-def _few_rows(best: Exceedances) -> list[Finding]:
+def few_rows(best: Exceedances) -> list[Finding]:
     """A regression passes near as many rows as it has weights, and those tell nothing of a tail."""
-    weights = 1 + best.curve.linear.shape[1]
+    weights = 1 + np.sum(best.prior.is_feature == 0)
     if len(best) >= _LEAST_PER_WEIGHT * weights:
         return []
     message = (

@@ -19,7 +19,7 @@ class GroupSites:
     """
 
     def __init__(self, best: Exceedances) -> None:
-        self._codes = best.group
+        self._codes, self._shape = best.group, jnp.shape(best.spread)
         self._plate = numpyro.plate("best_group", len(best.group_labels))
         if jnp.ndim(best.threshold) < -self._plate.dim:
             raise InputError(
@@ -35,11 +35,11 @@ class GroupSites:
         median, spread = PRIORS[name]
         return median * jnp.exp(spread * self._sample(name, Normal()))
 
-    def weights(self, name: str, spread: Array) -> Array:
-        """Shape (..., groups, weights), as `spread` has."""
-        return self._sample(
-            name, Normal(0, jnp.moveaxis(spread, -2, self._plate.dim - 1)).to_event(1)
-        )
+    def weights(self, name: str, centre: Any, spread: Any) -> Array:
+        shape = (*self._shape, jnp.shape(spread)[-1])
+        both = (jnp.broadcast_to(values, shape) for values in (centre, spread))
+        prior = Normal(*(jnp.moveaxis(values, -2, self._plate.dim - 1) for values in both))
+        return self._sample(name, prior.to_event(1))
 
     def _sample(self, name: str, prior: Any) -> Array:
         with self._plate:

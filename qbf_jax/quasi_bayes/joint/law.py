@@ -13,9 +13,9 @@ from jax import Array
 
 _LEAST_GAP = 1e-4
 _LEAST_BLUR = 1e-15  # Its square is still a float32.
-_FAR = 30.0  # beyond which a softplus is an exponential
+FAR = 30.0  # beyond which a softplus is an exponential
 _SERIES_LIMIT = 0.05
-_OUTLIER_SCALE, _OUTLIER_SHAPE = 3.0, 2.0  # of a Lomax distribution, in gaps
+OUTLIER_SCALE, OUTLIER_SHAPE = 3.0, 2  # of a Lomax distribution, in gaps
 _WIDEST_SEARCH = 32.0  # for the log of a quantile over the gap
 
 
@@ -45,13 +45,13 @@ def _log_mass(tail: Tail, depth: Array) -> tuple[Array, Array]:
     steps = depth / blur
     is_inside = steps > 0
     # Far beyond the frontier the hazard is constant, and must not be a difference of huge logs.
-    near = jnp.maximum(jnp.where(is_inside, -steps, steps), -_FAR)
+    near = jnp.maximum(jnp.where(is_inside, -steps, steps), -FAR)
     rounding = jnp.log1p(jnp.exp(near))
     softened = jnp.where(is_inside, depth, 0) + blur * rounding
     faded = tail.kappa * softened
     log_mass = jnp.log(softened) + _log_mean_decay(faded)
     log_slope = jnp.where(is_inside, 0, near) - rounding - faded
-    return log_mass + jnp.minimum(steps + _FAR, 0), log_slope - log_mass
+    return log_mass + jnp.minimum(steps + FAR, 0), log_slope - log_mass
 
 
 def _log_mean_decay(length: Array) -> Array:
@@ -63,7 +63,7 @@ def _log_mean_decay(length: Array) -> Array:
 
 
 def _log_outlier_survival(tail: Tail, excess: Array) -> Array:
-    return -_OUTLIER_SHAPE * jnp.log1p(excess / (_OUTLIER_SCALE * tail.gap))
+    return -OUTLIER_SHAPE * jnp.log1p(excess / (OUTLIER_SCALE * tail.gap))
 
 
 def _mixed(tail: Tail, excess: Array, usual: Array, outlying: Array) -> Array:
@@ -75,9 +75,7 @@ def _mixed(tail: Tail, excess: Array, usual: Array, outlying: Array) -> Array:
     peak = jnp.where(share > 0, jnp.maximum(usual, outlying), usual)
     peak = jax.lax.stop_gradient(jnp.where(is_possible, peak, outlying))
     rest = outlying - peak
-    total = (1 - share) * jnp.exp(usual - peak) + share * jnp.exp(
-        jnp.where(rest < _FAR, rest, _FAR)
-    )
+    total = (1 - share) * jnp.exp(usual - peak) + share * jnp.exp(jnp.where(rest < FAR, rest, FAR))
     return jnp.where(is_possible, peak + jnp.log(jnp.where(is_possible, total, 1)), -jnp.inf)
 
 
@@ -85,7 +83,7 @@ def _mixed(tail: Tail, excess: Array, usual: Array, outlying: Array) -> Array:
 def log_density(tail: Tail, excess: Array) -> Array:
     (log_mass, log_hazard), whole = _log_mass(tail, tail.gap - excess), _log_mass(tail, tail.gap)[0]
     usual = log_hazard + jnp.log(tail.rho) + tail.rho * (log_mass - whole)
-    outlying = jnp.log(_OUTLIER_SHAPE / (_OUTLIER_SCALE * tail.gap + excess))
+    outlying = jnp.log(OUTLIER_SHAPE / (OUTLIER_SCALE * tail.gap + excess))
     return _mixed(tail, excess, usual, outlying + _log_outlier_survival(tail, excess))
 
 

@@ -9,13 +9,11 @@ from jax import Array
 
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.joint import priors
+from qbf_jax.quasi_bayes.joint.curve import draw_frontier, draw_rho
 from qbf_jax.quasi_bayes.joint.distribution import SIGNS, FrontierTail
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
 from qbf_jax.quasi_bayes.joint.groups import GroupSites
 from qbf_jax.quasi_bayes.likelihood.distributions import as_floats, check_xi
-
-_RESOLUTION = 20.0  # roughly what the rows tell of a feature, in spacings
-_LOGISTIC_VARIANCE = np.pi**2 / 3  # over the squared blur
 
 
 def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tuple[Array, Array]:
@@ -57,20 +55,25 @@ def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tupl
     groups = GroupSites(best)
     _check_shape("frontier", frontier, best)
     _check_shape("xi", xi, best)
-    check_xi(-1.0 if xi is None else xi, None)
-    kappa = groups.positive("kappa") / best.spread
-    blur = best.spread * (priors.LEAST_BLUR / best.count + groups.positive("blur"))
+    kappa, blur = groups.positive("kappa") / best.spread, groups.positive("blur")
     numpyro.deterministic("best_kappa", kappa)
-    numpyro.deterministic("best_blur", blur)
-    kappa, blur = groups.by_row(kappa), groups.by_row(blur)
+    blur += priors.LEAST_BLUR / best.count if frontier is not None else best.prior.least_blur
+    numpyro.deterministic("best_blur", best.spread * blur)
+    kappa, spread = groups.by_row(kappa), groups.by_row(best.spread)
     if frontier is None:
-        gap, unseen = _library_gap(best, groups)
-        frontier = best.threshold * jnp.exp(SIGNS[best.orientation] * gap)
-        blur = jnp.sqrt(blur**2 + unseen / _LOGISTIC_VARIANCE)
+        found = draw_frontier(best.prior, groups)
+        gap, blur = found.gap(best.curve, groups), spread * found.blurred(blur, best.curve, groups)
+        frontier = best.threshold * jnp.exp(SIGNS[best.orientation] * spread * gap)
         numpyro.deterministic("frontier", frontier)
+    else:
+        blur = spread * groups.by_row(blur)
     if xi is None:
-        xi = _library_xi(best, groups)
+        xi = -1 / draw_rho(groups, jnp.ones(best.curve.rho_columns.shape[-1])).at(
+            best.curve, groups
+        )
         numpyro.deterministic("xi", xi)
+    else:
+        check_xi(xi, None)
 
     by_row = jnp.broadcast_arrays(
         *as_floats(frontier, best.threshold, xi, kappa, blur, best.values)
@@ -80,35 +83,6 @@ def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tupl
     with numpyro.plate("best_row", len(best)):
         numpyro.sample("best", tail, obs=values)
     return by_row[0], by_row[2]
-
-
-def _library_gap(best: Exceedances, groups: GroupSites) -> tuple[Array, Array]:
-    """In logs, from the threshold to the frontier; and the variance that its features omit."""
-    curve, curvature = best.curve, groups.positive("curvature")
-    slopes = groups.weights("slopes", jnp.ones((*best.spread.shape, curve.linear.shape[-1])))
-    plane = groups.by_row(groups.positive("gap")) + groups.combine(curve.linear, slopes)
-    # Partial centring: a weight moves in units of its prior or of its likelihood, whichever is the
-    # tighter, so that neither a straight frontier nor a curved one makes a funnel.
-    evidence = curve.feature_size / (_RESOLUTION * best.spread / best.count)[..., None]
-    widening = jnp.hypot(1, curvature[..., None] * evidence)
-    weights = curvature[..., None] * groups.weights("features", widening) / widening
-    bend = groups.combine(curve.features, weights) - curve.bend
-    return groups.by_row(best.spread) * plane + bend, groups.by_row(curvature) ** 2 * curve.omitted
-
-
-def _library_xi(best: Exceedances, groups: GroupSites) -> Array:
-    """Log rho is linear in the frontier's first columns, each scaled to a mean square of 1."""
-    curve, n_linear = best.curve, best.curve.linear.shape[-1]
-    first = slice(priors.RHO_FEATURES * n_linear)
-    columns = jnp.concatenate([curve.linear, curve.features[..., first]], axis=-1)
-    sizes = jnp.concatenate(
-        [jnp.ones((*best.spread.shape, n_linear)), curve.feature_size[..., first]], axis=-1
-    )
-    scale = groups.positive("rho_variation")[..., None] / max(n_linear, 1) ** 0.5
-    weights = (
-        scale * groups.weights("rho_weights", jnp.ones_like(sizes)) / jnp.where(sizes > 0, sizes, 1)
-    )
-    return -jnp.exp(-groups.combine(columns, weights)) / groups.by_row(groups.positive("rho"))
 
 
 def _check_shape(name: str, value: Any, best: Exceedances) -> None:

@@ -1,27 +1,41 @@
-"""A high quantile of the rows along the whole curve, by smoothed quantile regression."""
+"""A high quantile of the rows along the whole curve, by smoothed and penalised quantile regression.
+
+The penalty is the Gaussian process's prior, whose scale is found by empirical Bayes.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, softmax
 
-from qbf_jax.curves.basis import Basis, make_basis
-from qbf_jax.curves.chart import Chart
+from qbf_jax.quasi_bayes.joint.priors import THRESHOLD_BEND
+from qbf_jax.quasi_bayes.joint.terms import CHUNK_ROWS, Terms, make_terms
 from qbf_jax.sample.peers import spans
+from qbf_jax.sample.sample import Sample
+from qbf_jax.threads import in_threads
 
-ROWS_PER_WEIGHT = 20  # above the threshold
-_MOST_FITTED_ROWS, _CHUNK = 50_000, 5000
+_MOST_FITTED_ROWS = 50_000
 _MOST_SHARE = 0.3
-_CURVATURE = 0.3  # the features' prior standard deviation
-_BANDWIDTH = 0.05  # of the spread above the threshold
-_PASSES = 4
+_BANDWIDTH = 0.15  # of the spread above the threshold
+_PASSES = 5
+_LOG_BENDS = np.linspace(np.log(1e-3), np.log(10), 100)
+_CROWDED, _GROWTH = 0.5, 1.5
 LEAST_SPREAD = 1e-6
 
 
+class Regression(NamedTuple):
+    weights: np.ndarray
+    density: float  # of the rows at the threshold
+    estimates: np.ndarray  # the weights without their penalty
+    noise: np.ndarray  # the sampling variances of those
+    bend: float  # the standard deviation of the features' weights
+    bend_doubt: float  # the standard deviation of its log
+
+
 class Threshold(NamedTuple):
-    basis: Basis
-    weights: np.ndarray  # of its columns
+    terms: Terms
+    regression: Regression
     excess: np.ndarray  # of each row, in logs
 
 
@@ -35,43 +49,65 @@ def spread_of(excess: np.ndarray) -> float:
     return max(1.1 * float(np.quantile(excess[excess >= 0], 0.9)), LEAST_SPREAD)
 
 
-def fit_threshold(chart: Chart, x: np.ndarray, y: np.ndarray, count: int | None) -> Threshold:
+def fit_threshold(sample: Sample, count: int | None, least_count: int = 0) -> Threshold:
     """The rows are in canonical order. `count` of them pass it, or fewer if some are tied."""
-    fitted = np.linspace(0, len(x) - 1, min(len(x), _MOST_FITTED_ROWS)).round().astype(int)
-    basis = make_basis(chart, chart.locate(x[fitted], y[fitted]), is_fine=True)
-    count = count or usual_count(len(x), basis.dimension)
-    n_features = max(count * len(fitted) // len(x) // ROWS_PER_WEIGHT - basis.n_linear, 0)
-    coarse = basis._replace(to_features=basis.to_features[:, :n_features])
+    size = len(sample)
+    fitted = np.linspace(0, size - 1, min(size, _MOST_FITTED_ROWS)).round().astype(int)
+    terms, columns, height = make_terms(sample, fitted)
+    most = count or size // 2
+    count = count or max(usual_count(size, terms.basis.dimension), least_count)
+    while True:
+        found = _regress(columns, height, count / size, terms.n_linear)
+        excess = height - columns @ found.weights
+        if count >= most or not _is_crowded(excess, count / size):
+            break
+        count = min(int(_GROWTH * count), most)
 
-    shapes = [coarse.at(x[fitted[part]], y[fitted[part]]) for part in spans(len(fitted), _CHUNK)]
-    columns, height = (
-        np.vstack([one.columns for one in shapes]),
-        np.hstack([one.height for one in shapes]),
-    )
-    stiffness = (np.arange(columns.shape[1]) >= basis.n_linear) / _CURVATURE**2
-    weights = _regress(columns, height, count / len(x), stiffness)
+    def excess_of(part: slice) -> np.ndarray:
+        shape = terms.at(sample, part)
+        return shape.height - shape.columns @ found.weights
 
-    excess = height - columns @ weights
-    if len(fitted) < len(x):
-        every = (coarse.at(x[part], y[part]) for part in spans(len(x), _CHUNK))
-        excess = np.hstack([one.height - one.columns @ weights for one in every])
+    if len(fitted) < size:
+        excess = np.hstack(in_threads(excess_of, spans(size, CHUNK_ROWS)))
     cut = np.partition(excess, -count - 1)[-count - 1]
-    weights[0] += cut
-    return Threshold(basis, np.pad(weights, (0, basis.n_columns - len(weights))), excess - cut)
+    found.weights[0] += cut
+    return Threshold(terms, found, excess - cut)
 
 
-def _regress(
-    columns: np.ndarray, height: np.ndarray, share: float, stiffness: np.ndarray
-) -> np.ndarray:
+def _is_crowded(residual: np.ndarray, share: float) -> bool:
+    """Where many firms are exactly efficient, a threshold among them shows only its own errors."""
+    cut, lower = np.quantile(residual, [1 - share, max(1 - 2 * share, 0)])
+    return bool(spread_of(residual - cut) < _CROWDED * (cut - lower))
+
+
+def _regress(columns: np.ndarray, height: np.ndarray, share: float, n_linear: int) -> Regression:
     """`share` of the rows lie above. Each pass smooths less, as the spread above it shrinks."""
-    weights = np.linalg.lstsq(columns, height, rcond=None)[0]
+    sizes, is_feature = np.sum(columns**2, axis=0) + 1e-12, np.arange(columns.shape[1]) >= n_linear
+    bend, scatter = THRESHOLD_BEND[0], height - columns @ (~is_feature * (height @ columns) / sizes)
+    weights = height @ columns / (sizes + is_feature * scatter.var() / bend**2)
     for _ in range(_PASSES):
         residual = height - columns @ weights
-        weights[0] += (cut := np.quantile(residual, 1 - share))
-        spread = spread_of(residual - cut)
-        scaled = (residual - cut) / spread, weights / spread, stiffness * spread**2
+        low, cut, high = np.quantile(residual, 1 - share * np.array([1.5, 1, 0.5]))
+        weights[0] += cut
+        spread, density = spread_of(residual - cut), share / max(high - low, LEAST_SPREAD)
+        # Times this, the check function is a log likelihood whose curvature is its information.
+        gain = density / (share * (1 - share))
+        stiffness, noise = is_feature / bend**2, 1 / (gain * density * sizes)
+        scaled = (residual - cut) / spread, weights / spread, stiffness * spread / gain
         weights = weights + spread * _best_change(columns, share, *scaled)
-    return weights
+        estimates = weights * (1 + stiffness * noise)
+        bend, doubt = _bend(estimates[is_feature], noise[is_feature])
+    return Regression(weights, density, estimates, noise, bend, doubt)
+
+
+def _bend(estimates: np.ndarray, noise: np.ndarray) -> tuple[float, float]:
+    """The posterior of the weights' scale, on a grid."""
+    variances = np.exp(2 * _LOG_BENDS[:, None]) + noise
+    misfit = np.sum(np.log(variances) + estimates**2 / variances, axis=1)
+    median, spread = THRESHOLD_BEND
+    chances = softmax(-(misfit + ((_LOG_BENDS - np.log(median)) / spread) ** 2) / 2)
+    mean = chances @ _LOG_BENDS
+    return float(np.exp(mean)), float(np.sqrt(chances @ (_LOG_BENDS - mean) ** 2))
 
 
 def _best_change(

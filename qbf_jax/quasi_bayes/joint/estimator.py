@@ -1,0 +1,128 @@
+"""The joint frontier, from the user's table to its fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qbf_jax.chains.programs import keeping_programs
+from qbf_jax.curves.order import canonical_order
+from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding, announce
+from qbf_jax.quasi_bayes.joint import extraction
+from qbf_jax.quasi_bayes.joint.options import JointOptions
+from qbf_jax.quasi_bayes.joint.result.checks import find_faults, net_of_context
+from qbf_jax.quasi_bayes.joint.result.fit import JointFit
+from qbf_jax.quasi_bayes.joint.result.group import GroupFit
+from qbf_jax.quasi_bayes.joint.result.posterior import USUAL_QUANTILE, sample_posterior
+from qbf_jax.sample.sample import Sample
+from qbf_jax.sample.scored import read_units
+from qbf_jax.scores.fit import fit_each_group
+from qbf_jax.threads import one_blas_thread
+from qbf_jax.version import library_versions
+
+_MOST_COLUMNS, _MOST_CONTEXTS = 20, 40
+_ROWS_PER_PASSING = 3  # above the threshold, for each above a quantile curve
+
+
+def fit_joint(
+    x: Any,
+    y: Any,
+    orientation: str = "output",
+    *,
+    data: Any = None,
+    id: Any = None,
+    by: Any = None,
+    outliers: Any = "auto",
+    context: Any = None,
+    quantile: float | None = None,
+    missing: str = "raise",
+    seed: int = 0,
+    chains: int = 4,
+    draws: int = 250,
+    warmup: int = 300,
+    precision: str = "float32",
+    device: str | None = None,
+    progress: bool | None = None,
+) -> JointFit:
+    """Estimate the whole frontier at once, from the best firms alone, and score every unit.
+
+    It is the quasi-Bayesian method with one likelihood for the whole curve. It assumes that the
+    frontier is smooth, and nothing of the firms far from it. It needs 50 rows, and suits 500 or
+    more. Where the data show no edge, as with noise, the status is `no_edge`: give `quantile`.
+
+    Args:
+        x: Inputs in levels: an (n,) or (n, p) array, or column names of `data`. Zeros are allowed.
+        y: Outputs, likewise.
+        orientation: `"output"` for the most output, or `"input"` for the least input or cost.
+        data: The table that holds named columns.
+        id: One or more column names, or labels, for the index of the results.
+        by: A column name or labels. Each group is fitted by itself.
+        outliers: `"auto"` searches for wrong rows. Or name them, as in `fit_frontier`, or give
+            `None` for no search. The likelihood itself withstands one or two more.
+        context: Numeric or categorical conditions that move the frontier. Scores are net of them.
+        quantile: In place of the end point, 0.99 gives the curve that the best 1% of firms pass,
+            in either orientation. They score above 1. It may be as low as 0.9.
+        missing: `"drop"` leaves out rows with missing values, and warns which.
+        seed: Seeds the chains.
+        chains: The number of Markov chains.
+        draws: Kept per chain. Chains that have not converged run on, and are thinned.
+        warmup: Steps discarded per chain.
+        precision: Of the sampler: `"float32"` or `"float64"`. The data are prepared in float64.
+        device: `"cpu"` or `"gpu"`; JAX's choice by default.
+        progress: Show a progress bar. By default, only on a terminal and for long runs.
+
+    Examples:
+        The true frontier is sqrt(x).
+
+        >>> import qbf_jax as qbf
+        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
+        >>> fit = qbf.fit_joint(x, y)
+        >>> fit.frontier([1, 4])[["estimate", "status"]].round(1)
+           estimate status
+        0       1.0     ok
+        1       2.0     ok
+    """
+    options = JointOptions(**JointOptions.among(locals()))
+    fit = fit_joint_sample(read_units(locals())[0], options)
+    announce(fit.own_findings)
+    return fit
+
+
+def fit_joint_sample(sample: Sample, options: JointOptions) -> JointFit:
+    extraction.refuse_a_count(sample)
+    for names, most, what in (
+        (sample.quantity_names, _MOST_COLUMNS, "inputs and outputs"),
+        (sample.context.names, _MOST_CONTEXTS, "columns of context"),
+    ):
+        if len(names) > most:
+            raise InputError(
+                f"The joint model's limit is {most} {what}; got {len(names)}. Merge or drop some."
+            )
+    with keeping_programs(), one_blas_thread():
+        parts, findings = fit_each_group(sample, lambda code: _fit(sample.alone(code), options))
+    return JointFit(sample, options, parts, findings, dict(library_versions()))
+
+
+def _fit(sample: Sample, options: JointOptions) -> tuple[GroupFit, list[Finding]]:
+    order = canonical_order(sample)
+    usable = order[~(sample.marked | extraction.is_idle(sample))[order]]
+    rows = replace(sample, position=np.arange(len(sample))).take(usable)
+    standing_out = np.zeros(len(sample), dtype=bool)
+    if not sample.marked.any() and len(rows) >= extraction.LEAST_ROWS:
+        standing_out[usable] = extraction.search(_comparable(rows), options.device)
+    set_aside = standing_out & sample.search
+    rows = rows.take(np.flatnonzero(~set_aside[usable]))
+    passing = (1 - (options.quantile or USUAL_QUANTILE)) * len(rows)
+    best, threshold = extraction.select_best(rows, None, int(_ROWS_PER_PASSING * passing))
+    posterior = sample_posterior(rows, best, threshold, options)
+    fit = GroupFit(sample, posterior, set_aside, options.quantile)
+    return fit, [*extraction.few_rows(best), *find_faults(fit, standing_out, options.device)]
+
+
+def _comparable(rows: Sample) -> Sample:
+    """For the search, which knows nothing of context. Outliers hardly move a threshold."""
+    if not rows.context.names:
+        return rows
+    terms, regression, _ = extraction.select_best(rows, None)[1]
+    return net_of_context(rows, terms.split(regression.weights)[1], terms.context_centre)

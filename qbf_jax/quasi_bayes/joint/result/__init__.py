@@ -1,0 +1,1 @@
+"""What the joint posterior says of the frontier and of the units."""

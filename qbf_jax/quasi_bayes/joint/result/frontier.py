@@ -1,0 +1,83 @@
+"""The curve at given points: its draws, its intervals and its band. None of them ever falls."""
+
+import numpy as np
+
+from qbf_jax.curves.basis import Shape
+from qbf_jax.quasi_bayes.joint.result.posterior import CurveDraws
+from qbf_jax.quasi_bayes.joint.terms import CHUNK_ROWS, Terms
+from qbf_jax.sample.peers import first_peers, spans
+from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.draws import sorted_quantiles
+from qbf_jax.scores.table import central
+from qbf_jax.threads import in_threads, one_blas_thread
+
+_MOST_BAND_POINTS = 1000
+
+
+def leads(curve: CurveDraws, shape: Shape) -> np.ndarray:
+    """Shape (rows, draws), in float32: how far the curve lies beyond each row, in logs."""
+    weights = np.column_stack([curve.weights, curve.unseen])
+    columns, centre = np.column_stack([shape.columns, np.sqrt(shape.omitted)]), weights.mean(axis=0)
+    columns = np.column_stack([columns, columns @ centre - shape.height])
+    weights = np.column_stack([weights - centre, np.ones(len(weights))])
+    return columns.astype(np.float32) @ weights.T.astype(np.float32)
+
+
+@one_blas_thread()
+def ends_at(
+    terms: Terms, curve: CurveDraws, places: Sample, level: float, simultaneous: bool
+) -> np.ndarray:
+    """Shape (3, places): the leads' median, lower end and upper end."""
+
+    def ends_of(part: slice) -> np.ndarray:
+        found = leads(curve, terms.at(places, part))
+        found.sort(axis=1)
+        return sorted_quantiles(found, central(level))
+
+    ends = np.hstack(in_threads(ends_of, spans(len(places), CHUNK_ROWS)))
+    known = np.flatnonzero(np.isfinite(ends[0]))
+    if not (simultaneous and len(known)):
+        return ends
+    # The sup-t band: each interval is stretched alike, until enough whole draws lie within.
+    known = known[np.lexsort(places.given[known].T)]
+    some = np.unique(known[np.linspace(0, len(known) - 1, _MOST_BAND_POINTS).astype(int)])
+    middle, lower, upper = ends[:, some, None]
+    off = leads(curve, terms.at(places, some)) - middle
+    stretch = np.abs(off) / np.maximum(np.where(off > 0, upper - middle, middle - lower), 1e-12)
+    return ends[0] + max(np.quantile(stretch.max(axis=0), level), 1) * (ends - ends[0])
+
+
+def never_falling(places: Sample, values: np.ndarray, is_beyond: np.ndarray) -> np.ndarray:
+    """Each row of `values` becomes the mean of its upper and its lower increasing envelope.
+
+    Places are compared within one context. Those beyond the data give way to the others.
+    """
+    context = places.context.values[:, np.ptp(places.context.values, axis=0) > 0]
+    points, values = np.hstack([places.given, context, -context]), values.copy()
+    known = np.isfinite(values[0])
+    within, beyond = np.flatnonzero(known & ~is_beyond), np.flatnonzero(known & is_beyond)
+    for own in filter(len, (within, beyond)):
+        values[:, own] = np.mean(_envelopes(points[own], values[:, own], points[own]), axis=0)
+    if len(within) and len(beyond):
+        bounds = _envelopes(points[within], values[:, within], points[beyond])
+        values[:, beyond] = np.clip(values[:, beyond], *bounds)
+    return values
+
+
+def _envelopes(points: np.ndarray, values: np.ndarray, asked: np.ndarray) -> list[np.ndarray]:
+    return [sign * _highest_below(sign * points, sign * values, sign * asked) for sign in (1, -1)]
+
+
+def _highest_below(points: np.ndarray, values: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    """For each row of `values`, its greatest at the points that exceed the asked one nowhere."""
+    if points.shape[1] == 1:
+        order = np.argsort(points[:, 0])
+        running = np.maximum.accumulate(values[:, order], axis=1)
+        count = np.searchsorted(points[order, 0], asked[:, 0], side="right")
+        return np.where(count > 0, running[:, count - 1], -np.inf)
+
+    def of_one(own: np.ndarray) -> np.ndarray:
+        order = np.argsort(-own)
+        return np.append(own[order], -np.inf)[first_peers(points[order], asked, 1)[:, 0]]
+
+    return np.array(in_threads(of_one, list(values)))

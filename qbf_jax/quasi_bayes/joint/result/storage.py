@@ -1,0 +1,60 @@
+"""A joint fit's part of the saved file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from qbf_jax.curves.storage import pack_basis, unpack_basis
+from qbf_jax.quasi_bayes.joint.curve import Frontier, Rho
+from qbf_jax.quasi_bayes.joint.result.group import GroupFit
+from qbf_jax.quasi_bayes.joint.result.inference_data import draw_groups
+from qbf_jax.quasi_bayes.joint.result.posterior import CurveDraws, Posterior
+from qbf_jax.quasi_bayes.joint.sampler.density import Parameters
+from qbf_jax.quasi_bayes.joint.terms import Terms
+from qbf_jax.saving.schema import Layout, SavedFit, group_suffixes
+
+OPTIONS = Layout("quantile seed chains draws warmup precision device")
+_CURVE = Layout("weights unseen r_hat ess_bulk")
+_GROUPS = {
+    "terms": Layout("context_centre to_columns"),
+    "frontier": Layout("level weights curvature"),
+    "rho": Layout("level weights"),
+    "parameters": Layout("kappa blur"),
+    "end_point": _CURVE,
+    "quantile_curve": _CURVE,
+    "results": Layout("threshold rows spread rho_scales least_blur softness reach thinning"),
+    "units": Layout("set_aside"),
+}
+
+
+def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
+    """The arrays, and ArviZ's groups."""
+    arrays, arviz = {}, {}
+    for suffix, part in zip(group_suffixes(len(parts)), parts, strict=True):
+        if part is None:
+            continue
+        posterior, found = part.posterior, part.posterior.parameters
+        curves = posterior.end_point, posterior.quantile_curve
+        owners = posterior.terms, found.frontier, found.rho, found, *curves, posterior, part
+        arrays |= pack_basis(posterior.terms.basis, suffix)
+        for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
+            arrays[name + suffix] = layout.pack(owner)
+        arviz |= {name + suffix: dataset for name, dataset in draw_groups(part).items()}
+    return arrays, arviz
+
+
+def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
+    def fields(group: str) -> dict[str, Any]:
+        return _GROUPS[group].unpack_arrays(saved.arrays[group + suffix])
+
+    statistics = saved.arviz["sample_stats" + suffix]
+    frontier, rho = Frontier(**fields("frontier")), Rho(**fields("rho"))
+    posterior = Posterior(
+        terms=Terms(unpack_basis(saved.arrays, suffix), **fields("terms")),
+        parameters=Parameters(frontier, rho, **fields("parameters")),
+        end_point=CurveDraws(**fields("end_point")),
+        quantile_curve=CurveDraws(**fields("quantile_curve")),
+        statistics={str(name): values.values for name, values in statistics.items()},
+        **fields("results"),
+    )
+    quantile = saved.records["options"]["quantile"]
+    return GroupFit(saved.sample.alone(code), posterior, quantile=quantile, **fields("units"))

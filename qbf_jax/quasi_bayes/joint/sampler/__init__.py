@@ -1,0 +1,1 @@
+"""The joint posterior, by Hamiltonian Monte Carlo."""

@@ -1,0 +1,76 @@
+"""From the rows above a threshold to draws of the parameters."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from qbf_jax.chains.devices import find_devices
+from qbf_jax.chains.products import both_ways
+from qbf_jax.chains.schedule import PROLONGATIONS, Effort, Kept, count_teams, rounded_up, run_chains
+from qbf_jax.chains.tuning import Chains
+from qbf_jax.curves.disposal import wrong_slopes
+from qbf_jax.quasi_bayes.joint.curve import Curve, CurvePrior
+from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
+from qbf_jax.quasi_bayes.joint.options import JointOptions
+from qbf_jax.quasi_bayes.joint.priors import PRIORS
+from qbf_jax.quasi_bayes.joint.sampler.density import Parameters, Problem, constrain, log_posterior
+from qbf_jax.quasi_bayes.joint.threshold import Threshold
+from qbf_jax.sample.sample import Sample
+
+_DISPOSAL_ROWS = 64
+_EFFORT = Effort(3.0, 0)
+_MOST_THINNED_ROWS = 25_000
+_START_SPREAD = 0.5
+_Result = TypeVar("_Result")
+
+
+def make_problem(sample: Sample, best: Exceedances, threshold: Threshold) -> Problem:
+    """`sample` holds the rows that placed the threshold."""
+    terms, spread, curve = threshold.terms, best.spread[0], best.curve
+    pilot = terms.split(threshold.regression.weights)[0]
+    base, columns = wrong_slopes(terms.basis, sample.x, sample.y, pilot, _DISPOSAL_ROWS)
+    columns = spread * terms.to_columns[: len(columns), 1:].T @ columns
+    rows, slopes = rounded_up(len(best)), rounded_up(len(base))
+
+    def padded(values: np.ndarray, length: int = rows) -> np.ndarray:
+        return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, length - values.shape[-1])])
+
+    return Problem(
+        padded(np.abs(np.log(best.values / best.threshold)) / spread),
+        padded(np.ones(len(best))),
+        Curve(*(both_ways(padded(matrix.T)) for matrix in curve[:2]), padded(curve.omitted)),
+        CurvePrior(*(field[0] for field in best.prior)),
+        padded(base, slopes),
+        both_ways(padded(columns, slopes)),
+        np.array(0.0),
+    )
+
+
+def sample_parameters(
+    problem: Problem,
+    options: JointOptions,
+    complete: Callable[[Parameters, Kept], _Result],
+    wants_more: Callable[[_Result], bool],
+) -> _Result:
+    """`complete` is given the parameters' draws, chain after chain."""
+    rng, device = np.random.default_rng(options.seed), find_devices(options.device)[0]
+    size = len(PRIORS) + sum(len(matrix.matrix) for matrix in problem.curve[:2])
+    chains = Chains(
+        log_posterior,
+        rng.uniform(-_START_SPREAD, _START_SPREAD, (options.chains, size)),
+        np.ones(size, dtype=bool),
+        rng,
+        precision=options.precision,
+        device=device,
+        teams=count_teams(device, len(problem.excess), options.chains),
+    )
+    return run_chains(
+        chains,
+        lambda softness: problem._replace(softness=np.array(softness, float)),
+        options,
+        _EFFORT,
+        [step for step in PROLONGATIONS if step[1] * len(problem.excess) <= _MOST_THINNED_ROWS],
+        lambda kept: complete(constrain(problem.prior, kept.position.reshape(-1, size))[0], kept),
+        wants_more,
+    )
