@@ -64,7 +64,7 @@ class Frontier(NamedTuple):
     def blurred(self, blur: Any, curve: Curve, rows: Rows) -> Any:
         """What the features cannot follow softens the edge."""
         unseen = rows.by_row(self.curvature**2) * curve.omitted / _LOGISTIC_VARIANCE
-        return (rows.by_row(blur**2) + unseen) ** 0.5
+        return _sqrt(rows.by_row(blur**2) + unseen)
 
 
 class Rho(NamedTuple):
@@ -77,20 +77,25 @@ class Rho(NamedTuple):
         return 1 / (inverse + 1 / priors.MOST_RHO)
 
 
+def _sqrt(values: Any) -> Any:
+    """In NumPy or in JAX, where a power of 0.5 would take a quarter of the sampler's time."""
+    return values.__array_namespace__().sqrt(values)
+
+
 def draw_frontier(prior: CurvePrior, sites: Sites) -> Frontier:
     whole, ratio = (
         prior.bend * sites.positive("bend") ** prior.bend_doubt,
         sites.positive("own_bend"),
     )
-    curvature = whole / (1 + ratio**2) ** 0.5
+    curvature = whole / _sqrt(1 + ratio**2)
     doubt = (curvature * ratio)[..., None] ** 2 + prior.noise
     kept = curvature[..., None] ** 2 / (curvature[..., None] ** 2 + doubt)
     mean = kept * prior.estimates - prior.in_threshold
     of_slopes = (1 - prior.is_feature) * (doubt + priors.GAP_SLOPE**2)
-    sd = (prior.is_feature * kept * doubt + of_slopes) ** 0.5
+    sd = _sqrt(prior.is_feature * kept * doubt + of_slopes)
     # Partial centring: a weight moves in units of its prior or of its likelihood, whichever is the
     # tighter, so that neither a straight frontier nor a curved one makes a funnel.
-    widening = (1 + (sd * prior.evidence) ** 2) ** 0.5
+    widening = _sqrt(1 + (sd * prior.evidence) ** 2)
     found = sites.weights("weights", mean * sd * prior.evidence**2 / widening, widening)
     return Frontier(sites.positive("gap"), (mean / widening + sd * found) / widening, curvature)
 

@@ -14,7 +14,7 @@ from qbf_jax.quasi_bayes.joint.options import JointOptions
 from qbf_jax.quasi_bayes.joint.result.checks import find_faults, net_of_context
 from qbf_jax.quasi_bayes.joint.result.fit import JointFit
 from qbf_jax.quasi_bayes.joint.result.group import GroupFit
-from qbf_jax.quasi_bayes.joint.result.posterior import USUAL_QUANTILE, sample_posterior
+from qbf_jax.quasi_bayes.joint.result.posterior import sample_posterior
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.fit import fit_each_group
@@ -113,9 +113,10 @@ def _fit(sample: Sample, options: JointOptions) -> tuple[GroupFit, list[Finding]
         standing_out[usable] = extraction.search(_comparable(rows), options.device)
     set_aside = standing_out & sample.search
     rows = rows.take(np.flatnonzero(~set_aside[usable]))
-    passing = (1 - (options.quantile or USUAL_QUANTILE)) * len(rows)
-    best, threshold = extraction.select_best(rows, None, int(_ROWS_PER_PASSING * passing))
-    posterior = sample_posterior(rows, best, threshold, options)
+    least_count = int(_ROWS_PER_PASSING * options.share_passing * len(rows))
+    best, threshold = extraction.select_best(rows, None, least_count)
+    aside = sample.take(np.flatnonzero(set_aside))
+    posterior = sample_posterior(rows, best, threshold, aside, options)
     fit = GroupFit(sample, posterior, set_aside, options.quantile)
     return fit, [*extraction.few_rows(best), *find_faults(fit, standing_out, options.device)]
 

@@ -16,7 +16,7 @@ from qbf_jax.options import (
     option,
 )
 
-_LEAST_QUANTILE = 0.9
+_LEAST_QUANTILE, _USUAL_QUANTILE = 0.9, 0.99
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,3 +46,8 @@ class JointOptions(Options):
                 f"out. Got {self.quantile!r}."
             )
         object.__setattr__(self, "quantile", float(self.quantile))
+
+    @property
+    def share_passing(self) -> float:
+        """Of the quantile curve, which a fit of the end point has too."""
+        return 1 - (self.quantile or _USUAL_QUANTILE)

@@ -7,6 +7,7 @@ import numpy as np
 from qbf_jax.curves.elasticities import constant_finding
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.joint.result.group import GroupFit
+from qbf_jax.quasi_bayes.joint.result.posterior import are_many
 from qbf_jax.quasi_bayes.screen import UNSEEN_OUTLIERS, name_outliers
 from qbf_jax.quasi_bayes.stages import LEAST_DISAGREEMENTS, check_points
 from qbf_jax.sample.requests import frontier_places
@@ -15,7 +16,6 @@ from qbf_jax.scores.units import divergence_finding, unscored_finding
 from qbf_jax.status import NO_EDGE, NOT_CONVERGED, OK
 from qbf_jax.tables.phrases import listed
 
-_MANY_OUTLIERS, _MANY_OF_THE_BEST = 8, 0.02
 _LEAST_PASSING = 3
 _LEAST_DISTINCT_SHARE = 0.9
 
@@ -90,7 +90,7 @@ def _outliers(fit: GroupFit) -> Finding | None:
     if not (found := fit.outliers & ~fit.sample.marked).any():
         return None
     rows = listed(fit.sample.index[found])
-    if found.sum() <= max(_MANY_OUTLIERS, _MANY_OF_THE_BEST * len(fit.posterior.rows)):
+    if not are_many(found.sum(), len(fit.posterior.rows)):
         return Finding(
             "outliers",
             f"These rows are probably outliers: {rows}. The frontier ignores them, and they are "

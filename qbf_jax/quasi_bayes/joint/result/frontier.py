@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from qbf_jax.curves.basis import Shape
-from qbf_jax.quasi_bayes.joint.result.posterior import CurveDraws
+from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws
 from qbf_jax.quasi_bayes.joint.terms import CHUNK_ROWS, Terms
 from qbf_jax.sample.peers import first_peers, spans
 from qbf_jax.sample.sample import Sample
@@ -14,15 +13,6 @@ from qbf_jax.threads import in_threads, one_blas_thread
 _MOST_BAND_POINTS = 1000
 
 
-def leads(curve: CurveDraws, shape: Shape) -> np.ndarray:
-    """Shape (rows, draws), in float32: how far the curve lies beyond each row, in logs."""
-    weights = np.column_stack([curve.weights, curve.unseen])
-    columns, centre = np.column_stack([shape.columns, np.sqrt(shape.omitted)]), weights.mean(axis=0)
-    columns = np.column_stack([columns, columns @ centre - shape.height])
-    weights = np.column_stack([weights - centre, np.ones(len(weights))])
-    return columns.astype(np.float32) @ weights.T.astype(np.float32)
-
-
 @one_blas_thread()
 def ends_at(
     terms: Terms, curve: CurveDraws, places: Sample, level: float, simultaneous: bool
@@ -30,7 +20,7 @@ def ends_at(
     """Shape (3, places): the leads' median, lower end and upper end."""
 
     def ends_of(part: slice) -> np.ndarray:
-        found = leads(curve, terms.at(places, part))
+        found = curve.leads(terms.at(places, part))
         found.sort(axis=1)
         return sorted_quantiles(found, central(level))
 
@@ -42,7 +32,7 @@ def ends_at(
     known = known[np.lexsort(places.given[known].T)]
     some = np.unique(known[np.linspace(0, len(known) - 1, _MOST_BAND_POINTS).astype(int)])
     middle, lower, upper = ends[:, some, None]
-    off = leads(curve, terms.at(places, some)) - middle
+    off = curve.leads(terms.at(places, some)) - middle
     stretch = np.abs(off) / np.maximum(np.where(off > 0, upper - middle, middle - lower), 1e-12)
     return ends[0] + max(np.quantile(stretch.max(axis=0), level), 1) * (ends - ends[0])
 

@@ -10,7 +10,8 @@ import pandas as pd
 from qbf_jax.curves.elasticities import Slopes
 from qbf_jax.quasi_bayes.joint.priors import MOST_RHO
 from qbf_jax.quasi_bayes.joint.result import frontier
-from qbf_jax.quasi_bayes.joint.result.posterior import CurveDraws, Posterior
+from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws
+from qbf_jax.quasi_bayes.joint.result.posterior import Posterior, is_past
 from qbf_jax.quasi_bayes.joint.terms import CHUNK_ROWS
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.requests import beyond_the_data
@@ -51,9 +52,9 @@ class GroupFit:
 
     def is_past_the_edge(self, units: Sample) -> np.ndarray:
         """A mask of the rows that the likelihood takes for outliers."""
-        end, reach = self.posterior.end_point, self.posterior.reach
-        end = end._replace(weights=end.weights + np.outer(reach, np.eye(end.weights.shape[1])[0]))
-        return frontier.ends_at(self.posterior.terms, end, units, 0.5, False)[0] < 0
+        posterior = self.posterior
+        shapes = (posterior.terms.at(units, part) for part in spans(len(units), CHUNK_ROWS))
+        return np.hstack([is_past(posterior.end_point, posterior.reach, one) for one in shapes])
 
     @cached_property
     def outliers(self) -> np.ndarray:
@@ -65,14 +66,12 @@ class GroupFit:
     @one_blas_thread()
     def _ratios(self, units: Sample) -> np.ndarray:
         """Shape (draws, units): each unit over the curve. A huge table gets fewer draws."""
-        step = -(-len(units) * len(self.curve.unseen) // MOST_DRAWN_VALUES)
-        curve = self.curve._replace(
-            weights=self.curve.weights[::step], unseen=self.curve.unseen[::step]
-        )
-        found = np.empty((len(curve.unseen), len(units)), np.float32)
+        count = len(self.curve.weights)
+        step = -(-len(units) * count // MOST_DRAWN_VALUES)
+        found = np.empty((-(-count // step), len(units)), np.float32)
 
         def fill(part: slice) -> None:
-            leads = frontier.leads(curve, self.posterior.terms.at(units, part))
+            leads = self.curve.leads(self.posterior.terms.at(units, part), step)
             found[:, part] = np.exp(-np.clip(leads, -80, 80)).T
 
         in_threads(fill, spans(len(units), CHUNK_ROWS))
@@ -133,7 +132,7 @@ class GroupFit:
 
     def frontier_draws(self, places: Sample) -> np.ndarray:
         terms, parts = self.posterior.terms, spans(len(places), CHUNK_ROWS)
-        leads = np.vstack([frontier.leads(self.curve, terms.at(places, part)) for part in parts])
+        leads = np.vstack([self.curve.leads(terms.at(places, part)) for part in parts])
         return self._in_units(places, leads.T.astype(float))
 
     @property

@@ -5,15 +5,16 @@ from typing import Any
 
 from qbf_jax.curves.storage import pack_basis, unpack_basis
 from qbf_jax.quasi_bayes.joint.curve import Frontier, Rho
+from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws, Unseen
 from qbf_jax.quasi_bayes.joint.result.group import GroupFit
 from qbf_jax.quasi_bayes.joint.result.inference_data import draw_groups
-from qbf_jax.quasi_bayes.joint.result.posterior import CurveDraws, Posterior
+from qbf_jax.quasi_bayes.joint.result.posterior import Posterior
 from qbf_jax.quasi_bayes.joint.sampler.density import Parameters
 from qbf_jax.quasi_bayes.joint.terms import Terms
 from qbf_jax.saving.schema import Layout, SavedFit, group_suffixes
 
 OPTIONS = Layout("quantile seed chains draws warmup precision device")
-_CURVE = Layout("weights unseen r_hat ess_bulk")
+_CURVE = Layout("weights r_hat ess_bulk")
 _GROUPS = {
     "terms": Layout("context_centre to_columns"),
     "frontier": Layout("level weights curvature"),
@@ -21,7 +22,10 @@ _GROUPS = {
     "parameters": Layout("kappa blur"),
     "end_point": _CURVE,
     "quantile_curve": _CURVE,
-    "results": Layout("threshold rows spread rho_scales least_blur softness reach thinning"),
+    "unseen": Layout("draws scale least_omitted corners"),
+    "results": Layout(
+        "threshold rows spread rho_scales least_blur softness has_edge reach thinning"
+    ),
     "units": Layout("set_aside"),
 }
 
@@ -33,7 +37,7 @@ def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
         if part is None:
             continue
         posterior, found = part.posterior, part.posterior.parameters
-        curves = posterior.end_point, posterior.quantile_curve
+        curves = posterior.end_point, posterior.quantile_curve, posterior.end_point.unseen
         owners = posterior.terms, found.frontier, found.rho, found, *curves, posterior, part
         arrays |= pack_basis(posterior.terms.basis, suffix)
         for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
@@ -48,11 +52,12 @@ def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
 
     statistics = saved.arviz["sample_stats" + suffix]
     frontier, rho = Frontier(**fields("frontier")), Rho(**fields("rho"))
+    unseen = Unseen(**fields("unseen"))
     posterior = Posterior(
         terms=Terms(unpack_basis(saved.arrays, suffix), **fields("terms")),
         parameters=Parameters(frontier, rho, **fields("parameters")),
-        end_point=CurveDraws(**fields("end_point")),
-        quantile_curve=CurveDraws(**fields("quantile_curve")),
+        end_point=CurveDraws(unseen=unseen, **fields("end_point")),
+        quantile_curve=CurveDraws(unseen=unseen, **fields("quantile_curve")),
         statistics={str(name): values.values for name, values in statistics.items()},
         **fields("results"),
     )

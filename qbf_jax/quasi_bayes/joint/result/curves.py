@@ -1,0 +1,115 @@
+"""From the chains' draws to those of the reported curves, with what the model itself leaves out.
+
+Lengths are in logs. The constants were chosen on the tuning designs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qbf_jax.chains.diagnostics import r_hat_and_ess
+from qbf_jax.curves.basis import Shape
+from qbf_jax.quasi_bayes.joint.result.tail import FittedTail
+from qbf_jax.quasi_bayes.joint.threshold import Threshold
+
+MOST_R_HAT, LEAST_ESS_PER_CHAIN = 1.05, 25
+_UNSMOOTHING = 0.8  # the mean share of the smoothing bias that a draw gets back
+_UNSEEN_SKEW = 0.7
+_OMITTED_GAIN, _CORNER_GAIN = 1.3, 2.0  # of the curvature, and of the smoothing bias
+_SHAPE_DOUBT, _DOUBT_OF_VARIATION = 0.15, 0.5
+_USUAL_OMITTED = 0.85  # a quantile along the curve, under which the variance only ripples
+_PROJECTION_ERROR = 0.05  # in spreads
+_LEAST_BY_RANKS = 0.2  # of the draws
+
+
+class Unseen(NamedTuple):
+    """What the features cannot follow. It lies more often outside the curve than inside it."""
+
+    draws: np.ndarray
+    scale: float  # of the variance that the features omit
+    least_omitted: float
+    corners: np.ndarray  # weights of a curve that is positive where a corner was rounded off
+
+    def size(self, shape: Shape) -> np.ndarray:
+        omitted = self.scale * np.sqrt(np.maximum(shape.omitted, self.least_omitted))
+        return np.hypot(omitted, np.maximum(shape.columns @ self.corners, 0))
+
+
+class CurveDraws(NamedTuple):
+    weights: np.ndarray  # chain after chain
+    unseen: Unseen
+    r_hat: float  # the worst, along the curve
+    ess_bulk: float
+
+    def is_mixed(self, chains: int) -> bool:
+        return self.ess_bulk > LEAST_ESS_PER_CHAIN * chains and not self.r_hat >= MOST_R_HAT
+
+    def leads(self, shape: Shape, step: int = 1) -> np.ndarray:
+        """Shape (rows, draws), in float32: how far the curve lies beyond each row."""
+        centre = self.weights.mean(axis=0)
+        columns = shape.columns, self.unseen.size(shape), shape.columns @ centre - shape.height
+        weights = self.weights - centre, self.unseen.draws, np.ones(len(self.weights))
+        by_row, by_draw = (np.column_stack(one).astype(np.float32) for one in (columns, weights))
+        return by_row @ by_draw[::step].T
+
+
+def worst_mixing(weights: np.ndarray, watched: Shape, chains: int) -> tuple[float, float]:
+    """R-hat and ESS. Give the chains' own weights, since added noise would hide their faults."""
+    heights = (watched.columns @ weights.T).reshape(len(watched.height), chains, -1)
+    r_hat, ess = r_hat_and_ess(heights)
+    return float(r_hat.max()), float(np.nan_to_num(ess).min())
+
+
+def smoothing_bias(weights: np.ndarray, n_linear: int, curvature: float) -> np.ndarray:
+    """To first order, what the prior has taken from the mean weights. A corner loses the most."""
+    pull = (np.arange(weights.shape[1]) >= n_linear) * weights.mean(axis=0) / curvature**2
+    return np.atleast_2d(np.cov(weights.T)) @ pull
+
+
+def unsmoothed(
+    weights: np.ndarray, bias: np.ndarray, curvature: float, along: Shape, rng: np.random.Generator
+) -> tuple[np.ndarray, Unseen]:
+    draws = np.expm1(_UNSEEN_SKEW * rng.standard_normal(len(weights))) / _UNSEEN_SKEW
+    least = float(np.quantile(along.omitted, _USUAL_OMITTED))
+    unseen = Unseen(draws, _OMITTED_GAIN * curvature, least, _CORNER_GAIN * bias)
+    return weights + np.outer(rng.exponential(_UNSMOOTHING, len(weights)), bias), unseen
+
+
+def depth_of_quantile(
+    tail: FittedTail,
+    along: Shape,
+    threshold: Threshold,
+    spread: float,
+    shares: tuple[float, float],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Weights of the way from the end point to a quantile curve, fitted at the rows `along`.
+
+    `shares` of all the rows pass that curve and, give or take its sampling error, the threshold.
+    """
+    (terms, found, _), (wanted, passing) = threshold, shares
+    stiffness = (np.arange(len(found.noise)) >= terms.n_linear) / found.bend**2
+    errors = rng.standard_normal((len(tail.gap), len(stiffness)))
+    errors /= np.sqrt(stiffness + 1 / found.noise)
+    local = wanted / passing * np.exp(errors @ along.columns.T * found.density / passing)
+    excess = tail.excess(np.minimum(local, 1))
+    depth = tail.gap - excess
+    # The tail's shape may change faster along the curve than rho can follow.
+    doubt = _SHAPE_DOUBT + _DOUBT_OF_VARIATION * np.std(np.log(tail.rho).mean(axis=0))
+    depth += doubt * rng.standard_normal((len(depth), 1)) * np.minimum(depth, excess / 2)
+    gram = along.columns.T @ along.columns + np.diag(stiffness * (_PROJECTION_ERROR * spread) ** 2)
+    return spread * depth @ np.linalg.lstsq(gram, along.columns.T, rcond=1e-12)[0].T
+
+
+def level_by_ranks(
+    leads: np.ndarray, size: int, wanted: float, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Shifts of a quantile curve that owe nothing to the tail's law, for some of its draws.
+
+    The best of `size` rows lead the curve by `leads`. The number above the true curve is binomial,
+    so an order statistic places it. Where too many rows lie above, every draw is shifted.
+    """
+    surplus = (np.sum(leads > 0) - size * wanted) / (size * wanted) ** 0.5
+    is_shifted = rng.random(count) < np.clip((surplus - 1) / 2, _LEAST_BY_RANKS, 1)
+    ranks = rng.binomial(size, wanted, count) + rng.random(count)
+    return is_shifted * np.interp(ranks, np.arange(1, len(leads) + 1), np.sort(leads)[::-1])
