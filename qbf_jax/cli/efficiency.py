@@ -33,7 +33,7 @@ def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
     if arguments.reference:
         units = reading.read_firms(arguments, None)
         reference = reading.read_reference(arguments)
-        if arguments.model == "smooth":
+        if arguments.model in ("joint", "smooth"):
             ids = arguments.id if set(arguments.id or ()) <= set(reference) else None
             fit = reading.run_model(arguments, data=reference, id=ids)
             return fit.predict(data=units, id=arguments.id, **level), fit

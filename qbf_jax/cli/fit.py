@@ -30,14 +30,13 @@ def run(arguments: Namespace) -> bool:
     if arguments.plot:
         monotone, compare = bool(arguments.monotone), bool(arguments.compare)
         fit.plot(arguments.plot, level=arguments.level, monotone=monotone, compare=compare)
-    if arguments.plot_tail and estimated:
-        fit.plot_tail(arguments.plot_tail)
     return estimated
 
 
 def _run_other_model(arguments: Namespace, at: np.ndarray | None) -> bool:
     fit = reading.run_model(arguments)
     request = {"at": at, "period": arguments.at_period, **reading.level_argument(arguments)}
+    request |= reading.taken_by(fit.frontier, {"simultaneous": arguments.simultaneous})
     table = fit.frontier(**request)
     writing.emit(table, arguments, "frontier", fit=fit)
     if arguments.plot:

@@ -68,7 +68,7 @@ def add_outliers(parser: ArgumentParser, search: bool) -> None:
     shown, help = "COL", "a column that marks rows known to be wrong"
     if search:
         shown = "COL|auto|N"
-        help = f"{help}; auto, for DEA and the quasi-Bayesian method; for the latter, at most N"
+        help = f"{help}; auto, for DEA, joint and quasi-bayes; for the last, at most N"
     parser.add_argument("--outliers", metavar=shown, help=help)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from qbf_jax.envelope.options import USUAL_M, DeaOptions, MalmquistOptions, PartialOptions
 from qbf_jax.errors import InputError
 from qbf_jax.options import SEED, Option
+from qbf_jax.quasi_bayes.joint.options import JointOptions
 from qbf_jax.quasi_bayes.options import Method, Run, Scoring, Search
 from qbf_jax.report.options import SHARED, StudyOptions
 from qbf_jax.smooth.options import SmoothOptions
@@ -67,6 +68,11 @@ _FRONTIER = Model(
     _QUASI_BAYES | {"sampler": _QUASI_BAYES["sampler"]._replace(default="nuts")},
     "by level save monotone compare contrast ratio plot_tail",
 )
+_JOINT = Model(
+    "fit_joint",
+    JointOptions.declared(),
+    "by id level context save summary elasticities savings total_savings probability plot_tail",
+)
 _SMOOTH = Model(
     "fit_smooth",
     SmoothOptions.declared(),
@@ -95,6 +101,7 @@ MODELS = {
         DEFAULT_MODEL: Model(
             "efficiency", _QUASI_BAYES | Scoring.declared(), "by id level reference"
         ).without(f"integral {LENGTHS}"),
+        "joint": _JOINT.adding("reference"),
         "smooth": _SMOOTH.adding("reference undesirable"),
         "dea": _DEA.adding(f"weights bootstrap drivers {_RESAMPLING}")._replace(
             needs=dict.fromkeys(_RESAMPLING.split(), "bootstrap drivers")
@@ -106,6 +113,7 @@ MODELS = {
     },
     "fit": {
         DEFAULT_MODEL: _FRONTIER,
+        "joint": _JOINT.adding("simultaneous"),
         "smooth": _SMOOTH.adding("at_period"),
         **{
             title: model.without("super_efficiency measure fixed metafrontier")._replace(

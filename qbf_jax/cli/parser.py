@@ -205,7 +205,8 @@ def _add_models(parser: ArgumentParser, command: str) -> None:
         choices=list(MODELS[command]),
         type=lambda name: FORMER_NAMES.get(name, name),
         default=DEFAULT_MODEL,
-        help=f"{DEFAULT_MODEL} is the default; smooth suits a few hundred units or fewer",
+        help=f"{DEFAULT_MODEL} is the default; joint fits its whole curve at once; smooth suits a "
+        "few hundred units or fewer",
     )
     flags.add_roles(parser, both=command == "efficiency")
     flags.add_outliers(parser, search=True)
@@ -214,6 +215,8 @@ def _add_models(parser: ArgumentParser, command: str) -> None:
     flags.add_options(parser, command)
     flags.add_further_tables(parser, [n for n in flags.FURTHER_TABLES if models_with(command, n)])
     flags.add_output(parser, save=True)
+    help = "the top values against the fitted tail"
+    parser.add_argument("--plot-tail", type=Path, metavar="FILE", help=help)
     help = "the residuals against the fitted distribution"
     parser.add_argument("--plot-residuals", type=Path, metavar="FILE", help=help)
     help = "the scores and verdicts against the assumed noise"
@@ -226,10 +229,10 @@ def _fit(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--at-period", metavar="LABEL", help="in a panel, whose frontier (the latest)")
     add("--monotone", help="an increasing curve with a simultaneous band", **flags.SWITCH)
+    add("--simultaneous", help="a band that holds at all the points at once", **flags.SWITCH)
     add("--compare", help="add the moment, Pickands and PWM estimators", **flags.SWITCH)
     add("--contrast", nargs=2, metavar=("A", "B"), help="group A's frontier less group B's")
     add("--ratio", help="with --contrast, divide instead", **flags.SWITCH)
-    add("--plot-tail", type=Path, metavar="FILE", help="the top values against the fitted tail")
 
 
 def _efficiency(parser: ArgumentParser) -> None:
@@ -289,7 +292,7 @@ def _demo(parser: ArgumentParser) -> None:
     add("--data", type=Path, metavar="FILE", help="also write the firms, as CSV")
     help = "tell every method which rows they are (marked), or tell none and search"
     add("--outliers", choices=["marked", "auto"], help=help)
-    add("--compare", help="add DEA, FDH and the classical rivals", **flags.SWITCH)
+    add("--compare", help="add the joint band, DEA, FDH and the classical rivals", **flags.SWITCH)
     flags.add_options(parser, "demo")
     flags.add_output(parser, save=True)
 

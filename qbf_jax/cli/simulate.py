@@ -7,14 +7,21 @@ from contextlib import contextmanager
 
 from qbf_jax.cli import writing
 from qbf_jax.errors import InputError
-from qbf_jax.simulation import DESIGNS, HARD_DESIGNS, METHODS, PAPER_DESIGNS, simulate
+from qbf_jax.simulation import (
+    DESIGNS,
+    HARD_DESIGNS,
+    METHODS,
+    NOISY_DESIGNS,
+    PAPER_DESIGNS,
+    simulate,
+)
 
 _FAMILIES = {"paper": PAPER_DESIGNS, "hard": HARD_DESIGNS}
 
 
 def run(arguments: Namespace) -> bool:
     if arguments.list:
-        print(f"Designs: {' '.join(DESIGNS)}\n\nMethods: {' '.join(METHODS)}")
+        print(f"Designs: {' '.join(DESIGNS | NOISY_DESIGNS)}\n\nMethods: {' '.join(METHODS)}")
         return True
     writing.check_outputs(arguments)
     designs = [name for given in arguments.designs for name in _FAMILIES.get(given, [given])]

@@ -117,6 +117,8 @@ def emit(
         places[title] = "stdout"
     if vars(arguments).get("save"):
         fit.save(arguments.save)
+    if vars(arguments).get("plot_tail") and table.get("estimate", table.get("score")).notna().any():
+        fit.plot_tail(arguments.plot_tail)
     if vars(arguments).get("plot_residuals"):
         fit.plot_residuals(arguments.plot_residuals)
     if plot := vars(arguments).get("plot_noise_sensitivity"):

@@ -13,7 +13,7 @@ def power_law(exponents: float | tuple[float, ...], factor: float, x: np.ndarray
 
 def kinked(corner: float, slope: float, x: np.ndarray) -> np.ndarray:
     """x up to the corner, and rising at `slope` after it."""
-    return np.minimum(x, corner + slope * (x - corner))
+    return np.where(x < corner, x, corner + slope * (x - corner))
 
 
 def s_shaped(middle: float, width: float, x: np.ndarray) -> np.ndarray:

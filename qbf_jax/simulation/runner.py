@@ -12,7 +12,7 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, check_choice, check_count, check_level, check_seed
 from qbf_jax.progress import progress_bar
-from qbf_jax.simulation.catalogue import DESIGNS
+from qbf_jax.simulation.catalogue import DESIGNS, NOISY_DESIGNS
 from qbf_jax.simulation.cell import Cell, Row, read_rows, write_rows
 from qbf_jax.simulation.design import Design
 from qbf_jax.simulation.methods import METHODS, StudyMethod
@@ -40,7 +40,7 @@ def simulate(
     so results depend neither on the order of the cells nor on the number of workers.
 
     Args:
-        designs: Names from `DESIGNS`, or your own `Design` objects.
+        designs: Names from `DESIGNS` or `NOISY_DESIGNS`, or your own `Design` objects.
         sizes: Numbers of firms.
         methods: Names from `METHODS`, or your own `QuasiBayes` or `Classical` objects.
         replications: Samples per design and size.
@@ -76,10 +76,11 @@ def simulate(
     counts = _as_list(sizes)
     for n in counts:
         check_count("A sample size", n, 1)
+    known = DESIGNS | NOISY_DESIGNS
     cells = [
         Cell(design, int(n), method, int(replications), float(level), int(seed))
         for design, n, method in product(
-            _resolve("design", designs, DESIGNS), counts, _resolve("method", methods, METHODS)
+            _resolve("design", designs, known), counts, _resolve("method", methods, METHODS)
         )
     ]
     if not cells:
