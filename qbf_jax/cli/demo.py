@@ -20,7 +20,7 @@ from qbf_jax.simulation.technologies import draw_panel
 _LEVELS = np.linspace(0.5, 5.5, 11)
 _FIRMS, _PANEL_FIRMS, _MOST_FIRMS = 2000, 80, 5_000_000
 # In a terminal these make way for the rivals.
-_FURTHER_DETAILS = ("interval", "xi", "n_effective", "k0", "k_max", "divergences")
+_FURTHER_DETAILS = ("interval", "xi", "n_effective", "k0", "k_max", "divergences", "joint_status")
 
 
 def run(arguments: Namespace) -> bool:
@@ -61,13 +61,21 @@ def _run_frontier(arguments: Namespace, options: dict) -> bool:
     # The rivals know what the fit was told, and nothing of what it found.
     seen = replace(fit.sample, marked=planted & told).unmarked()
     rivals = _rivals(seen, arguments.level) if arguments.compare else {}
+    joint = _joint_band(firms, marks, options, arguments.level) if arguments.compare else {}
 
     table, truth = fit.summary(arguments.level), design.frontier(_LEVELS)
     table.insert(1, "truth", truth)
-    for title, rival in rivals.items():
-        table.insert(list(table).index("interval"), title.lower(), rival["estimate"])
+    further = {
+        f"joint_{name}".removesuffix("_estimate"): band[name]
+        for band in joint.values()
+        for name in ("estimate", "lower", "upper", "status")
+    }
+    further |= {title.lower(): rival["estimate"] for title, rival in rivals.items()}
+    for name, column in further.items():
+        table.insert(list(table).index("interval"), name, column)
     details = DETAILS + (_FURTHER_DETAILS if rivals else ())
-    verdict = _verdict({"Quasi-Bayesian": table, **rivals}, truth)
+    bands = {f"Point by point, {100 * arguments.level:g}% intervals": table, **joint}
+    verdict = _verdict(bands | rivals, truth)
     writing.emit(table, arguments, "frontier", details, footer=verdict, fit=fit)
     if arguments.data:
         write_text(render_table(firms, "csv"), arguments.data)
@@ -76,11 +84,20 @@ def _run_frontier(arguments: Namespace, options: dict) -> bool:
 
         curves = {title: rival for title, rival in rivals.items() if title != "FDH"}
         shown = replace(fit.sample, marked=planted)
-        plot_against_truth(
-            shown, table, design.frontier, curves, seen, arguments.plot, arguments.level
-        )
+        plot_against_truth(shown, bands, design.frontier, curves, seen, arguments.plot)
         _say(f"The figure is in {arguments.plot}.")
     return bool(table["estimate"].notna().any())
+
+
+def _joint_band(firms: pd.DataFrame, marks: str, options: dict, level: float) -> dict:
+    """The band by its title, unless the firms are too few."""
+    options = reading.taken_by(qbf.fit_joint, options)
+    try:
+        fit = qbf.fit_joint("labour", "output", data=firms, outliers=marks, **options)
+    except InputError as refusal:
+        _say(f"There is no joint band. {refusal}")
+        return {}
+    return {f"Joint, {100 * level:g}% band": fit.frontier(_LEVELS, level, simultaneous=True)}
 
 
 def _rivals(firms: Sample, level: float) -> dict[str, pd.DataFrame]:

@@ -140,29 +140,39 @@ def _draw_pair(ax: Axes, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, name
 
 def plot_against_truth(
     sample: Sample,
-    table: pd.DataFrame,
+    bands: Mapping[str, pd.DataFrame],
     truth: Callable[[np.ndarray], np.ndarray],
     rivals: Mapping[str, pd.DataFrame],
     seen_by_rivals: Sample,
     path: str | Path,
-    level: float,
 ) -> None:
-    """For one input and one output. `table` is the fit's summary, at points that ascend.
+    """For one input and one output. The tables are at the same points, which ascend.
 
     With any `rivals`, the free disposal hull of the firms that they saw is drawn too.
     """
-    figure = canvas.new_figure(path, 10 if rivals else 7, 4.6)
-    panels = figure.subplots(1, 1 + bool(rivals), sharey=True, squeeze=False)[0]
-    at = table[sample.x_names[0]].to_numpy()
-    band = draw_band(panels[0], at, table, canvas.COLOURS[0])
-    entries = {f"Frontier, with {canvas.percent(level)} pointwise band": band}
-    canvas.legend_below(panels[0], entries | _draw_scene(panels[0], sample, truth))
-    canvas.label_axes(panels[0], sample.x_names[0], sample.y_names[0], "The quasi-Bayesian method")
+    figure = canvas.new_figure(path, 10 if rivals else 7, 6)
+    layout: dict[str, Any] = {"sharex": True, "sharey": "row", "height_ratios": [2.4, 1]}
+    scenes, strips = figure.subplots(2, 1 + bool(rivals), squeeze=False, **layout)
+    (x_name,), (y_name,) = sample.x_names, sample.y_names
+    at, entries = next(iter(bands.values()))[x_name].to_numpy(), {}
+
+    def errors(table: pd.DataFrame) -> pd.DataFrame:
+        return table.filter(["estimate", "lower", "upper"]).sub(truth(at), axis=0)
+
+    for (title, table), colour in zip(bands.items(), canvas.COLOURS[::2], strict=False):
+        entries[title] = draw_band(scenes[0], at, table, colour)
+        draw_band(strips[0], at, errors(table), colour)
+    canvas.legend_below(strips[0], entries | _draw_scene(scenes[0], sample, truth), columns=2)
+    canvas.label_axes(scenes[0], "", y_name, "The quasi-Bayesian method")
     if rivals:
-        _draw_scene(panels[1], sample, truth)
-        entries = {"FDH": draw_staircase(panels[1], seen_by_rivals, canvas.ALERT, 1.4)}
-        canvas.legend_below(panels[1], entries | draw_rivals(panels[1], at, rivals), columns=5)
-        canvas.label_axes(panels[1], sample.x_names[0], title="Its rivals, on the same firms")
+        _draw_scene(scenes[1], sample, truth)
+        entries = {"FDH": draw_staircase(scenes[1], seen_by_rivals, canvas.ALERT, 1.4)}
+        canvas.legend_below(strips[1], entries | draw_rivals(scenes[1], at, rivals))
+        draw_rivals(strips[1], at, {title: errors(table) for title, table in rivals.items()})
+        canvas.label_axes(scenes[1], "", title="Its rivals, on the same firms")
+    for strip in strips:
+        strip.axhline(0, color="black", lw=1, zorder=4)
+        canvas.label_axes(strip, x_name, "less the truth" * (strip is strips[0]))
     save_figure(figure, path)
 
 
