@@ -2,6 +2,7 @@
 
 import argparse
 import zlib
+from concurrent.futures import as_completed
 from functools import partial
 from pathlib import Path
 
@@ -18,12 +19,14 @@ SIZES = (500, 1000, 2000, 4000)
 TUNING_SEED, FRESH_SEED = 1, 3
 
 
-def parse_arguments(description, replications=1000):
+def parse_arguments(description, replications=1000, can_resume=False):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--replications", type=int, default=replications)
     parser.add_argument("--cells", type=Path, default=ROOT / ".cells", help="resume from here")
     parser.add_argument("--results", type=Path, default=RESULTS, help="write the CSV here")
     parser.add_argument("--workers", type=int, help="processes; by default one a core")
+    if can_resume:
+        parser.add_argument("--resume", action="store_true", help="keep the cells in the CSV")
     return parser.parse_args()
 
 
@@ -39,11 +42,27 @@ def write_results(parts, arguments, name):
 
 
 def run_cells(measure, cells, arguments, name):
-    """For studies that the runner does not cover: `measure` turns a cell into a row."""
+    """For studies that the runner does not cover: `measure` turns a cell into a row.
+
+    A study that can resume is saved as it goes. Its rows must start with their cells' values.
+    """
+    cells, rows, path = list(cells), {}, arguments.results / f"{name}.csv"
+    if vars(arguments).get("resume") and path.exists():
+        for row in pd.read_csv(path).to_dict("records"):
+            cell = tuple(row.values())[: len(cells[0])]
+            if cell in cells and row["replications"] == arguments.replications:
+                rows[cells.index(cell)] = row
     quietly = {"PYTHONWARNINGS": "ignore", "OPENBLAS_NUM_THREADS": "1"}
     with loky.ProcessPoolExecutor(arguments.workers, env=quietly) as pool:
-        rows = [pool.submit(measure, arguments.replications, *cell) for cell in cells]
-        write_results([pd.DataFrame([row.result() for row in rows])], arguments, name)
+        running = {
+            pool.submit(measure, arguments.replications, *cell): place
+            for place, cell in enumerate(cells)
+            if place not in rows
+        }
+        for future in as_completed(running):
+            rows[running[future]] = future.result()
+            if "resume" in arguments or len(rows) == len(cells):
+                write_results([pd.DataFrame([rows[i] for i in sorted(rows)])], arguments, name)
 
 
 def run_designs(kinds, arguments, name):
