@@ -20,6 +20,7 @@ _SHAPE_DOUBT, _DOUBT_OF_VARIATION = 0.15, 0.5
 _USUAL_OMITTED = 0.85  # a quantile along the curve, under which the variance only ripples
 _PROJECTION_ERROR = 0.05  # in spreads
 _LEAST_BY_RANKS = 0.2  # of the draws
+_DOUBTFUL_STEP = 0.5  # in spreads
 
 
 class Unseen(NamedTuple):
@@ -113,3 +114,9 @@ def level_by_ranks(
     is_shifted = rng.random(count) < np.clip((surplus - 1) / 2, _LEAST_BY_RANKS, 1)
     ranks = rng.binomial(size, wanted, count) + rng.random(count)
     return is_shifted * np.interp(ranks, np.arange(1, len(leads) + 1), np.sort(leads)[::-1])
+
+
+def with_doubtful(leads: np.ndarray, doubtful: np.ndarray, spread: float) -> np.ndarray:
+    """As if those rows were real leaders. A gross one counts only as a step ahead of the last."""
+    most = leads.max() + _DOUBTFUL_STEP * spread * np.arange(1, len(doubtful) + 1)
+    return np.append(leads, np.minimum(np.sort(doubtful), most))

@@ -23,6 +23,8 @@ from qbf_jax.sample.sample import Sample
 _SHARP_SHARE, _SOFT_EDGE, _SOFTNESS_OF_BIAS = 0.05, 0.145, 0.4
 _REACH = 6.0  # in decay lengths of the blurred edge: beyond, an outlier is the likelier
 _MANY_OUTLIERS, _MANY_OF_THE_BEST = 8, 0.02
+# The chance that what the search found are real leaders, where they are many or there is no edge.
+_REAL_LEADERS = 0.4
 _SPREAD_ROWS, _EXTREME_ROWS, _CANDIDATE_ROWS, _WATCHED_ROWS = 300, 30, 6000, 40
 
 
@@ -84,16 +86,20 @@ def sample_posterior(
         typical = tail_at(parameters, watched, scales)
         reach = _REACH * spread * float(np.median((typical.blur + least_blur) / typical.rho))
 
-        tail = tail_at(parameters, along, scales)
-        depth = curves.depth_of_quantile(tail, along, threshold, spread, shares, rng)
-        weights, counted = weights - depth, [top]
-        if are_many(len(aside) + is_past(end_point, reach, top).sum(), len(best)):
-            counted.append(found)  # They may be real leaders.
-        leads = np.hstack([one.height - one.columns @ weights.mean(axis=0) for one in counted])
-        weights[:, 0] += curves.level_by_ranks(leads, len(sample), shares[0], len(own), rng)
-
         softness = typical.softness()
         limit = _SOFT_EDGE + _SOFTNESS_OF_BIAS * np.std(top.columns @ bias) / spread
+        has_edge = bool(np.quantile(softness, _SHARP_SHARE) < limit)
+
+        tail = tail_at(parameters, along, scales)
+        depth = curves.depth_of_quantile(tail, along, threshold, spread, shares, rng)
+        weights = weights - depth
+        leads, doubtful = (one.height - one.columns @ weights.mean(axis=0) for one in (top, found))
+        shifts = curves.level_by_ranks(leads, len(sample), shares[0], len(own), rng)
+        if not has_edge or are_many(len(aside) + is_past(end_point, reach, top).sum(), len(best)):
+            leads = curves.with_doubtful(leads, doubtful, spread)
+            others = curves.level_by_ranks(leads, len(sample), shares[0], len(own), rng)
+            shifts = np.where(rng.random(len(own)) < _REAL_LEADERS, others, shifts)
+        weights[:, 0] += shifts
         return Posterior(
             terms,
             regression.weights,
@@ -105,7 +111,7 @@ def sample_posterior(
             end_point,
             CurveDraws(weights, unseen, *curves.worst_mixing(own - depth, watched, options.chains)),
             softness,
-            bool(np.quantile(softness, _SHARP_SHARE) < limit),
+            has_edge,
             reach,
             kept.statistics,
             kept.thinning,
