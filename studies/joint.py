@@ -21,7 +21,7 @@ KINDS = {
         *("rounded-coarse", "cost-exponential", "cost-two-outputs"),
     ],
     "varying": [
-        f"vary-{name}" for name in ("plateau", "step", "hump", "trough", "two", "cost-step")
+        f"vary-{name}" for name in ("plateau", "step", "hump", "peak", "trough", "two", "cost-step")
     ],
     "wrong rows": [
         *("dgp11+6-gross", "dgp33+6-mild", "rho-3+3-mild", "s-shaped+4-mixed"),

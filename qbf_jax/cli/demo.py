@@ -61,7 +61,7 @@ def _run_frontier(arguments: Namespace, options: dict) -> bool:
     # The rivals know what the fit was told, and nothing of what it found.
     seen = replace(fit.sample, marked=planted & told).unmarked()
     rivals = _rivals(seen, arguments.level) if arguments.compare else {}
-    joint = _joint_band(firms, marks, options, arguments.level) if arguments.compare else {}
+    joint = _joint_band(firms, fit.outliers, options, arguments.level) if arguments.compare else {}
 
     table, truth = fit.summary(arguments.level), design.frontier(_LEVELS)
     table.insert(1, "truth", truth)
@@ -89,8 +89,8 @@ def _run_frontier(arguments: Namespace, options: dict) -> bool:
     return bool(table["estimate"].notna().any())
 
 
-def _joint_band(firms: pd.DataFrame, marks: str, options: dict, level: float) -> dict:
-    """The band by its title, unless the firms are too few."""
+def _joint_band(firms: pd.DataFrame, marks: np.ndarray, options: dict, level: float) -> dict:
+    """The band by its title, unless the firms are too few. Both fits share one search."""
     options = reading.taken_by(qbf.fit_joint, options)
     try:
         fit = qbf.fit_joint("labour", "output", data=firms, outliers=marks, **options)

@@ -23,6 +23,7 @@ def plot_frontier(
     *,
     level: float,
     rivals: Mapping[str, pd.DataFrame] | None = None,
+    title: str = "",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a curve with its band, contours, or a row of intervals for each point.
@@ -51,5 +52,8 @@ def plot_frontier(
         canvas.label_rows(ax, point_names(sample, points, digits=4))
         canvas.label_axes(ax, sample.measured_names[0], ", ".join(sample.given_names))
         canvas.legend_below(ax, entries)
+    if title:
+        lines = f"{title}\n{ax.get_title('left')}".strip()
+        ax.set_title(lines, loc="left", fontsize="medium", **canvas.LITERAL)
     save_figure(ax.get_figure(), path)
     return ax

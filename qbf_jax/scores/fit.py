@@ -186,13 +186,14 @@ class ScoredFit(Fit):
         level: float,
         period: Any,
         ax: "Axes | None",
+        title: str = "",
     ) -> "Axes":
         from qbf_jax.plots.frontier import plot_frontier
 
         shown = self._shown()
         rows = np.flatnonzero(shown.period_codes == period_code(shown, period))
         points = frontier_points(self._shaping, at)
-        return plot_frontier(shown.take(rows), points, table, path, level=level, ax=ax)
+        return plot_frontier(shown.take(rows), points, table, path, level=level, title=title, ax=ax)
 
     @abstractmethod
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:

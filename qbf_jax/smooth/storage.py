@@ -39,7 +39,8 @@ def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups, which hold the scores' draws and the sampler's statistics."""
     from qbf_jax.smooth.inference_data import draw_groups
 
-    arrays, arviz = {}, {}
+    arrays: dict[str, Any] = {}
+    arviz: dict[str, Any] = {}
     for suffix, part in zip(group_suffixes(len(parts)), parts, strict=True):
         if part is None:
             continue

@@ -100,7 +100,7 @@ def refuse_a_count(sample: Sample) -> None:
 
 
 def is_idle(sample: Sample) -> np.ndarray:
-    return ~(sample.x.any(axis=1) & sample.y.any(axis=1))
+    return np.asarray(~(sample.x.any(axis=1) & sample.y.any(axis=1)))
 
 
 def search(sample: Sample, device: str | None = None) -> np.ndarray:

@@ -27,7 +27,7 @@ class Tail(NamedTuple):
     outlier_share: Any
 
 
-def make_tail(gap: Array, rho: Array, kappa: Array, blur: Array, outlier_share: Array) -> Tail:
+def make_tail(gap: Any, rho: Any, kappa: Any, blur: Any, outlier_share: Any) -> Tail:
     """Where the frontier sinks to the threshold or under it, the law crowds against the threshold.
 
     The blur reaches blur / rho beyond the frontier, and at most a gap. So it cannot stand in for

@@ -52,7 +52,7 @@ def make_terms(sample: Sample, fitted: np.ndarray) -> tuple[Terms, np.ndarray, n
     linear, features, context = np.hsplit(unit, [basis.n_linear, basis.n_columns])
     spread = rows.context.values.std(axis=0)
     linear = np.hstack([linear, context / np.where(spread > 0, spread, 1)])
-    triangle = np.linalg.qr(raw @ linear / len(raw) ** 0.5, mode="r")
+    triangle = np.asarray(np.linalg.qr(raw @ linear / len(raw) ** 0.5, mode="r"))
     _check_identified(triangle, rows.context.names)
     linear = linear @ np.linalg.inv(np.sign(np.diag(triangle))[:, None] * triangle)
     gram = raw.T @ raw / len(raw)

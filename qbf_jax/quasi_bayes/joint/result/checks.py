@@ -64,14 +64,17 @@ def mixing_in_words(fits: list[GroupFit]) -> str:
 
 
 def _repeated_firms(fit: GroupFit) -> Finding | None:
-    best = fit.sample.firm[fit.posterior.rows]
-    if (firms := len(np.unique(best))) >= _LEAST_DISTINCT_SHARE * len(best):
+    """Of an id of several columns, such as firm and year, the most varied may name the firm."""
+    index, best = fit.sample.index, fit.posterior.rows
+    ids = max(map(index.get_level_values, range(index.nlevels)), key=lambda one: one.nunique())
+    if (firms := ids[best].nunique()) >= _LEAST_DISTINCT_SHARE * len(best):
         return None
     return Finding(
         "repeated_firms",
-        f"The {len(best):,} best rows belong to only {firms:,} firms. The intervals count each row "
-        "as a firm of its own, so they are too short. Fit one period, or each firm's averages.",
-        "Few firms fill the top, so the interval is too short.",
+        f"The {len(best):,} best rows have only {firms:,} values of {ids.name or 'the index'}. The "
+        "intervals count each row as a firm of its own, so if firms repeat, they are too short. "
+        "Fit one period, or each firm's averages.",
+        "If the same firms fill the top many times, the interval is too short.",
     )
 
 

@@ -15,6 +15,7 @@ from qbf_jax.quasi_bayes.joint.result.group import MOST_DRAWN_VALUES, GroupFit
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.sampled import SampledFit
+from qbf_jax.status import NO_EDGE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,7 +88,10 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
     ) -> "Axes":
         """Draw the data and `frontier(at)`: a curve with its band, or contours for two columns."""
         table = self.frontier(at, level, simultaneous=simultaneous, period=period)
-        return self._plot_frontier(table, path, at, level, period, ax)
+        title = self._curve_in_words.capitalize()
+        if (table["status"] == NO_EDGE).any():
+            title += ", which is not to be relied on: the data show no edge"
+        return self._plot_frontier(table, path, at, level, period, ax, title)
 
     def plot_tail(self, path: str | Path | None = None) -> "Figure":
         """Draw the best firms against the fitted tail. At an edge, the curve ends in a cliff."""
@@ -112,14 +116,17 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
     ) -> pd.DataFrame:
         return self._ask_groups(places, lambda part, own: part.frontier(own, level, simultaneous))
 
+    @property
+    def _curve_in_words(self) -> str:
+        if not self.options.quantile:
+            return "the end point"
+        return f"the curve that the best {100 * self.options.share_passing:.6g}% of firms pass"
+
     def _describe_model(self) -> list[str]:
         options, parts = self.options, [part for _, part in self._fitted()]
-        curve = "the end point"
-        if options.quantile:
-            curve = f"the curve that the best {100 * (1 - options.quantile):.6g}% of firms pass"
         best = sum(len(part.posterior.rows) for part in parts)
         return [
-            f"Joint quasi-Bayesian frontier: {curve}",
+            f"Joint quasi-Bayesian frontier: {self._curve_in_words}",
             f"The likelihood reads the {best:,} best rows for their size.",
             f"{options.chains} x {options.draws:,} draws, seed {options.seed}. Of the curve: "
             f"{mixing_in_words(parts)}.",

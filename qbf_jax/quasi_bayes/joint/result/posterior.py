@@ -72,7 +72,8 @@ def sample_posterior(
     spread, least_blur, scales = best.spread[0], best.prior.least_blur[0], rho_scales(threshold)
     along = _along_the_curve(sample, terms)
     watched = Shape(*(field[:: max(len(field) // _WATCHED_ROWS, 1)] for field in along))
-    top, found = terms.at(sample, np.isin(sample.position, best.rows)), terms.at(aside)
+    top = terms.at(sample, np.isin(np.asarray(sample.position), best.rows))
+    found = terms.at(aside)
     shares = options.share_passing, len(best) / len(sample)
 
     def complete(parameters: Parameters, kept: Kept) -> Posterior:

@@ -32,7 +32,8 @@ _GROUPS = {
 
 def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups."""
-    arrays, arviz = {}, {}
+    arrays: dict[str, Any] = {}
+    arviz: dict[str, Any] = {}
     for suffix, part in zip(group_suffixes(len(parts)), parts, strict=True):
         if part is None:
             continue

@@ -36,10 +36,11 @@ def make_problem(sample: Sample, best: Exceedances, threshold: Threshold) -> Pro
     def padded(values: np.ndarray, length: int = rows) -> np.ndarray:
         return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, length - values.shape[-1])])
 
+    curve_columns, rho_columns = (both_ways(padded(matrix.T)) for matrix in curve[:2])
     return Problem(
         padded(np.abs(np.log(best.values / best.threshold)) / spread),
         padded(np.ones(len(best))),
-        Curve(*(both_ways(padded(matrix.T)) for matrix in curve[:2]), padded(curve.omitted)),
+        Curve(curve_columns, rho_columns, padded(curve.omitted)),
         CurvePrior(*(field[0] for field in best.prior)),
         padded(base, slopes),
         both_ways(padded(columns, slopes)),
