@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 from qbf_jax.envelope.bootstrap import Resampling
+from qbf_jax.quasi_bayes.joint import estimator
+from qbf_jax.quasi_bayes.joint.result import inference_data as joint_data
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.samplers import solve
 from qbf_jax.smooth import group, inference_data
@@ -38,7 +40,13 @@ def shift_seeds(number):
         patch.setattr(owner, name, lambda *given, **named: original(*change(*given), **named))
 
     wrap(jax.random, "key", lambda seed: [shifted(seed) if isinstance(seed, int) else seed])
-    wrap(group, "sample_posterior", lambda rows, one: (rows, replace(one, seed=shifted(one.seed))))
+
+    def reseeded(*given):
+        return *given[:-1], replace(given[-1], seed=shifted(given[-1].seed))
+
+    wrap(group, "sample_posterior", reseeded)
+    wrap(estimator, "sample_posterior", reseeded)
+    wrap(joint_data, "simulate_excess", lambda tail, seed: (tail, shifted(seed)))
     wrap(group, "score_new_units", lambda *given: (*given[:2], shifted(given[2])))
     wrap(inference_data, "predictive_groups", lambda *given: (*given[:2], shifted(given[2])))
     wrap(solve, "seed_chains", lambda seed, *shape: (shifted(seed), *shape))

@@ -147,6 +147,10 @@ def test_the_demo_tells_no_method_the_outliers_and_draws_what_it_prints(run, tmp
     assert (table["dea"] >= table["fdh"] - 1e-9).all()
     errors = table[["estimate", "fdh", "dea"]].sub(table["truth"], axis=0).abs().mean()
     assert errors["estimate"] < errors["fdh"] / 2
+    assert (
+        table["joint_upper"] - table["joint_lower"] < (table["upper"] - table["lower"]) / 4
+    ).all()
+    np.testing.assert_allclose(table["joint"], table["truth"], rtol=0.02)
     assert f"DEA: off by {errors['dea']:.3f}" in run(line).out
     figure = (tmp_path / "demo.svg").read_text()
     assert all(f">{name}<" in figure for name in ("Truth", "Outliers", "FDH", "DEA", "PWM"))

@@ -62,6 +62,18 @@ def test_each_model_gives_the_librarys_scores(run, panel, flags, function, optio
     np.testing.assert_allclose(table["score"], expected["score"], rtol=1e-4)
 
 
+def test_the_joint_model_gives_a_band_a_tail_plot_and_scores_against_a_reference(run, firms):
+    firms[:400].to_csv("some.csv", index=False)
+    flags = "-x x -y y --model joint --quantile 0.98 --format csv"
+    band = run(f"fit some.csv {flags} --at 2 3 --simultaneous --save f.nc --plot-tail t.svg").table
+    fit = qbf.load("f.nc")
+    assert fit.options.quantile == 0.98 and "show an edge" in Path("t.svg").read_text("utf-8")
+    expected = fit.frontier([2, 3], simultaneous=True)
+    np.testing.assert_allclose(band["upper"], expected["upper"], equal_nan=False)
+    scores = run(f"efficiency firms.csv {flags} --reference some.csv").table
+    np.testing.assert_allclose(scores["score"], fit.predict(firms)["score"], 1e-4, equal_nan=False)
+
+
 def test_the_smooth_model_draws_a_frontier_and_scores_new_units(run, panel):
     flags = "--model smooth --no-noise --context zone --draws 100 --warmup 100 --format csv"
     frontier = run(f"fit panel.csv -x x -y y --cost --at 2 3 {flags} --save f.nc").table
@@ -91,6 +103,8 @@ def test_the_smooth_model_draws_a_frontier_and_scores_new_units(run, panel):
         (f"{SCORE} --model smooth --by zone --plot-residuals r.png", "for one frontier"),
         (f"{SCORE} --cost --orientation output", "--cost means --orientation input"),
         ("fit panel.csv -x x -y y --model dea --level 0.9", "--level does not apply"),
+        ("fit panel.csv -x x -y y --simultaneous", "use --model joint"),
+        (f"{SCORE} --plot-tail t.png", "use --model joint"),
         ("demo --panel p.csv --compare", "--compare does not apply"),
         (f"{SCORE} --model smooth --changes", "needs a panel"),
         (f"{SCORE} --model dea --period year", "--period needs --id"),

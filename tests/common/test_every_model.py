@@ -25,11 +25,15 @@ class Model(NamedTuple):
     tolerance: float = 1e-7  # between two runs that must agree
     bounded: bool = True  # whether an ordinary score is at most 1
     by_comparison: bool = True  # whether it only compares units, and fits no function
+    rounding: float = 1e-9  # between two ways to one number of the same fit
 
 
 MODELS = {
     "tail": Model("efficiency", {}, 1e-5),
     "smooth": Model("fit_smooth", {"draws": 200, "warmup": 150}, 0.05, by_comparison=False),
+    "joint": Model(
+        "fit_joint", {"draws": 200, "warmup": 150}, 0.05, by_comparison=False, rounding=1e-6
+    ),
     "dea": Model("fit_dea", {}),
     "fdh": Model("fit_dea", {"returns": "fdh"}),
     "order-m": Model("partial_efficiency", {"m": 10}, bounded=False),
@@ -97,7 +101,7 @@ class Case(NamedTuple):
         assert found.index.equals(expected.index)
         assert expected["score"].notna().sum() >= SIZE / 2
         np.testing.assert_allclose(found["score"], expected["score"], atol=self.model.tolerance)
-        if self.name != "smooth":  # Its statuses rest on draws.
+        if self.name not in ("smooth", "joint"):  # Their statuses rest on draws.
             assert found["status"].tolist() == expected["status"].tolist()
 
 
@@ -273,7 +277,7 @@ def test_predict_on_the_fits_own_rows_gives_its_scores(fitted):
         if fitted.name == "smooth":  # It draws each unit anew, and few draws fall near an end.
             assert (gaps.max() if name == "score" else gaps.mean()) < 0.02
         else:
-            assert gaps.max() < 1e-9
+            assert gaps.max() < fitted.model.rounding
 
 
 def test_the_frontier_is_the_attainable_level(fitted):
@@ -287,7 +291,7 @@ def test_the_frontier_is_the_attainable_level(fitted):
     # With noise, only a marked row's score is the whole of its distance.
     exact = np.ones(SIZE, dtype=bool) if fitted.model.by_comparison else marked
     assert np.isfinite(shares[exact]).mean() > 0.8
-    tolerance = 0.02 if fitted.name == "smooth" else 1e-9
+    tolerance = 0.02 if fitted.name == "smooth" else fitted.model.rounding
     np.testing.assert_allclose(shares[exact], scores["score"][exact], rtol=tolerance)
     assert pd.Series(shares).corr(scores["score"].reset_index(drop=True), "spearman") > 0.95
     if is_output:
@@ -307,7 +311,7 @@ def test_a_fit_describes_summarises_and_draws_itself(fitted, tmp_path):
     np.testing.assert_array_equal(drawn, fitted.plain["score"].sort_values(ascending=False))
 
 
-@pytest.mark.parametrize("name", ["smooth", "dea", "sfa"])
+@pytest.mark.parametrize("name", ["smooth", "joint", "dea", "sfa"])
 def test_new_units_meet_their_own_groups_frontier(name):
     table = FARMS.assign(zone=np.resize(["poor", "rich"], SIZE))
     table.loc[table["zone"] == "rich", "crop"] *= 3

@@ -57,13 +57,13 @@ def test_the_others_score_as_without_it(table, model, orientation):
 
 
 @pytest.mark.parametrize("orientation", ["output", "input"])
-def test_the_smooth_frontier_is_written_in_the_same_terms(table, orientation):
+@pytest.mark.parametrize("fit", [qbf.fit_smooth, qbf.fit_joint])
+def test_a_sampled_frontier_is_written_in_the_same_terms(table, fit, orientation):
     found, expected = (
-        qbf.fit_smooth(X, Y, orientation, data=one, **SHORT)
-        for one in (with_zeros(table, orientation), table)
+        fit(X, Y, orientation, data=one, **SHORT) for one in (with_zeros(table, orientation), table)
     )
     assert found.scores()["score"].iloc[:2].isna().all()
-    first, second = (one.posterior.terms.basis.chart for one in (found, expected))
+    first, second = (one.parts[0].posterior.terms.basis.chart for one in (found, expected))
     for mine, theirs in zip(first, second, strict=True):
         np.testing.assert_array_equal(mine, theirs)
 

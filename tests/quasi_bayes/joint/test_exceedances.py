@@ -24,8 +24,9 @@ def table():
     return pd.DataFrame({"capital": x[:, 0], "labour": x[:, 1], "output": y})
 
 
-def test_a_plane_is_the_quantile_regression_of_a_linear_program(table):
-    """With 40 rows above it, the threshold has no features."""
+def test_a_plane_is_the_quantile_regression_of_a_linear_program(table, monkeypatch):
+    """The threshold is forbidden to bend."""
+    monkeypatch.setattr(threshold, "THRESHOLD_BEND", (1e-3, 0.01))
     best = qbf.extract_exceedances(*COLUMNS, data=table, count=40)
     columns, ones = np.column_stack([np.ones(400), np.log(table[COLUMNS[0]])]), sparse.eye(400)
     exact = linprog(

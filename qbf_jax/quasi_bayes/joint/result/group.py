@@ -97,7 +97,7 @@ class GroupFit:
     def scores(self, level: float) -> pd.DataFrame:
         sample, ratios = self.sample, self._ratios(self.sample)
         columns = self._score_columns(sample, ratios, self.outliers, level)
-        ranked = np.where(self.outliers, np.nan, columns["score"])
+        ranked = np.where(sample.marked | self.set_aside, np.nan, columns["score"])
         ranks = rank_columns(ratios, ranked, sample, level)
         return with_verdicts(sample, columns | ranks, self.outliers, self.doubts)
 
@@ -121,7 +121,7 @@ class GroupFit:
     def _in_units(self, places: Sample, leads: np.ndarray) -> np.ndarray:
         """Those of the one measured column, which is 1 at each place."""
         leads = np.where(np.any(places.sign * places.given < 0, axis=1), np.nan, leads)
-        is_beyond = beyond_the_data(self.sample, places)
+        is_beyond = beyond_the_data(self.sample, places.alone(places.group[0]))
         with np.errstate(over="ignore"):
             return np.exp(places.sign * frontier.never_falling(places, leads, is_beyond))
 
