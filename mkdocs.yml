@@ -10,6 +10,7 @@ nav:
   - Using it:
       - smooth.md
       - guide.md
+      - joint.md
       - standard.md
       - dea.md
       - sfa.md
@@ -33,6 +34,7 @@ nav:
   - Evidence:
       - evidence-smooth.md
       - evidence-quasi-bayes.md
+      - evidence-joint.md
       - evidence-numpyro.md
       - study.md
       - performance.md
