@@ -57,9 +57,15 @@ class Frontier(NamedTuple):
     level: Any
     weights: Any
     curvature: Any  # the scale of its Gaussian process
+    thinning: Any
 
     def gap(self, curve: Curve, rows: Rows) -> Any:
         return rows.by_row(self.level) + rows.combine(curve.columns, self.weights)
+
+    def thinned(self, gap: Any, rows: Rows) -> Any:
+        """What log rho gains at this `gap`: where that is wide, the firms may thin out sooner."""
+        level = rows.by_row(self.level)
+        return rows.by_row(self.thinning) * 2 * (gap - level) / (abs(gap) + level)
 
     def blurred(self, blur: Any, curve: Curve, rows: Rows) -> Any:
         """What the features cannot follow softens the edge."""
@@ -71,8 +77,8 @@ class Rho(NamedTuple):
     level: Any
     weights: Any
 
-    def at(self, curve: Curve, rows: Rows) -> Any:
-        variation = rows.combine(curve.rho_columns, self.weights)
+    def at(self, curve: Curve, rows: Rows, gain: Any) -> Any:
+        variation = rows.combine(curve.rho_columns, self.weights) + gain
         inverse = variation.__array_namespace__().exp(-variation) * rows.by_row(1 / self.level)
         return 1 / (inverse + 1 / priors.MOST_RHO)
 
@@ -97,7 +103,8 @@ def draw_frontier(prior: CurvePrior, sites: Sites) -> Frontier:
     # tighter, so that neither a straight frontier nor a curved one makes a funnel.
     widening = _sqrt(1 + (sd * prior.evidence) ** 2)
     found = sites.weights("weights", mean * sd * prior.evidence**2 / widening, widening)
-    return Frontier(sites.positive("gap"), (mean / widening + sd * found) / widening, curvature)
+    weights = (mean / widening + sd * found) / widening
+    return Frontier(sites.positive("gap"), weights, curvature, sites.positive("thinning"))
 
 
 def draw_rho(sites: Sites, ones: Any) -> Rho:

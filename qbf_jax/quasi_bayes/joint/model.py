@@ -65,12 +65,12 @@ def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tupl
         gap, blur = found.gap(best.curve, groups), spread * found.blurred(blur, best.curve, groups)
         frontier = best.threshold * jnp.exp(SIGNS[best.orientation] * spread * gap)
         numpyro.deterministic("frontier", frontier)
+        gain = found.thinned(gap, groups)
     else:
-        blur = spread * groups.by_row(blur)
+        blur, gain = spread * groups.by_row(blur), 0
     if xi is None:
-        xi = -1 / draw_rho(groups, jnp.ones(best.curve.rho_columns.shape[-1])).at(
-            best.curve, groups
-        )
+        rho = draw_rho(groups, jnp.ones(best.curve.rho_columns.shape[-1]))
+        xi = -1 / rho.at(best.curve, groups, gain)
         numpyro.deterministic("xi", xi)
     else:
         check_xi(xi, None)

@@ -11,6 +11,7 @@ PRIORS = {
     "blur": (0.02, 1.5),  # over the spread
     "rho": (1.7, 0.8),  # before it is held under MOST_RHO
     "rho_variation": (0.2, 0.7),  # along the curve, in logs
+    "thinning": (0.3, 1.0),  # the elasticity of rho by the gap, along the library's frontier
     "gap": (1.0, 1.0),  # from the threshold to the library's frontier, over the spread
     "bend": (1.0, 1.0),  # the threshold's true scale, in standard errors of its log
     "own_bend": (0.5, 1.3),  # the part of that which is the gap's, over the frontier's part

@@ -17,7 +17,7 @@ OPTIONS = Layout("quantile seed chains draws warmup precision device")
 _CURVE = Layout("weights r_hat ess_bulk")
 _GROUPS = {
     "terms": Layout("context_centre to_columns"),
-    "frontier": Layout("level weights curvature"),
+    "frontier": Layout("level weights curvature thinning"),
     "rho": Layout("level weights"),
     "parameters": Layout("kappa blur"),
     "end_point": _CURVE,

@@ -44,9 +44,10 @@ def tail_at(
     curve, rows = curve_at(shape, rho_scales), OneGroup()
     curve = curve._replace(columns=curve.columns.T, rho_columns=curve.rho_columns.T)
     frontier, rho, kappa, blur = parameters
+    gap = frontier.gap(curve, rows)
     return FittedTail(
-        np.maximum(frontier.gap(curve, rows), _LEAST_GAP),
-        rho.at(curve, rows),
+        np.maximum(gap, _LEAST_GAP),
+        rho.at(curve, rows, frontier.thinned(gap, rows)),
         kappa[:, None],
         frontier.blurred(blur + least_blur, curve, rows) if least_blur else blur[:, None],
     )

@@ -84,7 +84,9 @@ def log_posterior(problem: Problem, position: Array) -> Array:
     blur = frontier.blurred(
         jnp.hypot(blur + problem.prior.least_blur, problem.softness), curve, rows
     )
-    tail = law.make_tail(frontier.gap(curve, rows), rho.at(curve, rows), kappa, blur, OUTLIER_SHARE)
+    gap = frontier.gap(curve, rows)
+    rho_by_row = rho.at(curve, rows, frontier.thinned(gap, rows))
+    tail = law.make_tail(gap, rho_by_row, kappa, blur, OUTLIER_SHARE)
     return (
         log_prior
         + log_penalty(problem.slope_base + frontier.weights @ problem.slope_columns)
