@@ -14,6 +14,7 @@ from qbf_jax.quasi_bayes.joint.threshold import Threshold
 
 MOST_R_HAT, LEAST_ESS_PER_CHAIN = 1.05, 25
 _UNSMOOTHING = 0.8  # the mean share of the smoothing bias that a draw gets back
+_FURTHER_REACH = 0.3  # the mean share of the way past the best row that a draw goes again
 _UNSEEN_SKEW = 0.7
 _OMITTED_GAIN, _CORNER_GAIN = 1.3, 2.0  # of the curvature, and of the smoothing bias
 _SHAPE_DOUBT, _DOUBT_OF_VARIATION = 0.15, 0.5
@@ -76,6 +77,34 @@ def unsmoothed(
     return weights + np.outer(rng.exponential(_UNSMOOTHING, len(weights)), bias), unseen
 
 
+def _fitted_to(
+    lengths: np.ndarray, along: Shape, threshold: Threshold, spread: float
+) -> np.ndarray:
+    """Weights that give these lengths, which are in spreads, at the rows `along`."""
+    penalty = _stiffness(threshold) * (_PROJECTION_ERROR * spread) ** 2
+    gram = along.columns.T @ along.columns + np.diag(penalty)
+    return spread * lengths @ np.linalg.lstsq(gram, along.columns.T, rcond=1e-12)[0].T
+
+
+def _stiffness(threshold: Threshold) -> np.ndarray:
+    terms, found, _ = threshold
+    return (np.arange(len(found.noise)) >= terms.n_linear) / found.bend**2
+
+
+def further_reach(
+    tail: FittedTail,
+    along: Shape,
+    threshold: Threshold,
+    spread: float,
+    count: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Weights to add to the end point. Past the best of `count` rows, the tail's law is a guess."""
+    unseen = np.median(tail.gap - tail.excess(1 / count), axis=0).clip(0)
+    shares = rng.exponential(_FURTHER_REACH, len(tail.gap))
+    return np.outer(shares, _fitted_to(unseen, along, threshold, spread))
+
+
 def depth_of_quantile(
     tail: FittedTail,
     along: Shape,
@@ -88,18 +117,16 @@ def depth_of_quantile(
 
     `shares` of all the rows pass that curve and, give or take its sampling error, the threshold.
     """
-    (terms, found, _), (wanted, passing) = threshold, shares
-    stiffness = (np.arange(len(found.noise)) >= terms.n_linear) / found.bend**2
-    errors = rng.standard_normal((len(tail.gap), len(stiffness)))
-    errors /= np.sqrt(stiffness + 1 / found.noise)
+    found, (wanted, passing) = threshold.regression, shares
+    errors = rng.standard_normal((len(tail.gap), len(found.noise)))
+    errors /= np.sqrt(_stiffness(threshold) + 1 / found.noise)
     local = wanted / passing * np.exp(errors @ along.columns.T * found.density / passing)
     excess = tail.excess(np.minimum(local, 1))
     depth = tail.gap - excess
     # The tail's shape may change faster along the curve than rho can follow.
     doubt = _SHAPE_DOUBT + _DOUBT_OF_VARIATION * np.std(np.log(tail.rho).mean(axis=0))
     depth += doubt * rng.standard_normal((len(depth), 1)) * np.minimum(depth, excess / 2)
-    gram = along.columns.T @ along.columns + np.diag(stiffness * (_PROJECTION_ERROR * spread) ** 2)
-    return spread * depth @ np.linalg.lstsq(gram, along.columns.T, rcond=1e-12)[0].T
+    return _fitted_to(depth, along, threshold, spread)
 
 
 def level_by_ranks(

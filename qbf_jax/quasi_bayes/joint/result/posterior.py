@@ -83,15 +83,16 @@ def sample_posterior(
         bias = curves.smoothing_bias(own, terms.n_linear, curvature)
         weights, unseen = curves.unsmoothed(own, bias, curvature, along, rng)
         weights[:, 0] += spread * least_blur * rng.standard_normal(len(own))
-        end_point = CurveDraws(weights, unseen, *curves.worst_mixing(own, watched, options.chains))
-        typical = tail_at(parameters, watched, scales)
+        typical, tail = (tail_at(parameters, rows, scales) for rows in (watched, along))
+        further = curves.further_reach(tail, along, threshold, spread, len(best), rng)
+        mixing = curves.worst_mixing(own, watched, options.chains)
+        end_point = CurveDraws(weights + further, unseen, *mixing)
         reach = _REACH * spread * float(np.median((typical.blur + least_blur) / typical.rho))
 
         softness = typical.softness()
         limit = _SOFT_EDGE + _SOFTNESS_OF_BIAS * np.std(top.columns @ bias) / spread
         has_edge = bool(np.quantile(softness, _SHARP_SHARE) < limit)
 
-        tail = tail_at(parameters, along, scales)
         depth = curves.depth_of_quantile(tail, along, threshold, spread, shares, rng)
         weights = weights - depth
         leads, doubtful = (one.height - one.columns @ weights.mean(axis=0) for one in (top, found))
