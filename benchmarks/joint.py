@@ -68,7 +68,7 @@ if __name__ == "__main__":
     if arguments.one:
         one_process(arguments.one[0], int(arguments.one[1]))
     else:
+        for name in GROWING:  # first, since a child's peak memory starts at its parent's
+            growth(name, arguments.sizes)
         for name in COMPARED:
             against_smooth(name)
-        for name in GROWING:
-            growth(name, arguments.sizes)

@@ -26,6 +26,7 @@ from qbf_jax.status import NO_EDGE, NOT_CONVERGED, OK
 from qbf_jax.threads import in_threads, one_blas_thread
 
 MOST_DRAWN_VALUES = 100_000_000
+_MOST_ORDERED = 50_000  # The time to compare all the units grows with their square.
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +89,11 @@ class GroupFit:
     def _score_columns(
         self, units: Sample, ratios: np.ndarray, outliers: np.ndarray, level: float
     ) -> dict[str, np.ndarray]:
-        own, lower, upper = np.minimum(quantiles(ratios, central(level)), self._ceiling(outliers))
-        hardship = -units.context.values @ self.context_effects.mean(axis=0)
-        scores = respect_dominance(units, own, hardships=hardship[:, None], doubtful=outliers)
+        ends = quantiles(ratios, central(level))
+        scores, lower, upper = np.minimum(ends, self._ceiling(outliers))
+        if len(units) <= _MOST_ORDERED:
+            hardships = -units.context.values @ self.context_effects.mean(axis=0)[:, None]
+            scores = respect_dominance(units, scores, hardships=hardships, doubtful=outliers)
         lower, upper = np.minimum(lower, scores), np.maximum(upper, scores)
         return {"score": scores, "lower": lower, "upper": upper}
 
