@@ -104,7 +104,9 @@ def draw_frontier(prior: CurvePrior, sites: Sites) -> Frontier:
     widening = _sqrt(1 + (sd * prior.evidence) ** 2)
     found = sites.weights("weights", mean * sd * prior.evidence**2 / widening, widening)
     weights = (mean / widening + sd * found) / widening
-    return Frontier(sites.positive("gap"), weights, curvature, sites.positive("thinning"))
+    # Past 1, a soft edge could stand in for a part of the curve.
+    thinning = sites.positive("thinning")
+    return Frontier(sites.positive("gap"), weights, curvature, thinning / _sqrt(1 + thinning**2))
 
 
 def draw_rho(sites: Sites, ones: Any) -> Rho:

@@ -14,6 +14,7 @@ from qbf_jax.quasi_bayes.joint.threshold import Threshold
 
 MOST_R_HAT, LEAST_ESS_PER_CHAIN = 1.05, 25
 _UNSMOOTHING = 0.8  # the mean share of the smoothing bias that a draw gets back
+_MOST_BIAS = 0.35  # in spreads. Beyond, the first order says nothing.
 _FURTHER_REACH = 0.3  # the mean share of the way past the best row that a draw goes again
 _UNSEEN_SKEW = 0.7
 _OMITTED_GAIN, _CORNER_GAIN = 1.3, 2.0  # of the curvature, and of the smoothing bias
@@ -62,10 +63,17 @@ def worst_mixing(weights: np.ndarray, watched: Shape, chains: int) -> tuple[floa
     return float(r_hat.max()), float(np.nan_to_num(ess).min())
 
 
-def smoothing_bias(weights: np.ndarray, n_linear: int, curvature: float) -> np.ndarray:
-    """To first order, what the prior has taken from the mean weights. A corner loses the most."""
+def smoothing_bias(
+    weights: np.ndarray, n_linear: int, curvature: float, top: Shape, spread: float
+) -> tuple[np.ndarray, float]:
+    """To first order, what the prior has taken from the mean weights. A corner loses the most.
+
+    The second result is its size at the rows `top`, in spreads.
+    """
     pull = (np.arange(weights.shape[1]) >= n_linear) * weights.mean(axis=0) / curvature**2
-    return np.atleast_2d(np.cov(weights.T)) @ pull
+    bias = np.atleast_2d(np.cov(weights.T)) @ pull
+    size = float(np.std(top.columns @ bias)) / spread
+    return bias / max(size / _MOST_BIAS, 1), min(size, _MOST_BIAS)
 
 
 def unsmoothed(

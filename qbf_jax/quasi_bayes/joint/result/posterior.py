@@ -80,7 +80,7 @@ def sample_posterior(
         rng, frontier = np.random.default_rng([options.seed, 1]), parameters.frontier
         own = regression.weights + spread * np.column_stack([frontier.level, frontier.weights])
         curvature = spread * float(np.sqrt(np.mean(frontier.curvature**2)))
-        bias = curves.smoothing_bias(own, terms.n_linear, curvature)
+        bias, rounding = curves.smoothing_bias(own, terms.n_linear, curvature, top, spread)
         weights, unseen = curves.unsmoothed(own, bias, curvature, along, rng)
         weights[:, 0] += spread * least_blur * rng.standard_normal(len(own))
         typical, tail = (tail_at(parameters, rows, scales) for rows in (watched, along))
@@ -90,7 +90,7 @@ def sample_posterior(
         reach = _REACH * spread * float(np.median((typical.blur + least_blur) / typical.rho))
 
         softness = typical.softness()
-        limit = _SOFT_EDGE + _SOFTNESS_OF_BIAS * np.std(top.columns @ bias) / spread
+        limit = _SOFT_EDGE + _SOFTNESS_OF_BIAS * rounding
         has_edge = bool(np.quantile(softness, _SHARP_SHARE) < limit)
 
         depth = curves.depth_of_quantile(tail, along, threshold, spread, shares, rng)
