@@ -21,8 +21,9 @@ STRAIGHT = ["dgp11", "dgp33", "two-half-normal", "cost-exponential", "vary-step"
 CURVED = ["dgp11", "s-shaped", "fixed-cost", "bottleneck", "vary-step"]
 CELLS = [
     *(("own", name, 500, 0.0) for name in STRAIGHT),
-    *(("library", name, 500, 0.0) for name in CURVED),
     *(("own", "half-normal", 500, noise) for noise in (0.0, 0.01, 0.03, 0.1)),
+    *(("own", name, 2000, 0.0) for name in STRAIGHT),
+    *(("library", name, 500, 0.0) for name in CURVED),
 ]
 LEAST_ESS = 20
 
@@ -71,4 +72,4 @@ def measure(replications, frontier, name, n, noise):
 
 
 if __name__ == "__main__":
-    run_cells(measure, CELLS, parse_arguments(__doc__, replications=40), "joint_models")
+    run_cells(measure, CELLS, parse_arguments(__doc__, 200, can_resume=True), "joint_models")
