@@ -125,3 +125,11 @@ def test_a_saved_panel_gives_its_recorded_comparisons(dataset, version):
     scores, relative = fit.scores(), fit.relative().add_prefix("relative_")
     table = pd.concat([scores, relative, fit.changes().filter(like="_change")], axis=1)
     assert_as_recorded(table.reset_index(), dataset(f"panel_v{version}"))
+
+
+def test_a_saved_joint_fit_gives_its_recorded_scores_and_band(dataset):
+    fit, expected = qbf.load(REFERENCE / "joint_v7.nc"), dataset("joint_v7")
+    band = fit.frontier(fit.sample.x, simultaneous=True)["upper"][: len(expected)]
+    found = fit.scores().assign(band=band)[expected.columns].astype(expected.dtypes)
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-5)  # The draws are summed in float32.
+    assert (fit.options.quantile, fit.findings[-1].kind) == (0.95, "unfitted_group")
