@@ -7,6 +7,7 @@ import pytest
 import qbf_jax as qbf
 from qbf_jax import InputError
 from qbf_jax.chains.arviz_bridge import import_arviz
+from qbf_jax.quasi_bayes.joint.result import frontier
 from qbf_jax.simulation import DESIGNS, NOISY_DESIGNS
 from qbf_jax.simulation.technologies import Technology
 
@@ -80,6 +81,20 @@ def test_with_two_inputs_no_point_lies_under_a_smaller_one():
     found = qbf.fit_joint(x, y).frontier(x)[["lower", "estimate", "upper"]].to_numpy()
     larger, smaller = np.nonzero(np.all(x[:, None] >= x, axis=2))
     assert (found[larger] >= found[smaller]).all()
+
+
+@pytest.mark.parametrize("columns", [1, 2, 4])
+def test_the_envelopes_match_brute_force(columns, monkeypatch):
+    monkeypatch.setattr(frontier, "_CELL_POINTS", 16)
+    rng = np.random.default_rng(columns)
+    points = rng.integers(0, 12, (300, columns)).astype(float)
+    values = points.sum(axis=1) + rng.integers(0, 6, (2, 300))
+    peers, asked = np.arange(200), np.arange(150, 300)
+    found = frontier._envelopes(points, values, peers, asked)
+    for sign, envelope in zip((1, -1), found, strict=True):
+        is_peer = np.all(sign * points[peers] <= sign * points[asked, None], axis=2)
+        best = np.where(is_peer, sign * values[:, None, peers], -np.inf).max(axis=2)
+        np.testing.assert_array_equal(sign * envelope, np.maximum(best, sign * values[:, asked]))
 
 
 def test_elasticities_and_savings(fit, table):

@@ -1,6 +1,7 @@
 """The curve at given points: its draws, its intervals and its band. None of them ever falls."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws
 from qbf_jax.quasi_bayes.joint.terms import CHUNK_ROWS, Terms
@@ -10,7 +11,7 @@ from qbf_jax.scores.draws import sorted_quantiles
 from qbf_jax.scores.table import central
 from qbf_jax.threads import in_threads, one_blas_thread
 
-_MOST_BAND_POINTS = 1000
+_MOST_BAND_POINTS, _CELL_POINTS = 1000, 4096
 
 
 @one_blas_thread()
@@ -47,27 +48,44 @@ def never_falling(places: Sample, values: np.ndarray, is_beyond: np.ndarray) -> 
     known = np.isfinite(values[0])
     within, beyond = np.flatnonzero(known & ~is_beyond), np.flatnonzero(known & is_beyond)
     for own in filter(len, (within, beyond)):
-        values[:, own] = np.mean(_envelopes(points[own], values[:, own], points[own]), axis=0)
+        values[:, own] = np.mean(_envelopes(points, values, own, own), axis=0)
     if len(within) and len(beyond):
-        bounds = _envelopes(points[within], values[:, within], points[beyond])
-        values[:, beyond] = np.clip(values[:, beyond], *bounds)
+        raised, lowered = _envelopes(points, values, within, beyond)
+        values[:, beyond] = np.where(raised > values[:, beyond], raised, lowered)
     return values
 
 
-def _envelopes(points: np.ndarray, values: np.ndarray, asked: np.ndarray) -> list[np.ndarray]:
-    return [sign * _highest_below(sign * points, sign * values, sign * asked) for sign in (1, -1)]
+def _envelopes(
+    points: np.ndarray, values: np.ndarray, peers: np.ndarray, asked: np.ndarray
+) -> list[np.ndarray]:
+    return [sign * _raised(sign * points, sign * values, peers, asked) for sign in (1, -1)]
 
 
-def _highest_below(points: np.ndarray, values: np.ndarray, asked: np.ndarray) -> np.ndarray:
-    """For each row of `values`, its greatest at the points that exceed the asked one nowhere."""
+def _raised(
+    points: np.ndarray, values: np.ndarray, peers: np.ndarray, asked: np.ndarray
+) -> np.ndarray:
+    """Each row of `values` at the asked points, or its greatest at their peers if that is more."""
     if points.shape[1] == 1:
-        order = np.argsort(points[:, 0])
+        order = peers[np.argsort(points[peers, 0])]
         running = np.maximum.accumulate(values[:, order], axis=1)
-        count = np.searchsorted(points[order, 0], asked[:, 0], side="right")
-        return np.where(count > 0, running[:, count - 1], -np.inf)
+        count = np.searchsorted(points[order, 0], points[asked, 0], side="right")
+        return np.maximum(values[:, asked], np.where(count > 0, running[:, count - 1], -np.inf))
+    columns, found = np.ascontiguousarray(points[peers].T), values.copy()
 
-    def of_one(own: np.ndarray) -> np.ndarray:
-        order = np.argsort(-own)
-        return np.append(own[order], -np.inf)[first_peers(points[order], asked, 1)[:, 0]]
+    def raise_cell(cell: np.ndarray) -> None:
+        """Few peers lie both under a cell's corner and above its least value."""
+        under = peers[np.all(columns <= points[cell].max(axis=0)[:, None], axis=0)]
+        for own, raised in zip(values, found, strict=True):
+            rivals = under[own[under] > own[cell].min()]
+            rivals = rivals[np.argsort(-own[rivals])]
+            first = first_peers(points[rivals], points[cell], 1)[:, 0]
+            raised[cell] = np.maximum(own[cell], np.append(own[rivals], -np.inf)[first])
 
-    return np.array(in_threads(of_one, list(values)))
+    in_threads(raise_cell, [asked[cell] for cell in _cells(points[asked])])
+    return found[:, asked]
+
+
+def _cells(points: np.ndarray) -> list[np.ndarray]:
+    """The points' positions, in groups of neighbours."""
+    tree = KDTree(points.argsort(axis=0).argsort(axis=0), leafsize=_CELL_POINTS)
+    return np.array_split(tree.indices, 1 << (len(points) // _CELL_POINTS).bit_length())
