@@ -100,7 +100,12 @@ class Case(NamedTuple):
     def assert_same(self, found, expected) -> None:
         assert found.index.equals(expected.index)
         assert expected["score"].notna().sum() >= SIZE / 2
-        np.testing.assert_allclose(found["score"], expected["score"], atol=self.model.tolerance)
+        scores = pd.DataFrame({"found": found["score"], "expected": expected["score"]})
+        if self.name == "joint":  # The draws decide whether a borderline row may score above 1.
+            is_borderline = (scores["found"] > 1) != (scores["expected"] > 1)
+            assert is_borderline.sum() <= 2
+            scores[is_borderline] = scores[is_borderline].clip(upper=1)
+        np.testing.assert_allclose(scores["found"], scores["expected"], atol=self.model.tolerance)
         if self.name not in ("smooth", "joint"):  # Their statuses rest on draws.
             assert found["status"].tolist() == expected["status"].tolist()
 
