@@ -29,13 +29,18 @@ LEAST_ESS = 20
 
 
 def cobb_douglas(best):
-    prior = dist.Normal(0, 2).expand([1 + best.given.shape[1]]).to_event(1)
-    weights = numpyro.sample("weights", prior)
-    qbf.joint_model(best, jnp.exp(weights[0] + jnp.log(best.given) @ weights[1:]))
+    logs = jnp.log(best.given)
+    middle = numpyro.sample("middle", dist.Normal(0, 2))
+    slopes = numpyro.sample("slopes", dist.Normal(0, 2).expand([logs.shape[1]]).to_event(1))
+    level = middle - logs.mean(axis=0) @ slopes
+    numpyro.deterministic("weights", jnp.append(level, slopes))
+    qbf.joint_model(best, jnp.exp(level + logs @ slopes))
 
 
 def run_nuts(model, key, best):
-    mcmc = MCMC(NUTS(model), num_warmup=300, num_samples=500, progress_bar=False)
+    """With the settings that the manual recommends."""
+    kernel = NUTS(model, regularize_mass_matrix=False, max_tree_depth=(6, 10))
+    mcmc = MCMC(kernel, num_warmup=500, num_samples=500, progress_bar=False)
     mcmc.run(key, best)
     return mcmc.get_samples()
 
