@@ -3,6 +3,7 @@
 import re
 
 import figures
+import joint_tables
 import numpy as np
 import pandas as pd
 import quasi_bayes_tables
@@ -13,7 +14,7 @@ from common import ROOT
 from qbf_jax.cli.main import main
 
 FIGURES = ROOT / "docs" / "figures"
-TABLES = (standard_tables, quasi_bayes_tables, smooth_tables)
+TABLES = (standard_tables, quasi_bayes_tables, joint_tables, smooth_tables)
 
 
 def markdown(table):

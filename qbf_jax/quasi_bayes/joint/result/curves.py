@@ -15,13 +15,14 @@ from qbf_jax.quasi_bayes.joint.threshold import Threshold
 MOST_R_HAT, LEAST_ESS_PER_CHAIN = 1.05, 25
 _UNSMOOTHING = 0.8  # the mean share of the smoothing bias that a draw gets back
 _MOST_BIAS = 0.35  # in spreads. Beyond, the first order says nothing.
-_FURTHER_REACH = 0.3  # the mean share of the way past the best row that a draw goes again
+_FURTHER_REACH, _FURTHEST = 0.5, 4.0  # mean and greatest multiples of the way past the best row
 _UNSEEN_SKEW = 0.7
 _OMITTED_GAIN, _CORNER_GAIN = 1.3, 2.0  # of the curvature, and of the smoothing bias
 _SHAPE_DOUBT, _DOUBT_OF_VARIATION = 0.15, 0.5
 _USUAL_OMITTED = 0.85  # a quantile along the curve, under which the variance only ripples
 _PROJECTION_ERROR = 0.05  # in spreads
-_LEAST_BY_RANKS = 0.2  # of the draws
+_BY_RANKS = 0.2, 0.8  # the least and the greatest share of the draws
+_MISSED_CHANCE, _MOST_MISSED = 0.4, 8
 _DOUBTFUL_STEP = 0.5  # in spreads
 
 
@@ -109,8 +110,8 @@ def further_reach(
 ) -> np.ndarray:
     """Weights to add to the end point. Past the best of `count` rows, the tail's law is a guess."""
     unseen = np.median(tail.gap - tail.excess(1 / count), axis=0).clip(0)
-    shares = rng.exponential(_FURTHER_REACH, len(tail.gap))
-    return np.outer(shares, _fitted_to(unseen, along, threshold, spread))
+    multiples = np.minimum(_FURTHER_REACH / 2 * rng.exponential(1, len(tail.gap)) ** 2, _FURTHEST)
+    return np.outer(multiples, _fitted_to(unseen, along, threshold, spread))
 
 
 def depth_of_quantile(
@@ -143,12 +144,29 @@ def level_by_ranks(
     """Shifts of a quantile curve that owe nothing to the tail's law, for some of its draws.
 
     The best of `size` rows lead the curve by `leads`. The number above the true curve is binomial,
-    so an order statistic places it. Where too many rows lie above, every draw is shifted.
+    so an order statistic places it. Where too many rows lie above, most draws are shifted.
+    Not all are, since the curve's own errors put rows above it too.
     """
     surplus = (np.sum(leads > 0) - size * wanted) / (size * wanted) ** 0.5
-    is_shifted = rng.random(count) < np.clip((surplus - 1) / 2, _LEAST_BY_RANKS, 1)
+    is_shifted = rng.random(count) < np.clip((surplus - 1) / 2, *_BY_RANKS)
     ranks = rng.binomial(size, wanted, count) + rng.random(count)
-    return is_shifted * np.interp(ranks, np.arange(1, len(leads) + 1), np.sort(leads)[::-1])
+    return is_shifted * _at_ranks(leads, ranks)
+
+
+def without_missed_rows(
+    levels: np.ndarray, leads: np.ndarray, passing: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A quantile curve's levels, if a few of the best rows are wrong and too mild to be found.
+
+    Only low draws move, so that the upper end stays. `passing` rows should lie above the curve.
+    """
+    is_moved = (levels < np.median(levels)) & (rng.random(len(levels)) < _MISSED_CHANCE)
+    missed = is_moved * rng.integers(1, _MOST_MISSED + 1, len(levels))
+    return levels + _at_ranks(leads, passing + missed) - _at_ranks(leads, passing)
+
+
+def _at_ranks(leads: np.ndarray, ranks: np.ndarray | float) -> np.ndarray:
+    return np.interp(ranks, np.arange(1, len(leads) + 1), np.sort(leads)[::-1])
 
 
 def with_doubtful(leads: np.ndarray, doubtful: np.ndarray, spread: float) -> np.ndarray:

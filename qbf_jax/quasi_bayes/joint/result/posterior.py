@@ -98,10 +98,11 @@ def sample_posterior(
         leads, doubtful = (one.height - one.columns @ weights.mean(axis=0) for one in (top, found))
         shifts = curves.level_by_ranks(leads, len(sample), shares[0], len(own), rng)
         if not has_edge or are_many(len(aside) + is_past(end_point, reach, top).sum(), len(best)):
-            leads = curves.with_doubtful(leads, doubtful, spread)
-            others = curves.level_by_ranks(leads, len(sample), shares[0], len(own), rng)
+            of_all = curves.with_doubtful(leads, doubtful, spread)
+            others = curves.level_by_ranks(of_all, len(sample), shares[0], len(own), rng)
             shifts = np.where(rng.random(len(own)) < _REAL_LEADERS, others, shifts)
-        weights[:, 0] += shifts
+        levels = weights[:, 0] + shifts
+        weights[:, 0] = curves.without_missed_rows(levels, leads, shares[0] * len(sample), rng)
         return Posterior(
             terms,
             regression.weights,
