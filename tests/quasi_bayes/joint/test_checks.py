@@ -6,6 +6,7 @@ import pytest
 
 import qbf_jax as qbf
 from qbf_jax import FrontierWarning
+from qbf_jax.quasi_bayes.joint.result import curves
 from qbf_jax.simulation import DESIGNS, NOISY_DESIGNS
 
 pytestmark = pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
@@ -62,8 +63,17 @@ def test_repeated_firms_are_warned_of(exact, id, repeats):
 def test_a_frontier_outside_the_pointwise_intervals_is_warned_of():
     """The pointwise method keeps the level of the smaller firms, where the larger make less."""
     x, y, _ = DESIGNS["half-normal"].draw(2000)
-    fit = qbf.fit_joint(x, y / np.sqrt(x) / (1 + x))
+    fit = qbf.fit_joint(x, y / np.sqrt(x) * np.where(x < 0.3, 1.5, 1))
     assert "disagreement" in kinds(fit)
+
+
+def test_a_quantile_curve_allows_for_wrong_rows_that_were_not_found():
+    """Six rows lead the rest by 1. Were they wrong, the curve that five pass would be 1 lower."""
+    rng, leads = np.random.default_rng(0), np.repeat([0.0, -1.0], [6, 50])
+    levels = np.sort(rng.normal(0, 0.01, 4000))
+    found = curves.without_missed_rows(levels, leads, 5, rng)
+    np.testing.assert_array_equal(found[2000:], levels[2000:])
+    np.testing.assert_allclose(np.quantile(found, [0.025, 0.5]), [-1, 0], atol=0.03)
 
 
 def test_short_chains_and_a_curve_that_hardly_a_firm_passes(exact):
