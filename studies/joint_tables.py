@@ -2,20 +2,30 @@
 
 from quasi_bayes_tables import results, span
 
+from qbf_jax.simulation import DESIGNS
+
 LEAST_COVERAGE = 0.9
 COVERAGES = {
     "coverage": "end point",
-    "least_coverage": "at its worst point",
+    "least_coverage": "its worst point",
     "band": "band",
     "quantile_coverage": "0.99 curve",
-    "least_quantile_coverage": "at its worst point ",
+    "least_quantile_coverage": "that curve's worst point",
 }
 
 
 def _exact_cells():
     """The design with leaders has its own row, since only a warning can be asked of it."""
     cells = results("joint").query("kind != 'noisy'")
-    return cells.assign(kind=cells["kind"].mask(cells["design"] == "leaders", "leaders"))
+    kinds = cells["kind"].mask(cells["design"] == "leaders", "leaders")
+    return cells.assign(kind=kinds, is_sharp=cells["design"].map(_is_sharp))
+
+
+def _is_sharp(name):
+    """Whether the firms' density jumps at the frontier, all along it."""
+    design = DESIGNS[name]
+    thins_out = design.thinning or (design.rho or 0) > design.at.shape[1] + 1
+    return not (thins_out or name == "leaders")
 
 
 def joint_without_noise():
@@ -29,7 +39,7 @@ def joint_without_noise():
             "of the 0.99 curve": own["quantile_coverage"].min(),
             "median length ratio": f"{own['length_ratio'].median():.2f}",
             "its range": span(own["length_ratio"]),
-            "most `no_edge`": own["no_edge"].max(),
+            "most `no_edge` at a sharp edge": float(own["no_edge"].where(own["is_sharp"]).max()),
         }
 
 
@@ -38,7 +48,7 @@ def _all_kinds(cells):
 
 
 def joint_weak_cells():
-    cells = results("joint")
+    cells = results("joint").astype(dict.fromkeys([*COVERAGES, "missed_unwarned"], float))
     cells.loc[cells["kind"] == "noisy", ["coverage", "least_coverage", "band"]] = None
     weak = cells[(cells[list(COVERAGES)] < LEAST_COVERAGE).any(axis=1)]
     names = COVERAGES | {"missed_unwarned": "misses without a warning"}
