@@ -92,6 +92,15 @@ class Joint:
     Attributes:
         name: Labels the results.
         outliers: `"auto"` searches, `"marked"` tells it the design's outliers, and `None` neither.
+
+    Examples:
+        Its intervals beside the pointwise ones, with both told the outliers.
+
+        >>> from qbf_jax.simulation import Joint, simulate
+        >>> methods = ["default", Joint("whole curve", outliers="marked")]
+        >>> table = simulate(["dgp11"], [500], methods, replications=3, workers=1)
+        >>> print(table.groupby("method")["mean_length"].mean().idxmin())
+        whole curve
     """
 
     name: str

@@ -14,7 +14,7 @@ from qbf_jax import datasets
 pytestmark = pytest.mark.manual
 API_PAGE = Path(__file__).parents[2] / "docs" / "api.md"
 # Users get these from functions, whose examples show them.
-RESULTS = {"DeaFit", "Exceedances", "FrontierFit", "SfaFit", "SmoothFit", "Tails"}
+RESULTS = {"DeaFit", "Exceedances", "FrontierFit", "JointFit", "SfaFit", "SmoothFit", "Tails"}
 LOADERS = [name for name in vars(datasets) if name.startswith("load_")]
 
 
