@@ -18,6 +18,8 @@ from tests.seeds import shift_seeds
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# NumPy 2.6 deprecates this, and SciPy 1.18 still calls it. No filter reaches inside pytest.warns.
+np.isfortran = lambda array: array.flags.fnc
 
 REFERENCE = Path(__file__).parent / "reference"
 
