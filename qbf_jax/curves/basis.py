@@ -6,11 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from qbf_jax.curves.chart import Chart, Located
-from qbf_jax.curves.warp import Warp, make_warp
+from qbf_jax.curves.warp import NO_SPREAD, Warp, make_warp
 
 _ANCHORS, _EXTREME_ANCHORS = 300, 60
 _LENGTH_SCALE = 1.5
-_NO_SPREAD = 1e-9
 _LEAST_MIX_VARIANCE = 0.1
 _STEP = 1e-5
 # In a fine basis, beside Matern-3/2: a Matern-1/2 part lets the curve turn a corner, and a translog
@@ -156,12 +155,12 @@ def feature_count(n_rows: int, dimension: int) -> int:
 def _standardise_place(chart: Chart, place: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Each dimension gets a variance of 1. A direction of k columns has k - 1, scaled alike."""
     variance, sides = place.var(axis=0), chart.directional()
-    dimension = int(np.sum(variance[sides == 0] > _NO_SPREAD**2))
+    dimension = int(np.sum(variance[sides == 0] > NO_SPREAD**2))
     for side in (sides == 1, sides == 2):
-        if variance[side].sum() > _NO_SPREAD**2:
+        if variance[side].sum() > NO_SPREAD**2:
             variance[side] = variance[side].sum() / (side.sum() - 1)
             dimension += side.sum() - 1
-    varies = variance > _NO_SPREAD**2
+    varies = variance > NO_SPREAD**2
     centre, scale = place.mean(axis=0), varies / np.sqrt(np.where(varies, variance, 1))
     # Columns mostly rise together, with size, but a frontier bends at least as much with their
     # mix. So the narrow axes are stretched.
@@ -174,7 +173,7 @@ def _standardise_place(chart: Chart, place: np.ndarray) -> tuple[np.ndarray, np.
 def _orthonormaliser(centred: np.ndarray) -> np.ndarray:
     """Columns that are constant, or that others determine, add nothing."""
     spread = centred.std(axis=0)
-    scale = (spread > _NO_SPREAD) / np.maximum(spread, _NO_SPREAD)
+    scale = (spread > NO_SPREAD) / np.maximum(spread, NO_SPREAD)
     _, sizes, turns = np.linalg.svd(centred * scale / len(centred) ** 0.5, full_matrices=False)
     return scale[:, None] * turns[sizes > 1e-5].T / sizes[sizes > 1e-5]
 

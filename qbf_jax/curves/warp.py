@@ -11,7 +11,7 @@ from scipy.special import expit
 _RANK_SHARE = 0.7
 _KNOTS = 24
 _BANDWIDTH = 0.06  # of the range between the 15% and 85% quantiles
-_NO_SPREAD = 1e-9
+NO_SPREAD = 1e-9
 
 
 class Warp(NamedTuple):
@@ -29,7 +29,7 @@ class Warp(NamedTuple):
 def make_warp(place: np.ndarray) -> Warp:
     spread = place.std(axis=0)
     middle = np.ptp(np.quantile(place, [0.15, 0.85], axis=0), axis=0)
-    bandwidth = _BANDWIDTH * np.maximum(np.maximum(middle, spread), _NO_SPREAD)
+    bandwidth = _BANDWIDTH * np.maximum(np.maximum(middle, spread), NO_SPREAD)
     warp = Warp(np.quantile(place, (np.arange(_KNOTS) + 0.5) / _KNOTS, axis=0), bandwidth, spread)
-    gain = _RANK_SHARE * spread / np.maximum(warp.ranks(place).std(axis=0), _NO_SPREAD)
-    return warp._replace(gain=gain * (spread > _NO_SPREAD))
+    gain = _RANK_SHARE * spread / np.maximum(warp.ranks(place).std(axis=0), NO_SPREAD)
+    return warp._replace(gain=gain * (spread > NO_SPREAD))
