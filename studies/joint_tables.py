@@ -1,5 +1,6 @@
 """The manual's tables on the joint model, each a summary of the committed results."""
 
+import pandas as pd
 from quasi_bayes_tables import results, span
 
 from qbf_jax.simulation import DESIGNS
@@ -30,7 +31,8 @@ def _is_sharp(name):
 
 def joint_without_noise():
     cells = _exact_cells()
-    for (kind, n), own in [*cells.groupby(["kind", "n"], sort=False), *_all_kinds(cells)]:
+    cells = pd.concat([cells, cells.assign(kind="all")])
+    for (kind, n), own in cells.groupby(["kind", "n"], sort=False):
         yield {
             "designs": f"{kind} ({len(own)})",
             "n": n,
@@ -41,10 +43,6 @@ def joint_without_noise():
             "its range": span(own["length_ratio"]),
             "most `no_edge` at a sharp edge": float(own["no_edge"].where(own["is_sharp"]).max()),
         }
-
-
-def _all_kinds(cells):
-    return [(("all", n), own) for n, own in cells.groupby("n")]
 
 
 def joint_weak_cells():
