@@ -41,7 +41,8 @@ def results(name):
 
 
 def span(values, digits=2):
-    return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+    low, high = (f"{end:.{digits}f}" for end in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
 
 
 def beside(name):
