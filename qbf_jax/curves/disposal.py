@@ -8,6 +8,7 @@ from qbf_jax.curves.basis import Basis, spread_rows
 
 _WRONG_SLOPE_SD = 0.05
 _REACH = 0.02
+_MOST_STRETCH = 40
 
 
 def wrong_slopes(
@@ -19,7 +20,11 @@ def wrong_slopes(
     """
     chosen = spread_rows(basis.place_of(basis.chart.locate(x, y)), count, count // 2)
     slopes = basis.slopes(x[chosen], y[chosen], reach=_REACH)
-    wrong = np.repeat([1, -1], [x.shape[1], y.shape[1]])[:, None]
+    # In logs, the reach stretches the slope of a value near zero. Unchecked, that makes the
+    # penalty a wall, against which the chains stick.
+    stretch = np.abs(slopes.held).max(axis=-1)
+    signs = np.repeat([1, -1], [x.shape[1], y.shape[1]])[:, None]
+    wrong = signs / np.maximum(stretch / _MOST_STRETCH, 1)
     base = wrong * (slopes.height - slopes.columns @ pilot)
     return base.ravel(), (-wrong[..., None] * slopes.columns).reshape(base.size, -1).T
 

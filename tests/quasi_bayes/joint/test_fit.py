@@ -51,6 +51,17 @@ def test_curves_costs_and_wrong_rows(name):
     assert (fit.scores()["status"] == "outlier").tolist() == wrong.tolist()
 
 
+@pytest.mark.parametrize("name", ["wavy", "cost-two-outputs"])
+def test_a_value_near_zero_does_not_derail_the_chains(name):
+    design = DESIGNS[name]
+    x, y, _ = design.draw(SIZE)
+    given = (y if design.kind == "cost" else x).reshape(SIZE, -1)
+    given[given[:, 0].argmin(), 0] = 1e-9
+    fit = qbf.fit_joint(x, y, "input" if design.kind == "cost" else "output")
+    assert_near(fit.frontier_draws(design.at), design.truth, 0.06)
+    assert set(fit.frontier(design.at)["status"]) == {"ok"}
+
+
 def test_several_outputs_are_scored_along_their_ray():
     technology = Technology("CES", inputs=2, law="half-normal", outputs=2)
     x, y, truth = technology.draw(np.random.default_rng(0), SIZE)
