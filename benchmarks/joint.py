@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -32,8 +33,8 @@ def against_smooth(name):
     at_points = partial(qbf.fit_joint(x, y, progress=False).frontier, points)
     more = np.median([timed(at_points)[1] for _ in range(WARM_FITS)])
     print(
-        f"{name}, {ROWS:,} rows: cold {seconds[0][0]:.1f} s, warm {joint:.2f} s; fit_smooth "
-        f"{smooth:.2f} s; ratio {joint / smooth:.2f}. {POINTS:,} points: {more:.2f} s",
+        f"{name}, {ROWS:,} rows: {joint:.2f} s; fit_smooth {smooth:.2f} s; "
+        f"ratio {joint / smooth:.2f}. {POINTS:,} points: {more:.2f} s",
         flush=True,
     )
 
@@ -47,10 +48,10 @@ def one_process(name, n):
 
 
 def growth(name, sizes):
-    earlier = np.nan
+    earlier, cold = np.nan, os.environ | {"QBF_NO_CACHE": "1"}
     for n in sizes:
         command = [sys.executable, __file__, "--one", name, str(n)]
-        fitting, scoring, memory = json.loads(subprocess.check_output(command))
+        fitting, scoring, memory = json.loads(subprocess.check_output(command, env=cold))
         print(
             f"{name}, {n:,} rows, cold: fit {fitting:.1f} s, scores {scoring:.1f} s, "
             f"{(fitting + scoring) / earlier:.1f} times the last, {memory:,.0f} MB",
