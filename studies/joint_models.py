@@ -17,7 +17,10 @@ import qbf_jax as qbf
 from qbf_jax.quasi_bayes.joint.threshold import usual_count
 from qbf_jax.simulation import DESIGNS
 
-STRAIGHT = ["dgp11", "dgp33", "two-half-normal", "cost-exponential", "vary-step", "dgp11+6-mild"]
+STRAIGHT = [
+    *("vary-step", "vary-hump", "vary-cost-step"),
+    *("dgp11", "dgp33", "two-half-normal", "cost-exponential", "dgp11+6-mild"),
+]
 CURVED = ["dgp11", "s-shaped", "fixed-cost", "bottleneck", "vary-step"]
 CELLS = [
     *(("own", name, 500, 0.0) for name in STRAIGHT),

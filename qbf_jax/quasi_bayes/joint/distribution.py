@@ -88,7 +88,7 @@ class FrontierTail(TailDistribution):
         check_xi(as_parameter(xi), validate_args)
         if blur is None:
             ends = as_floats(as_parameter(frontier), as_parameter(threshold))
-            blur = _USUAL_BLUR * jnp.abs(_log_ratio(*ends))
+            blur = _USUAL_BLUR * jnp.abs(log_ratio(*ends))
         self.frontier, self.threshold, self.xi, self.kappa, self.blur, self.outlier_share = aligned(
             frontier, threshold, xi, kappa, blur, outlier_share
         )
@@ -144,11 +144,11 @@ class FrontierTail(TailDistribution):
         given, frontier, threshold, xi, *rest = as_floats(
             as_parameter(value), *(getattr(self, name) for name in self.pytree_data_fields)
         )
-        gap, rho = self.sign * _log_ratio(frontier, threshold), -1 / jnp.where(xi < 0, xi, -1)
+        gap, rho = self.sign * log_ratio(frontier, threshold), -1 / jnp.where(xi < 0, xi, -1)
         return law.make_tail(gap, rho, *rest), threshold, given
 
 
-def _log_ratio(frontier: Array, threshold: Array) -> Array:
+def log_ratio(frontier: Array, threshold: Array) -> Array:
     """A frontier that is linear in its parameters can be proposed at zero or below."""
     ratio = frontier / threshold
     return jnp.log(jnp.maximum(ratio, _LEAST_RATIO)) + jnp.minimum(ratio - _LEAST_RATIO, 0)

@@ -30,10 +30,13 @@ class GroupSites:
     def to_site(self, values: Array) -> Array:
         return jnp.moveaxis(values, -1, self._plate.dim)
 
+    def standard(self, name: str) -> Array:
+        return self._sample(name, Normal())
+
     def positive(self, name: str) -> Array:
         """The site is standard normal, so that a sampler's default start lies within the prior."""
         median, spread = PRIORS[name]
-        return median * jnp.exp(spread * self._sample(name, Normal()))
+        return median * jnp.exp(spread * self.standard(name))
 
     def weights(self, name: str, centre: Any, spread: Any) -> Array:
         shape = (*self._shape, jnp.shape(spread)[-1])

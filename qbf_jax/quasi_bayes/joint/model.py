@@ -10,7 +10,7 @@ from jax import Array
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.joint import priors
 from qbf_jax.quasi_bayes.joint.curve import draw_frontier, draw_rho
-from qbf_jax.quasi_bayes.joint.distribution import SIGNS, FrontierTail
+from qbf_jax.quasi_bayes.joint.distribution import SIGNS, FrontierTail, log_ratio
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
 from qbf_jax.quasi_bayes.joint.groups import GroupSites
 from qbf_jax.quasi_bayes.likelihood.distributions import as_floats, check_xi
@@ -65,9 +65,9 @@ def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tupl
         gap, blur = found.gap(best.curve, groups), spread * found.blurred(blur, best.curve, groups)
         frontier = best.threshold * jnp.exp(SIGNS[best.orientation] * spread * gap)
         numpyro.deterministic("frontier", frontier)
-        gain = found.thinned(gap, groups)
+        edge, gain = frontier, found.thinned(gap, groups)
     else:
-        blur, gain = spread * groups.by_row(blur), 0
+        edge, blur, gain = _edge(frontier, best, groups), spread * groups.by_row(blur), 0
     if xi is None:
         rho = draw_rho(groups, jnp.ones(best.curve.rho_columns.shape[-1]))
         xi = -1 / rho.at(best.curve, groups, gain)
@@ -75,14 +75,30 @@ def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tupl
     else:
         check_xi(xi, None)
 
-    by_row = jnp.broadcast_arrays(
-        *as_floats(frontier, best.threshold, xi, kappa, blur, best.values)
+    frontier, *by_row = jnp.broadcast_arrays(
+        *as_floats(frontier, edge, best.threshold, xi, kappa, blur, best.values)
     )
     own, threshold, own_xi, kappa, blur, values = map(groups.to_site, by_row)
     tail = FrontierTail(own, threshold, own_xi, kappa, blur, priors.OUTLIER_SHARE, best.orientation)
     with numpyro.plate("best_row", len(best)):
         numpyro.sample("best", tail, obs=values)
-    return by_row[0], by_row[2]
+    return frontier, by_row[2]
+
+
+def _edge(frontier: Any, best: Exceedances, groups: GroupSites) -> Array:
+    """Where the firms' law ends: a hair's breadth from the user's frontier, and past the threshold.
+
+    The least blur moves a sharp edge inwards. Where firms crowd at it, that is more than the
+    interval's length, so the offset is a parameter. A frontier that sinks through the threshold
+    would meet a wall there, against which NUTS sticks, so the edge only creeps towards it.
+    """
+    sign, (frontier, threshold) = SIGNS[best.orientation], as_floats(frontier, best.threshold)
+    offset = priors.LEAST_BLUR * best.spread / best.count * (1 + 2 * groups.standard("offset"))
+    edge = frontier * jnp.exp(-sign * groups.by_row(offset))
+    least = priors.LEAST_GAP * groups.by_row(best.spread)
+    shortfall = jnp.maximum(1 - sign * log_ratio(edge, threshold) / least, 0)
+    held_off = threshold * jnp.exp(sign * least / (1 + jnp.log1p(shortfall)))
+    return jnp.where(shortfall > 0, held_off, edge)
 
 
 def _check_shape(name: str, value: Any, best: Exceedances) -> None:

@@ -19,6 +19,7 @@ PRIORS = {
 MOST_RHO = 5.0  # Beyond, a far and flat frontier would fit any threshold.
 OUTLIER_SHARE = 0.005
 LEAST_BLUR = 0.5  # in spacings. It lowers a sharp frontier by about half as much.
+LEAST_GAP = 0.02  # in spreads: a user's frontier that is nearer the threshold is held off it
 LEAST_BEND_DOUBT = 0.2
 GAP_SLOPE = 0.15  # in spreads: the least standard deviation of the gap's linear weights
 RHO_FEATURES = 3  # for each linear column

@@ -72,6 +72,33 @@ def test_stock_nuts_finds_a_parametric_frontier_from_a_wild_start(draws):
         assert abs(draws[name].mean() - truth) < 3 * draws[name].std() < 0.04
 
 
+@pytest.mark.parametrize("name", ["half-normal", "cost-half-normal"])
+def test_a_frontier_behind_the_threshold_is_led_back_and_meets_no_wall(name):
+    best, sign = extract(name), -1 if "cost" in name else 1
+
+    def model(best):
+        gap = numpyro.sample("gap", dist.Normal(0, 100))
+        qbf.joint_model(best, best.threshold * jnp.exp(sign * gap))
+
+    rest = jax.tree.map(np.zeros_like, prior_draw(model, best))
+    slope = jax.grad(lambda gap: log_joint(model, best, rest | {"gap": gap}))
+    slopes = jax.jit(jax.vmap(slope))(-np.geomspace(1e-6, 5, 50)) * best.spread / len(best)
+    assert np.all((slopes > 0) & (slopes < 100))
+
+
+def test_where_firms_crowd_at_the_frontier_it_lies_well_inside_its_interval():
+    def model(best):
+        qbf.joint_model(
+            best, jnp.exp(numpyro.sample("level", dist.Normal(0, 1))) * best.given[:, 0]
+        )
+
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 5, 400)
+    best = qbf.extract_exceedances(x, x * rng.beta(1, 0.3, 400), count=120)
+    level = run_nuts(model, best)[0]["level"]
+    assert abs(level.mean()) < 0.75 * level.std() < 0.001
+
+
 def test_stock_svi_lands_on_the_same_posterior(best, draws):
     guide = AutoNormal(power_law)
     svi = SVI(power_law, guide, numpyro.optim.ClippedAdam(lambda i: 0.1 * 0.998**i), Trace_ELBO())
@@ -113,7 +140,9 @@ def test_prior_predictive_firms_follow_the_frontier_that_they_were_given(name):
     assert stats.kstest(np.ravel(levels), "uniform").pvalue > 1e-5
 
 
-def test_groups_and_plates_add_up_the_samples_own_densities():
+@pytest.mark.parametrize("frontier", [None, 1.5], ids=["the library's", "the user's"])
+def test_groups_and_plates_add_up_the_samples_own_densities(frontier):
+    model = partial(qbf.joint_model, frontier=frontier)
     samples = [DESIGNS["half-normal"].draw(200, seed) for seed in range(3)]
     x, y, _ = map(np.concatenate, zip(*samples, strict=True))
     alone = [qbf.extract_exceedances(x, y) for x, y, _ in samples]
@@ -122,14 +151,14 @@ def test_groups_and_plates_add_up_the_samples_own_densities():
 
     def in_plate(dim, best):
         with numpyro.plate("samples", 3, dim=dim):
-            qbf.joint_model(best)
+            model(best)
 
-    values = prior_draw(qbf.joint_model, grouped)
+    values = prior_draw(model, grouped)
     expected = sum(
-        log_joint(qbf.joint_model, one, {name: v[code, None] for name, v in values.items()})
+        log_joint(model, one, {name: v[code, None] for name, v in values.items()})
         for code, one in enumerate(alone)
     )
-    np.testing.assert_allclose(log_joint(qbf.joint_model, grouped, values), expected, 1e-4)
+    np.testing.assert_allclose(log_joint(model, grouped, values), expected, 1e-4)
     for dim, axis in ((-1, 0), (-2, 1)):
         placed = {name: jnp.expand_dims(v, axis) for name, v in values.items()}
         np.testing.assert_allclose(
