@@ -95,6 +95,6 @@ def joint_on_real_tables():
 
 def joint_in_numpyro():
     names = {"level": "coverage of the level", "slopes": "of the elasticities"}
-    names |= {"curve": "of the curve", "length": "its length, in logs"}
+    names |= {"curve": "of the curve", "length": "its mean length, in logs"}
     cells = results("joint_models").drop(columns="replications")
     return cells.assign(noise=cells["noise"].map("{:g}".format)).rename(columns=names)
