@@ -69,3 +69,8 @@ def test_the_kernel_lowers_for_cuda():
     given = jax.tree.map(np.float32, (problem, root, jumps, state, moves))
     exported = jax.export.export(jax.jit(partial(run_block, log_posterior)), platforms=["cuda"])
     assert exported(*given).platforms == ("cuda",)
+
+
+def test_all_the_rows_pass_the_threshold_however_wide_the_gap():
+    tail = FittedTail(np.array([1.0, 500.0]), 1.0, 0.35, 0.02)
+    np.testing.assert_allclose(tail.excess(1.0), 0, atol=1e-9)

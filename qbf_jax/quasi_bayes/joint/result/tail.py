@@ -25,8 +25,10 @@ class FittedTail(NamedTuple):
         """What this share of the rows above the threshold pass, but for outliers."""
         gap, rho, kappa, blur = self
         blur = np.minimum(blur, gap * np.minimum(rho, 1))
-        mass = -np.expm1(-kappa * (gap + blur * np.log1p(np.exp(-gap / blur))))
-        softened = np.maximum(-np.log1p(-mass * share ** (1 / rho)) / kappa, 1e-30)
+        whole = gap + blur * np.log1p(np.exp(-gap / blur))
+        with np.errstate(divide="ignore"):  # Over a wide gap the mass rounds to 1.
+            softened = -np.log1p(np.expm1(-kappa * whole) * share ** (1 / rho)) / kappa
+        softened = np.maximum(np.minimum(softened, whole), 1e-30)
         return gap - softened - blur * np.log(-np.expm1(-softened / blur))
 
     def softness(self) -> np.ndarray:
