@@ -88,8 +88,8 @@ def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tupl
 def _edge(frontier: Any, best: Exceedances, groups: GroupSites) -> Array:
     """Where the firms' law ends: a hair's breadth from the user's frontier, and past the threshold.
 
-    The least blur moves a sharp edge inwards. Where firms crowd at it, that is more than the
-    interval's length, so the offset is a parameter. A frontier that sinks through the threshold
+    The least blur moves a sharp edge inwards. Where firms crowd at it, that can exceed the
+    margin of error, so the offset is a parameter. A frontier that sinks through the threshold
     would meet a wall there, against which NUTS sticks, so the edge only creeps towards it.
     """
     sign, (frontier, threshold) = SIGNS[best.orientation], as_floats(frontier, best.threshold)
