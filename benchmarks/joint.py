@@ -48,13 +48,14 @@ def one_process(name, n):
 
 
 def growth(name, sizes):
-    earlier, cold = np.nan, os.environ | {"QBF_NO_CACHE": "1"}
+    earlier, cold = None, os.environ | {"QBF_NO_CACHE": "1"}
     for n in sizes:
         command = [sys.executable, __file__, "--one", name, str(n)]
         fitting, scoring, memory = json.loads(subprocess.check_output(command, env=cold))
+        ratio = f"{(fitting + scoring) / earlier:.1f} times the last, " if earlier else ""
         print(
             f"{name}, {n:,} rows, cold: fit {fitting:.1f} s, scores {scoring:.1f} s, "
-            f"{(fitting + scoring) / earlier:.1f} times the last, {memory:,.0f} MB",
+            f"{ratio}{memory:,.0f} MB",
             flush=True,
         )
         earlier = fitting + scoring
