@@ -6,6 +6,7 @@ from quasi_bayes_tables import results, span
 from qbf_jax.simulation import DESIGNS
 
 LEAST_COVERAGE = 0.9
+VERY_SKEWED = ["skewed", "giants", "giants-cost", "fixed-cost"]
 COVERAGES = {
     "coverage": "end point",
     "least_coverage": "its worst point",
@@ -68,10 +69,14 @@ def joint_with_noise():
 
 def joint_against_spline():
     cells = _exact_cells().query("kind != 'wrong rows'").dropna(subset="spline_rmse")
-    for n, own in cells.groupby("n"):
+    # The spline fails now and then on very skewed sizes, which should not flatter our model.
+    usual = cells[~cells["design"].isin(VERY_SKEWED)].assign(kind="no very skewed sizes")
+    cells = pd.concat([cells.assign(kind="all"), usual])
+    for (kind, n), own in cells.groupby(["kind", "n"], sort=False):
         ratios = own["rmse"] / own["spline_rmse"]
         worst = own.loc[ratios.idxmax(), "design"]
         yield {
+            "designs": kind,
             "n": n,
             "median error": f"{own['rmse'].median():.2%}",
             "of the spline": f"{own['spline_rmse'].median():.2%}",
