@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import constraints, transforms
 
+from qbf_jax.errors import InputError
+
 
 class RisingAboveOne(constraints.ParameterFreeConstraint):
     """1 < u_1 <= ... <= u_L."""
@@ -89,3 +91,35 @@ class _RisingShares(transforms.ParameterFreeTransform):
     @staticmethod
     def _log_steps(x: Any) -> Array:
         return jax.nn.log_softmax(jnp.concatenate([x, jnp.zeros_like(x[..., :1])], axis=-1))
+
+
+def fill_padding(x: Any, count: Any) -> Array:
+    """With the last of the first `count` entries in place of all later ones."""
+    places, last = jnp.arange(x.shape[-1]), jnp.expand_dims(count, -1) - 1
+    return jnp.where(places < last, x, jnp.where(places == last, x, 0).sum(axis=-1, keepdims=True))
+
+
+class Padded(constraints.Constraint):
+    """The first `count` entries meet `whole`, and the others may be anything."""
+
+    event_dim = 1
+
+    def __init__(self, whole: constraints.Constraint, count: Any) -> None:
+        self.whole, self.count = whole, count
+
+    def __call__(self, x: Any) -> Any:
+        return self.whole(fill_padding(x, self.count))
+
+    def feasible_like(self, prototype: Any) -> Any:
+        return self.whole.feasible_like(prototype)
+
+    def tree_flatten(self) -> tuple[Any, Any]:
+        return (self.whole, self.count), (("whole", "count"), {})
+
+
+@transforms.biject_to.register(Padded)
+def _refuse_padding(constraint: Padded) -> transforms.Transform:
+    raise InputError(
+        "Padding has no distribution, so points with unequal numbers of ranks can be observed or "
+        "simulated, but not latent. Pass obs, or give each point a site of its own."
+    )

@@ -1,6 +1,5 @@
 """The two likelihoods as NumPyro distributions."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -12,10 +11,16 @@ from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import promote_shapes
 
-from qbf_jax.errors import InputError, check_choice, check_count
-from qbf_jax.quasi_bayes.likelihood.constraints import Receding, RisingAboveOne
+from qbf_jax.errors import InputError, check_choice
+from qbf_jax.quasi_bayes.likelihood.constraints import (
+    Padded,
+    Receding,
+    RisingAboveOne,
+    fill_padding,
+)
 from qbf_jax.quasi_bayes.likelihood.full import Shortfalls, full_log_likelihood
 from qbf_jax.quasi_bayes.likelihood.grid import grid_limits, grid_log_density
+from qbf_jax.quasi_bayes.likelihood.own_ranks import checked_pair, checked_ranks
 from qbf_jax.quasi_bayes.likelihood.ratio import Ratios, reduced_log_density, skipped_ranks_term
 
 
@@ -44,26 +49,45 @@ def check_xi(xi: Any, validate_args: bool | None) -> None:
         raise InputError(f"xi must be negative for a frontier to exist; got {xi!r}.")
 
 
-def _check_ranks(k0: int, mk0: int, ranks: Any) -> tuple[int, ...]:
-    check_count("k0", k0, 1)
-    check_count("mk0, which must exceed k0,", mk0, k0 + 1)
-    given = np.atleast_1d(np.asarray(ranks))
-    if given.ndim != 1 or given.size == 0 or given.dtype.kind not in "iuf" or np.any(given % 1):
-        raise InputError(f"ranks must be a non-empty list of whole numbers; got {ranks!r}.")
-    if given[0] <= mk0 or np.any(given[1:] <= given[:-1]):
-        raise InputError(f"ranks must increase and start above mk0 = {mk0}; got {given.tolist()}.")
-    return tuple(int(rank) for rank in given)
-
-
 def as_floats(*values: Any) -> list[Array]:
     dtype = jnp.result_type(*values, float)
     return [jnp.asarray(value, dtype) for value in values]
 
 
-class ExtremeQuantiles(TailDistribution):
+class _RankedDistribution(TailDistribution):
+    """Ranks that the whole batch shares are static. Each member's own are data, as its xi is."""
+
+    pytree_data_fields: tuple[str, ...] = ("own_ranks",)
+    pytree_aux_fields: tuple[str, ...] = ("shared_ranks",)
+
+    own_ranks: tuple[Any, ...]
+    shared_ranks: tuple[Any, ...]
+
+    def _keep_ranks(self, k0: Any, *others: Any) -> None:
+        ranks = (k0, *others)
+        self.own_ranks, self.shared_ranks = (ranks, ()) if np.ndim(k0) else ((), ranks)
+
+    @property
+    def _ranks(self) -> tuple[Any, ...]:
+        return self.own_ranks or self.shared_ranks
+
+    @property
+    def k0(self) -> Any:
+        return self._ranks[0]
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return jnp.broadcast_shapes(super().batch_shape, jnp.shape(self.k0))
+
+
+class ExtremeQuantiles(_RankedDistribution):
     """The joint limiting distribution of u_l = (q - Y(h_l)) / (Y(k0) - Y(mk0)).
 
     Y(j) is the j-th largest output and q the frontier. The support is 1 < u_1 <= ... <= u_L.
+
+    For points with ranks of their own, give arrays as `k0` and `mk0`, and a list of `ranks` for
+    each. A point with fewer than the most is padded: `log_prob` ignores those last entries, and
+    `sample` repeats its last value in them.
 
     Args:
         xi: The extreme-value index, negative. An array gives a batch.
@@ -86,32 +110,58 @@ class ExtremeQuantiles(TailDistribution):
 
     arg_constraints = {"xi": constraints.less_than(0.0)}  # noqa: RUF012
     reparametrized_params = ["xi"]  # noqa: RUF012
-    support = RisingAboveOne()
     pytree_data_fields = ("xi",)
-    pytree_aux_fields = ("k0", "mk0", "ranks", "integral")
+    pytree_aux_fields = ("integral", "is_padded")
 
     def __init__(
         self,
         xi: ArrayLike,
-        k0: int,
-        mk0: int,
-        ranks: Sequence[int] | np.ndarray,
+        k0: Any,
+        mk0: Any,
+        ranks: Any,
         integral: str = "reduced",
         *,
         validate_args: bool | None = None,
     ) -> None:
         check_choice("integral", integral, ("reduced", "grid"))
-        self.xi = as_parameter(xi)
+        self.xi, self.integral = as_parameter(xi), integral
         check_xi(self.xi, validate_args)
-        self.ranks = _check_ranks(k0, mk0, ranks)
-        self.k0, self.mk0, self.integral = int(k0), int(mk0), integral
-        super().__init__(self.batch_shape, (len(self.ranks),), validate_args=validate_args)
+        k0, mk0, ranks = checked_ranks(k0, mk0, ranks)
+        self.is_padded = bool(np.any(np.diff(ranks) == 0))
+        if np.ndim(k0):
+            self.xi, k0, mk0 = aligned(self.xi, k0, mk0)
+            self._keep_ranks(k0, mk0, ranks.reshape(*k0.shape, -1), grid_limits(k0, mk0 - k0))
+        else:
+            self._keep_ranks(k0, mk0, ranks)
+        super().__init__(self.batch_shape, np.shape(ranks)[-1:], validate_args=validate_args)
+
+    @property
+    def mk0(self) -> Any:
+        return self._ranks[1]
+
+    @property
+    def ranks(self) -> Any:
+        return self._ranks[2]
+
+    @property
+    def _steps(self) -> Array:
+        """From each rank to the next, starting at zero. Padding has steps of zero."""
+        ranks = [jnp.expand_dims(self.k0, -1), jnp.expand_dims(self.mk0, -1), jnp.array(self.ranks)]
+        return jnp.diff(jnp.concatenate(ranks, axis=-1), prepend=0)
+
+    @property
+    def support(self) -> constraints.Constraint:  # type: ignore[override]
+        whole = RisingAboveOne()
+        return (
+            Padded(whole, jnp.sum(self._steps[..., 2:] > 0, axis=-1)) if self.is_padded else whole
+        )
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         (xi,) = as_floats(self.xi)
-        steps = jnp.asarray(np.diff([0, self.k0, self.mk0, *self.ranks]), xi.dtype)
-        shape = (*sample_shape, *self.batch_shape, len(steps))
-        arrivals = jnp.cumsum(jax.random.gamma(key, steps, shape, xi.dtype), axis=-1)
+        steps = self._steps.astype(xi.dtype)
+        shape = (*sample_shape, *self.batch_shape, steps.shape[-1])
+        waits = jax.random.gamma(key, jnp.maximum(steps, 1), shape, xi.dtype)
+        arrivals = jnp.cumsum(jnp.where(steps > 0, waits, 0), axis=-1)
         log_depths = -xi[..., None] * jnp.log(arrivals / arrivals[..., 1:2])
         u = jnp.exp(log_depths[..., 2:]) / -jnp.expm1(log_depths[..., :1])
         # Rounding must not carry a draw out of the support.
@@ -121,40 +171,48 @@ class ExtremeQuantiles(TailDistribution):
         u, xi = as_floats(as_parameter(value), self.xi)
         if u.shape[-1:] != self.event_shape:
             raise InputError(
-                f"u needs {len(self.ranks)} values, one per rank; got shape {u.shape}."
+                f"u needs {self.event_shape[0]} values, one per rank; got shape {u.shape}."
             )
-        return jnp.vectorize(self._log_prob_one, signature="(l),()->()")(u, xi)
+        signature = "(l),(),(),(),(l),(a,e)->()" if self.own_ranks else "(l),()->()"
+        return jnp.vectorize(self._log_prob_one, signature=signature)(u, xi, *self.own_ranks)
 
-    def _log_prob_one(self, u: Array, xi: Array) -> Array:
-        valid = self.support(u) & (xi < 0)
+    def _log_prob_one(self, u: Array, xi: Array, *own: Array) -> Array:
+        found: Any = own or (*self._ranks, grid_limits(self.k0, self.mk0 - self.k0))
+        k0, mk0, ranks, limits = found
+        is_read, rising = jnp.diff(jnp.array(ranks), prepend=0) > 0, RisingAboveOne()
+        u = fill_padding(u, is_read.sum())
+        valid = rising(u) & (xi < 0)
         # Harmless stand-ins keep the gradient free of NaN outside the support.
-        u = jnp.where(valid, u, self.support.feasible_like(u).astype(u.dtype))
+        u = jnp.where(valid, u, rising.feasible_like(u).astype(u.dtype))
         rho = -1 / jnp.where(valid, xi, -1)
         log_u = jnp.log(u)
         ratios = Ratios(
             excess=u[0] - 1,
-            sum_log=log_u.sum(),
+            sum_log=jnp.sum(log_u, where=is_read),
             log_last=log_u[-1],
-            length=len(self.ranks),
-            k0=self.k0,
-            h0=self.mk0,
-            h_last=self.ranks[-1],
-            first_skip=self.ranks[0] - self.mk0 - 1,
-            skipped_term=skipped_ranks_term(log_u, rho, self.ranks),
+            length=is_read.sum(),
+            k0=k0,
+            h0=mk0,
+            h_last=ranks[-1],
+            first_skip=ranks[0] - mk0 - 1,
+            skipped_term=skipped_ranks_term(log_u, rho, ranks),
         )
         if self.integral == "grid":
-            value = grid_log_density(ratios, rho, grid_limits(self.k0, self.mk0 - self.k0))
+            value = grid_log_density(ratios, rho, limits)
         else:
             value = reduced_log_density(ratios, rho)
         return jnp.where(valid, value, -jnp.inf)
 
 
-class TopOrderStatistics(TailDistribution):
+class TopOrderStatistics(_RankedDistribution):
     """The limiting distribution of Y(k0), ..., Y(k_max - 1), given Y(k_max), in the data's units.
 
     This is the full likelihood as a proper density: the two differ by the factor
     1 / |frontier - threshold|, which the invariant prior on the scale contributes.
     For a cost frontier, `frontier` lies below `threshold` and the values are the least costs.
+
+    `k0` and `k_max` may be arrays, such as those of `extract_tails`. A point with fewer ranks than
+    the most is padded: `log_prob` ignores those last entries, and `sample` repeats its last value.
 
     Args:
         frontier: The end point q.
@@ -183,37 +241,49 @@ class TopOrderStatistics(TailDistribution):
     }
     reparametrized_params = ["frontier", "xi", "threshold"]  # noqa: RUF012
     pytree_data_fields = ("frontier", "xi", "threshold")
-    pytree_aux_fields = ("k0", "k_max")
+    pytree_aux_fields = ("is_padded",)
 
     def __init__(
         self,
         frontier: ArrayLike,
         xi: ArrayLike,
         threshold: ArrayLike,
-        k0: int,
-        k_max: int,
+        k0: Any,
+        k_max: Any,
         *,
         validate_args: bool | None = None,
     ) -> None:
-        check_count("k0", k0, 1)
-        check_count("k_max, which must exceed k0,", k_max, k0 + 1)
+        k0, k_max = checked_pair(k0, "k_max", k_max)
         check_xi(as_parameter(xi), validate_args)
-        self.frontier, self.xi, self.threshold = aligned(frontier, xi, threshold)
-        self.k0, self.k_max = int(k0), int(k_max)
-        super().__init__(self.batch_shape, (self.k_max - self.k0,), validate_args=validate_args)
+        width, self.is_padded = int(np.max(k_max - k0)), bool(np.ptp(k_max - k0))
+        self.frontier, self.xi, self.threshold, *ranks = aligned(frontier, xi, threshold, k0, k_max)
+        self._keep_ranks(*(ranks if np.ndim(k0) else (k0, k_max)))
+        super().__init__(self.batch_shape, (width,), validate_args=validate_args)
+
+    @property
+    def k_max(self) -> Any:
+        return self._ranks[1]
 
     @constraints.dependent_property(is_discrete=False, event_dim=1)
-    def support(self) -> Receding:
-        return Receding(self.frontier, self.threshold)
+    def support(self) -> constraints.Constraint:
+        whole = Receding(self.frontier, self.threshold)
+        return Padded(whole, self.k_max - self.k0) if self.is_padded else whole
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         frontier, xi, threshold = (
             value[..., None] for value in as_floats(self.frontier, self.xi, self.threshold)
         )
-        shape = (*sample_shape, *self.batch_shape, self.k_max)
-        arrivals = jnp.cumsum(jax.random.exponential(key, shape, xi.dtype), axis=-1)
-        share = (arrivals[..., self.k0 - 1 : -1] / arrivals[..., -1:]) ** -xi
-        return threshold + (frontier - threshold) * (1 - share)
+        shape, width = (*sample_shape, *self.batch_shape), self.event_shape[0]
+        if self.own_ranks:
+            first = jax.random.gamma(key, self.k0.astype(xi.dtype), shape, xi.dtype)[..., None]
+            waits = jax.random.exponential(jax.random.fold_in(key, 1), (*shape, width), xi.dtype)
+            waits *= np.arange(width) < (self.k_max - self.k0)[..., None]
+            arrivals = jnp.cumsum(jnp.concatenate([first, waits], axis=-1), axis=-1)
+        else:
+            waits = jax.random.exponential(key, (*shape, self.k_max), xi.dtype)
+            arrivals = jnp.cumsum(waits, axis=-1)[..., self.k0 - 1 :]
+        share = (arrivals[..., :-1] / arrivals[..., -1:]) ** -xi
+        return fill_padding(threshold + (frontier - threshold) * (1 - share), self.k_max - self.k0)
 
     def log_prob(self, value: ArrayLike) -> Array:
         y, frontier, xi, threshold = as_floats(
@@ -224,14 +294,12 @@ class TopOrderStatistics(TailDistribution):
                 f"Ranks {self.k0} to {self.k_max - 1} need {self.event_shape[0]} values; "
                 f"got shape {y.shape}."
             )
+        k0, k_max = (jnp.asarray(rank, y.dtype) for rank in self._ranks)
+        y = fill_padding(y, self.k_max - self.k0)
         valid = Receding(frontier, threshold)(y) & (xi < 0)
-        log_d = jnp.log(jnp.where(valid[..., None], jnp.abs(frontier[..., None] - y), 1))
+        is_read = valid[..., None] & (np.arange(y.shape[-1]) < (k_max - k0)[..., None])
+        log_d = jnp.log(jnp.where(is_read, jnp.abs(frontier[..., None] - y), 1))
         log_last = jnp.log(jnp.where(valid, jnp.abs(frontier - threshold), 1))
-        shortfalls = Shortfalls(
-            log_d[..., 0], log_d.sum(-1) + log_last, log_last, self.k0, self.k_max
-        )
-        constant = gammaln(jnp.asarray(self.k_max, y.dtype)) - gammaln(
-            jnp.asarray(self.k0, y.dtype)
-        )
+        shortfalls = Shortfalls(log_d[..., 0], log_d.sum(-1) + log_last, log_last, k0, k_max)
         log_likelihood = full_log_likelihood(shortfalls, -1 / jnp.where(valid, xi, -1))
-        return jnp.where(valid, log_likelihood + log_last + constant, -jnp.inf)
+        return jnp.where(valid, log_likelihood + log_last + gammaln(k_max) - gammaln(k0), -jnp.inf)

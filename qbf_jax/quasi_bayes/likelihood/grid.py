@@ -64,7 +64,7 @@ def _trapezoid_sum(ratios: Ratios, rho: Array, limits: ArrayLike) -> Array:
         + log_s_weight[:, None]
         + log_t_weight
     )
-    if ratios.first_skip:
+    if ratios.may_skip_first:
         log_terms += ratios.first_skip * jnp.log(first_gap)
     inside = (first_gap > 0) & jnp.isfinite(first_gap)
     return log_closed_factor(ratios, rho) + logsumexp(jnp.where(inside, log_terms, -jnp.inf))

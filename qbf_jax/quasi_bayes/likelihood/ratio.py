@@ -5,7 +5,7 @@ This module has the factor and the reduced, one-dimensional form of the integral
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -27,8 +27,12 @@ class Ratios(NamedTuple):
     k0: Rank
     h0: Rank
     h_last: Rank
-    first_skip: int = 0  # h_1 - h0 - 1
+    first_skip: Rank = 0  # h_1 - h0 - 1
     skipped_term: ArrayLike = 0.0  # from `skipped_ranks_term`
+
+    @property
+    def may_skip_first(self) -> bool:
+        return isinstance(self.first_skip, Array) or self.first_skip > 0
 
 
 class Nodes(NamedTuple):
@@ -84,13 +88,11 @@ def fast_nodes(ratios: Ratios, rho: Array) -> Nodes:
     return Nodes(v, y, log_weight - jnp.log(rate))
 
 
-def skipped_ranks_term(log_u: Array, rho: Array, ranks: tuple[int, ...]) -> Array:
-    """What the ranks left out between h_1 and h_L add to the log density."""
-    skips = np.diff(ranks) - 1
-    before = np.flatnonzero(skips)
-    skipped = jnp.asarray(skips[before], log_u.dtype)
-    lower, upper = log_u[before], log_u[before + 1]
-    log_gaps = rho * upper + jnp.log(-jnp.expm1(rho * (lower - upper)))
+def skipped_ranks_term(log_u: Array, rho: Array, ranks: Any) -> Array:
+    """What the ranks left out between h_1 and h_L add to the log density. They may repeat."""
+    skipped = jnp.maximum(jnp.diff(jnp.asarray(ranks, log_u.dtype)) - 1, 0)
+    rise = jnp.where(skipped > 0, jnp.diff(log_u), 1)
+    log_gaps = rho * log_u[1:] + jnp.log(-jnp.expm1(-rho * rise))
     return jnp.sum(skipped * log_gaps - gammaln(skipped + 1))
 
 
@@ -117,7 +119,7 @@ def reduced_log_density(ratios: Ratios, rho: Array, rule: Rule = precise_nodes) 
         + (h0 - k0 - 1) * _vector_log(one_minus_w)
         + (rho * (h0 + ratios.first_skip) - 1) * y
     )
-    if ratios.first_skip:
+    if ratios.may_skip_first:
         rise = rho * (jnp.log1p(ratios.excess) - y)
         log_terms += ratios.first_skip * (rise + jnp.log(-jnp.expm1(-rise)))
     return (

@@ -31,6 +31,27 @@ def test_reference_values(float64, case, integral, field):
     assert found == pytest.approx(case[field], abs=1e-8, rel=0)
 
 
+@pytest.mark.parametrize(
+    ("integral", "field"), [("reduced", "log_prob"), ("grid", "log_prob_grid")]
+)
+def test_all_the_reference_values_as_one_batch_with_own_ranks(float64, integral, field):
+    xi, k0, mk0, ranks = ([case[name] for case in CASES] for name in ("xi", "k0", "mk0", "ranks"))
+    law = ExtremeQuantiles(xi, k0, mk0, ranks, integral)
+    u = np.array([[*case["u"], *[np.nan] * 200][: law.event_shape[0]] for case in CASES])
+    assert np.isnan(u).any()
+    found = jax.jit(lambda d: d.log_prob(u))(law)
+    np.testing.assert_allclose(found, [case[field] for case in CASES], atol=1e-8, rtol=0)
+    assert law.support(u).all()
+
+
+def test_own_ranks_sample_as_each_would_alone():
+    members = [(2, 7, [8, 9, 20]), (5, 10, [14])]
+    draws = ExtremeQuantiles(-0.5, *zip(*members, strict=True)).sample(KEY, (5000,))
+    for point, ranks in enumerate(members):
+        alone = ExtremeQuantiles(-0.5, *ranks).sample(jax.random.key(1), (5000,))
+        assert stats.ks_2samp(draws[:, point, -1], alone[:, -1]).pvalue > 1e-5
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_float32_is_close(case):
     found = jax.jit(of_case(case).log_prob)(jnp.array(case["u"]))

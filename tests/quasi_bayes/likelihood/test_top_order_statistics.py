@@ -5,7 +5,7 @@ import pytest
 from numpyro.distributions import biject_to
 from scipy import stats
 
-from qbf_jax import TopOrderStatistics
+from qbf_jax import InputError, TopOrderStatistics
 
 KEY = jax.random.key(0)
 SIDES = pytest.mark.parametrize(("frontier", "threshold"), [(5.0, 3.0), (1.0, 4.0)])
@@ -68,3 +68,41 @@ def test_biject_to_the_support(float64):
     assert np.isfinite(feasible).all()
     np.testing.assert_allclose(back, free, atol=1e-9)
     np.testing.assert_allclose(claimed, np.linalg.slogdet(jacobian[[0, 1], :, [0, 1]])[1])
+
+
+K0, K_MAX = np.array([2, 4, 1]), np.array([9, 7, 12])
+
+
+def test_own_ranks_give_each_point_its_own_density_and_padding_is_ignored(float64):
+    frontier, threshold = np.array([5.0, 1.0, 2.0]), np.array([3.0, 4.0, 1.0])
+    law = TopOrderStatistics(frontier, -0.4, threshold, K0, K_MAX)
+    y = np.array(jax.jit(lambda d: d.sample(KEY))(law))
+    assert (law.batch_shape, law.event_shape) == ((3,), (11,))
+    y[np.arange(11) >= (K_MAX - K0)[:, None]] = np.nan
+    singly = [
+        TopOrderStatistics(q, -0.4, last, first, k).log_prob(row[: k - first])
+        for q, last, first, k, row in zip(frontier, threshold, K0, K_MAX, y, strict=True)
+    ]
+    np.testing.assert_allclose(jax.jit(lambda d: d.log_prob(y))(law), singly, equal_nan=False)
+    assert law.support(y).all()
+    slope = jax.grad(lambda q: TopOrderStatistics(q, -0.4, threshold, K0, K_MAX).log_prob(y).sum())
+    assert np.isfinite(jax.jit(slope)(frontier)).all()
+
+
+def test_own_ranks_have_their_beta_laws():
+    shares = (
+        1 - np.asarray(TopOrderStatistics(1.0, -0.5, 0.0, K0, K_MAX).sample(KEY, (5000,)))
+    ) ** 2
+    for point, (k0, k_max) in enumerate(zip(K0, K_MAX, strict=True)):
+        for rank in (k0, k_max - 1):
+            law = stats.beta(rank, k_max - rank)
+            assert stats.kstest(shares[:, point, rank - k0], law.cdf).pvalue > 1e-5
+
+
+def test_what_own_ranks_cannot_do_is_refused():
+    with pytest.raises(InputError, match="not latent"):
+        biject_to(TopOrderStatistics(1.0, -0.5, 0.0, K0, K_MAX).support)
+    with pytest.raises(InputError, match="cannot be traced"):
+        jax.jit(lambda k: TopOrderStatistics(1.0, -0.5, 0.0, 2, k))(K_MAX)
+    with pytest.raises(InputError, match="must exceed k0"):
+        TopOrderStatistics(1.0, -0.5, 0.0, K0, [9, 4, 12])
