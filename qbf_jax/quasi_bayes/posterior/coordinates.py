@@ -44,12 +44,13 @@ class Coordinates(NamedTuple):
     def xi(self, b: Any) -> Any:
         return -b.__array_namespace__().exp(-self.log_rho(b))
 
-    def locate(self, frontier: np.ndarray) -> np.ndarray:
+    def locate(self, frontier: Any) -> Any:
         """The `a` of a frontier value: -inf or inf where it is out of range."""
         above = (frontier - self.origin) / self.scale - self.start
+        xp = above.__array_namespace__()
         with np.errstate(divide="ignore", invalid="ignore"):
-            a = -np.log(np.maximum(self.stretch / above - self.closeness, 0))
-        return np.where(above <= 0, -np.inf, a)
+            a = -xp.log(xp.maximum(self.stretch / above - self.closeness, 0))
+        return xp.where(above <= 0, -np.inf, a)
 
     def take(self, points: np.ndarray) -> "Coordinates":
         return Coordinates(*(field[points] for field in self))

@@ -1,6 +1,6 @@
 """The posterior as a NumPyro model function, for use alone or inside a larger model."""
 
-from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -17,8 +17,16 @@ from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.options import BORROWING, Method, make_method
 from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
 from qbf_jax.quasi_bayes.posterior.density import log_likelihood, log_xi_prior
+from qbf_jax.quasi_bayes.posterior.predictive import draw_frontier, draw_xi, simulate_tails
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, check_batch, data_free_xi_prior
 from qbf_jax.quasi_bayes.posterior.problem import Form, Problem, make_coordinates, standardise
+from qbf_jax.quasi_bayes.posterior.ridge import ridge, ridge_weight, skew
+from qbf_jax.quasi_bayes.posterior.sites import (
+    Coordinate,
+    point_plate,
+    sample_site,
+    warn_of_overlap,
+)
 from qbf_jax.quasi_bayes.posterior.support import namespace, support_bounds
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.status import ADVICE, OK, PRIOR_CONFLICT
@@ -35,15 +43,16 @@ def frontier_model(
 ) -> tuple[Array, Array]:
     """Add the frontier and xi of each point of `tails` to the enclosing NumPyro model.
 
-    Both are recorded as sites, `"frontier"` and `"xi"`, with one value per point. Use
-    `numpyro.handlers.scope` to call this twice. The sampler moves in coordinates that keep the
-    frontier beyond the data, so it meets no wall. Those coordinates have no prior to draw
-    from: for prior predictive checks, use `TopOrderStatistics`.
+    Both are recorded as sites, `"frontier"` and `"xi"`, with one value per point. The call may
+    stand in a plate with a member for each point. Use `numpyro.handlers.scope` to make it twice.
+    The sampler moves in coordinates that keep the frontier beyond the data, so it meets no wall.
 
     The observed site `"tails"` holds each point's log likelihood, up to a constant, and no prior.
+    `Predictive` also returns `"simulated_tails"`, shaped like `tails.values`. Without a
+    posterior it draws from the priors, so `frontier_prior` must then be proper.
 
     Points of one sample share order statistics. Let points share parameters only when they come
-    from disjoint groups of rows.
+    from disjoint groups of rows: others get a warning.
 
     Args:
         tails: From `extract_tails`, with every status ok.
@@ -102,53 +111,54 @@ def frontier_model(
         Problem(observed, coordinates, base, None, None),
     )
     coordinates = problem.coordinates
+    warn_of_overlap(tails, frontier_prior, xi_prior)
+    plate = point_plate(len(tails))
 
-    density = Partial(_log_prior_of_a, coordinates, frontier_prior)
-    a = jnp.asarray(numpyro.sample("frontier_coordinate", _Coordinate(density, no_frontier)))
-    frontier = coordinates.frontier(a)
+    def sample(name: str, impossible: Any, log_prior: Any, draw: Any, *given: Any) -> tuple:
+        law = Coordinate(Partial(log_prior, *given), Partial(draw, *given), impossible, not plate)
+        return sample_site(name, law)
+
     if xi_is_given or isinstance(method.xi_prior, float):
-        xi = jnp.broadcast_to(jnp.asarray(xi_prior, a.dtype), a.shape)
+        xi = jnp.broadcast_to(jnp.asarray(xi_prior, float), len(tails))
     else:
         own = xi_prior if isinstance(xi_prior, Distribution) else None
-        density = Partial(_log_prior_of_b, problem, own)
-        b = jnp.asarray(numpyro.sample("xi_coordinate", _Coordinate(density, no_xi)))
-        xi = coordinates.xi(b)
+        z, drawn = sample("xi_coordinate", no_xi, _log_prior_of_b, draw_xi, problem, own)
+        xi = coordinates.xi(skew(z)[0] if own is None else z) if drawn is None else drawn
     rho = -1 / jnp.where(xi < 0, xi, -1)
+    centre = ridge(standardise(tails, Form("full"))[0], rho)
+    centre *= ridge_weight(frontier_prior, coordinates.scale)
+    given = coordinates, frontier_prior, centre
+    z, drawn = sample("frontier_coordinate", no_frontier, _log_prior_of_a, draw_frontier, *given)
+    a = centre + z
+    frontier = coordinates.frontier(a) if drawn is None else drawn
     terms = jax.vmap(partial(log_likelihood, form))(problem.observed, coordinates.gap(a), rho)
-    possible = (xi < 0) & ~_unsuited(tails, form)
-    with numpyro.plate("tails_point", len(tails)):
+    possible = (xi < 0) & ~jnp.isnan(a) & ~_unsuited(tails, form)
+    with plate or nullcontext():
         numpyro.factor("tails", jnp.where(possible, terms, -jnp.inf))
     numpyro.deterministic("frontier", frontier)
     numpyro.deterministic("xi", xi)
+    # Only Predictive masks the whole model. A chain would replay one key at every draw.
+    if numpyro.get_mask() is False and (key := numpyro.prng_key()) is not None:
+        last = tails.k0 + tails.spacing if form.likelihood == "ratio" else tails.k_max
+        scale = coordinates.scale * problem.observed.normaliser
+        new = simulate_tails(key, tails.scores, tails.k0, last, scale, frontier, xi)
+        numpyro.deterministic("simulated_tails", new)
     return frontier, xi
 
 
-class _Coordinate(ImproperUniform):
-    """A real number for each point, whose density is a prior's times the Jacobian of the map.
-
-    NumPyro counts every factor as likelihood, so the prior has to belong to the latent site.
-    """
-
-    pytree_data_fields = ("support", "log_density", "impossible")  # type: ignore[assignment]
-
-    def __init__(self, log_density: Callable[[Array], Array], impossible: Any) -> None:
-        self.log_density, self.impossible = log_density, impossible
-        super().__init__(constraints.real, (), jnp.shape(impossible))
-
-    def log_prob(self, value: Any) -> Array:
-        terms = jnp.vectorize(self.log_density, signature="(n)->(n)")(value)
-        return jnp.where(self.impossible, -jnp.inf, terms).sum(axis=-1)
-
-
-def _log_prior_of_a(coordinates: Coordinates, prior: Distribution | None, a: Array) -> Array:
+def _log_prior_of_a(
+    coordinates: Coordinates, prior: Distribution | None, centre: Array, z: Array
+) -> Array:
+    a = centre + z
     return coordinates.log_gap_slope(a) + _log_prior(prior, coordinates.frontier(a))
 
 
-def _log_prior_of_b(problem: Problem, prior: Distribution | None, b: Array) -> Array:
+def _log_prior_of_b(problem: Problem, prior: Distribution | None, z: Array) -> Array:
+    b, log_slope = skew(z) if prior is None else (z, 0)
     coordinates = problem.coordinates
     # This part of the Jacobian is no constant where the bounds are other parameters.
-    log_range = jnp.log(coordinates.log_rho_high - coordinates.log_rho_low)
-    return jax.vmap(log_xi_prior)(problem, b) + log_range + _log_prior(prior, coordinates.xi(b))
+    log_slope += jnp.log(coordinates.log_rho_high - coordinates.log_rho_low)
+    return jax.vmap(log_xi_prior)(problem, b) + log_slope + _log_prior(prior, coordinates.xi(b))
 
 
 def _log_prior(prior: Distribution | None, value: Array) -> Array | float:

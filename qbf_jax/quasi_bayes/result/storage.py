@@ -2,6 +2,8 @@
 
 from typing import TypeVar
 
+import numpy as np
+
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
 from qbf_jax.quasi_bayes.posterior.problem import Draws, Tabulation
@@ -54,10 +56,11 @@ def unpack_fit(make: type[_Made], saved: SavedFit) -> _Made:
         status=arrays["fit"]["status"],
         statistics=statistics,
     )
+    group = np.arange(len(solution.status)) // len(arrays["fit"]["points"])
     return make(
         sample=saved.sample,
         points=arrays["fit"]["points"],
-        tails=Tails(**_TAILS.unpack(arrays["tails"])),
+        tails=Tails(**_TAILS.unpack(arrays["tails"]), group=group),
         solution=solution,
         notes=arrays["fit"]["notes"],
         own_findings=saved.findings,

@@ -15,7 +15,7 @@ from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.sample import Sample
 
 _LEAST_LEAF_WIDTH = 128
-_STATIC = {"dimension": int, "status": object}
+_STATIC = {"dimension": int, "status": object, "group": int}
 
 
 @jax.tree_util.register_pytree_node_class
@@ -23,7 +23,7 @@ _STATIC = {"dimension": int, "status": object}
 class Tails:
     """The top order statistics at a batch of points. Every array has a row per point.
 
-    It is a JAX pytree, in which `dimension` and `status` are static.
+    It is a JAX pytree, in which `dimension`, `status` and `group` are static.
 
     Attributes:
         scores: The best values first, padded with NaN. Costs are negated, so that the frontier
@@ -39,6 +39,7 @@ class Tails:
         n_distinct: The number of distinct values among the top `k_max`, as they were given.
         n_at_top: How many values equalled the best one.
         status: `"ok"`, or why the point cannot be estimated.
+        group: Points with one number here draw on the same rows. By default each has its own.
     """
 
     scores: np.ndarray
@@ -53,6 +54,11 @@ class Tails:
     n_distinct: np.ndarray
     n_at_top: np.ndarray
     status: np.ndarray
+    group: np.ndarray = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.group is None:
+            object.__setattr__(self, "group", np.arange(len(self)))
 
     def __len__(self) -> int:
         return len(self.status)
@@ -75,12 +81,15 @@ class Tails:
         """Several batches as one, such as the tails of independent groups."""
         width = max(part.scores.shape[1] for part in parts)
         scores = np.full((sum(map(len, parts)), width), np.nan)
-        start = 0
+        start, groups = 0, []
         for part in parts:
             scores[start : start + len(part), : part.scores.shape[1]] = part.scores
+            groups.append(start + np.unique(part.group, return_inverse=True)[1])
             start += len(part)
-        names = [field.name for field in fields(Tails)[1:]]
-        return Tails(scores, *(np.concatenate([getattr(p, n) for p in parts]) for n in names))
+        names = [field.name for field in fields(Tails)[1:-1]]
+        others = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        group = np.unique(np.concatenate(groups), return_inverse=True)[1]
+        return Tails(scores, **others, group=group)
 
     def tree_flatten(self) -> tuple[tuple[dict[str, Any]], tuple]:
         leaves = {name: value for name, value in vars(self).items() if name not in _STATIC}
@@ -161,4 +170,5 @@ def make_tails(
         n_distinct=drops.sum(axis=1) + (n_rows > 0),
         n_at_top=n_at_top,
         status=states.astype(object),
+        group=np.zeros(len(points), dtype=int),
     )

@@ -76,6 +76,7 @@ def test_jit_model_args_and_arviz(halves):
     )
     mcmc.run(jax.random.key(0), halves)
     np.testing.assert_allclose(np.median(mcmc.get_samples()["frontier"], axis=0), 2, atol=0.15)
+    assert "simulated_tails" not in mcmc.get_samples()
     data = import_arviz().from_numpyro(mcmc, log_likelihood=True)
     assert data.log_likelihood["tails"].shape == (1, 300, 2)
 

@@ -49,7 +49,7 @@ def test_the_schema_names_every_field(quick, firms):
     tabulated = fit.solution.tabulated
     held = {
         "run": vars(fit.run),
-        "tails": vars(fit.tails),
+        "tails": set(vars(fit.tails)) - {"group"},  # which follows from the points
         "coordinates": tabulated.coordinates._fields,
         "tables": tabulated.tables._fields,
         "convergence": fit.solution.convergence._fields,
