@@ -112,9 +112,6 @@ def add_further_tables(parser: ArgumentParser, names: list[str]) -> None:
     group.add_argument("--benchmark", type=float, metavar="Q", help=help)
     help = "with the savings, how sure their at_least column is (0.9)"
     group.add_argument("--probability", type=float, metavar="P", help=help)
-    if "bootstrap" in names:
-        help = "of the bootstrap, and of that for --drivers (2000)"
-        group.add_argument("--replications", type=int, metavar="N", help=help)
 
 
 def add_points(parser: ArgumentParser) -> None:

@@ -66,7 +66,7 @@ LENGTHS = "chains draws warmup"
 _FRONTIER = Model(
     "fit_frontier",
     _QUASI_BAYES | {"sampler": _QUASI_BAYES["sampler"]._replace(default="nuts")},
-    "by level save monotone compare contrast ratio plot_tail",
+    "by id level save monotone compare contrast ratio plot_tail",
 )
 _JOINT = Model(
     "fit_joint",

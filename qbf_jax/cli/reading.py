@@ -18,7 +18,6 @@ from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import warn
 from qbf_jax.sample.further import CommonPrices
 from qbf_jax.sample.points import check_point_count
-from qbf_jax.sample.scored import KIND_OF_ORIENTATION
 from qbf_jax.tables.notation import is_number
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.phrases import listed
@@ -39,7 +38,7 @@ def run_model(arguments: Namespace, **more: Any) -> Any:
     if name not in _WITHOUT_JAX:
         start_jax(arguments)
     function, side = getattr(qbf, name), arguments.orientation
-    offered = {"orientation": side, "kind": KIND_OF_ORIENTATION.get(side), "outliers": marks}
+    offered = {"orientation": side, "outliers": marks}
     taken = taken_by(function, offered | level_argument(arguments))
     if side == "both" and name != "fit_dea":
         raise InputError("--orientation both needs --model dea or fdh, and a --measure.")

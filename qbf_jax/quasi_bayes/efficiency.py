@@ -11,7 +11,7 @@ from numpyro.distributions import Distribution
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import announce
 from qbf_jax.quasi_bayes.options import Method, RankRule, Run, Scoring, read_options
-from qbf_jax.quasi_bayes.posterior.priors import XiPrior
+from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
 from qbf_jax.quasi_bayes.result.notes import (
     Caveat,
     find_caveats,
@@ -29,9 +29,9 @@ from qbf_jax.quasi_bayes.result.scores import (
 )
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
-from qbf_jax.quasi_bayes.stages import join_parts, solve
+from qbf_jax.quasi_bayes.stages import Parts, Solver, solve
 from qbf_jax.quasi_bayes.tails.rays import split_by_zeros
-from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
+from qbf_jax.quasi_bayes.tails.tails import make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import check_point_count
@@ -65,6 +65,7 @@ def efficiency(
     k0: RankRule = None,
     spacing: int = 5,
     k_max: RankRule = None,
+    replications: int | None = None,
     sampler: str = "quadrature",
     seed: int = 0,
     precision: str = "float64",
@@ -148,8 +149,11 @@ def score_sample(
     peers = mark_found(units if reference is None else reference, method, run)
     units = peers if reference is None else units
     blocks = list(_blocks(units, peers, method))
-    tails, prior = _first_stage(blocks, method, run.seed)
-    solution = solve(tails, prior, method, run)
+    parts = _parts(blocks, method)
+    priors = usual_and_wide_priors(parts, method, run.seed)
+    tails, prior = parts.tails, priors[0]
+    solver = Solver(tails, method)
+    solution = solver.solve(prior, run)
     posterior = ScorePosterior(units, solution)
     best = _best_multiples(blocks, with_marked=True)
     scores = posterior.own_scores()
@@ -165,8 +169,11 @@ def score_sample(
 
     status, standing_out = posterior.status, unmarked_outliers(peers, method, run)
     caveats = find_caveats(tails, prior, method, solution)
+    caveats |= refit_caveats(
+        solver, priors, run, solution, lambda one: ScorePosterior(units, one).quantiles(ENDS)
+    )
     caveats |= place_caveats(peers, standing_out, units.given, units.group)
-    usual = np.column_stack([posterior.quantiles(np.array([0.025, 0.975])), scores])
+    usual = np.column_stack([posterior.quantiles(ENDS), scores])
     caveats[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
     findings = summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
     if findings:
@@ -211,7 +218,7 @@ def _data_order(blocks: list[_Block]) -> np.ndarray:
     return np.argsort(np.concatenate([block.rows for block in blocks]))
 
 
-def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails, XiPrior]:
+def _parts(blocks: list[_Block], method: Method) -> Parts:
     parts = []
     for _, points, divisors, peers, own_rows, defined in blocks:
         part = make_tails(peers, points, method, own_rows=own_rows, divisors=divisors)
@@ -222,7 +229,7 @@ def _first_stage(blocks: list[_Block], method: Method, seed: int) -> tuple[Tails
             n_free = count_peers(peers.given[is_free], points)
             part.status[(part.status == OK) & (n_free >= part.k0)] = FREE_PEERS
         parts.append((peers, points, part))
-    return join_parts(parts, method, seed, _data_order(blocks))
+    return Parts(parts, _data_order(blocks))
 
 
 def _best_multiples(blocks: list[_Block], *, with_marked: bool) -> np.ndarray:
@@ -247,6 +254,8 @@ def _reference_discounts(peers: Sample, method: Method, run: Run) -> np.ndarray:
         method = replace(method, xi_prior="separate")
     blocks = list(_blocks(probes, peers, method))
     run = replace(run, sampler="quadrature", progress=False)
-    solution = solve(*_first_stage(blocks, method, run.seed), method, run)
+    parts = _parts(blocks, method)
+    (prior,) = parts.xi_priors(method, run.seed, [method.xi_bounds])
+    solution = solve(parts.tails, prior, method, run)
     scores = ScorePosterior(probes, solution).own_scores()
     return typical_discounts(probes, scores, _best_multiples(blocks, with_marked=False))

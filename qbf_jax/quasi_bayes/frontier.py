@@ -1,5 +1,6 @@
 """The main estimator: the frontier at many points."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from qbf_jax.chains.devices import find_devices
 from qbf_jax.findings import announce
 from qbf_jax.quasi_bayes.fit import FrontierFit
 from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run, read_options
+from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
 from qbf_jax.quasi_bayes.result.notes import (
     find_caveats,
+    firm_caveats,
     place_caveats,
     suggest_smooth,
     summarise,
@@ -19,13 +22,12 @@ from qbf_jax.quasi_bayes.result.notes import (
 from qbf_jax.quasi_bayes.result.provenance import describe_method
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, NO_BUDGET, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
-from qbf_jax.quasi_bayes.stages import first_stage, solve
+from qbf_jax.quasi_bayes.stages import Parts, Solver
 from qbf_jax.quasi_bayes.tails.default_points import default_points
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead
 from qbf_jax.sample.points import read_points
-from qbf_jax.sample.sample import Sample, make_sample
-from qbf_jax.scores.table import central
+from qbf_jax.sample.sample import KIND_OF_ORIENTATION, Sample, make_sample
 from qbf_jax.status import TOO_FEW_ROWS
 from qbf_jax.version import library_versions
 
@@ -37,7 +39,7 @@ def fit_frontier(
     y: Any,
     at: Any = None,
     data: Any = None,
-    kind: str = "production",
+    kind: str | None = None,
     outliers: Any = None,
     preset: str | None = None,
     likelihood: str | None = None,
@@ -51,8 +53,11 @@ def fit_frontier(
     sampler: str = "nuts",
     seed: int = 0,
     *,
+    orientation: str | None = None,
+    id: Any = None,
     by: Any = None,
     missing: str = "raise",
+    replications: int | None = None,
     chains: int | None = None,
     draws: int | None = None,
     warmup: int | None = None,
@@ -72,8 +77,8 @@ def fit_frontier(
         at: Input levels, or output levels for `"cost"`. By default, a grid over the range that
             has enough comparable rows.
         data: A pandas or Polars frame, or a dict of columns.
-        kind: `"production"`: the most y from inputs of at most `at`. `"cost"`: the least x that
-            yields at least `at`.
+        kind: `"production"`, the default: the most y from inputs of at most `at`. `"cost"`: the
+            least x that yields at least `at`.
         outliers: A row mask, row positions, index labels (as a pandas Index) or a column name;
             `"auto"` to search for them; or a bare count, for "at most this many".
         preset: `"paper"` for the published recipe. Explicit arguments override it.
@@ -91,8 +96,14 @@ def fit_frontier(
         k_max: The last rank read, or a function from counts of comparable rows to ranks.
         sampler: `"nuts"`, `"mh"`, or `"quadrature"`, which is deterministic and much faster.
         seed: Seeds the chains and the paper's bootstrap.
+        orientation: `"output"` or `"input"`, in place of `kind`. As in the other models, it may
+            also stand third.
+        id: Column names or labels that name the firms, in the notes too. Where a few firms fill
+            the top ranks, as in a panel, the note and the warning say so.
         by: A column name or labels. Each group gets its own frontier.
         missing: `"drop"` leaves out rows with missing values, and warns which.
+        replications: Of the bootstrap behind the paper's prior; 200 by default. More make its
+            intervals depend less on the seed.
         chains: Chains per point.
         draws: Draws kept per chain.
         warmup: Steps discarded per chain.
@@ -114,7 +125,19 @@ def fit_frontier(
         2  5.0      2.22   2.14   2.49     ok
     """
     method, run = read_options(locals())
-    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    if isinstance(at, str) and at in KIND_OF_ORIENTATION and orientation is None:
+        at, orientation = None, at
+    sample = make_sample(
+        x,
+        y,
+        data,
+        kind=kind,
+        orientation=orientation,
+        outliers=outliers,
+        id=id,
+        by=by,
+        missing=missing,
+    )
     fit = fit_frontier_sample(sample, at, method, run)
     announce(fit.own_findings, together=True)
     return fit
@@ -134,23 +157,28 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
 
 def fit_frontier_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFit:
     sample, points = choose_points(sample, at, method, run)
-    tails, xi_prior = first_stage(sample, points, method, run.seed)
-    solution = solve(tails, xi_prior, method, run, keep_joint=True)
+    parts = Parts.of_groups(sample, points, method)
+    priors = usual_and_wide_priors(parts, method, run.seed)
+    tails, xi_prior = parts.tails, priors[0]
+    solver = Solver(tails, method)
+    solution = solver.solve(xi_prior, run)
     standing_out = unmarked_outliers(sample, method, run)
     estimates = sample.sign * solution.quantile(np.array([0.5])).reshape(-1, len(points))
     places, groups = sample.sign * points, [group for _, group in sample.groups()]
     ahead = [rows_ahead(group, places, one) for group, one in zip(groups, estimates, strict=True)]
     caveats = find_caveats(tails, xi_prior, method, solution)
+    caveats |= refit_caveats(solver, priors, run, solution, lambda one: one.quantile(ENDS))
+    caveats |= firm_caveats(sample, places, tails)
     codes = np.repeat(range(len(groups)), len(points))
     caveats |= place_caveats(sample, standing_out, np.tile(places, (len(groups), 1)), codes)
     findings = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
     if findings:
-        lower, upper = solution.quantile(central(0.95)[1:]).T
+        lower, upper = solution.quantile(ENDS).T
         wanting = (solution.status == TOO_FEW_ROWS) | (lower < _UNINFORMATIVE_RATIO * upper)
         findings += suggest_smooth(sample, wanting)
     notes = write_notes(solution.status, caveats, np.concatenate(ahead))
     return FrontierFit(
-        sample=sample,
+        sample=replace(sample, memo={}),
         points=points,
         tails=tails,
         solution=solution,
@@ -167,9 +195,10 @@ def extract_tails(
     y: Any,
     at: Any = None,
     data: Any = None,
-    kind: str = "production",
+    kind: str | None = None,
     outliers: Any = None,
     *,
+    orientation: str | None = None,
     preset: str | None = None,
     likelihood: str | None = None,
     k0: RankRule = None,
@@ -197,7 +226,9 @@ def extract_tails(
         [1.89, 1.89, 1.88]
     """
     method = make_method(**Method.among(locals()) | {"xi_prior": xi_prior or "default"})
-    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    sample = make_sample(
+        x, y, data, kind=kind, orientation=orientation, outliers=outliers, by=by, missing=missing
+    )
     sample, points = choose_points(sample, at, method, make_run(memory_mb=NO_BUDGET))
     places = sample.sign * points
     return Tails.concatenate([make_tails(group, places, method) for _, group in sample.groups()])

@@ -24,7 +24,9 @@ from qbf_jax.options import (
 BORROWING = ("borrowed", "line")
 PAPER_XI_BOUNDS = (-1.0, -1 / 3)
 MAX_OUTLIERS = 5
+PAPER_REPLICATIONS, _MOST_REPLICATIONS = 200, 100_000
 
+Bounds = tuple[float, float] | None  # on xi
 RankRule = int | Callable[[Any], Any] | None  # A function maps an array of counts to ranks.
 
 
@@ -42,13 +44,16 @@ class Method(Options):
         type=name_or_number,
         metavar="NAME|XI",
     )
-    xi_bounds: tuple[float, float] | None = option(
+    xi_bounds: Bounds = option(
         None, "on the tail index, such as -1 -0.25", type=float, metavar=("LOW", "HIGH")
     )
     frontier_prior: Any = None  # a NumPyro distribution, which no flag can give
     k0: RankRule = option(None, "the first rank read", type=int, metavar="N")
     spacing: int = count(5, "of the ratio likelihood's normalising ranks", 1).field()
     k_max: RankRule = option(None, "the last rank read", type=int, metavar="N")
+    replications: int = count(
+        None, f"of a bootstrap: the paper's prior's ({PAPER_REPLICATIONS}), or DEA's (2000)", 20
+    ).field()
 
     @property
     def paper(self) -> bool:
@@ -123,7 +128,17 @@ def make_method(**options: Any) -> Method:
     if given.frontier_prior is not None:
         check_prior("frontier_prior", given.frontier_prior)
     _check_ranks(likelihood, given.k0, given.spacing, given.k_max)
-    return replace(given, likelihood=likelihood, xi_prior=xi_prior, xi_bounds=bounds)
+    method = replace(given, likelihood=likelihood, xi_prior=xi_prior, xi_bounds=bounds)
+    if method.estimates_xi_prior:
+        if (replications := given.replications or PAPER_REPLICATIONS) > _MOST_REPLICATIONS:
+            raise InputError(f"replications can be at most {_MOST_REPLICATIONS:,}. Lower it.")
+        return replace(method, replications=replications)
+    if given.replications is not None:
+        raise InputError(
+            "replications is for the bootstrap of the paper's prior. Drop it, or use that prior: "
+            "preset='paper', or xi_prior='pickands'."
+        )
+    return method
 
 
 def make_run(*, paper: bool = False, **options: Any) -> Run:
@@ -144,7 +159,7 @@ def make_run(*, paper: bool = False, **options: Any) -> Run:
     )
 
 
-def check_xi_bounds(bounds: Any) -> tuple[float, float] | None:
+def check_xi_bounds(bounds: Any) -> Bounds:
     if bounds is None:
         return None
     try:

@@ -21,8 +21,9 @@ def find_outliers(
     x: Any,
     y: Any,
     data: Any = None,
-    kind: str = "production",
+    kind: str | None = None,
     *,
+    orientation: str | None = None,
     max_outliers: int = MAX_OUTLIERS,
     by: Any = None,
     id: Any = None,
@@ -41,6 +42,7 @@ def find_outliers(
         y: Outputs. Several are allowed.
         data: The table that holds named columns.
         kind: `"production"` looks for too much output, and `"cost"` for too little cost.
+        orientation: `"output"` or `"input"`, in place of `kind`.
         max_outliers: The largest cluster of outliers that peers can reveal. One of up to twice
             that many is found if it stands well apart from all the rows.
         by: Judge each unit within its group.
@@ -69,7 +71,9 @@ def find_outliers(
         [7]
     """
     search = Search(**Search.among(locals()))
-    sample = make_sample(x, y, data, kind=kind, by=by, id=id, missing=missing)
+    sample = make_sample(
+        x, y, data, kind=kind, orientation=orientation, by=by, id=id, missing=missing
+    )
     evidence = screen(sample, make_run(device=search.device), search.xi_prior, search.max_outliers)
     labels: list[tuple[str, Any]] = sample.columns
     if sample.group_name is not None:

@@ -23,14 +23,16 @@ def tail_index(
     xi_bounds: tuple[float, float] | None = None,
     *,
     data: Any = None,
-    kind: str = "production",
+    kind: str | None = None,
+    orientation: str | None = None,
     outliers: Any = None,
     missing: str = "raise",
 ) -> np.ndarray:
     """Estimate the extreme-value index xi at each point, with automatic tuning.
 
     Args:
-        x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind` and `missing`.
+        x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind`, `orientation` and
+            `missing`.
         y: The output.
         method: `"pickands"`, `"moment"` or `"pwm"`.
         xi_bounds: Only estimates strictly inside count. By default, (-1, 0).
@@ -50,7 +52,9 @@ def tail_index(
     """
     check_choice("method", method, INDEX_METHODS)
     bounds = check_xi_bounds(xi_bounds)
-    sample = make_sample(x, y, data, kind=kind, outliers=outliers, missing=missing)
+    sample = make_sample(
+        x, y, data, kind=kind, orientation=orientation, outliers=outliers, missing=missing
+    )
     sample, points = _prepare(sample, at)
     tops = effective_samples(sample.unmarked(), points, method)
     return np.array([estimate_xi(top, method, bounds) for top in tops])
@@ -64,7 +68,8 @@ def classical_frontier(
     xi: Any = None,
     *,
     data: Any = None,
-    kind: str = "production",
+    kind: str | None = None,
+    orientation: str | None = None,
     level: float = 0.95,
     interval: str = "asymptotic",
     xi_bounds: tuple[float, float] | None = None,
@@ -76,7 +81,8 @@ def classical_frontier(
     """Estimate the frontier by a classical method, with automatic tuning.
 
     Args:
-        x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind`, `by` and `missing`.
+        x: Inputs, as in `fit_frontier`; so are `y`, `at`, `data`, `kind`, `orientation`, `by`
+            and `missing`.
         y: The output.
         method: `"moment"`, `"pickands"`, `"pwm"` (probability-weighted moments) or `"fdh"`, the
             free disposal hull (FDH), which is the best value among the comparable rows.
@@ -110,7 +116,9 @@ def classical_frontier(
     rival = Rival(
         method, xi_bounds=check_xi_bounds(xi_bounds), interval=interval, level=level, seed=seed
     )
-    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    sample = make_sample(
+        x, y, data, kind=kind, orientation=orientation, outliers=outliers, by=by, missing=missing
+    )
     sample, points = _prepare(sample, at)
     indices = None if xi is None else _check_xi(xi, len(points))
     return rival_table(sample.unmarked(), points, rival, indices)

@@ -5,13 +5,13 @@ The other priors' search does without it, since their results must not change.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Method, Run, make_method
-from qbf_jax.quasi_bayes.posterior.borrowed import anchored_xi_prior
+from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_priors
 from qbf_jax.quasi_bayes.posterior.priors import default_xi_prior
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.stages import solve
@@ -20,7 +20,7 @@ from qbf_jax.quasi_bayes.tails.default_points import diagonal
 from qbf_jax.quasi_bayes.tails.rays import split_by_zeros
 from qbf_jax.quasi_bayes.tails.strays import Strays, find_strays
 from qbf_jax.quasi_bayes.tails.tails import make_tails
-from qbf_jax.sample.peers import count_peers, first_peers
+from qbf_jax.sample.peers import count_peers, count_peers_up_to, first_peers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import OK, TOO_FEW_ROWS, UNMATCHED_SIZE, ZERO_DENOMINATOR
 from qbf_jax.tables.phrases import listed
@@ -73,7 +73,6 @@ def screen(
     # The unit is left out, and the ranks that its fellow outliers could hold are not read.
     method = make_method(k0=max_outliers, xi_prior=xi_prior)
     for rows, group in sample.groups():
-        group = replace(group, unidentified=max_outliers - 1)
         parts = [(np.arange(len(group)), np.arange(len(group)), group)]
         if on_rays := len(group.measured_names) > 1:
             evidence.status[rows] = ZERO_DENOMINATOR
@@ -93,17 +92,18 @@ def _judge(
     sample: Sample, eligible: np.ndarray, method: Method, run: Run, on_rays: bool, flags_only: bool
 ) -> tuple[np.ndarray, Evidence]:
     """The rows that were in doubt, and the evidence on them."""
-    depth = sample.unidentified + 1
+    depth: Any = method.k0
     strays = find_strays(sample, 2 * depth) if method.looks_for_strays else Strays.none(len(sample))
     # Suspects are no one's peers, so that even a large cluster cannot mask itself.
-    sample, usual = replace(sample, marked=strays.suspect), strays.usual_for_size()
+    whole = replace(sample, marked=np.zeros(len(sample), dtype=bool), unidentified=depth - 1)
+    sample, usual = replace(whole, marked=strays.suspect), strays.usual_for_size()
     units, weights = find_contenders(sample, eligible, depth)
     if flags_only and usual[units].all():
         return units[:0], _NO_EVIDENCE
     own = np.full(len(units), float(sample.sign)) if on_rays else sample.measured[units, 0]
     points = _comparison_points(sample, units)
     divisors = sample.sign * sample.measured[units] if on_rays else None
-    tails = make_tails(sample, points, method, own_rows=units, divisors=divisors)
+    tails = make_tails(sample, points, method, own_rows=units, divisors=divisors, count_all=False)
     first = tails.score_at(tails.k0)
     spread = first - tails.score_at(tails.k_max)
     count = max(weights[own > first].sum(), 1)
@@ -113,9 +113,10 @@ def _judge(
     if not doubtful.any():
         return units[:0], _NO_EVIDENCE
     tails, own, units, points = tails[doubtful], own[doubtful], units[doubtful], points[doubtful]
+    tails = replace(tails, n_effective=count_peers(sample.given, points) - 1)
     prior = default_xi_prior(tails.dimension)
     if method.borrows_xi:
-        prior = anchored_xi_prior(sample, points, tails, method)
+        prior = borrowed_xi_priors(whole, points, tails, method, [None], 2 * depth)[0]
     solution = solve(tails, prior, method, run)
     probability = _reach(solution, own, sample.sign)
     plain = strays.plain[units] & (probability < _MOST_PROBABILITY_IF_APART)
@@ -158,11 +159,10 @@ def _size_allowance(sample: Sample, units: np.ndarray, points: np.ndarray) -> np
 
 def _comparison_points(sample: Sample, units: np.ndarray) -> np.ndarray:
     """A unit with few peers is compared with larger units too, whose frontier is no lower."""
-    given = sample.given
-    ladder = diagonal(given)
-    roomy = ladder[np.argmax(count_peers(given, ladder) > _LEAST_PEERS)]
-    points = given[units]
-    lonely = count_peers(given, points) <= _LEAST_PEERS
+    ladder, points = diagonal(sample), sample.given[units]
+    counts = count_peers_up_to(sample.given, np.vstack([ladder, points]), _LEAST_PEERS + 1)
+    has_enough = counts > _LEAST_PEERS
+    roomy, lonely = ladder[np.argmax(has_enough[: len(ladder)])], ~has_enough[len(ladder) :]
     return np.where(lonely[:, None], np.maximum(points, roomy), points)
 
 

@@ -12,6 +12,7 @@ from qbf_jax.errors import check_level
 from qbf_jax.quasi_bayes.frontier import choose_points
 from qbf_jax.quasi_bayes.options import Method, make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, default_xi_prior
+from qbf_jax.quasi_bayes.result.notes import WIDE_BOUND
 from qbf_jax.quasi_bayes.stages import first_stage, solve
 from qbf_jax.quasi_bayes.tails.ranks import first_rank, last_rank
 from qbf_jax.quasi_bayes.tails.tails import Tails
@@ -28,9 +29,10 @@ def sensitivity(
     y: Any,
     at: Any = None,
     data: Any = None,
-    kind: str = "production",
+    kind: str | None = None,
     outliers: Any = None,
     *,
+    orientation: str | None = None,
     level: float = 0.95,
     by: Any = None,
     missing: str = "raise",
@@ -39,7 +41,7 @@ def sensitivity(
     memory_mb: float = 2048,
     **options: Any,
 ) -> pd.DataFrame:
-    """Refit by quadrature with one choice changed at a time: k0, k_max or the prior on xi.
+    """Refit by quadrature with one choice changed at a time: k0, k_max, or xi's prior or bounds.
 
     The arguments are those of `fit_frontier`; `options` are `preset`, `likelihood`, the priors
     and the ranks, and set the baseline. Without `at`, three points of the default grid are used.
@@ -64,7 +66,9 @@ def sensitivity(
     """
     check_level(level)
     baseline, run = make_method(**options), make_run(seed=seed, device=device, memory_mb=memory_mb)
-    sample = make_sample(x, y, data, kind=kind, outliers=outliers, by=by, missing=missing)
+    sample = make_sample(
+        x, y, data, kind=kind, orientation=orientation, outliers=outliers, by=by, missing=missing
+    )
     sample, points = choose_points(sample, at, baseline, run)
     if at is None:
         inner = np.linspace(0, len(points) - 1, _DEFAULT_POINTS + 2)[1:-1]
@@ -74,12 +78,13 @@ def sensitivity(
     fits = [("baseline", "as fitted", baseline, tails, prior)]
     for setting, variant, method in _other_ranks(baseline):
         fits.append((setting, variant, method, *stage(method)))
+    bounded = [("bounds", name, one, *stage(one)) for name, one in _other_bounds(baseline, prior)]
     for variant, method, prior in _other_priors(baseline, tails):
         fits.append(("prior", variant, method, tails, prior))
     other = replace(baseline, xi_prior="separate" if baseline.borrows_xi else "borrowed")
     fits.append(("prior", other.xi_prior, other, *stage(other)))
     tables = []
-    for setting, variant, method, tails, prior in fits:
+    for setting, variant, method, tails, prior in fits + bounded:
         solution = solve(tails, prior, method, run)
         estimate, lower, upper = solution.quantile(central(level)).T
         results = {
@@ -119,6 +124,17 @@ def _other_ranks(baseline: Method) -> Iterator[tuple[str, str, Method]]:
         yield "k0", f"k0 {step:+d}", replace(baseline, k0=partial(shifted, step))
     for factor in (0.5, 1.5, 2):
         yield "k_max", f"k_max x {factor:g}", replace(baseline, k_max=partial(scaled, factor))
+
+
+def _other_bounds(baseline: Method, prior: XiPrior) -> Iterator[tuple[str, Method]]:
+    """The upper bound halfway to zero and next to it, then the lower one twice as far out."""
+    if isinstance(baseline.xi_prior, float):
+        return
+    low, high = prior.low.min(), prior.high.max()
+    for wider in sorted({high / 2, WIDE_BOUND}):
+        if high < wider <= WIDE_BOUND:
+            yield f"xi up to {wider:.2g}", replace(baseline, xi_bounds=(low, wider))
+    yield f"xi down to {2 * low:.2g}", replace(baseline, xi_bounds=(2 * low, high))
 
 
 def _other_priors(baseline: Method, tails: Tails) -> Iterator[tuple[str, Method, XiPrior]]:

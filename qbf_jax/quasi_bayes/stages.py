@@ -1,14 +1,17 @@
 """The two stages of every estimator: from a sample to tails and priors, then to posteriors."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qbf_jax.chains.programs import keeping_programs
-from qbf_jax.quasi_bayes.options import Method, Run, make_method, make_run
-from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_prior
+from qbf_jax.quasi_bayes.options import Bounds, Method, Run, make_method, make_run
+from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_priors
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, data_free_xi_prior, pickands_xi_prior
-from qbf_jax.quasi_bayes.posterior.problem import Form, Statistics, make_problem
+from qbf_jax.quasi_bayes.posterior.problem import Form, Statistics, make_problem, standardise
 from qbf_jax.quasi_bayes.result.solution import Convergence, Solution, diagnose
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, solve_chains, solve_tables
@@ -20,49 +23,69 @@ _CHECKED_QUANTILES = np.linspace(0.2, 0.9, 8)
 LEAST_DISAGREEMENTS = 2
 
 
+class Parts:
+    """Each part is some peers, points on the scale of their `given`, and the tails there."""
+
+    def __init__(self, parts: list[tuple[Sample, np.ndarray, Tails]], order: Any = None) -> None:
+        self._parts, self._order = parts, slice(None) if order is None else order
+        tails = [part[2] for part in parts]
+        self.tails = tails[0] if len(parts) == 1 else Tails.concatenate(tails)[self._order]
+
+    @classmethod
+    def of_groups(cls, sample: Sample, points: np.ndarray, method: Method) -> "Parts":
+        """`points` are in the user's units. The rows run group by group."""
+        points = sample.sign * points
+        return cls([(one, points, make_tails(one, points, method)) for _, one in sample.groups()])
+
+    def xi_priors(self, method: Method, seed: int, bounds: Sequence[Bounds]) -> list[XiPrior]:
+        """The method's prior, within each pair of bounds."""
+        if method.borrows_xi:
+            found = [borrowed_xi_priors(*part, method, bounds) for part in self._parts]
+        elif method.estimates_xi_prior:
+            methods = [replace(method, xi_bounds=one) for one in bounds]
+            found = [[pickands_xi_prior(*part, m, seed) for m in methods] for part in self._parts]
+        else:
+            return [data_free_xi_prior(self.tails, method.xi_prior, one) for one in bounds]
+        joined = map(XiPrior.concatenate, zip(*found, strict=True))
+        return [XiPrior(*(field[self._order] for field in prior)) for prior in joined]
+
+
 def first_stage(
     sample: Sample, points: np.ndarray, method: Method, seed: int
 ) -> tuple[Tails, XiPrior]:
-    """`points` are in the user's units. The rows of the result run group by group."""
-    points = sample.sign * points
-    parts = [(group, points, make_tails(group, points, method)) for _, group in sample.groups()]
-    return join_parts(parts, method, seed)
+    parts = Parts.of_groups(sample, points, method)
+    return parts.tails, parts.xi_priors(method, seed, [method.xi_bounds])[0]
 
 
-def join_parts(
-    parts: list[tuple[Sample, np.ndarray, Tails]],
-    method: Method,
-    seed: int,
-    order: Any = slice(None),
-) -> tuple[Tails, XiPrior]:
-    """Each part is some peers, points on the scale of their `given`, and the tails there."""
-    tails = parts[0][2] if len(parts) == 1 else Tails.concatenate([one[2] for one in parts])[order]
-    if method.borrows_xi:
-        priors = [borrowed_xi_prior(*part, method) for part in parts]
-    elif method.estimates_xi_prior:
-        priors = [pickands_xi_prior(*part, method, seed) for part in parts]
-    else:
-        return tails, data_free_xi_prior(tails, method.xi_prior, method.xi_bounds)
-    return tails, XiPrior(*(field[order] for field in XiPrior.concatenate(priors)))
+class Solver:
+    """The posteriors of some tails, under one prior on xi after another."""
+
+    def __init__(self, tails: Tails, method: Method) -> None:
+        self.tails, self.method = tails, method
+        self.form = Form(method.likelihood, method.integral)
+        self._standardised = standardise(tails, self.form)
+        is_ratio = method.likelihood == "ratio"
+        self._all_ranks = standardise(tails, Form("full"))[0] if is_ratio else None
+
+    def solve(self, xi_prior: XiPrior, run: Run, form: Form | None = None) -> Solution:
+        form, sampled = form or self.form, run.sampler in CHAINS
+        problem, status = make_problem(self.tails, self._standardised, xi_prior, self.method)
+        tabulate = partial(solve_tables, form, problem, self._all_ranks, status == OK, run)
+        tables, checks = tabulate(keep_joint=sampled)
+        resolved = checks.resolved
+        status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
+        draws, convergence = None, Convergence.unknown(len(status))
+        statistics: Statistics = {}
+        if sampled:
+            draws, statistics = solve_chains(form, problem, tables, resolved, run)
+            convergence = diagnose(draws, statistics, resolved, xi_prior.low < xi_prior.high)
+            status = np.where(resolved & convergence.is_poor(run), NOT_CONVERGED, status)
+        tabulated = TabulatedPosterior(problem.coordinates, tables, None if sampled else tabulate)
+        return Solution(tabulated, draws, convergence, status, statistics, checks)
 
 
-def solve(
-    tails: Tails, xi_prior: XiPrior, method: Method, run: Run, *, keep_joint: bool = False
-) -> Solution:
-    form, sampled = Form(method.likelihood, method.integral), run.sampler in CHAINS
-    problem, status = make_problem(tails, xi_prior, method)
-    tables, resolved = solve_tables(
-        form, problem, status == OK, run, keep_joint=keep_joint or sampled
-    )
-    status = np.where((status == OK) & ~resolved, UNRESOLVED, status)
-    draws, convergence = None, Convergence.unknown(len(tails))
-    statistics: Statistics = {}
-    if sampled:
-        draws, statistics = solve_chains(form, problem, tables, resolved, run)
-        convergence = diagnose(draws, statistics, resolved, xi_prior.low < xi_prior.high)
-        status = np.where(resolved & convergence.is_poor(run), NOT_CONVERGED, status)
-    tabulated = TabulatedPosterior(problem.coordinates, tables)
-    return Solution(tabulated, draws, convergence, status, statistics)
+def solve(tails: Tails, xi_prior: XiPrior, method: Method, run: Run) -> Solution:
+    return Solver(tails, method).solve(xi_prior, run)
 
 
 def check_points(sample: Sample, device: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -52,6 +52,24 @@ def count_peers(given: np.ndarray, points: np.ndarray) -> np.ndarray:
     return counts
 
 
+def count_peers_up_to(given: np.ndarray, points: np.ndarray, enough: float) -> np.ndarray:
+    """The same, but a count may stop once it reaches `enough`, which most points soon do."""
+    done = _BLOCK_ROWS if enough < len(given) else len(given)
+    counts = count_peers(given[:done], points)
+    while done < len(given) and (short := counts < enough).any():
+        counts[short] += count_peers(given[done : 2 * done], points[short])
+        done *= 2
+    return counts
+
+
+def first_peer(given: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The position of each point's first peer, or -1."""
+    if given.shape[1] > 1:
+        return first_peers(given, points, 1)[:, 0]
+    found = np.searchsorted(-np.minimum.accumulate(given[:, 0]), -points[:, 0])
+    return np.where(found < len(given), found, -1)
+
+
 def first_peers(given: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
     """The positions of each point's first `width` peers, in row order, padded with -1."""
     rows = np.empty((len(points), width), dtype=np.intp)

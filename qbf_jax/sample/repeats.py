@@ -18,6 +18,16 @@ _FEWEST_FOR_COPIES = 12
 _NO_CHANCE, _LEAST_SHARE = 1e-4, 0.01
 
 
+def names_firms(index: pd.Index) -> bool:
+    """An index of names, or one with a name, stands in for id. Row numbers repeat after concat."""
+    return any(index.names) or index.inferred_type == "string"
+
+
+def likely_firms(index: pd.Index) -> pd.Index:
+    """Of an id of several columns, such as firm and year, the most varied may name the firm."""
+    return max(map(index.get_level_values, range(index.nlevels)), key=lambda one: one.nunique())
+
+
 def warn_of_repeated_ids(ids: pd.Index, group: np.ndarray) -> None:
     levels = [ids.get_level_values(j) for j in range(ids.nlevels)]
     if ids.is_unique:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,12 +17,19 @@ from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
 from qbf_jax.sample.marks import read_eligible, read_marks
 from qbf_jax.sample.panel import identify_firms
 from qbf_jax.sample.periods import read_periods
-from qbf_jax.sample.repeats import warn_of_repeated_ids, warn_of_repeated_rows, warn_of_totals
+from qbf_jax.sample.repeats import (
+    names_firms,
+    warn_of_repeated_ids,
+    warn_of_repeated_rows,
+    warn_of_totals,
+)
 from qbf_jax.tables.phrases import listed
 
-KINDS = ("production", "cost")
+KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
+KINDS = tuple(KIND_OF_ORIENTATION.values())
 FURTHER_COLUMNS = ("context", "drivers", "prices", "undesirable")
 _Arguments = ParamSpec("_Arguments")
+_Found = TypeVar("_Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +67,13 @@ class Sample:
     moves_both: bool = False  # whether the score changes the inputs as well as the outputs
     findings: tuple[Finding, ...] = ()  # what reading it brought up
     position: np.ndarray | None = None  # of each row in the user's table; a saved fit has none
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # for `once`
 
     def __post_init__(self) -> None:
+        # `replace` hands the memo on, and it holds only while these stay.
+        x, y, kind = self.memo.get("of", (None, None, None))
+        if x is not self.x or y is not self.y or kind != self.kind:
+            object.__setattr__(self, "memo", {"of": (self.x, self.y, self.kind)})
         if not len(self.firm):
             object.__setattr__(self, "firm", np.arange(len(self)))
         for role in FURTHER_COLUMNS:
@@ -133,6 +145,22 @@ class Sample:
     @property
     def measured_names(self) -> tuple[str, ...]:
         return self.y_names if self.sign > 0 else self.x_names
+
+    def once(self, key: Any, find: Callable[[], _Found]) -> _Found:
+        """What `find` gives, which must depend on nothing but the inputs, outputs and kind."""
+        if key not in self.memo:
+            self.memo[key] = find()
+        return self.memo[key]
+
+    @property
+    def sorted_given(self) -> np.ndarray:
+        """A row for each given column, in ascending order."""
+        return self.once("sorted", lambda: np.sort(np.ascontiguousarray(self.given.T)))
+
+    @property
+    def best_first(self) -> np.ndarray:
+        """The rows in descending order of the first measured column. Ties keep the table's."""
+        return self.once("order", lambda: np.argsort(-self.measured[:, 0], kind="stable"))
 
     def take(self, rows: np.ndarray) -> "Sample":
         return replace(
@@ -213,7 +241,8 @@ def make_sample(
     y: Any,
     data: Any = None,
     *,
-    kind: str = "production",
+    kind: str | None = None,
+    orientation: str | None = None,
     outliers: Any = None,
     by: Any = None,
     id: Any = None,
@@ -228,7 +257,7 @@ def make_sample(
     ids_repeat: bool = False,
 ) -> Sample:
     """Read and check the user's columns. Every model starts here."""
-    check_choice("kind", kind, KINDS)
+    kind = _read_kind(kind, orientation)
     check_choice("missing", missing, ("raise", "drop"))
     if period is not None and id is None:
         raise InputError("period needs id, which says what rows belong to one firm.")
@@ -295,12 +324,22 @@ def make_sample(
     )
     if contexts or causes:
         check_roles(sample.context, sample.drivers, dict(sample.columns), sample.period_name)
-    # An index of names, or one with a name, stands in for id. Row numbers repeat after a concat.
-    if not ids_repeat and (ids or any(index.names) or index.inferred_type == "string"):
+    if not ids_repeat and (ids or names_firms(index)):
         warn_of_repeated_ids(sample.index, sample.group)
     warn_of_repeated_rows(sample.quantities, sample.strata, sample.index)
     warn_of_totals(sample.quantities, sample.strata, sample.index)
     return sample
+
+
+def _read_kind(kind: str | None, orientation: str | None) -> str:
+    if kind is not None:
+        check_choice("kind", kind, KINDS)
+    if orientation is None:
+        return kind or "production"
+    check_choice("orientation", orientation, tuple(KIND_OF_ORIENTATION))
+    if kind not in (None, meant := KIND_OF_ORIENTATION[orientation]):
+        raise InputError(f"orientation={orientation!r} means kind={meant!r}. Give one of the two.")
+    return meant
 
 
 def _read_quantities(x: Any, y: Any, data: Any, skip_first: bool) -> tuple[Columns, Columns]:

@@ -10,10 +10,15 @@ from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.columns import column, in_memory
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.logarithms import find_logarithms, warn_of_logarithms
-from qbf_jax.sample.sample import FURTHER_COLUMNS, Sample, keeps_findings, make_sample
+from qbf_jax.sample.sample import (
+    FURTHER_COLUMNS,
+    KIND_OF_ORIENTATION,
+    Sample,
+    keeps_findings,
+    make_sample,
+)
 from qbf_jax.sample.signs import Signs, check_signs
 
-KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
 _ROLES = ("id", "by", "period", "period_order", *FURTHER_COLUMNS, "eligible", "outliers", "missing")
 
 

@@ -193,9 +193,10 @@ def sums_of_the_rest(values: np.ndarray) -> list[int]:
     Ratios and years do not add up. So one column will do, if only its rounding parts it from the
     sum, and the row lies among the others in each column that does not add up.
     """
-    known, found = np.nan_to_num(values), []
+    known = np.asfortranarray(values if np.isfinite(values).all() else np.nan_to_num(values))
+    totals, found = known.sum(axis=0), []
     for position in set(np.abs(known).argmax(axis=0).tolist()):
-        row, sums = values[position], known.sum(axis=0) - known[position]
+        row, sums = values[position], totals - known[position]
         agrees = np.isclose(row, sums, rtol=_ROUNDING, atol=0) & (row != 0)
         if not agrees.any():
             continue

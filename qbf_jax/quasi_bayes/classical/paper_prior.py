@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import islice, repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from qbf_jax.quasi_bayes.classical.index import INDEX_RESOLUTION, estimate_indices
+from qbf_jax.quasi_bayes.options import PAPER_REPLICATIONS
 
 # A spacing ratio reads the quantiles at k, 1.5k, 4k and 6k; these count in half ranks.
 HALF_RANK_MULTIPLES = np.array([[2], [3], [8], [12]])
 RANKS_EITHER_SIDE = 20  # The paper's c, which it multiplies by the share of comparable rows.
-REPLICATES = 200
 BATCH_VALUES = 2**22
 NORMAL_INTERQUARTILE_RANGE = 1.3489795003921634
 # Beyond this many half ranks, one binomial draw is cheaper than placing each uniform.
@@ -67,7 +67,12 @@ def _spacing_index(top: np.ndarray, share: float, xi_bounds: tuple[float, float]
 
 
 def paper_priors(
-    tops: Iterable[np.ndarray], n_rows: int, xi_bounds: tuple[float, float], seed: int, workers: int
+    tops: Iterable[np.ndarray],
+    n_rows: int,
+    xi_bounds: tuple[float, float],
+    seed: int,
+    workers: int,
+    replicates: int = PAPER_REPLICATIONS,
 ) -> Iterator[PaperPrior]:
     """`paper_prior` for many effective samples out of `n_rows`, a batch at a time.
 
@@ -81,7 +86,7 @@ def paper_priors(
             # Seeded by the sample size, so that a point's prior is the same in any batch.
             rngs = [np.random.default_rng([seed, top.size]) for top in batch]
             apply = pool.map if len(batch) > 2 * workers else map
-            yield from apply(paper_prior, batch, shares, indices, rngs)
+            yield from apply(paper_prior, batch, shares, indices, rngs, repeat(replicates))
 
 
 def paper_prior(
@@ -89,7 +94,7 @@ def paper_prior(
     share: float,
     index: PaperIndex,
     rng: np.random.Generator,
-    replicates: int = REPLICATES,
+    replicates: int = PAPER_REPLICATIONS,
 ) -> PaperPrior:
     """The index, with a scale from bootstrapping the unclipped median of spacing ratios.
 

@@ -4,15 +4,15 @@ log rho is first taken to follow a line in the root of the share of the rows tha
 peers. Where the anchors near a point depart from that line, its prior follows them and widens.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import softmax
 
-from qbf_jax.quasi_bayes.options import Method
+from qbf_jax.quasi_bayes.options import Bounds, Method
 from qbf_jax.quasi_bayes.posterior.priors import LOG_RHO_SD, XiPrior, default_xi_prior
 from qbf_jax.quasi_bayes.tails.anchors import find_anchors
-from qbf_jax.quasi_bayes.tails.strays import find_strays
+from qbf_jax.quasi_bayes.tails.strays import DEPTH, without_strays
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.sample import Sample
 
@@ -38,7 +38,7 @@ _LINE_SD, _LINE_SD_PER_UNSEEN, _LINE_SD_PER_SLOPE = 0.27, 0.04, 0.3
 _REACH_ALONE, _REACH_AMONG_PATHS = 0.07, 0.1  # about one step between anchors
 _LEAN_WEIGHT = 0.55  # in the distance between points, beside their share of the rows
 _NEARBY_WEIGHT = 1.5  # The kernel's few anchors need less tempering than all of them.
-_CHUNK_POINTS = 4096
+_CHUNK_POINTS = 256  # With more, BLAS would wake its threads.
 
 _SLOPES = np.linspace(-2, 2, 17)[:, None]
 _MIDDLE = 0.65  # of the anchors' positions
@@ -48,30 +48,49 @@ _STRETCH = np.linspace(-2.7, 1.9, 40)
 _GAPS = np.exp(1.5 * np.sinh(_STRETCH))
 
 
-def borrowed_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: Method) -> XiPrior:
-    """The prior at `points`, whose `tails` these are. Rows that stand apart have no say in it."""
+def borrowed_xi_priors(
+    sample: Sample,
+    points: np.ndarray,
+    tails: Tails,
+    method: Method,
+    bounds: Sequence[Bounds],
+    depth: int = DEPTH,
+) -> list[XiPrior]:
+    """The prior at `points`, whose `tails` these are, within each pair of bounds on xi.
+
+    Rows that stand apart have no say in it.
+    """
     sample = sample.unmarked()
     if method.looks_for_strays:
-        sample = replace(sample, marked=find_strays(sample).suspect)
-    return anchored_xi_prior(sample, points, tails, method)
-
-
-def anchored_xi_prior(sample: Sample, points: np.ndarray, tails: Tails, method: Method) -> XiPrior:
-    """The same, with the strays already marked. Without anchors it is the separate prior."""
-    separate, sample = default_xi_prior(tails.dimension, method.xi_bounds), sample.unmarked()
+        sample = without_strays(sample, depth)
+    separate = [default_xi_prior(tails.dimension, one) for one in bounds]
     if (anchors := find_anchors(sample, method)) is None:
         return separate
-    levels = np.linspace(-np.log(-separate.low[0]), -np.log(-separate.high[0]), _LEVELS)
-    log_prior = -(((levels - separate.loc[0]) / LOG_RHO_SD) ** 2) / 2
+    ends = -np.log([[-prior.low[0], -prior.high[0]] for prior in separate])
+    levels = np.linspace(*ends.T, _LEVELS, axis=1)
     # Tails overlap, so their likelihoods are tempered to count each row once.
     temper = min(anchors.n_rows / np.sum(anchors.tails.k_max - 1), 1)
-    curves = temper * index_log_likelihood(anchors.tails, levels)
+    curves = np.hsplit(temper * index_log_likelihood(anchors.tails, levels.ravel()), len(bounds))
     # The anchors come first, since their own departures show how well the line holds.
-    count = len(curves)
     n_peers = np.append(anchors.tails.n_effective, tails.n_effective - tails.n_outliers)
     places = _places(sample, np.vstack([anchors.points, points]), n_peers)
-    line, variance, slope = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
     unseen = sample.unidentified if method.k0 is None else 0
+    return [
+        _follow_anchors(*each, places, unseen, method)
+        for each in zip(separate, levels, curves, strict=True)
+    ]
+
+
+def _follow_anchors(
+    separate: XiPrior,
+    levels: np.ndarray,
+    curves: np.ndarray,
+    places: np.ndarray,
+    unseen: int,
+    method: Method,
+) -> XiPrior:
+    log_prior, count = -(((levels - separate.loc[0]) / LOG_RHO_SD) ** 2) / 2, len(curves)
+    line, variance, slope = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
     if method.xi_prior == "line":
         variance += min(_LINE_SD + _LINE_SD_PER_UNSEEN * unseen, LOG_RHO_SD) ** 2
         variance += (_LINE_SD_PER_SLOPE * slope) ** 2
@@ -95,7 +114,7 @@ def _places(sample: Sample, points: np.ndarray, n_peers: np.ndarray) -> np.ndarr
     position = np.sqrt(n_peers / len(sample))[:, None] - _MIDDLE
     if points.shape[1] == 1:
         return position
-    columns = zip(np.sort(sample.given.T), points.T, strict=True)
+    columns = zip(sample.sorted_given, points.T, strict=True)
     ranks = np.array([np.searchsorted(column, at, side="right") for column, at in columns]).T
     roots = np.sqrt(ranks / len(sample))
     return np.hstack([position, _LEAN_WEIGHT * (roots - roots.mean(axis=1, keepdims=True))])
@@ -129,12 +148,12 @@ def _fit_nearby(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance of log rho at each `wanted` place, from the anchors around it alone."""
     reach = _REACH_ALONE if places.shape[1] == 1 else _REACH_AMONG_PATHS
-    powers, moments = np.column_stack([levels, levels**2]), []
+    powers, moments = np.array([levels, levels**2]), []
     for start in range(0, len(wanted), _CHUNK_POINTS):
-        distances = (wanted[start : start + _CHUNK_POINTS, None] - places) / reach
-        weights = _NEARBY_WEIGHT * np.exp(-np.sum(distances**2, axis=2) / 2)
-        moments.append(softmax(weights @ curves + log_prior, axis=1) @ powers)
-    mean, mean_square = np.concatenate(moments).T
+        distances = (wanted[start : start + _CHUNK_POINTS].T[:, None] - places.T[..., None]) / reach
+        weights = _NEARBY_WEIGHT * np.exp(-np.sum(distances**2, axis=0) / 2)
+        moments.append(powers @ softmax(curves.T @ weights + log_prior[:, None], axis=0))
+    mean, mean_square = np.hstack(moments)
     return mean, np.maximum(mean_square - mean**2, 1e-12)
 
 

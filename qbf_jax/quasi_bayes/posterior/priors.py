@@ -1,5 +1,6 @@
 """The prior on xi at each point: the separate one, the paper's, a fixed value or the user's own."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from qbf_jax.threads import usable_cores
 # The separate prior is centred on rho = inputs + outputs, which holds where the density jumps at
 # the frontier. Its spread and bounds come from studies/tuning.py.
 LOG_RHO_SD = 0.55
-_LEAST_RHO = 0.7
+LEAST_RHO = 0.7
 _MOST_RHO_PER_DIMENSION = 3.0
 _WIDEST_XI = (-20.0, -0.005)
 
@@ -36,7 +37,7 @@ class XiPrior(NamedTuple):
     on_xi: np.ndarray
 
     @staticmethod
-    def concatenate(parts: list["XiPrior"]) -> "XiPrior":
+    def concatenate(parts: Sequence["XiPrior"]) -> "XiPrior":
         return XiPrior(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -49,7 +50,7 @@ def check_batch(name: str, prior: Distribution | None, n_points: int) -> None:
 
 
 def default_xi_prior(dimension: np.ndarray, bounds: tuple[float, float] | None = None) -> XiPrior:
-    low, high = bounds or (-1 / _LEAST_RHO, -1 / (_MOST_RHO_PER_DIMENSION * dimension))
+    low, high = bounds or (-1 / LEAST_RHO, -1 / (_MOST_RHO_PER_DIMENSION * dimension))
     return _per_point(len(dimension), low, high, np.log(dimension), LOG_RHO_SD, False)
 
 
@@ -80,7 +81,9 @@ def pickands_xi_prior(
     loc, scale = np.full(len(points), np.nan), np.full(len(points), np.inf)
     usable = np.flatnonzero(tails.status == OK)
     samples = peer_values(sample.given, sample.measured[:, 0], points[usable])
-    priors = paper_priors(samples, len(sample), method.xi_bounds, seed, usable_cores())
+    priors = paper_priors(
+        samples, len(sample), method.xi_bounds, seed, usable_cores(), method.replications
+    )
     for point, prior in zip(usable, priors, strict=True):
         loc[point], scale[point] = prior.xi, prior.sigma
     unknown = np.isnan(loc)

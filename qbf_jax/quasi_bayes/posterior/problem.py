@@ -64,8 +64,11 @@ def standardise(tails: Tails, form: Form) -> tuple[Observed, np.ndarray, np.ndar
     width = max(_LEAST_WIDTH[form.likelihood], 1 << (most - 1).bit_length())
     top = tails.score_at(tails.k0)
     spread = xp.where(usable, top - tails.score_at(tails.k_max), np.nan)
-    read = tails.score_at(first[:, None] + np.arange(width))
-    offsets = xp.where(np.arange(width) < count[:, None], read[:, :1] - read, 0) / spread[:, None]
+    best = tails.score_at(first)
+    is_read = np.arange(width) < count[:, None]
+    offsets = xp.where(is_read, tails.scores_from(first, width), best[:, None])
+    offsets -= best[:, None]
+    offsets /= -spread[:, None]
     normaliser = top - tails.score_at(tails.k0 + tails.spacing) if ratio else spread
     limits = np.zeros((len(tails), 2, 2))
     if form.integral == "grid" and xp is np:
@@ -73,10 +76,11 @@ def standardise(tails: Tails, form: Form) -> tuple[Observed, np.ndarray, np.ndar
     elif form.integral == "grid":  # JAX has no gamma quantiles, so traced ranks look them up.
         by_rank = xp.asarray(grid_limits(np.arange(width) + 1, 1)[:, 0])
         limits = by_rank[xp.stack([tails.k0, tails.spacing], axis=1) - 1]
+    last_offset = (best - tails.score_at(tails.k_max)) / spread
     observed = Observed(
-        offsets, offsets.max(axis=1), count, tails.k0, tails.spacing, normaliser / spread, limits
+        offsets, last_offset, count, tails.k0, tails.spacing, normaliser / spread, limits
     )
-    return observed, read[:, 0] + (normaliser if ratio else 0), spread
+    return observed, best + (normaliser if ratio else 0), spread
 
 
 def make_coordinates(
@@ -101,10 +105,12 @@ def make_coordinates(
     return Coordinates(origin, scale, start, stretch, stretch / room, *log_rho_bounds), conflict
 
 
-def make_problem(tails: Tails, xi_prior: XiPrior, method: Method) -> tuple[Problem, np.ndarray]:
+def make_problem(
+    tails: Tails, standardised: tuple, xi_prior: XiPrior, method: Method
+) -> tuple[Problem, np.ndarray]:
     """The problem, and each point's status so far."""
     check_batch("frontier_prior", method.frontier_prior, len(tails))
-    observed, floor, spread = standardise(tails, Form(method.likelihood, method.integral))
+    observed, floor, spread = standardised
     low, high = (np.asarray(end, dtype=float) for end in support_bounds(method.frontier_prior))
     coordinates, conflict = make_coordinates(tails, floor, spread, xi_prior, (low, high))
     own_xi_prior = method.xi_prior if isinstance(method.xi_prior, Distribution) else None
@@ -129,11 +135,22 @@ def _by_point(prior: Distribution | None, n_points: int) -> Distribution | None:
 class Tabulation(NamedTuple):
     """Quadrature tables by point, NaN where there is none."""
 
-    box: np.ndarray  # (points, axis, end)
-    a_density: np.ndarray  # (points, nodes)
-    b_density: np.ndarray
-    joint: np.ndarray  # (points, a nodes, b nodes); empty where it was not asked for
-    prior_moments: np.ndarray  # (points, 2)
+    box: Any  # (points, axis, end): the ranges of a and b
+    a_density: Any  # (points, nodes), which are evenly spaced over the box
+    b_density: Any
+    joint: Any  # (points, a nodes, b nodes); empty where it was not asked for
+    prior_moments: Any  # (points, 2): the mean and standard deviation of log rho
+
+
+class Checks(NamedTuple):
+    """What the kernel finds beside the tables, for the statuses and notes. A value per point."""
+
+    resolved: Any  # whether the table holds all the posterior's mass
+    log_rho_mean: Any
+    log_rho_sd: Any
+    free_xi: Any  # the best value without a prior or bounds
+    against_bounds: Any  # the likelihood-ratio statistic of the bounds on xi
+    against_finite: Any  # and that of xi < 0
 
 
 class Draws(NamedTuple):

@@ -13,12 +13,14 @@ from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.result.band import MEASURES, contrast_columns, monotone_band
 from qbf_jax.quasi_bayes.result.notes import count_notes
 from qbf_jax.quasi_bayes.result.solution import Solution
+from qbf_jax.quasi_bayes.result.tail_tests import LEAST_SPACINGS, examine_tails
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.requests import group_code
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import Fit
 from qbf_jax.scores.table import central
+from qbf_jax.status import OK, TOO_FEW_ROWS
 
 _SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
 
@@ -58,7 +60,7 @@ class FrontierResult(Fit):
             "upper": upper,
             "interval": "pointwise",
             "mean": self.solution.mean(),
-            "mode": self.solution.tabulated.mode(),
+            "mode": self.solution.tabulated.mean_and_mode[1],
             "xi": xi,
             "xi_lower": xi_lower,
             "xi_upper": xi_upper,
@@ -69,6 +71,30 @@ class FrontierResult(Fit):
             **self.solution.convergence._asdict(),
             "status": self.solution.status,
             "note": self.notes,
+        }
+        return labelled_table(point_labels(self.sample, self.points), results)
+
+    def diagnostics(self, level: float = 0.95) -> pd.DataFrame:
+        """What each point's top values say by themselves, with no prior and no bound on xi.
+
+        Returns:
+            A row per point. `xi`, `xi_lower` and `xi_upper` are the tail index and its
+            likelihood-ratio interval. `end_statistic` is the signed root of that ratio at xi = 0.
+            A small `p_finite` rejects a finite end point, and a small `p_endless` shows one.
+            `fit_statistic` is an Anderson-Darling distance, and a small `p_fit` rejects the power
+            law. All are NaN with under 9 ranks.
+        """
+        check_level(level)
+        tails = self.tails
+        results = {
+            **examine_tails(tails, level)._asdict(),
+            "k0": tails.k0,
+            "k_max": tails.k_max,
+            "status": np.where(
+                (tails.status == OK) & (tails.k_max - tails.k0 < LEAST_SPACINGS),
+                TOO_FEW_ROWS,
+                tails.status,
+            ),
         }
         return labelled_table(point_labels(self.sample, self.points), results)
 

@@ -1,27 +1,31 @@
 """Diagnostics in plain words: a note for each point, and one warning for them all."""
 
+import re
 from collections import Counter
 from enum import Enum
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpyro.distributions import Distribution
 
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.result.solution import Solution
-from qbf_jax.quasi_bayes.result.tail_shape import tail_shape
 from qbf_jax.quasi_bayes.tails.tails import Tails
-from qbf_jax.sample.peers import count_peers
+from qbf_jax.sample.peers import count_peers, first_peers
+from qbf_jax.sample.repeats import likely_firms, names_firms
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ABOVE_FRONTIER, ADVICE, NOT_CONVERGED, OK, OUTLIER
 
+WIDE_BOUND = -0.01  # on xi, which all but lifts it
 # Likelihood-ratio tests at one-sided levels of 5% and 1%.
 _HEAVY_STATISTIC = 2.7
 _BOUNDS_STATISTIC = 5.4
 _FAR_DEVIATIONS = 2.3
 _UNINFORMED_RATIO = 0.9  # of the posterior's spread to the prior's
-_LEAST_DISTINCT_SHARE = 0.6
+_LEAST_DISTINCT_SHARE, _LEAST_FIRM_SHARE = 0.6, 0.75  # of the ranks
 _SEPARATE_SD = 0.5  # of log rho, under the separate prior within its bounds
 _FEW_PEERS = 100
 _FAR_APART = 0.6  # the tail's spread, as a share of its first value
@@ -36,7 +40,10 @@ _LIES_BEYOND = (
 
 
 class Caveat(Enum):
-    """What can be wrong with an interval that was produced, in brief and in full."""
+    """What can be wrong with an interval that was produced, in brief and in full.
+
+    Braces stand for a figure, which differs between points.
+    """
 
     HEAVY_TAIL = (
         "heavy tail",
@@ -48,6 +55,21 @@ class Caveat(Enum):
         "xi against its upper bound",
         "The data pull xi against its upper bound, with little sign of a finite frontier. "
         "If there is one, it may lie beyond the interval. Widen xi_bounds to see.",
+    )
+    BOUND_SETS_LENGTH = (
+        "interval ended by the bound on xi, and {} times as long with a wider bound",
+        f"The bound on xi ends this interval: with xi allowed up to {WIDE_BOUND}, it is {{}} times "
+        "as long.",
+    )
+    SEED_MATTERS = (
+        "another seed can move an end by {}% of the interval",
+        "Through the prior's bootstrap, another seed can move an end by about {}% of the interval. "
+        "Raise replications.",
+    )
+    FEW_FIRMS = (
+        "only {} firms fill the top ranks",
+        "Only {} firms fill the top ranks, so the interval may be too short. Fit one period, or "
+        "each firm's averages.",
     )
     AT_LOWER_BOUND = (
         "xi against its lower bound",
@@ -103,15 +125,16 @@ class Caveat(Enum):
         self.brief, self.note = brief, note
 
 
-Caveats = dict[Caveat, np.ndarray]
+Caveats = dict[Caveat, np.ndarray]  # a mask, or a figure that is zero where it does not apply
 
 
 def find_caveats(tails: Tails, xi_prior: XiPrior, method: Method, solution: Solution) -> Caveats:
     """For each caveat, the points to which it applies."""
-    shape = tail_shape(tails, xi_prior)
+    shape = solution.checks
+    assert shape is not None
     heavy = shape.against_finite > _HEAVY_STATISTIC
     varies = xi_prior.low < xi_prior.high
-    mean, sd = solution.tabulated.log_rho_moments()
+    mean, sd = shape.log_rho_mean, shape.log_rho_sd
     prior_mean, prior_sd = solution.tabulated.tables.prior_moments.T
     pulled = ~heavy & (shape.against_bounds > _BOUNDS_STATISTIC)
     # Under the prior, a posterior mean strays by the spread that the data have removed.
@@ -125,8 +148,8 @@ def find_caveats(tails: Tails, xi_prior: XiPrior, method: Method, solution: Solu
     capped = (tails.n_at_top >= 3) & (tails.n_at_top > 1.5 * usual_run)
     return {
         Caveat.HEAVY_TAIL: heavy,
-        Caveat.AT_UPPER_BOUND: pulled & varies & (shape.xi > xi_prior.high),
-        Caveat.AT_LOWER_BOUND: pulled & varies & (shape.xi <= xi_prior.high),
+        Caveat.AT_UPPER_BOUND: pulled & varies & (shape.free_xi > xi_prior.high),
+        Caveat.AT_LOWER_BOUND: pulled & varies & (shape.free_xi <= xi_prior.high),
         Caveat.FAR_FROM_PRIOR: ~heavy & np.where(pulled, ~varies, far),
         Caveat.MOSTLY_PRIOR: varies & (sd > _UNINFORMED_RATIO * unaided_sd),
         Caveat.TIGHT_FRONTIER_PRIOR: _hardly_narrowed(method.frontier_prior, solution),
@@ -148,6 +171,21 @@ def place_caveats(
     return {Caveat.BEYOND_DATA: beyond, Caveat.UNMARKED: affected}
 
 
+def firm_caveats(sample: Sample, places: np.ndarray, tails: Tails) -> Caveats:
+    """Where the same firms come again and again among the best rows. `places` serve each group."""
+    if not names_firms(sample.index) or likely_firms(sample.index).is_unique:
+        return {}
+    counts, last_ranks = [], tails.k_max.reshape(-1, len(places))
+    for (_, group), k_max in zip(sample.unmarked().groups(), last_ranks, strict=True):
+        order = group.best_first
+        rows = first_peers(group.given[order], places, min(k_max.max(), len(sample)))
+        rows[np.arange(rows.shape[1]) >= k_max[:, None]] = -1
+        firms = np.append(likely_firms(group.index).factorize()[0][order], -1)[rows]
+        counts.append(np.count_nonzero(np.diff(np.sort(firms), prepend=-1), axis=1))
+    firms = np.concatenate(counts)
+    return {Caveat.FEW_FIRMS: np.where(firms < _LEAST_FIRM_SHARE * tails.k_max, firms, 0)}
+
+
 def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarray:
     try:
         prior_sd = np.inf if prior is None else np.sqrt(np.asarray(prior.variance))
@@ -162,45 +200,63 @@ def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarr
 
 def write_notes(status: np.ndarray, caveats: Caveats, rows_ahead: np.ndarray) -> np.ndarray:
     """`rows_ahead` names the unmarked row that lies beyond each estimate, or holds None."""
-    notes = np.array([ADVICE[state] for state in status], dtype=object)
-    has_numbers = _has_numbers(status)
-    for caveat, applies in caveats.items():
-        notes[applies & has_numbers] += " " + caveat.note
-    for point in np.flatnonzero(has_numbers):
-        if rows_ahead[point] is not None:
-            notes[point] += f" Row {rows_ahead[point]} {_LIES_BEYOND}"
+    notes, has_numbers = np.full(len(status), "", dtype=object), _has_numbers(status)
+
+    def add(where: np.ndarray, template: str, values: np.ndarray) -> None:
+        codes, distinct = pd.factorize(values[where])
+        sentences = np.array([template.format(one) for one in distinct], dtype=object)
+        notes[where] += (" " + sentences)[codes]
+
+    failed = status != OK
+    notes[failed] = [ADVICE[state] for state in status[failed]]
+    for caveat, figures in caveats.items():
+        if (applies := (figures > 0) & has_numbers).any():
+            add(applies, caveat.note.replace("{}", "{:g}"), _rounded(figures))
+    add(has_numbers & pd.notna(rows_ahead), f"Row {{}} {_LIES_BEYOND}", rows_ahead)
     return np.array([note.lstrip() for note in notes], dtype=object)
 
 
+def _rounded(figures: np.ndarray) -> np.ndarray:
+    return np.where(figures < 10, (1.0 * figures).round(1), (1.0 * figures).round())
+
+
+def _span(figures: Any) -> str:
+    ends = _rounded(np.array([np.min(figures), np.max(figures)]))
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
+
+
 def count_notes(notes: np.ndarray) -> dict[str, int]:
-    """How many points have each piece of advice and each caveat."""
-    pieces = [*filter(None, ADVICE.values()), *(caveat.note for caveat in Caveat)]
-    counts: Counter[str] = Counter()
-    for note in notes:
-        for piece in pieces:
-            counts[piece] += piece in note
-            note = note.replace(piece, "")
-        # What is left names a row, or is in the words of the version that saved the fit.
-        counts[note.strip()] += bool(note.strip())
+    """How many points have each piece of advice and each caveat, with the range of its figure."""
+    counts: dict[str, int] = {}
+    left = list(notes)
+    for piece in [*filter(None, ADVICE.values()), *(caveat.note for caveat in Caveat)]:
+        pattern = re.compile(re.escape(piece).replace(r"\{\}", r"([\d.e+]+|inf)"))
+        if found := list(filter(None, map(pattern.search, left))):
+            figures = [float(figure) for one in found for figure in one.groups()]
+            counts[piece.format(_span(figures)) if figures else piece] = len(found)
+            left = [pattern.sub("", note) for note in left]
+    # What is left names a row, or is in the words of the version that saved the fit.
+    counts |= Counter(filter(None, map(str.strip, left)))
     if len(named := [piece for piece in counts if piece.endswith(_LIES_BEYOND)]) > 1:
         counts[f"A row, named in the note column, {_LIES_BEYOND}"] = sum(map(counts.pop, named))
-    return dict(+counts)
+    return counts
 
 
 def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> list[Finding]:
     """One sentence that counts every status and caveat, or nothing if all is well."""
-    counts = Counter(f"status {state}" for state in status if state != OK)
+    counts = Counter(f"status {state}" for state in status[status != OK])
     has_numbers = _has_numbers(status)
-    for caveat, applies in caveats.items():
-        counts[caveat.brief] = int(np.sum(applies & has_numbers))
+    for caveat, figures in caveats.items():
+        if len(found := figures[(figures > 0) & has_numbers]):
+            counts[caveat.brief.format(_span(found))] = len(found)
     # The smallest points of any sample have few peers, so only a small sample is warned of it.
     if 2 * counts[Caveat.FEW_NEAR_FRONTIER.brief] <= len(status):
         del counts[Caveat.FEW_NEAR_FRONTIER.brief]
-    found = [f"{brief} ({count:,})" for brief, count in counts.items() if count]
-    if not found:
+    if not counts:
         return []
     where = f"Among {len(status):,} {thing}s" if len(status) > 1 else f"For this {thing}"
-    return [Finding("caveats", f"{where}: {', '.join(found)}. The note column explains each.")]
+    listed = ", ".join(f"{brief} ({count:,})" for brief, count in counts.items())
+    return [Finding("caveats", f"{where}: {listed}. The note column explains each.")]
 
 
 def suggest_smooth(sample: Sample, wanting: np.ndarray) -> list[Finding]:
@@ -212,4 +268,6 @@ def suggest_smooth(sample: Sample, wanting: np.ndarray) -> list[Finding]:
 
 
 def _has_numbers(status: np.ndarray) -> np.ndarray:
-    return np.isin(status, (OK, NOT_CONVERGED, OUTLIER, ABOVE_FRONTIER))
+    found = status == OK
+    found[~found] = np.isin(status[~found], (NOT_CONVERGED, OUTLIER, ABOVE_FRONTIER))
+    return found

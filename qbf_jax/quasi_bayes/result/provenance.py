@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpyro.distributions import Distribution, ImproperUniform, TransformedDistribution
 
-from qbf_jax.quasi_bayes.options import Method, RankRule
+from qbf_jax.quasi_bayes.options import PAPER_REPLICATIONS, Method, RankRule
 from qbf_jax.quasi_bayes.posterior.priors import LOG_RHO_SD, XiPrior
 from qbf_jax.quasi_bayes.posterior.support import support_bounds
 
@@ -29,6 +29,8 @@ def _describe_xi_prior(method: Method, prior: XiPrior, dimension: np.ndarray) ->
         return f"fixed at {method.xi_prior:g}"
     if method.estimates_xi_prior:
         law = "normal around the Pickands estimate"
+        if method.replications != PAPER_REPLICATIONS:
+            law += f" ({method.replications:,} replications)"
     elif method.borrows_xi and not np.allclose(prior.loc, np.log(dimension), rtol=1e-12):
         law = _describe_borrowed(
             prior, "whole curve" if method.looks_for_strays else "anchors' line"

@@ -6,7 +6,7 @@ import numpy as np
 
 from qbf_jax.chains.diagnostics import r_hat_and_ess
 from qbf_jax.quasi_bayes.options import Run
-from qbf_jax.quasi_bayes.posterior.problem import Draws, Statistics
+from qbf_jax.quasi_bayes.posterior.problem import Checks, Draws, Statistics
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 
 MOST_R_HAT = 1.01
@@ -59,6 +59,7 @@ class Solution(NamedTuple):
     convergence: Convergence
     status: np.ndarray
     statistics: Statistics
+    checks: Checks | None = None  # A saved fit keeps only the notes that came of them.
 
     def quantile(self, probabilities: np.ndarray) -> np.ndarray:
         if self.draws is None:
@@ -78,7 +79,7 @@ class Solution(NamedTuple):
 
     def mean(self) -> np.ndarray:
         if self.draws is None:
-            return self.tabulated.mean()
+            return self.tabulated.mean_and_mode[0]
         return self.draws.frontier.mean(axis=(1, 2))
 
 

@@ -37,7 +37,7 @@ def pack_fit(fit: FrontierResult, draws: Draws) -> SavedFit:
         "fit": {"points": fit.points, "status": solution.status, "notes": fit.notes},
         "tails": _TAILS.pack(fit.tails),
         "coordinates": _COORDINATES.pack(solution.tabulated.coordinates),
-        "tables": _TABLES.pack(solution.tabulated.tables),
+        "tables": _TABLES.pack(solution.tabulated.whole_tables),
         "convergence": _CONVERGENCE.pack(solution.convergence),
     }
     return SavedFit("tail", fit.sample, records, arrays, arviz_groups(fit, draws), fit.own_findings)

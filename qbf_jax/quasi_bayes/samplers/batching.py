@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import jax
@@ -39,6 +39,12 @@ def _compile(kernel: Callable, static: Any, devices: tuple, structure: Any, shap
     return kept_program((kernel, static, str(structure), str(shapes)), devices, build)
 
 
+@cache
+def _pool(workers: int) -> ThreadPoolExecutor:
+    """Kept, since a new thread's first call of a kernel is slow."""
+    return ThreadPoolExecutor(workers)
+
+
 def map_points(
     kernel: Callable,
     static: Any,
@@ -67,27 +73,27 @@ def map_points(
     affordable = max(1, int(run.memory_mb * 2**18 / (point_bytes * workers * len(devices))))
     size = len(devices) * min(per_device, 1 << (affordable.bit_length() - 1))
     leaves, structure = jax.tree.flatten(arguments)
-    dtypes = [_device_dtype(leaf, run.precision) for leaf in leaves]
-    shapes = tuple(((size, *leaf.shape[1:]), d) for leaf, d in zip(leaves, dtypes, strict=True))
+    leaves = [leaf.astype(_device_dtype(leaf, run.precision), copy=False) for leaf in leaves]
+    shapes = tuple(((size, *leaf.shape[1:]), leaf.dtype) for leaf in leaves)
     with own_jax_settings(run.precision):
         program = _compile(kernel, static, devices, structure, shapes)
 
     def work(chunk: np.ndarray) -> tuple[np.ndarray, Any]:
         padded = np.resize(chunk, size)
-        given = [leaf[padded].astype(dtype) for leaf, dtype in zip(leaves, dtypes, strict=True)]
+        given = [leaf[padded] for leaf in leaves]
         with own_jax_settings(run.precision):
             results = program(*jax.tree.unflatten(structure, given))
             return chunk, jax.tree.map(lambda leaf: np.asarray(leaf)[: len(chunk)], results)
 
     chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
-    pool = ThreadPoolExecutor(workers)
+    finished = (_pool(workers).map if len(chunks) > 1 else map)(work, chunks)
     bar = progress_bar(len(rows), run.progress, "point")
     try:
-        for chunk, results in (pool.map if len(chunks) > 1 else map)(work, chunks):
+        for chunk, results in finished:
             bar.update(len(chunk))
             yield chunk, results
     finally:
-        pool.shutdown(cancel_futures=True)
+        del finished  # That cancels the chunks which have not begun.
         bar.close()
 
 

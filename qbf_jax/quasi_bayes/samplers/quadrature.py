@@ -1,30 +1,25 @@
 """Deterministic quadrature: zoom in on the posterior's mass, then tabulate it on a grid."""
 
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from qbf_jax.quasi_bayes.posterior.density import log_posterior, log_xi_prior
-from qbf_jax.quasi_bayes.posterior.problem import Form, Problem
+from qbf_jax.quasi_bayes.posterior.problem import Checks, Form, Observed, Problem, Tabulation
+from qbf_jax.quasi_bayes.posterior.tail_shape import tail_shape
 
 NODES = (64, 40)
 _SEARCH_NODES = (24, 16)
 _FIRST_BOX = ((-20.0, 12.0), (-5.0, 5.0))
 _NEGLIGIBLE_LOG_DENSITY = 12.0
 _MOST_PASSES = 16
+_EDGE_DENSITY = 1e-3
 
 
-class PointDensity(NamedTuple):
-    box: Array  # (axis, end): the ranges of a and b
-    density: Array  # at evenly spaced nodes over the box, with a maximum of 1
-    prior_moments: Array  # the prior's mean and standard deviation of log rho
-
-
-def tabulate(form: Form, problem: Problem) -> PointDensity:
-    """One point's posterior."""
+def tabulate(form: Form, problem: Problem, all_ranks: Observed | None) -> tuple[Tabulation, Checks]:
+    """One point's posterior. Under the ratio likelihood, `all_ranks` is what the full one reads."""
 
     def unsettled(state: tuple[Array, Array, Array]) -> Array:
         _, settled, passes = state
@@ -41,7 +36,17 @@ def tabulate(form: Form, problem: Problem) -> PointDensity:
     start = jnp.asarray(_FIRST_BOX, problem.observed.offsets.dtype)
     box, _, _ = jax.lax.while_loop(unsettled, zoom, (start, jnp.array(False), jnp.array(0)))
     values = _log_density(form, problem, box, NODES)
-    return PointDensity(box, jnp.exp(values - values.max()), _prior_moments(problem, box[1]))
+    density = jnp.exp(values - values.max())
+    edges = jnp.concatenate([density[0], density[-1], density[:, 0], density[:, -1]])
+    a_density, b_density = density.sum(axis=1), density.sum(axis=0)
+    moments = _log_rho_moments(problem, jnp.linspace(*box[1], NODES[1]), b_density)
+    shape = tail_shape(all_ranks or problem.observed, problem.xi_prior)
+    return (
+        Tabulation(
+            box, a_density, b_density, density.astype(jnp.float32), _prior_moments(problem, box[1])
+        ),
+        Checks(edges.max() < _EDGE_DENSITY, *moments, *shape),
+    )
 
 
 def _prior_moments(problem: Problem, ends: Array) -> Array:
@@ -49,9 +54,13 @@ def _prior_moments(problem: Problem, ends: Array) -> Array:
     b = jnp.linspace(2 * ends[0] - ends[1], 2 * ends[1] - ends[0], 2 * NODES[1])
     log_density = jax.vmap(partial(log_xi_prior, problem))(b)
     mass = jax.nn.softmax(jnp.where(jnp.isfinite(log_density), log_density, -jnp.inf))
-    log_rho = problem.coordinates.log_rho(b)
+    return jnp.stack(_log_rho_moments(problem, b, mass))
+
+
+def _log_rho_moments(problem: Problem, b: Array, density: Array) -> tuple[Array, Array]:
+    log_rho, mass = problem.coordinates.log_rho(b), density / density.sum()
     mean = jnp.sum(mass * log_rho)
-    return jnp.stack([mean, jnp.sqrt(jnp.sum(mass * (log_rho - mean) ** 2))])
+    return mean, jnp.sqrt(jnp.sum(mass * (log_rho - mean) ** 2))
 
 
 def _log_density(form: Form, problem: Problem, box: Array, nodes: tuple[int, int]) -> Array:

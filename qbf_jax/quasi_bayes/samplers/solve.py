@@ -11,7 +11,15 @@ from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.likelihood.grid import GRID_NODES
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.posterior.density import log_posterior
-from qbf_jax.quasi_bayes.posterior.problem import Draws, Form, Problem, Statistics, Tabulation
+from qbf_jax.quasi_bayes.posterior.problem import (
+    Checks,
+    Draws,
+    Form,
+    Observed,
+    Problem,
+    Statistics,
+    Tabulation,
+)
 from qbf_jax.quasi_bayes.samplers.batching import map_points
 from qbf_jax.quasi_bayes.samplers.mh import mh_chain
 from qbf_jax.quasi_bayes.samplers.nuts import nuts_chain
@@ -35,7 +43,6 @@ _BLANK_STATISTICS: dict[str, dict[str, np.generic]] = {
 }
 _CHAINS_A_CALL = 16  # With more, XLA's own threads serialise the calls.
 NO_BUDGET = 2.0**40  # a `memory_mb` for callers that keep no posteriors
-_EDGE_DENSITY = 1e-3
 _BYTES_PER_DRAW = 17  # the frontier, xi and a divergence flag
 _MARGINAL_BYTES = 40 * sum(NODES)
 _TABLE_BYTES = 4 * NODES[0] * NODES[1]
@@ -92,39 +99,39 @@ def check_memory(n_points: int, run: Run, *, with_draws: bool, with_joint: bool 
 
 
 def solve_tables(
-    form: Form, problem: Problem, usable: np.ndarray, run: Run, *, keep_joint: bool
-) -> tuple[Tabulation, np.ndarray]:
-    """The tables of the usable points, and which of them hold all their posterior's mass."""
+    form: Form,
+    problem: Problem,
+    all_ranks: Observed | None,
+    usable: np.ndarray,
+    run: Run,
+    *,
+    keep_joint: bool,
+) -> tuple[Tabulation, Checks]:
+    """The tables of the usable points, where they hold all the posterior's mass."""
     n_points = len(usable)
     tables = Tabulation(
-        np.full((n_points, 2, 2), np.nan),
-        np.full((n_points, NODES[0]), np.nan),
-        np.full((n_points, NODES[1]), np.nan),
-        np.full((n_points, *(NODES if keep_joint else (0, 0))), np.nan, dtype=np.float32),
-        np.full((n_points, 2), np.nan),
+        *(np.empty((n_points, *shape)) for shape in ((2, 2), NODES[:1], NODES[1:])),
+        np.empty((n_points, *(NODES if keep_joint else (0, 0))), dtype=np.float32),
+        np.empty((n_points, 2)),
     )
-    resolved = np.zeros(n_points, dtype=bool)
+    checks = Checks(np.zeros(n_points, dtype=bool), *np.full((5, n_points), np.nan))
     inner = GRID_NODES**2 // NODES[0] if form.integral == "grid" else 8
     chunks = map_points(
         tabulate,
         form,
-        (problem,),
+        (problem, all_ranks),
         np.flatnonzero(usable),
         run,
-        cpu_chunk=1 if form.integral == "grid" else 16 if form.likelihood == "ratio" else 32,
+        cpu_chunk=1 if form.integral == "grid" else 16 if form.likelihood == "ratio" else 50,
         point_bytes=32 * NODES[0] * (NODES[1] * inner + problem.observed.offsets.shape[1]),
     )
-    for rows, (box, density, prior_moments) in chunks:
-        edges = density[:, 0], density[:, -1], density[:, :, 0], density[:, :, -1]
-        held = np.hstack(edges).max(axis=1) < _EDGE_DENSITY
-        if not held.all():
-            rows, density = rows[held], density[held]
-        resolved[rows], tables.box[rows] = True, box[held]
-        tables.prior_moments[rows] = prior_moments[held]
-        tables.a_density[rows], tables.b_density[rows] = density.sum(axis=2), density.sum(axis=1)
-        if keep_joint:
-            tables.joint[rows] = density
-    return tables, resolved
+    for rows, (table, check) in chunks:
+        for whole, part in zip((*tables, *checks), (*table, *check), strict=True):
+            if whole.size:
+                whole[rows] = part
+    for whole in tables:
+        whole[~checks.resolved] = np.nan
+    return tables, checks
 
 
 def solve_chains(

@@ -35,7 +35,7 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
     sample = sample.unmarked()
     if len(sample) < _LEAST_PEERS:
         return None
-    places, rays = _places(sample.given), _rays(sample)
+    places, rays = _places(sample.sorted_given), _rays(sample)
     points, divisors = np.tile(places, (len(rays), 1)), np.repeat(rays, len(places), axis=0)
     method = replace(method, preset=None, likelihood="full")
     tails = make_tails(sample, points, method, divisors=divisors)
@@ -46,8 +46,10 @@ def find_anchors(sample: Sample, method: Method) -> Anchors | None:
     # Halfway between two ranks, where rounding cannot move a row in or out.
     least = (tails.score_at(tails.k_max - 1) + tails.score_at(tails.k_max)) / 2
     limits = np.hstack([points[usable], -least[:, None] * divisors[usable]])
-    columns = np.vstack([sample.given.T, -sample.measured.T]).copy()
-    in_a_tail = np.zeros(len(sample), dtype=bool)
+    # A row in a tail is no worse than the lowest limit, and few rows are that good.
+    able = np.flatnonzero(sample.measured[:, 0] >= -limits[:, places.shape[1]].max())
+    columns = np.vstack([sample.given[able].T, -sample.measured[able].T]).copy()
+    in_a_tail = np.zeros(len(able), dtype=bool)
     for limit in limits:
         in_a_tail |= (columns <= limit[:, None]).all(axis=0)
     if method.looks_for_strays:
@@ -65,9 +67,9 @@ def _without_strays(tails: Tails) -> Tails:
     return replace(tails, scores=scores, k_max=tails.k_max - dropped)
 
 
-def _places(given: np.ndarray) -> np.ndarray:
+def _places(ordered: np.ndarray) -> np.ndarray:
     """Points along the diagonal and, with several columns, along a path that is low in each."""
-    n_rows, columns = given.shape
+    columns, n_rows = ordered.shape
     paths = np.full((1, columns), 1 / columns)
     if columns > 1:
         paths = np.vstack([paths, np.where(np.eye(columns), _LEAN, (1 - _LEAN) / (columns - 1))])
@@ -76,7 +78,7 @@ def _places(given: np.ndarray) -> np.ndarray:
     shares = np.linspace(least**0.5, 1, steps) ** 2
     levels = (shares[:, None, None] ** paths).reshape(-1, columns)
     ranks = np.ceil(levels * (n_rows - 1)).astype(np.intp)
-    return np.take_along_axis(np.sort(given, axis=0), ranks, axis=0)
+    return np.take_along_axis(ordered.T, ranks, axis=0)
 
 
 def _rays(sample: Sample) -> np.ndarray:

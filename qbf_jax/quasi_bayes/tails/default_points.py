@@ -14,16 +14,16 @@ _MESH_END = 990  # A coarse mesh has no points to spare for the largest 1% of fi
 _COMFORTABLE_ROWS = (30, 100)
 
 
-def diagonal(given: np.ndarray) -> np.ndarray:
+def diagonal(sample: Sample) -> np.ndarray:
     """Points at which every column stands at the same quantile, from the least to the greatest."""
-    ranks = np.linspace(0, len(given) - 1, _CANDIDATE_LEVELS).round().astype(int)
-    return np.sort(given, axis=0)[ranks]
+    ranks = np.linspace(0, len(sample) - 1, _CANDIDATE_LEVELS).round().astype(int)
+    return sample.sorted_given.T[ranks]
 
 
 def default_points(sample: Sample, method: Method) -> np.ndarray:
     """Points in the user's units: a line for one column, a mesh for two, else a diagonal."""
     columns = sample.given.shape[1]
-    ladder = diagonal(sample.given)
+    ladder = diagonal(sample)
     usable = _estimable(sample, ladder, method)
     # With nothing estimable, the most favourable point still reports why.
     first = np.argmax(usable) if usable.any() else len(ladder) - 1

@@ -7,6 +7,7 @@ from qbf_jax.quasi_bayes.options import Method, RankRule
 
 MIN_ROWS = 20
 K_MAX_CAP = 128
+ROWS_FOR_CAP = (K_MAX_CAP // 2) ** 2
 # The best value is counted but not read, so one unnoticed outlier cannot lift the frontier.
 K0_MARGIN = 2
 PAPER_K_MAX_CAP = 40

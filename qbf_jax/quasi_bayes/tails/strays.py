@@ -5,6 +5,7 @@ rank. Under a frontier it shrinks towards the top. So a gap far above those belo
 rows, and the more rows lie above a gap, the more it counts.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,18 @@ class Strays(NamedTuple):
 
 def find_strays(sample: Sample, depth: int = DEPTH) -> Strays:
     """Among all the rows of one group, and again in each band of size."""
+    return sample.once(("strays", depth), lambda: _find_strays(sample, depth))
+
+
+def without_strays(sample: Sample, depth: int = DEPTH) -> Sample:
+    """For a sample with no marks. The prior and the search for outliers share these rows' sorts."""
+    if not (suspect := find_strays(sample, depth).suspect).any():
+        return sample
+    rest = sample.once(("rest", depth), lambda: sample.take(np.flatnonzero(~suspect)))
+    return replace(rest, unidentified=sample.unidentified)
+
+
+def _find_strays(sample: Sample, depth: int) -> Strays:
     if (trend := fit_trend(sample, depth)) is None:
         return Strays.none(len(sample))
     lists = [np.arange(len(sample))]

@@ -9,12 +9,13 @@ import numpy as np
 
 from qbf_jax import status
 from qbf_jax.quasi_bayes.options import Method
-from qbf_jax.quasi_bayes.tails.ranks import choose_ranks
+from qbf_jax.quasi_bayes.tails.ranks import ROWS_FOR_CAP, choose_ranks
 from qbf_jax.quasi_bayes.tails.top import spread_ties, top_values
-from qbf_jax.sample.peers import count_peers
+from qbf_jax.sample.peers import count_peers, count_peers_up_to
 from qbf_jax.sample.sample import Sample
 
 _LEAST_LEAF_WIDTH = 128
+_FEW_DISTINCT = 0.75
 _STATIC = {"dimension": int, "status": object, "group": int}
 
 
@@ -76,6 +77,17 @@ class Tails:
         """The score of the given rank at each point, or of several ranks as (points, ranks)."""
         return _at_ranks(self.scores, ranks)
 
+    def scores_from(self, first: np.ndarray, width: int) -> np.ndarray:
+        """`width` ranks from each point's `first`. Those past the last that is held are junk."""
+        if (
+            isinstance(first, np.ndarray)
+            and np.ptp(first) == 0
+            and first[0] <= self.scores.shape[1]
+        ):
+            held = self.scores[:, first[0] - 1 :][:, :width]
+            return np.concatenate([held, np.zeros((len(self), width - held.shape[1]))], axis=1)
+        return self.score_at(first[:, None] + np.arange(width))
+
     @staticmethod
     def concatenate(parts: Sequence["Tails"]) -> "Tails":
         """Several batches as one, such as the tails of independent groups."""
@@ -129,14 +141,22 @@ def make_tails(
     *,
     own_rows: np.ndarray | None = None,
     divisors: np.ndarray | None = None,
+    count_all: bool = True,
 ) -> Tails:
     """The tails at `points`, which are on the scale of `sample.given`.
 
     `own_rows` and `divisors` are those of `top_values`. An own row must be its point's peer.
+    Without `count_all`, `n_effective` may stop where more would not move the default ranks.
     """
     given, measured = sample.given, sample.measured
     own = np.full(len(points), -1) if own_rows is None else own_rows
-    n_effective = count_peers(given, points) - (own >= 0)
+    ample = np.inf if count_all else ROWS_FOR_CAP + sample.marked.sum() + 1
+    n_effective = count_peers_up_to(given, points, ample) - (own >= 0)
+    if given.shape[1] == 1 and own_rows is None and divisors is None:
+        # In one column, points with as many peers have the same ones.
+        _, first, twin = np.unique(n_effective, return_index=True, return_inverse=True)
+        if len(first) < _FEW_DISTINCT * len(points):
+            return make_tails(sample, points[first], method)[twin]
     n_marked = count_peers(given[sample.marked], points) - np.append(sample.marked, False)[own]
     # The paper keeps marked rows and starts below them. Removing them wastes fewer ranks.
     kept = np.arange(len(sample)) if method.paper else np.flatnonzero(~sample.marked)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.sample.peers import first_peers, spans
+from qbf_jax.sample.peers import first_peer, first_peers, spans
 from qbf_jax.sample.sample import Sample
 
 _DENSE_CELLS = 2**18
@@ -48,26 +48,41 @@ def rows_ahead(
 
     With several measured columns it is, among those that do, the best in the first column.
     """
-    kept = np.flatnonzero(~sample.marked)
-    order = kept[np.argsort(-sample.measured[kept, 0], kind="stable")]
+    order, given = _ranked(sample, np.flatnonzero(~sample.marked))
     least = np.nan_to_num(levels + _CLEAR_LEAD * np.abs(levels), nan=np.inf)[:, None]
     with np.errstate(over="ignore"):
-        limits = np.hstack([points, -least if divisors is None else -least * divisors])
-    merits = np.hstack([sample.given[order], -sample.measured[order]])
-    found = first_peers(merits, limits, 1)[:, 0]
+        least = least if divisors is None else least * divisors
+    if least.shape[1] == 1:
+        found = first_peer(given, points)
+        found[np.append(sample.measured[order, 0], -np.inf)[found] < least[:, 0]] = -1
+    else:
+        merits = np.hstack([given, -sample.measured[order]])
+        found = first_peer(merits, np.hstack([points, -least]))
+    rows, place = np.unique(order[found[found >= 0]], return_inverse=True)
     labels = np.full(len(points), None, dtype=object)
-    labels[found >= 0] = [str(label) for label in sample.index[order[found[found >= 0]]]]
+    labels[found >= 0] = np.array([str(label) for label in sample.index[rows]], dtype=object)[place]
     return labels
+
+
+def _ranked(sample: Sample, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows `kept`, best first, and their given values."""
+    order = sample.best_first
+    given = sample.once("ranked", lambda: sample.given.take(order, axis=0))
+    if len(kept) == len(sample):
+        return order, given
+    is_kept = np.zeros(len(sample), dtype=bool)
+    is_kept[kept] = True
+    places = np.flatnonzero(is_kept[order])
+    return order[places], given.take(places, axis=0)
 
 
 def _top_of_one_column(
     sample: Sample, kept: np.ndarray, points: np.ndarray, own: np.ndarray, width: int
 ) -> np.ndarray:
-    given, measured = sample.given, sample.measured[:, 0]
-    order = kept[np.argsort(-measured[kept])]
+    (order, given), measured = _ranked(sample, kept), sample.measured[:, 0]
     if np.all(own < 0):
-        return np.append(measured[order], np.nan)[first_peers(given[order], points, width)]
-    rows = np.append(order, -1)[first_peers(given[order], points, width + 1)]
+        return np.append(measured[order], np.nan)[first_peers(given, points, width)]
+    rows = np.append(order, -1)[first_peers(given, points, width + 1)]
     past_own = np.logical_or.accumulate(rows[:, :-1] == own[:, None], axis=1)
     return np.append(measured, np.nan)[np.where(past_own, rows[:, 1:], rows[:, :-1])]
 

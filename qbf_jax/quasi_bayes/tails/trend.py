@@ -79,7 +79,11 @@ def log_like(values: np.ndarray) -> np.ndarray:
 
 
 def quantile_bins(values: np.ndarray, count: int) -> np.ndarray:
-    return np.searchsorted(np.sort(values)[np.arange(1, count) * len(values) // count], values)
+    bins = np.zeros(len(values), dtype=np.uint8)
+    # For so few edges, a pass for each is faster than a binary search.
+    for edge in np.sort(values)[np.arange(1, count) * len(values) // count]:
+        bins += values > edge
+    return bins
 
 
 def typical_sizes(measured: np.ndarray) -> np.ndarray:

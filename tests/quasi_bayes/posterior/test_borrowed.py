@@ -4,7 +4,7 @@ from scipy.integrate import quad
 
 import qbf_jax as qbf
 from qbf_jax.quasi_bayes.options import make_method
-from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_prior, index_log_likelihood
+from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_priors, index_log_likelihood
 from qbf_jax.quasi_bayes.stages import first_stage
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.simulation import DESIGNS, QuasiBayes, simulate
@@ -72,7 +72,7 @@ def test_points_with_as_many_peers_borrow_from_the_anchors_on_their_own_side():
     points, sample = np.array([[4.0, 9], [9, 4]]), make_sample(x, y)
     tails = qbf.extract_tails(x, y, points, outliers=1)[[0, 0]]
     near, line = (
-        borrowed_xi_prior(sample, points, tails, make_method(xi_prior=name))
+        borrowed_xi_priors(sample, points, tails, make_method(xi_prior=name), [None])[0]
         for name in ("borrowed", "line")
     )
     assert np.ptp(near.scale) > 0.005

@@ -10,6 +10,7 @@ from qbf_jax.quasi_bayes.joint.result.group import GroupFit
 from qbf_jax.quasi_bayes.joint.result.posterior import are_many
 from qbf_jax.quasi_bayes.screen import UNSEEN_OUTLIERS, name_outliers
 from qbf_jax.quasi_bayes.stages import LEAST_DISAGREEMENTS, check_points
+from qbf_jax.sample.repeats import likely_firms
 from qbf_jax.sample.requests import frontier_places
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.units import divergence_finding, unscored_finding
@@ -64,9 +65,7 @@ def mixing_in_words(fits: list[GroupFit]) -> str:
 
 
 def _repeated_firms(fit: GroupFit) -> Finding | None:
-    """Of an id of several columns, such as firm and year, the most varied may name the firm."""
-    index, best = fit.sample.index, fit.posterior.rows
-    ids = max(map(index.get_level_values, range(index.nlevels)), key=lambda one: one.nunique())
+    ids, best = likely_firms(fit.sample.index), fit.posterior.rows
     if (firms := ids[best].nunique()) >= _LEAST_DISTINCT_SHARE * len(best):
         return None
     return Finding(
