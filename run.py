@@ -44,7 +44,7 @@ def main(arguments):
     if arguments[:1] == ["test"]:
         install("test")
         return subprocess.call([PYTHON, "-m", "pytest", *WORKERS, *arguments[1:]], cwd=ROOT)
-    install("excel,parquet")
+    install("datasets,excel,parquet")
     return subprocess.call([PYTHON, "-m", "qbf_jax", *(arguments or ["--help"])])
 
 

@@ -1,7 +1,9 @@
 """Where chains run: the devices, and JAX's settings."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 import jax
@@ -13,9 +15,18 @@ def find_devices(platform: str | None) -> tuple[Any, ...]:
     try:
         return tuple(jax.local_devices(backend=platform))
     except RuntimeError:
-        raise InputError(
-            f"JAX sees no {platform} device. Install the cuda extra, or use the cpu device."
-        ) from None
+        raise InputError(f"JAX sees no {platform} device. {_remedy()}") from None
+
+
+def _remedy() -> str:
+    if not any(find_spec(f"jax_cuda{version}_plugin") for version in (12, 13)):
+        return "Install the cuda extra, or use the cpu device."
+    if (allowed := jax.config.values["jax_platforms"]) and not re.search("cuda|gpu", allowed):
+        return f"JAX_PLATFORMS is set to {allowed}. Unset it, or use the cpu device."
+    return (
+        "The cuda extra is installed, so NVIDIA's driver is missing, too old, or shows no card. "
+        "Check it with nvidia-smi, and check CUDA_VISIBLE_DEVICES. Or use the cpu device."
+    )
 
 
 @contextmanager

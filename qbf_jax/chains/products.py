@@ -44,13 +44,18 @@ def summed(term: Callable[[Any, Any], Array], shared: Any, parts: Any) -> Array:
 
     Each part is differentiated at once, so that its intermediate values never leave the cache.
     """
-    return jax.lax.map(partial(term, shared), parts).sum()
+    return _each(partial(term, shared), parts).sum()
+
+
+def _each(function: Callable, parts: Any) -> Any:
+    """In turn on a processor. A GPU takes all at once, since each turn would launch kernels."""
+    return jax.lax.platform_dependent(
+        parts, cpu=partial(jax.lax.map, function), default=jax.vmap(function)
+    )
 
 
 def _sum_and_gradient(term: Callable, shared: Any, parts: Any) -> tuple[Array, tuple]:
-    values, (of_shared, of_parts) = jax.lax.map(
-        partial(jax.value_and_grad(term, (0, 1)), shared), parts
-    )
+    values, (of_shared, of_parts) = _each(partial(jax.value_and_grad(term, (0, 1)), shared), parts)
     return values.sum(), (jax.tree.map(partial(jnp.sum, axis=0), of_shared), of_parts)
 
 

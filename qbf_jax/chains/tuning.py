@@ -43,14 +43,18 @@ def _on(device: Any) -> NamedSharding:
 _COMPILING = Lock()
 
 
+def lowered(log_density: Callable, device: Any, structure: Any, shapes: tuple) -> Any:
+    leaves = [jax.ShapeDtypeStruct(*leaf, sharding=_on(device)) for leaf in shapes]
+    # GPUs would otherwise multiply float32 matrices with ten bits of precision.
+    with jax.default_matmul_precision("highest"):
+        return jax.jit(partial(run_block, log_density)).lower(*structure.unflatten(leaves))
+
+
 @lru_cache(maxsize=32)
 def _compile(log_density: Callable, device: Any, structure: Any, shapes: tuple) -> Any:
     def build() -> Any:
-        leaves = [jax.ShapeDtypeStruct(*leaf, sharding=_on(device)) for leaf in shapes]
-        # GPUs would otherwise multiply float32 matrices with ten bits of precision.
-        with jax.default_matmul_precision("highest"):
-            lowered = jax.jit(partial(run_block, log_density)).lower(*structure.unflatten(leaves))
-        return lowered.compile(_CPU_COMPILER if device.platform == "cpu" else None)
+        options = _CPU_COMPILER if device.platform == "cpu" else None
+        return lowered(log_density, device, structure, shapes).compile(options)
 
     return kept_program((log_density, str(structure), str(shapes)), (device,), build)
 

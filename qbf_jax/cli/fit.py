@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> bool:
     at = reading.points_argument(arguments)
     if arguments.model != DEFAULT_MODEL:
         return _run_other_model(arguments, at)
-    fit = reading.run_model(arguments, at=at)
+    fit = reading.run_model(arguments, at="slices" if arguments.slices and at is None else at)
     if arguments.outliers == "auto" and fit.outliers.any():
         rows = ", ".join(map(str, fit.sample.index[fit.outliers]))
         warn("outliers", f"These rows were taken as outliers: {rows}.")
@@ -28,8 +28,8 @@ def run(arguments: Namespace) -> bool:
     writing.emit(table, arguments, "frontier", DETAILS, fit=fit)
     estimated = bool(table["estimate"].notna().any())
     if arguments.plot:
-        monotone, compare = bool(arguments.monotone), bool(arguments.compare)
-        fit.plot(arguments.plot, level=arguments.level, monotone=monotone, compare=compare)
+        switches = {name: bool(vars(arguments)[name]) for name in ("monotone", "compare", "slices")}
+        fit.plot(arguments.plot, level=arguments.level, **switches)
     return estimated
 
 
@@ -69,18 +69,23 @@ def _check_combination(arguments: Namespace) -> None:
         raise InputError("--ratio needs --contrast A B.")
     if arguments.contrast and (arguments.monotone or arguments.compare):
         raise InputError("--contrast has its own table. Drop --monotone and --compare.")
+    if arguments.slices and (arguments.compare or arguments.by) and arguments.plot:
+        raise InputError("Slices are drawn for one frontier. Drop --compare and --by, or --slices.")
     if arguments.compare and arguments.by and arguments.plot:
         raise InputError("The rivals can be drawn for one group at a time. Drop --by or --plot.")
 
 
 def _report(fit: "qbf.FrontierFit", arguments: Namespace) -> pd.DataFrame:
+    from qbf_jax.quasi_bayes.fit import beside_rivals
+    from qbf_jax.quasi_bayes.result.notes import brief_notes
+
     level = arguments.level
     if arguments.contrast:
         first, second = arguments.contrast
         return fit.contrast(first, second, "ratio" if arguments.ratio else "difference", level)
     table = fit.monotone(level) if arguments.monotone else fit.summary(level)
-    for name, rival in fit.rivals(level=level).items() if arguments.compare else ():
-        for column in ("estimate", "lower", "upper", "status"):
-            title = name if column == "estimate" else f"{name}_{column}"
-            table.insert(list(table).index("status"), title, rival[column], allow_duplicates=True)
+    if arguments.compare:
+        table = beside_rivals(table, fit.rivals(level=level))
+    if writing.chosen_format(arguments) == "latex":
+        table["note"] = brief_notes(table["note"].to_numpy())
     return table

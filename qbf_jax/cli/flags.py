@@ -15,6 +15,7 @@ _COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COL"}
 SWITCH: dict[str, Any] = {"action": "store_true", "default": None}
 _TABLES = {
     "summary": "the parameters and effects; for DEA, the spread of the scores",
+    "diagnostics": "xi with no prior, and tests of a finite end point and of the power law",
     "peers": "each unit's peers, with their weights",
     "targets": "each unit's attainable inputs and outputs",
     "weights": "each unit's multipliers",

@@ -17,7 +17,11 @@ from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce, heard_by
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
-_ELSEWHERE = {"sensitivity": ("fit", "run_sensitivity"), "malmquist": ("efficiency", "run_changes")}
+_ELSEWHERE = {
+    "check-gpu": ("check_gpu", "run"),
+    "sensitivity": ("fit", "run_sensitivity"),
+    "malmquist": ("efficiency", "run_changes"),
+}
 
 
 def program() -> int:

@@ -66,7 +66,7 @@ LENGTHS = "chains draws warmup"
 _FRONTIER = Model(
     "fit_frontier",
     _QUASI_BAYES | {"sampler": _QUASI_BAYES["sampler"]._replace(default="nuts")},
-    "by id level save monotone compare contrast ratio plot_tail",
+    "by id level save monotone compare contrast ratio plot_tail diagnostics plot_xi slices",
 )
 _JOINT = Model(
     "fit_joint",
@@ -133,6 +133,13 @@ MODELS = {
     "report": {"all": _STUDY},
     "demo": {DEFAULT_MODEL: _FRONTIER.without(" ".join([*Method.declared(), LENGTHS]))},
     "simulate": {DEFAULT_MODEL: Model("simulate", {"seed": SEED})},
+    "paper": {
+        DEFAULT_MODEL: Model(
+            "fit_frontier",
+            {name: _QUASI_BAYES[name] for name in ("xi_bounds", "replications", "seed")},
+        )
+    },
+    "check-gpu": {DEFAULT_MODEL: Model("fit_frontier", {})},
 }
 
 

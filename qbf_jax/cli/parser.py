@@ -18,7 +18,7 @@ from qbf_jax.cli.models import (
     refuse_idle_flags,
 )
 from qbf_jax.errors import InputError
-from qbf_jax.options import SEED
+from qbf_jax.options import PRECISION, SEED
 from qbf_jax.version import __version__
 
 _EXIT_CODES = "Exit codes: 0 success; 1 unexpected fault; 2 bad input; 3 nothing estimated."
@@ -37,6 +37,8 @@ _EXAMPLES = {
     "sensitivity": [_FIRMS, f"qbf sensitivity {_COLUMNS} --outliers outlier --at 3"],
     "demo": [_DEMO],
     "simulate": ["qbf simulate --designs dgp11 --sizes 500 --replications 50"],
+    "paper": ["qbf paper post-offices"],
+    "check-gpu": ["qbf check-gpu --precision float32"],
 }
 _DEFAULTS = {"level": 0.95, "seed": SEED.default}
 _LISTS = (
@@ -179,6 +181,8 @@ def make_parser() -> ArgumentParser:
         ("sensitivity", "refit with other ranks and priors", _sensitivity),
         ("demo", "fit simulated firms whose frontier is known", _demo),
         ("simulate", "measure coverage by Monte Carlo", _simulate),
+        ("paper", "reproduce the paper's application, to the French post offices", _paper),
+        ("check-gpu", "compare the GPU's results and times with the processor's", _check_gpu),
     ):
         description = f"{purpose[0].upper()}{purpose[1:]}."
         if len(MODELS[name]) > 1:
@@ -231,6 +235,8 @@ def _fit(parser: ArgumentParser) -> None:
     add("--monotone", help="an increasing curve with a simultaneous band", **flags.SWITCH)
     add("--simultaneous", help="a band that holds at all the points at once", **flags.SWITCH)
     add("--compare", help="add the moment, Pickands and PWM estimators", **flags.SWITCH)
+    add("--slices", help="plot a band along each column, with the others held", **flags.SWITCH)
+    add("--plot-xi", type=Path, metavar="FILE", help="xi against the number of ranks read")
     add("--contrast", nargs=2, metavar=("A", "B"), help="group A's frontier less group B's")
     add("--ratio", help="with --contrast, divide instead", **flags.SWITCH)
 
@@ -316,4 +322,16 @@ def _simulate(parser: ArgumentParser) -> None:
     where("--workers", type=int, metavar="N", help="local processes (one per core)")
     where("--dask", metavar="ADDRESS", help="a Dask scheduler's address, or local")
     flags.add_options(parser, "simulate", cache=False)
+    flags.add_output(parser, plot=False)
+
+
+def _paper(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="for the figures and tables")
+    flags.add_options(parser, "paper", level=False)
+
+
+def _check_gpu(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-n", "--firms", type=int, default=2000, metavar="N", help="how many to simulate (2000)")
+    add("--precision", choices=PRECISION.choices, default=PRECISION.default, help="on the GPU")
     flags.add_output(parser, plot=False)

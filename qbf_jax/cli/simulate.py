@@ -15,6 +15,7 @@ from qbf_jax.simulation import (
     PAPER_DESIGNS,
     simulate,
 )
+from qbf_jax.simulation.runner import worker_environment
 
 _FAMILIES = {"paper": PAPER_DESIGNS, "hard": HARD_DESIGNS}
 
@@ -48,7 +49,10 @@ def _dask_executor(address: str | None) -> Iterator[Executor | None]:
     except ImportError:
         raise InputError('--dask needs the dask extra: pip install ".[dask]" in a clone.') from None
     try:
-        client = Client(dashboard_address=None) if address == "local" else Client(address)
+        if address == "local":
+            client = Client(dashboard_address=None, env=worker_environment())
+        else:
+            client = Client(address)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from error
     with client:

@@ -19,12 +19,13 @@ from qbf_jax.errors import InputError, check_share
 from qbf_jax.export.display import NOTE_WIDTH
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import check_plot_path, infer_format, render_table, write_text
+from qbf_jax.export.journal import for_journal
 from qbf_jax.export.workbook import check_workbook_library, write_workbook
 from qbf_jax.tables.phrases import free_name
 from qbf_jax.text import printable
 from qbf_jax.version import __version__
 
-_PLOTS = ("plot", "plot_tail", "plot_residuals", "plot_noise_sensitivity")
+_PLOTS = ("plot", "plot_tail", "plot_xi", "plot_residuals", "plot_noise_sensitivity")
 _SETTINGS_OF_TABLES = {"benchmark": ["relative"], "probability": ["savings", "total_savings"]}
 _FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
@@ -52,7 +53,7 @@ def check_outputs(arguments: Namespace) -> None:
     for name in ("plot_residuals", "plot_noise_sensitivity"):
         if given.get(name) and arguments.by:
             raise InputError(f"That plot is drawn for one frontier. Drop --by or {flag_of(name)}.")
-    format = _format(arguments)
+    format = chosen_format(arguments)
     if format == "xlsx" and arguments.output is None:
         raise InputError("A workbook needs a file. Give --output, such as scores.xlsx.")
     if "xlsx" in (format, *map(infer_format, files)):
@@ -76,13 +77,13 @@ def _further_table(fit: Any, name: str, arguments: Namespace) -> pd.DataFrame:
     return method(**taken_by(method, vars(arguments) | {"total": name == "total_savings"}))
 
 
-def _format(arguments: Namespace) -> str:
+def chosen_format(arguments: Namespace) -> str:
     return arguments.format or (infer_format(arguments.output) if arguments.output else "table")
 
 
 def is_for_reading(arguments: Namespace) -> bool:
     """Whether the format is one for people, who want less than programs do."""
-    return _format(arguments) in _FOR_READING
+    return chosen_format(arguments) in _FOR_READING
 
 
 def emit(
@@ -98,7 +99,7 @@ def emit(
 
     `details` are columns that only programs get. `footer` closes the table in a terminal.
     """
-    format, further = _format(arguments), _further(arguments)
+    format, further = chosen_format(arguments), _further(arguments)
     brief = table.drop(columns=[name for name in details if name in table])
     tables = {title: brief if is_for_reading(arguments) else table}
     tables |= {name: _further_table(fit, name, arguments) for name in further}
@@ -117,8 +118,9 @@ def emit(
         places[title] = "stdout"
     if vars(arguments).get("save"):
         fit.save(arguments.save)
-    if vars(arguments).get("plot_tail") and table.get("estimate", table.get("score")).notna().any():
-        fit.plot_tail(arguments.plot_tail)
+    for name in filter(vars(arguments).get, ("plot_tail", "plot_xi")):
+        if table.get("estimate", table.get("score")).notna().any():
+            getattr(fit, name)(getattr(arguments, name))
     if vars(arguments).get("plot_residuals"):
         fit.plot_residuals(arguments.plot_residuals)
     if plot := vars(arguments).get("plot_noise_sensitivity"):
@@ -158,6 +160,9 @@ def _write(
         notes = _notes_and_settings(tables, arguments, footer, fit)
         write_workbook(tables | {_NOTES_SHEET: notes}, path, wrap=_NOTES_SHEET)
         return
+    if format == "latex":
+        level = vars(arguments).get("level") or 0.95
+        tables = {name: for_journal(frame, level) for name, frame in tables.items()}
     texts = [render_table(frame, format) for frame in tables.values()]
     if format == "table":
         lines = [textwrap.fill(printable(line), NOTE_WIDTH) + "\n" for line in footer]

@@ -3,6 +3,7 @@
 import math
 import textwrap
 import unicodedata
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -40,17 +41,22 @@ def lay_out(frame: pd.DataFrame) -> tuple[list[Column], list[str]]:
         elif name != "note":
             columns.append(Column(title, _texts(values, MISSING), "text"))
         else:
-            texts = _texts(values, "")
-            marks = [text and str(notes.setdefault(text, len(notes) + 1)) for text in texts]
+            marks = [_marks(value, notes) for value in values]
             columns.append(Column(title, marks, "note"))
     return columns, list(notes)
 
 
+def _marks(note: object, known: dict[str, int]) -> str:
+    """A tuple is several notes."""
+    texts = filter(None, _texts(note if isinstance(note, tuple) else [note], ""))
+    return ",".join(map(str, sorted(known.setdefault(text, len(known) + 1) for text in texts)))
+
+
 def _is_empty(values: pd.Series) -> bool:
-    return all(isinstance(value, str) and not value for value in values.dropna())
+    return all(isinstance(value, str | tuple) and not value for value in values.dropna())
 
 
-def _texts(values: pd.Series, missing: str) -> list[str]:
+def _texts(values: Iterable, missing: str) -> list[str]:
     return [missing if pd.isna(value) is True else printable(str(value)) for value in values]
 
 

@@ -53,8 +53,10 @@ _FALLBACK = (
 
 def render_latex(frame: pd.DataFrame) -> str:
     columns, notes = lay_out(frame)
+    figures = frame.attrs.get("figures", ())  # text columns that hold formatted numbers
+    columns = [one._replace(kind="number") if one.name in figures else one for one in columns]
     alignment = "".join("r" if column.kind == "number" else "l" for column in columns)
-    header = [_escaped(column.name) for column in columns]
+    header = ["Notes" if figures and one.kind == "note" else _escaped(one.name) for one in columns]
     body = zip(*map(_cells, columns), strict=True)
     lines = [
         rf"\begin{{tabular}}{{{alignment}}}",
@@ -89,8 +91,8 @@ def _cells(column: Column) -> list[str]:
 def _number(cell: str) -> str:
     if cell == MISSING:
         return cell
-    digits, _, exponent = cell.replace("inf", r"\infty").partition("e")
-    return rf"${digits} \times 10^{{{int(exponent)}}}$" if exponent else f"${digits}$"
+    cell = re.sub(r"e([+-]\d+)", lambda power: rf" \times 10^{{{int(power[1])}}}", cell)
+    return "$" + cell.replace("inf", r"\infty") + "$"
 
 
 def _mark(number: str) -> str:

@@ -34,6 +34,8 @@ def draw_curves(
             entries[f"Frontier, with {band} band" if band else "Frontier"] = curve
             free = " of unmarked units" if sample.marked.any() else ""
             entries[f"FDH{free}"] = draw_staircase(ax, group.unmarked(), "0.15")
+            if rivals and free:
+                entries["FDH of all units"] = draw_staircase(ax, group, canvas.ALERT)
             draw_units(ax, *_positions(group), canvas.GREY)
         else:
             entries[f"{sample.group_name} = {sample.group_labels[code]}"] = curve

@@ -23,7 +23,7 @@ from qbf_jax.quasi_bayes.result.provenance import describe_method
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, NO_BUDGET, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
 from qbf_jax.quasi_bayes.stages import Parts, Solver
-from qbf_jax.quasi_bayes.tails.default_points import default_points
+from qbf_jax.quasi_bayes.tails.default_points import default_points, slice_points
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead
 from qbf_jax.sample.points import read_points
@@ -75,7 +75,8 @@ def fit_frontier(
         x: Inputs: an (n,) or (n, p) array, or column names of `data`. One cost, for `"cost"`.
         y: The output, likewise. A cost frontier may have several.
         at: Input levels, or output levels for `"cost"`. By default, a grid over the range that
-            has enough comparable rows.
+            has enough comparable rows. `"slices"` runs along each column in turn, for
+            `plot(slices=True)`.
         data: A pandas or Polars frame, or a dict of columns.
         kind: `"production"`, the default: the most y from inputs of at most `at`. `"cost"`: the
             least x that yields at least `at`.
@@ -147,11 +148,18 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
     """The sample with its outliers marked, and the points. What cannot be run is refused first."""
     sample.require_one_measured()
     find_devices(run.device)
-    points = default_points(sample, method) if at is None else read_points(at, sample)
+    grid = (
+        default_points
+        if at is None
+        else slice_points
+        if isinstance(at, str) and at == "slices"
+        else None
+    )
+    points = grid(sample, method) if grid else read_points(at, sample)
     check_memory(len(points) * len(sample.group_labels), run, with_draws=run.sampler in CHAINS)
     if sample.search:
         sample = mark_found(sample, method, run)
-        points = default_points(sample, method) if at is None else points
+        points = grid(sample, method) if grid else points
     return sample, points
 
 

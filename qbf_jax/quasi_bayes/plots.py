@@ -1,6 +1,7 @@
-"""Pictures of the fitted tail, the sensitivity table, the outliers found, and a known truth."""
+"""Pictures of the fitted tail, xi, the sensitivity table, the outliers found, and a known truth."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,17 @@ from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_band, draw_rivals, draw_staircase, draw_units
 from qbf_jax.plots.files import save_figure
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
+from qbf_jax.quasi_bayes.result.tail_tests import LEAST_SPACINGS, examine_tails
+from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.quasi_bayes.tails.top import top_values
+from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import point_names
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central
+from qbf_jax.status import OK, TIED_TOP
 
 _LEVEL = 0.95
+_XI_SHOWN, _RANKS_SHOWN = (-2.5, 1.5), 60
 _USUAL_PANELS, _MOST_PANELS = 3, 24
 
 
@@ -39,6 +46,46 @@ def plot_tail(
     canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
     save_figure(figure, path)
     return figure
+
+
+def plot_xi(
+    fit: FrontierResult, path: str | Path | None, rows: int | Sequence[int] | None
+) -> Figure:
+    sample, (low, high) = fit.sample, fit.settings["xi_bounds"]
+    chosen = _choose_rows(np.flatnonzero(np.isfinite(fit.solution.mean())), rows)
+    figure, panels = canvas.new_panels(path, len(chosen), 3.2)
+    names, given = point_names(sample, fit.points, 4), ", ".join(sample.given_names)
+    for ax, row in zip(panels, chosen, strict=True):
+        tails = _at_other_ranks(fit, row)
+        found = examine_tails(tails, _LEVEL, with_fit=False)
+        ends = np.clip([found.xi, found.xi_lower, found.xi_upper], *_XI_SHOWN)
+        table = pd.DataFrame(ends.T, columns=["estimate", "lower", "upper"])
+        ax.axhline(low, color="0.3", ls=":")
+        entries = {
+            "xi with no prior, 95% interval": draw_band(ax, tails.k_max, table, canvas.COLOURS[0]),
+            "No end point from here up": ax.axhline(0, color=canvas.ALERT, lw=1),
+            "The fit's bounds": ax.axhline(high, color="0.3", ls=":"),
+            "The fit's last rank": ax.axvline(fit.tails.k_max[row], color="0.3", ls="--", lw=1),
+        }
+        ax.set_ylim(max(ax.get_ylim()[0], _XI_SHOWN[0]), min(ax.get_ylim()[1], _XI_SHOWN[1]))
+        canvas.label_axes(ax, "Last rank read", "xi", f"{given} at {names[row]}")
+    canvas.add_legend(figure, entries, loc="outside lower center", ncols=min(len(panels) + 1, 4))
+    save_figure(figure, path)
+    return figure
+
+
+def _at_other_ranks(fit: FrontierResult, row: int) -> Tails:
+    """One point's tail, read down to ranks from the fewest that can be tested to half its peers."""
+    tails, (code, point) = fit.tails[row], divmod(row, len(fit.points))
+    group = fit.sample.alone(code) if fit.settings["preset"] else fit.sample.alone(code).unmarked()
+    place = group.sign * fit.points[[point]]
+    (n_peers,), least = count_peers(group.given, place), tails.k0[0] + LEAST_SPACINGS
+    most = min(max(min(n_peers // 2, 4 * tails.k_max[0]), tails.k_max[0], least), n_peers)
+    ranks = np.union1d(np.linspace(min(least, most), most, _RANKS_SHOWN).astype(int), tails.k_max)
+    top = top_values(group, np.arange(len(group)), place, most).repeat(len(ranks), axis=0)
+    tails = tails[np.zeros(len(ranks), dtype=int)]
+    is_tied = top[0, tails.k0[0] - 1] == top[0, ranks - 1]
+    return replace(tails, scores=top, k_max=ranks, status=np.where(is_tied, TIED_TOP, OK))
 
 
 def _choose_rows(estimated: np.ndarray, rows: int | Sequence[int] | None) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The Monte Carlo runner: cells go to an executor, and each is saved as it finishes."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
@@ -19,6 +20,12 @@ from qbf_jax.simulation.methods import METHODS, StudyMethod
 
 _IDLE_SECONDS = 20  # Workers whose parent was killed leave after this long.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def worker_environment() -> dict[str, str]:
+    """Each would otherwise claim most of a GPU's memory. The user's own settings come first."""
+    sparing = {"JAX_PLATFORMS": "cpu", "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    return _ONE_THREAD | {name: os.environ.get(name) or value for name, value in sparing.items()}
 
 
 def simulate(
@@ -50,6 +57,7 @@ def simulate(
             method have not changed.
         executor: Any `concurrent.futures` executor, such as a Dask `client.get_executor()`.
         workers: Without an executor, the number of local processes; one per core by default.
+            Several compute on the CPU, unless `JAX_PLATFORMS` says otherwise.
         progress: Show a progress bar. By default, only on a terminal.
 
     Returns:
@@ -152,7 +160,7 @@ def _given_or_local(executor: Executor | None, workers: int) -> Iterator[Executo
         yield executor
         return
     # Unlike the standard pool, loky's sends lambdas and needs no `__main__` guard.
-    pool = loky.ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+    pool = loky.ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=worker_environment())
     try:
         yield pool
     except BaseException:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
+from qbf_jax.chains.devices import find_devices
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
@@ -40,6 +42,7 @@ def fit_sfa(
     period_order: Any = None,
     outliers: Any = None,
     missing: str = "raise",
+    device: str | None = None,
     progress: bool | None = None,
 ) -> SfaFit:
     """Fit a frontier in logs, with normal noise and one-sided inefficiency, by maximum likelihood.
@@ -73,6 +76,8 @@ def fit_sfa(
             such as `"day-first"`. By default the labels tell.
         outliers: Rows that are scored at face value, but neither fitted nor ranked.
         missing: `"raise"`, or `"drop"` to leave incomplete rows out with a warning.
+        device: `"cpu"` or `"gpu"`; JAX's choice by default. The search takes many small steps,
+            which suit the CPU.
         progress: Count the steps of the search. By default, for long runs on a terminal.
 
     Examples:
@@ -109,7 +114,8 @@ def fit_sfa_sample(sample: Sample, options: SfaOptions) -> SfaFit:
     if options.panel == "decaying" and sample.period is None:
         raise InputError("panel='decaying' needs the time. Give id and period.")
     members = [positive_rows(sample, code) for code in range(len(sample.group_labels))]
-    with progress_bar(None, options.progress, "step") as bar:
+    device = find_devices(options.device)[0]
+    with jax.default_device(device), progress_bar(None, options.progress, "step") as bar:
         parts, findings = fit_each_group(
             sample,
             lambda code: fit_group(sample.take(members[code]), options, bar.update),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from qbf_jax.errors import InputError
-from qbf_jax.options import PROGRESS, RETURNS, Options, option
+from qbf_jax.options import DEVICE, PROGRESS, RETURNS, Options, option
 
 LAWS = ("half-normal", "exponential", "truncated-normal")
 PANELS = ("pooled", "constant", "decaying", "random-effects")
@@ -19,6 +19,7 @@ class SfaOptions(Options):
     panel: str = option("pooled", "how a firm's rows are linked", *PANELS)
     driver_form: str = option("scale", "what of inefficiency the drivers move", "scale", "mean")
     trend: bool = option(True, "in a panel, let the frontier move steadily with time", type=bool)
+    device: str | None = DEVICE.field()
     progress: bool | None = PROGRESS.field()
 
     def __post_init__(self) -> None:

@@ -12,6 +12,10 @@ from qbf_jax.quasi_bayes.result.fit import FrontierResult
 from qbf_jax.sample.points import point_names
 
 _BY_POINT = "point_"
+_NOT_JOINT = (
+    "These draws are not joint: each point has a posterior of its own, so a difference or a slope "
+    "between points has the wrong spread. fit_joint gives draws of the whole curve."
+)
 # ArviZ's checks want one value a draw. The points' chains are independent, so together they are
 # one chain on the product of their posteriors, in which energies add.
 _OVER_POINTS: dict[str, Any] = {
@@ -35,6 +39,8 @@ def arviz_groups(fit: FrontierResult, draws: Draws) -> dict[str, xr.Dataset]:
         return xr.Dataset(moved, axes, {"inference_library": "qbf_jax"})
 
     groups = {"posterior": by_draw({"frontier": draws.frontier, "xi": draws.xi})}
+    for variable in groups["posterior"].values():
+        variable.attrs["note"] = _NOT_JOINT
     if statistics := fit.solution.statistics:
         found = by_draw({_BY_POINT + name: values for name, values in statistics.items()})
         for name in statistics:

@@ -57,7 +57,7 @@ class Caveat(Enum):
         "If there is one, it may lie beyond the interval. Widen xi_bounds to see.",
     )
     BOUND_SETS_LENGTH = (
-        "interval ended by the bound on xi, and {} times as long with a wider bound",
+        "the bound on xi ends the interval: a wider one makes it {} times as long",
         f"The bound on xi ends this interval: with xi allowed up to {WIDE_BOUND}, it is {{}} times "
         "as long.",
     )
@@ -225,21 +225,42 @@ def _span(figures: Any) -> str:
     return " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
 
 
-def count_notes(notes: np.ndarray) -> dict[str, int]:
-    """How many points have each piece of advice and each caveat, with the range of its figure."""
-    counts: dict[str, int] = {}
-    left = list(notes)
-    for piece in [*filter(None, ADVICE.values()), *(caveat.note for caveat in Caveat)]:
-        pattern = re.compile(re.escape(piece).replace(r"\{\}", r"([\d.e+]+|inf)"))
-        if found := list(filter(None, map(pattern.search, left))):
-            figures = [float(figure) for one in found for figure in one.groups()]
-            counts[piece.format(_span(figures)) if figures else piece] = len(found)
+def _split_notes(notes: np.ndarray) -> tuple[list[tuple[str, str, np.ndarray]], list[str]]:
+    """Each known piece in brief and in full, with its points; and what is left of each note."""
+    known = [(state.replace("_", " "), advice) for state, advice in ADVICE.items() if advice]
+    pieces, left = [], list(notes)
+    for brief, full in [*known, *((caveat.brief, caveat.note) for caveat in Caveat)]:
+        pattern = re.compile(re.escape(full).replace(r"\{\}", r"([\d.e+]+|inf)"))
+        if any(found := list(map(pattern.search, left))):
+            figures = [float(figure) for one in found if one for figure in one.groups()]
+            span = _span(figures) if figures else ""
+            pieces.append((brief.format(span), full.format(span), np.array(list(map(bool, found)))))
             left = [pattern.sub("", note) for note in left]
     # What is left names a row, or is in the words of the version that saved the fit.
-    counts |= Counter(filter(None, map(str.strip, left)))
+    return pieces, [note.strip() for note in left]
+
+
+def count_notes(notes: np.ndarray) -> dict[str, int]:
+    """How many points have each piece of advice and each caveat, with the range of its figure."""
+    pieces, left = _split_notes(notes)
+    counts = {full: int(points.sum()) for _, full, points in pieces} | Counter(filter(None, left))
     if len(named := [piece for piece in counts if piece.endswith(_LIES_BEYOND)]) > 1:
         counts[f"A row, named in the note column, {_LIES_BEYOND}"] = sum(map(counts.pop, named))
     return counts
+
+
+def brief_notes(notes: np.ndarray) -> list[tuple[str, ...]]:
+    """Each point's footnotes, of which a table should have few."""
+    pieces, left = _split_notes(notes)
+    briefs = []
+    for point, rest in enumerate(left):
+        parts = [brief.replace("xi ", "ξ ") for brief, _, points in pieces if points[point]]
+        parts += ["a row lies beyond the estimate" if rest.endswith(_LIES_BEYOND) else rest]
+        sentences = (part.rstrip(".") + "." for part in parts if part)
+        briefs.append(
+            tuple(one if one[0] == "ξ" else one[0].upper() + one[1:] for one in sentences)
+        )
+    return briefs
 
 
 def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> list[Finding]:

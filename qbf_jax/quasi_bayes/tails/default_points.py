@@ -1,5 +1,8 @@
 """The default points: a grid over the range where the frontier can be estimated."""
 
+from itertools import product
+from typing import Any
+
 import numpy as np
 
 from qbf_jax.quasi_bayes.options import Method
@@ -10,7 +13,9 @@ from qbf_jax.sample.sample import Sample
 _CURVE_POINTS = 25
 _MESH_SIDE = 8
 _CANDIDATE_LEVELS = 1001
-_MESH_END = 990  # A coarse mesh has no points to spare for the largest 1% of firms.
+_SLICE_POINTS = 12
+_HELD_AT, _USUAL_END = (600, 900), 990  # among those levels
+_NEAR = 0.1
 _COMFORTABLE_ROWS = (30, 100)
 
 
@@ -27,16 +32,39 @@ def default_points(sample: Sample, method: Method) -> np.ndarray:
     usable = _estimable(sample, ladder, method)
     # With nothing estimable, the most favourable point still reports why.
     first = np.argmax(usable) if usable.any() else len(ladder) - 1
-    count = _MESH_SIDE if columns == 2 else _CURVE_POINTS
-    last = max(first, _MESH_END) if columns == 2 else len(ladder) - 1
-    by_rank = ladder[np.linspace(first, last, count).round().astype(int)]
-    # Halfway between even steps and even ranks suits both uniform and skewed data.
-    # The last point is left out of that, since one giant firm would stretch every step.
-    points = by_rank.copy()
-    points[:-1] = (by_rank[:-1] + np.linspace(by_rank[0], by_rank[-2], count - 1)) / 2
     if columns == 2:
-        points = np.stack(np.meshgrid(*points.T), axis=-1).reshape(-1, 2)
+        sides = [_spaced(side[:, None], first, _MESH_SIDE) for side in ladder.T]
+        points = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2)
+    else:
+        points = _spaced(ladder, first, _CURVE_POINTS)
     return np.unique(sample.sign * points, axis=0)
+
+
+def slice_points(sample: Sample, method: Method) -> np.ndarray:
+    """Along each column in turn, with the others at two quantiles, where there are enough peers."""
+    ladder, slices = diagonal(sample), []
+    for column, held in product(range(ladder.shape[1]), _HELD_AT):
+        path = np.tile(ladder[held], (len(ladder), 1))
+        # Past the largest firm that the held columns admit, the frontier could only stay flat.
+        admitted = np.delete(sample.given <= ladder[held], column, axis=1).all(axis=1)
+        if not admitted.any():
+            continue
+        path[:, column] = np.quantile(sample.given[admitted, column], np.linspace(0, 1, len(path)))
+        if (usable := _estimable(sample, path, method)).any():
+            slices.append(_spaced(path, np.argmax(usable), _SLICE_POINTS))
+    return np.unique(sample.sign * np.vstack(slices or [ladder[-1:]]), axis=0)
+
+
+def _spaced(ladder: np.ndarray, first: Any, count: int) -> np.ndarray:
+    """Points on the ladder. No step spans over twice its share of the range, or of the firms."""
+    end = max(first, _USUAL_END)
+    # The largest 1% of firms may be giants, of whom their peers say nothing.
+    is_near = ladder[-1] - ladder[end] <= _NEAR * (ladder[end] - ladder[first])
+    ladder = ladder[first : None if is_near.all() else end + 1]
+    shares = (ladder - ladder[0]) / np.maximum(np.ptp(ladder, axis=0), 1e-300)
+    way = np.linspace(0, 1, len(ladder)) + shares.sum(axis=1) / max(shares[-1].sum(), 1)
+    steps = np.linspace(0, way[-1], count)
+    return np.column_stack([np.interp(steps, way, column) for column in ladder.T])
 
 
 def _estimable(sample: Sample, points: np.ndarray, method: Method) -> np.ndarray:
