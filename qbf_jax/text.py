@@ -1,6 +1,7 @@
 """Users' text as it is shown: in any script, but with nothing that acts on its surroundings."""
 
 import re
+from collections.abc import Container
 
 # Controls, surrogates, line separators, non-characters, and overrides of the writing direction.
 # Joiners and direction marks are not among them, since many scripts are spelt with those.
@@ -23,3 +24,10 @@ def literal(value: object) -> str:
         return escape[0] if CONTROLS.match(character) or character.isspace() else character
 
     return _ESCAPE.sub(restored, repr(value))
+
+
+def free_name(name: str, taken: Container[object], pattern: str) -> str:
+    """A user's name that a result already has is put in the pattern, such as "id_{}"."""
+    while name in taken:
+        name = pattern.format(name)
+    return name

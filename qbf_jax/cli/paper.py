@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> bool:
     write_text(render_table(statistics, "latex"), folder / "statistics.tex")
     print(render_table(statistics, "table"))
     start_jax(arguments)
-    options = {"preset": "paper", "sampler": "quadrature"} | library_options(arguments)
+    options: dict = {"preset": "paper", "sampler": "quadrature"} | library_options(arguments)
     for kind, grid in _GRIDS.items():
         fit = qbf.fit_frontier("Labour", "Mail", grid, offices, kind, "outlier", **options)
         fit.plot(folder / f"{kind}.png", compare=True)

@@ -21,8 +21,7 @@ from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import check_plot_path, infer_format, render_table, write_text
 from qbf_jax.export.journal import for_journal
 from qbf_jax.export.workbook import check_workbook_library, write_workbook
-from qbf_jax.tables.phrases import free_name
-from qbf_jax.text import printable
+from qbf_jax.text import free_name, printable
 from qbf_jax.version import __version__
 
 _PLOTS = ("plot", "plot_tail", "plot_xi", "plot_residuals", "plot_noise_sensitivity")

@@ -28,7 +28,8 @@ from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED, UNSOLVED
-from qbf_jax.tables.phrases import free_name, listed
+from qbf_jax.tables.phrases import listed
+from qbf_jax.text import free_name
 
 _TITLES = {
     "vrs": "Data envelopment analysis, with variable returns to scale",

@@ -6,7 +6,7 @@ from pandas.api.types import is_float_dtype
 
 from qbf_jax.export.display import MISSING
 from qbf_jax.status import OK
-from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import free_name
 
 # The user's own columns come before the first of these, and stay as they are.
 _FIRST_RESULTS = ("estimate", "score", "xi")

@@ -20,7 +20,7 @@ def plot_slices(
 ) -> Axes:
     """Returns the first panel. There is one for each column along which the points have a slice."""
     names, known = sample.given_names, table["estimate"].notna().to_numpy()
-    found = {j: rows for j in range(len(names)) if (rows := _slices(points, known, j))}
+    found = {j: along for j in range(len(names)) if (along := _slices(points, known, j))}
     if len(names) < 2 or not found:
         raise InputError(
             f"A slice needs {_LEAST_POINTS} estimated points that differ in only one of several "

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.report.words import BLANK, Names, amount, change, number, span
-from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import free_name
 
 _LONGEST_WORD = 14  # that a heading keeps whole; also the room for a bar or a text
 _WIDEST_NAME = 40  # The first column grows no further, and breaks a longer one.

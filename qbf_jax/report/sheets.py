@@ -9,7 +9,7 @@ from qbf_jax.report.columns import Column, Table, who
 from qbf_jax.report.models import MODELS
 from qbf_jax.report.page import Origin, recipe
 from qbf_jax.report.study import Study
-from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import free_name
 
 ABOUT = "About"
 # For each table, its sheet and what it holds.

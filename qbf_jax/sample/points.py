@@ -9,7 +9,7 @@ import pandas as pd
 from qbf_jax.errors import InputError
 from qbf_jax.sample.columns import in_memory, read_matrix
 from qbf_jax.sample.sample import Sample
-from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import free_name
 
 MAX_POINTS = 200_000
 

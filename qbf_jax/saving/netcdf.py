@@ -23,7 +23,7 @@ from qbf_jax.saving.schema import (
     unpack_findings,
     unpack_sample,
 )
-from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import free_name
 
 if TYPE_CHECKING:
     import xarray as xr

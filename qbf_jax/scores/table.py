@@ -9,7 +9,7 @@ import pandas as pd
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import ADVICE, OK, TOO_FEW_ROWS
-from qbf_jax.tables.phrases import free_name
+from qbf_jax.text import free_name
 
 _UNFITTED = "Its group has no frontier here: it could not be fitted, or has no rows in this period."
 

@@ -1,6 +1,6 @@
 """Pieces of the messages about a table, kept short however large it is."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -34,10 +34,3 @@ def named_rows(rows: Sequence[object] | pd.Index) -> str:
 def cell_at(row: int, column: str, cell: object) -> str:
     """The opening of a message about one cell."""
     return f"Row {row}, column {column!r} holds {quoted(cell)}"
-
-
-def free_name(name: str, taken: Container[object], pattern: str) -> str:
-    """A user's name that a result already has is put in the pattern, such as "id_{}"."""
-    while name in taken:
-        name = pattern.format(name)
-    return name

@@ -114,7 +114,7 @@ def test_outliers_and_sensitivity(run, tmp_path):
     assert "odd one" in (tmp_path / "o.svg").read_text()
     assert "taken as outliers: 1502" in run(f"{FIT} --at 3 --outliers auto").err
     table = run("sensitivity firms.csv -x x -y y --at 3 --format csv --plot s.png").table
-    assert set(table["setting"]) == {"baseline", "k0", "k_max", "prior"}
+    assert set(table["setting"]) == {"baseline", "k0", "k_max", "prior", "bounds"}
 
 
 def test_the_outlier_table_explains_its_frontier(run):

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 
+import jax
 import pytest
 
 import qbf_jax as qbf
@@ -69,7 +70,11 @@ def test_help_waits_for_no_numerical_library():
 
 @pytest.mark.manual
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_help_ends_with_an_example_that_runs(command, tmp_path, monkeypatch):
+def test_the_help_ends_with_an_example_that_runs(command, dataset, tmp_path, monkeypatch):
+    if command == "paper":
+        dataset("post")
+    if command == "check-gpu" and jax.default_backend() == "cpu":
+        pytest.skip("there is no GPU")
     monkeypatch.chdir(tmp_path)
     lines = COMMANDS[command].format_help().rpartition("example:\n")[2].splitlines()
     assert lines[-1].split()[:2] == ["qbf", command]

@@ -156,3 +156,49 @@ exported = [getattr(qbf, name) for name in qbf.__all__]
 assert dict(jax.config.values) == before and "arviz" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_orientation_is_kind_by_another_name(quick, firms):
+    cost = quick("x", "y", None, firms, "cost").summary()
+    assert quick("x", "y", "input", firms).summary().equals(cost)
+    assert quick("x", "y", data=firms, orientation="input").summary().equals(cost)
+    with pytest.raises(qbf.InputError, match="means kind='cost'"):
+        quick("x", "y", 1, firms, "production", orientation="input")
+
+
+@pytest.mark.parametrize("columns", ["firm", ["firm", "year"]])
+def test_the_note_counts_the_firms_in_the_top_ranks(quick, firms, columns):
+    ranked = firms.assign(share=firms["y"] / firms["x"] ** 0.5).sort_values("share")
+    firm, year = np.divmod(np.arange(len(firms)), 10)
+    panel = ranked.assign(firm=firm, year=year)
+    row = quick("x", "y", 4, panel, id=columns).summary().iloc[0]
+    count = panel.query("x <= 4").nlargest(row["k_max"], "y")["firm"].nunique()
+    assert f"Only {count} firms fill" in row["note"]
+    assert "firms fill" not in quick("x", "y", 4, panel, id=np.arange(len(firms))).notes[0]
+
+
+@pytest.mark.parametrize("columns", [1, 2, 3])
+def test_the_default_grid_has_no_wide_gap_among_skewed_firms(quick, columns):
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(0, 1.2, size=(2000, columns))
+    points = quick(x, x.prod(axis=1) ** 0.3 * rng.random(2000)).points
+    gaps = np.diff([np.unique(levels) for levels in points.T]) / np.ptp(points, axis=0)[:, None]
+    assert gaps.mean(axis=0).max() < 2 / gaps.shape[1]
+
+
+def test_slices_are_the_fitted_bands_along_each_column(quick, tmp_path):
+    x, y, _ = qbf.simulation.DESIGNS["three-exponential"].draw(1500)
+    fit = quick(x, y, "slices")
+    table, panels = fit.summary(), fit.plot(tmp_path / "slices.png", slices=True).figure.axes
+    assert (table["status"] == "ok").all()
+    assert [panel.get_xlabel() for panel in panels] == ["x1", "x2", "x3"]
+    across, up = panels[1].lines[0].get_data()
+    shown = table[table["estimate"].isin(up) & table["x2"].isin(across)]
+    assert shown[["x1", "x2", "x3"]].nunique().tolist() == [1, 12, 1]
+    with pytest.raises(qbf.InputError, match="at='slices'"):
+        quick(x, y).plot(tmp_path / "none.png", slices=True)
+
+
+def test_the_draws_say_that_they_are_not_joint(quick, firms):
+    posterior = quick("x", "y", AT, firms).to_arviz().posterior
+    assert "not joint" in posterior["frontier"].attrs["note"]

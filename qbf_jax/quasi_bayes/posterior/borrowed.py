@@ -66,8 +66,8 @@ def borrowed_xi_priors(
     separate = [default_xi_prior(tails.dimension, one) for one in bounds]
     if (anchors := find_anchors(sample, method)) is None:
         return separate
-    ends = -np.log([[-prior.low[0], -prior.high[0]] for prior in separate])
-    levels = np.linspace(*ends.T, _LEVELS, axis=1)
+    low, high = -np.log([[-prior.low[0], -prior.high[0]] for prior in separate]).T
+    levels = np.linspace(low, high, _LEVELS, axis=1)
     # Tails overlap, so their likelihoods are tempered to count each row once.
     temper = min(anchors.n_rows / np.sum(anchors.tails.k_max - 1), 1)
     curves = np.hsplit(temper * index_log_likelihood(anchors.tails, levels.ravel()), len(bounds))

@@ -39,7 +39,7 @@ def tabulate(form: Form, problem: Problem, all_ranks: Observed | None) -> tuple[
     density = jnp.exp(values - values.max())
     edges = jnp.concatenate([density[0], density[-1], density[:, 0], density[:, -1]])
     a_density, b_density = density.sum(axis=1), density.sum(axis=0)
-    moments = _log_rho_moments(problem, jnp.linspace(*box[1], NODES[1]), b_density)
+    moments = _log_rho_moments(problem, jnp.linspace(box[1, 0], box[1, 1], NODES[1]), b_density)
     shape = tail_shape(all_ranks or problem.observed, problem.xi_prior)
     return (
         Tabulation(

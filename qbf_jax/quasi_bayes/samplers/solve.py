@@ -110,7 +110,9 @@ def solve_tables(
     """The tables of the usable points, where they hold all the posterior's mass."""
     n_points = len(usable)
     tables = Tabulation(
-        *(np.empty((n_points, *shape)) for shape in ((2, 2), NODES[:1], NODES[1:])),
+        np.empty((n_points, 2, 2)),
+        np.empty((n_points, NODES[0])),
+        np.empty((n_points, NODES[1])),
         np.empty((n_points, *(NODES if keep_joint else (0, 0))), dtype=np.float32),
         np.empty((n_points, 2)),
     )

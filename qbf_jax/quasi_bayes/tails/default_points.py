@@ -56,7 +56,7 @@ def slice_points(sample: Sample, method: Method) -> np.ndarray:
 
 
 def _spaced(ladder: np.ndarray, first: Any, count: int) -> np.ndarray:
-    """Points on the ladder. No step spans over twice its share of the range, or of the firms."""
+    """On the ladder. No step spans over twice its share of the firms, or of the mean range."""
     end = max(first, _USUAL_END)
     # The largest 1% of firms may be giants, of whom their peers say nothing.
     is_near = ladder[-1] - ladder[end] <= _NEAR * (ladder[end] - ladder[first])

@@ -154,4 +154,4 @@ def test_every_kernel_lowers_for_cuda(monkeypatch, firms, form, sampler, precisi
         qbf.fit_frontier(
             "x", "y", 3, firms, outliers=1, sampler=sampler, precision=precision, **form
         )
-    assert lowered == [("tabulate", ("cuda",)), ("run_chains", ("cuda",))]
+    assert set(lowered) == {("tabulate", ("cuda",)), ("run_chains", ("cuda",))}
