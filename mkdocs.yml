@@ -22,6 +22,7 @@ nav:
       - assumptions.md
       - settings.md
       - method.md
+      - application.md
   - Reference:
       - glossary.md
       - fits.md

@@ -300,3 +300,53 @@ def hierarchy():
             "coverage of the frontiers": row["frontier"],
             "length / length of separate fits": f"{row['length_ratio']:.2f}",
         }
+
+
+def bound_note():
+    families = {"paper": "the paper's", "hard": "harder", "preset": "the paper's, under its preset"}
+    cells = results("diagnostics")
+    for family, title in families.items():
+        for n, rows in cells[cells["family"] == family].groupby("n"):
+            worst = rows.loc[rows["bound_note"].idxmax()]
+            yield {
+                "designs": f"{title} ({len(rows)})",
+                "n": n,
+                "share of points": rows["bound_note"].mean(),
+                "designs over 0.05": int((rows["bound_note"] > 0.05).sum()),
+                "the most": f"{worst['bound_note']:.2f} (`{worst['design']}`)",
+            }
+
+
+def _verdicts(rows):
+    titles = {"p_finite": "rejects an end", "p_endless": "shows an end", "p_fit": "rejects the law"}
+    return {title: float(rows[name].mean()) for name, title in titles.items()}
+
+
+def size_and_power():
+    cells = results("diagnostics").query("family == 'tails'")
+    for (tail, n), rows in cells.groupby(["design", "n"], sort=False):
+        yield {"tail": tail, "n": n, "coverage of xi": rows["xi_coverage"].mean()} | _verdicts(rows)
+
+
+def pointwise_with_noise():
+    for (noise, n), rows in (
+        results("diagnostics").query("family == 'noise'").groupby(["noise", "n"])
+    ):
+        yield {
+            "noise": f"{noise:g}",
+            "n": n,
+            "coverage": span(rows["coverage"]),
+            "the bound's note": rows["bound_note"].mean(),
+            **_verdicts(rows),
+        }
+
+
+def variational():
+    for setting, rows in results("variational").groupby("setting", sort=False):
+        yield {
+            "model": setting,
+            "median length, by design": span(rows["median_ratio"]),
+            "shortest": f"{rows['least_ratio'].min():.2f}",
+            "longest": f"{rows['most_ratio'].max():.2f}",
+            "largest shift of the median": f"{rows['most_shift'].max():.2f}",
+        }

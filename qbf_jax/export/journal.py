@@ -32,12 +32,12 @@ _DECIMALS = {"xi": 2, "end_statistic": 2, "fit_statistic": 2}
 
 def for_journal(frame: pd.DataFrame, level: float) -> pd.DataFrame:
     """Other columns than those known here keep their names and their numbers."""
-    first = next((name for name in _FIRST_RESULTS if name in frame), None)
+    first = next((name for name in _FIRST_RESULTS if is_float_dtype(frame.get(name))), None)
     if first is None or not frame.columns.is_unique or frame.empty:
         return frame
     start = list(frame).index(first)
     results, shown = frame.iloc[:, start:], dict(frame.iloc[:, :start].items())
-    decimals = _decimals(results) if first != "xi" and "std_error" not in results else None
+    decimals = _decimals(results) if first != "xi" and "meaning" not in results else None
     kind = "band" if "simultaneous" in set(results.get("interval", ())) else "interval"
     figures = []
     for name, values in results.items():
