@@ -108,9 +108,9 @@ def jobs(precision):
 
 
 def launches(text):
-    """Of the whole program with each open-ended loop taken once, and of its innermost such loop.
+    """In one step: a turn of the busiest innermost loop, or the whole of a program without one.
 
-    A loop of known length counts in full, unless it is the sampler's own, which is the longest.
+    A loop of known length counts in full, unless it is the longest and is a sampler's.
     """
     bodies = dict(re.findall(r"(?ms)^(?:ENTRY )?%(\S+) \(.*?\{$(.*?)^\}", text))
     lengths = [int(n) for n in re.findall(r'"known_trip_count":\{"n":"(\d+)"', text)]
@@ -133,7 +133,8 @@ def launches(text):
                 total += sum(map(count, called))
         return total
 
-    return count(re.search(r"(?m)^ENTRY %(\S+)", text)[1]), max(steps, default="")
+    whole = count(re.search(r"(?m)^ENTRY %(\S+)", text)[1])
+    return max(steps, default=whole)
 
 
 if __name__ == "__main__":
@@ -145,8 +146,8 @@ if __name__ == "__main__":
     card = Path(__file__).with_name("a100.txtpb").read_text()
     jax.devices()
     (gpu,) = get_topology_desc(platform="cuda", target_config=card, topology="1x1x1").devices
-    print("| Kernel | Compiling, s | Launches | In its inner loop | Memory, MB |")
-    print("|---|---|---|---|---|")
+    print("| Kernel | Compiling, s | Launches a step | Memory, MB |")
+    print("|---|---|---|---|")
     for title, job, wanted in jobs(arguments.precision):
         if arguments.only not in title:
             continue
@@ -158,5 +159,5 @@ if __name__ == "__main__":
         used = sum(
             getattr(memory, f"{part}_size_in_bytes") for part in ("argument", "output", "temp")
         )
-        whole, inner = launches(program.as_text())
-        print(f"| {title} | {seconds:.0f} | {whole} | {inner} | {used / 2**20:,.1f} |", flush=True)
+        count = launches(program.as_text())
+        print(f"| {title} | {seconds:.0f} | {count} | {used / 2**20:,.1f} |", flush=True)
