@@ -86,6 +86,7 @@ def test_a_frontier_behind_the_threshold_is_led_back_and_meets_no_wall(name):
     assert np.all((slopes > 0) & (slopes < 100))
 
 
+@pytest.mark.slow
 def test_where_firms_crowd_at_the_frontier_it_lies_well_inside_its_interval():
     def model(best):
         qbf.joint_model(

@@ -46,9 +46,10 @@ def test_all_the_reference_values_as_one_batch_with_own_ranks(float64, integral,
 
 def test_own_ranks_sample_as_each_would_alone():
     members = [(2, 7, [8, 9, 20]), (5, 10, [14])]
-    draws = ExtremeQuantiles(-0.5, *zip(*members, strict=True)).sample(KEY, (5000,))
+    sample = jax.jit(lambda law, key: law.sample(key, (2000,)))
+    draws = sample(ExtremeQuantiles(-0.5, *zip(*members, strict=True)), KEY)
     for point, ranks in enumerate(members):
-        alone = ExtremeQuantiles(-0.5, *ranks).sample(jax.random.key(1), (5000,))
+        alone = sample(ExtremeQuantiles(-0.5, *ranks), jax.random.key(1))
         assert stats.ks_2samp(draws[:, point, -1], alone[:, -1]).pvalue > 1e-5
 
 

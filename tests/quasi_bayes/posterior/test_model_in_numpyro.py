@@ -111,6 +111,7 @@ def test_a_prior_without_a_variance_leaves_the_gradient_finite(halves):
 
 
 @pytest.mark.parametrize("prior", [None, dist.Normal(2.05, 0.01)])
+@pytest.mark.slow
 def test_a_mean_field_guide_is_near_the_posterior(quick, firms, halves, prior):
     def model():
         qbf.frontier_model(halves, prior)

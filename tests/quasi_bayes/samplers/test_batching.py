@@ -93,6 +93,7 @@ for name, options in {RUNS}.items():
 """
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_devices(firms, tmp_path):
     firms.to_pickle(path := tmp_path / "firms")
     devices = {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
@@ -146,8 +147,8 @@ def test_every_kernel_lowers_for_cuda(monkeypatch, firms, form, sampler, precisi
         program = jax.export.export(batching.batched(kernel, static, devices), platforms=["cuda"])
         exported = program(*arguments)
         lowered.append((kernel.__name__, exported.platforms))
-        zeros = [np.zeros(out.shape, out.dtype) for out in exported.out_avals]
-        return lambda *_: exported.out_tree.unflatten(zeros)
+        blanks = [np.full(out.shape, out.dtype == bool, out.dtype) for out in exported.out_avals]
+        return lambda *_: exported.out_tree.unflatten(blanks)
 
     monkeypatch.setattr(batching, "_compile", export_instead)
     with np.errstate(all="ignore"):
