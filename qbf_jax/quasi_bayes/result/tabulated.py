@@ -12,9 +12,10 @@ from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
 from qbf_jax.quasi_bayes.posterior.problem import Draws, Tabulation
 from qbf_jax.sample.peers import spans
 from qbf_jax.scores.table import central
+from qbf_jax.threads import in_threads
 
 _REFINEMENT = 4
-_BLOCK = 600
+_BLOCK = 1250  # points, whose fine grid fits a core's cache
 _USUAL = central(0.95)  # Several checks and the summary all ask for these.
 
 
@@ -119,7 +120,8 @@ class TabulatedPosterior:
         box, density = self.tables.box[:, axis], self.tables[1 + axis]
         given = np.broadcast_to(given, (len(box), given.shape[-1]))
         blocks = spans(len(box), _BLOCK)
-        return np.vstack([read(_Axis(box[one], density[one]), given[one]) for one in blocks])
+        found = in_threads(lambda one: read(_Axis(box[one], density[one]), given[one]), blocks)
+        return np.vstack(found)
 
     def take(self, points: np.ndarray, tables: Tabulation | None = None) -> "TabulatedPosterior":
         taken = Tabulation(*(field[points] for field in tables or self.tables))
