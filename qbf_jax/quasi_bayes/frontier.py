@@ -148,13 +148,9 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
     """The sample with its outliers marked, and the points. What cannot be run is refused first."""
     sample.require_one_measured()
     find_devices(run.device)
-    grid = (
-        default_points
-        if at is None
-        else slice_points
-        if isinstance(at, str) and at == "slices"
-        else None
-    )
+    grid = default_points if at is None else None
+    if isinstance(at, str) and at == "slices":
+        grid = slice_points
     points = grid(sample, method) if grid else read_points(at, sample)
     check_memory(len(points) * len(sample.group_labels), run, with_draws=run.sampler in CHAINS)
     if sample.search:

@@ -46,6 +46,7 @@ def refit_caveats(
     run = replace(run, sampler="quadrature", progress=False if solution.draws else run.progress)
     with np.errstate(divide="ignore", invalid="ignore"):
         length = np.ptp(ends, axis=1)
+        length[length == 0] = np.nan  # A frontier that is pinned to its ceiling has no interval.
         if np.any(wide.high > usual.high):
             ratio = np.ptp(interval(solver.solve(wide, run, form)), axis=1) / length
             caveats[Caveat.BOUND_SETS_LENGTH] = np.where(ratio >= _MUCH_LONGER, ratio, 0)

@@ -1,6 +1,7 @@
 import json
 import pickle
 from pathlib import Path
+from unittest.mock import patch
 
 import jax
 import numpy as np
@@ -319,3 +320,14 @@ def test_it_moves_no_array_to_the_device_unasked(firms):
     with jax.transfer_guard("disallow"):
         guarded = qbf.fit_sfa("x", "y", data=firms[:80]).scores()
     pd.testing.assert_frame_equal(guarded, qbf.fit_sfa("x", "y", data=firms[:80]).scores())
+
+
+@pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
+def test_it_computes_on_the_device_that_is_named(firms):
+    processor = jax.devices("cpu")[0]
+    with patch("jax.default_device", wraps=jax.default_device) as chosen:
+        qbf.fit_sfa("x", "y", data=firms[:80], device="cpu")
+    chosen.assert_any_call(processor)
+    if jax.default_backend() == "cpu":
+        with pytest.raises(qbf.InputError, match="no gpu device"):
+            qbf.fit_sfa("x", "y", data=firms[:80], device="gpu")

@@ -14,6 +14,7 @@ from qbf_jax.quasi_bayes.options import Method
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.quasi_bayes.tails.top import ranked_rows
 from qbf_jax.sample.peers import count_peers, first_peers
 from qbf_jax.sample.repeats import likely_firms, names_firms
 from qbf_jax.sample.sample import Sample
@@ -176,9 +177,9 @@ def firm_caveats(sample: Sample, places: np.ndarray, tails: Tails) -> Caveats:
     if not names_firms(sample.index) or likely_firms(sample.index).is_unique:
         return {}
     counts, last_ranks = [], tails.k_max.reshape(-1, len(places))
-    for (_, group), k_max in zip(sample.unmarked().groups(), last_ranks, strict=True):
-        order = group.best_first
-        rows = first_peers(group.given[order], places, min(k_max.max(), len(sample)))
+    for (_, group), k_max in zip(sample.groups(), last_ranks, strict=True):
+        order, given = ranked_rows(group, np.flatnonzero(~group.marked))
+        rows = first_peers(given, places, min(k_max.max(), len(sample)))
         rows[np.arange(rows.shape[1]) >= k_max[:, None]] = -1
         firms = np.append(likely_firms(group.index).factorize()[0][order], -1)[rows]
         counts.append(np.count_nonzero(np.diff(np.sort(firms), prepend=-1), axis=1))

@@ -48,7 +48,7 @@ def rows_ahead(
 
     With several measured columns it is, among those that do, the best in the first column.
     """
-    order, given = _ranked(sample, np.flatnonzero(~sample.marked))
+    order, given = ranked_rows(sample, np.flatnonzero(~sample.marked))
     least = np.nan_to_num(levels + _CLEAR_LEAD * np.abs(levels), nan=np.inf)[:, None]
     with np.errstate(over="ignore"):
         least = least if divisors is None else least * divisors
@@ -64,7 +64,7 @@ def rows_ahead(
     return labels
 
 
-def _ranked(sample: Sample, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def ranked_rows(sample: Sample, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows `kept`, best first, and their given values."""
     order = sample.best_first
     given = sample.once("ranked", lambda: sample.given.take(order, axis=0))
@@ -79,7 +79,7 @@ def _ranked(sample: Sample, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _top_of_one_column(
     sample: Sample, kept: np.ndarray, points: np.ndarray, own: np.ndarray, width: int
 ) -> np.ndarray:
-    (order, given), measured = _ranked(sample, kept), sample.measured[:, 0]
+    (order, given), measured = ranked_rows(sample, kept), sample.measured[:, 0]
     if np.all(own < 0):
         return np.append(measured[order], np.nan)[first_peers(given, points, width)]
     rows = np.append(order, -1)[first_peers(given, points, width + 1)]
