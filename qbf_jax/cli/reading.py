@@ -16,11 +16,11 @@ from qbf_jax.cli.models import COLUMN_ROLES, chosen_model
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import warn
+from qbf_jax.phrases import listed
 from qbf_jax.sample.further import CommonPrices
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.tables.notation import is_number
 from qbf_jax.tables.options import ReadOptions
-from qbf_jax.tables.phrases import listed
 from qbf_jax.tables.selection import check_periods, select_columns
 from qbf_jax.tables.source import Piped, fetch
 

@@ -8,7 +8,7 @@ from qbf_jax.envelope.hull import solve_hull
 from qbf_jax.envelope.outcomes import judge, read_factors, unscored
 from qbf_jax.envelope.program import RAY, Program, Solution, silent
 from qbf_jax.findings import Finding
-from qbf_jax.tables.phrases import named_rows
+from qbf_jax.phrases import named_rows
 
 _FAR_AHEAD = 2  # times better than the frontier of the other rows
 _INFLUENTIAL_SHARE = 0.2

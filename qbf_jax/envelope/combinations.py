@@ -3,9 +3,9 @@
 from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions
 from qbf_jax.envelope.restrictions import moving_names
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.signs import Signs
-from qbf_jax.tables.phrases import listed
 
 
 def signs_of(orientation: str, has_undesirable: bool, returns: str) -> Signs:

@@ -11,10 +11,10 @@ from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.envelope.outcomes import read_factors
 from qbf_jax.envelope.program import Program
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed, named_rows
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import INFEASIBLE
-from qbf_jax.tables.phrases import listed, named_rows
 
 FENCED = "fenced_out"
 _FEWEST_SCORES = 4  # for quartiles, beside which a row that none matches stands out

@@ -21,6 +21,7 @@ from qbf_jax.envelope.summary import summarise
 from qbf_jax.envelope.targets import Targets, find_targets
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.signs import Signs
@@ -28,7 +29,6 @@ from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED, UNSOLVED
-from qbf_jax.tables.phrases import listed
 from qbf_jax.text import free_name
 
 _TITLES = {

@@ -4,8 +4,8 @@ import numpy as np
 
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.errors import InputError, suggest
+from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
-from qbf_jax.tables.phrases import listed
 
 _ROUNDING = 1e-12
 

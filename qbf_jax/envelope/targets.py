@@ -11,7 +11,7 @@ from qbf_jax.envelope.outcomes import judge
 from qbf_jax.envelope.program import RAY, SLACKS, Program, Solution
 from qbf_jax.envelope.slacks import maximise_slacks
 from qbf_jax.findings import warn
-from qbf_jax.tables.phrases import named_rows
+from qbf_jax.phrases import named_rows
 
 
 class Targets(NamedTuple):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Method, Run, make_method
 from qbf_jax.quasi_bayes.posterior.borrowed import borrowed_xi_priors
 from qbf_jax.quasi_bayes.posterior.priors import default_xi_prior
@@ -23,7 +24,6 @@ from qbf_jax.quasi_bayes.tails.tails import make_tails
 from qbf_jax.sample.peers import count_peers, count_peers_up_to, first_peers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import OK, TOO_FEW_ROWS, UNMATCHED_SIZE, ZERO_DENOMINATOR
-from qbf_jax.tables.phrases import listed
 
 # A search misses mild outliers, so the fit that follows allows for this many more.
 # See studies/borrowing.py.

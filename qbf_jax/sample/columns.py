@@ -8,10 +8,10 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.findings import warn
+from qbf_jax.phrases import listed
 from qbf_jax.sample.arrays import plain_values
 from qbf_jax.tables.cells import is_missing
 from qbf_jax.tables.notation import is_unit, plain_digits
-from qbf_jax.tables.phrases import listed
 from qbf_jax.tables.titles import looks_wide
 
 _FOREIGN_FRAMES = ("polars", "pyarrow", "duckdb", "dask", "modin", "cudf", "ibis", "narwhals")

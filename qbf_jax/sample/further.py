@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import named_rows
 from qbf_jax.sample.columns import Columns, as_names, check_aligned, read_matrix
 from qbf_jax.sample.covariates import Covariates
 from qbf_jax.sample.labels import LabelReader
-from qbf_jax.tables.phrases import named_rows
 
 COMMON_PRICE = "common price"
 _TITLES = {"prices": "a price", "undesirable": "an undesirable output"}

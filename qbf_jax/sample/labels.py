@@ -13,6 +13,7 @@ from pandas.api.extensions import ExtensionArray
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
+from qbf_jax.phrases import listed, quoted
 from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import (
     array_names,
@@ -22,7 +23,6 @@ from qbf_jax.sample.columns import (
     named_columns,
     pandas_index,
 )
-from qbf_jax.tables.phrases import listed, quoted
 
 _INVISIBLE = re.compile("[\\s\u00ad\u200b-\u200f\u2060\ufeff]+")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d)[\s.,'/_-]+(?=\d)")

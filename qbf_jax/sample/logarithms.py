@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.findings import warn
+from qbf_jax.phrases import listed
 from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import column_names
 from qbf_jax.sample.sample import Sample
-from qbf_jax.tables.phrases import listed
 
 _LOG_NAME = re.compile(
     r"(^|[\W_])(ln|log|log2|log10|log1p|logged|logarithm)($|[\W_])"

@@ -5,8 +5,8 @@ import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
+from qbf_jax.phrases import listed
 from qbf_jax.sample.labels import blank, describe_spellings, merge_spellings, respell, spelt_alike
-from qbf_jax.tables.phrases import listed
 
 
 def identify_firms(

@@ -10,9 +10,9 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.findings import warn
+from qbf_jax.phrases import listed, quoted
 from qbf_jax.sample.columns import to_floats
 from qbf_jax.sample.labels import describe_spellings, find_label, merge_spellings
-from qbf_jax.tables.phrases import listed, quoted
 from qbf_jax.tables.timelines import READINGS, YEAR, Reading, all_readings, best_readings, unit_of
 
 EVEN_STEPS = "steps"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.findings import Finding, recorded, warn
+from qbf_jax.phrases import listed
 from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix, units_row
 from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
 from qbf_jax.sample.further import checked_further, read_further
@@ -23,7 +24,6 @@ from qbf_jax.sample.repeats import (
     warn_of_repeated_rows,
     warn_of_totals,
 )
-from qbf_jax.tables.phrases import listed
 
 KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
 KINDS = tuple(KIND_OF_ORIENTATION.values())

@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
+from qbf_jax.phrases import named_rows
 from qbf_jax.sample.sample import Sample
-from qbf_jax.tables.phrases import named_rows
 
 _CODES = "If a code such as -99 means unknown, leave that cell empty."
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.requests import (
     at_prices,
@@ -25,7 +26,6 @@ from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.table import add_notes, score_table
-from qbf_jax.tables.phrases import listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

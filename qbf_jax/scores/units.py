@@ -8,6 +8,7 @@ import pandas as pd
 
 from qbf_jax.curves.order import canonical_order, first_twins
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import by_units, quantiles, ranks_with_intervals
 from qbf_jax.scores.table import central, join_notes
@@ -21,7 +22,6 @@ from qbf_jax.status import (
     OUTLIER,
     ZERO_DENOMINATOR,
 )
-from qbf_jax.tables.phrases import listed
 
 LIKELY = 0.5
 _MOST_DIVERGENT_SHARE = 0.02

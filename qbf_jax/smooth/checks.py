@@ -6,6 +6,7 @@ import pandas as pd
 from qbf_jax.curves.elasticities import constant_finding
 from qbf_jax.curves.inputs import column_names
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import central
@@ -21,7 +22,6 @@ from qbf_jax.smooth.fitted_law import edge_softness
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.posterior import Posterior
 from qbf_jax.smooth.relative import verdicts_against_median
-from qbf_jax.tables.phrases import listed
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
 # gamma(3) and 1.22 for a normal one, which has no edge.

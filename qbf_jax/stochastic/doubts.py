@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
 from qbf_jax.stochastic.firm_effects import Firms
 from qbf_jax.stochastic.maximum import Maximum
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Estimate
-from qbf_jax.tables.phrases import listed
 
 _SIGNIFICANT = 0.05
 _NOTABLE_CORRELATION, _SURE_ERRORS = 0.3, 3

@@ -8,6 +8,7 @@ import numpy as np
 from qbf_jax.chains.devices import find_devices
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce
+from qbf_jax.phrases import listed, named_rows
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units, require_cost_function, require_named_outliers
@@ -18,7 +19,6 @@ from qbf_jax.stochastic.frontier import node_count
 from qbf_jax.stochastic.group import fit_group, positive_rows
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Rows
-from qbf_jax.tables.phrases import listed, named_rows
 
 
 def fit_sfa(

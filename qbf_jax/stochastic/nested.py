@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import listed
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.stochastic.density import noise_and_ratio
@@ -17,7 +18,6 @@ from qbf_jax.stochastic.likelihood import Data, Parameters
 from qbf_jax.stochastic.maximum import Maximum, Start, maximise
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.terms import Drivers, Regression
-from qbf_jax.tables.phrases import listed
 
 _EXACT_FIT = 1e-9  # in logs
 _NEARLY_EXPONENTIAL = -10.0  # mu / sigma_u

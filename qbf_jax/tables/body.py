@@ -8,6 +8,7 @@ from itertools import chain, islice, takewhile
 from typing import Any
 
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import listed, named_rows, quoted
 from qbf_jax.tables.cells import (
     GLIMPSED_ROWS,
     LIMITS,
@@ -24,7 +25,6 @@ from qbf_jax.tables.cells import (
 from qbf_jax.tables.header import choose_header, search_depth
 from qbf_jax.tables.labels import as_label
 from qbf_jax.tables.notation import is_number, is_unit, split_currency
-from qbf_jax.tables.phrases import listed, named_rows, quoted
 
 _MAX_FOOTNOTES, _MAX_UNIT_ROWS = 20, 3
 _FOOTNOTE = re.compile(r"\s*(#\s|\*+\s|(sources?|notes?)\s*:)", re.IGNORECASE)

@@ -5,6 +5,7 @@ from itertools import takewhile, zip_longest
 from statistics import median_low
 
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import listed, named_rows, quoted
 from qbf_jax.tables.cells import (
     LIMITS,
     Request,
@@ -16,7 +17,6 @@ from qbf_jax.tables.cells import (
 )
 from qbf_jax.tables.labels import as_label
 from qbf_jax.tables.notation import is_number
-from qbf_jax.tables.phrases import listed, named_rows, quoted
 from qbf_jax.tables.titles import count_matches, distinct_positions, find_columns, position_of
 
 _SEARCHED_ROWS, _HEADER_ROWS = 100, 3

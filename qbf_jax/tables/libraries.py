@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from types import ModuleType
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.phrases import quoted
+from qbf_jax.phrases import quoted
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

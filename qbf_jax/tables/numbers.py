@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import cell_at, quoted
 from qbf_jax.tables.cells import Cells, Request, is_missing
 from qbf_jax.tables.notation import (
     OTHER_MARK,
@@ -18,7 +19,6 @@ from qbf_jax.tables.notation import (
     to_floats,
     without_percent_signs,
 )
-from qbf_jax.tables.phrases import cell_at, quoted
 
 # With these, an amount such as 12.500 is as likely to have decimals as without a sign.
 _USED_WITH_POINTS = ("$", "€", "£", "¥", "₹", "US$", "USD", "GBP", "")

@@ -9,12 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from qbf_jax.errors import InputError
+from qbf_jax.phrases import cell_at, listed
 from qbf_jax.tables.cells import Request
 from qbf_jax.tables.cleaning import NoRowLeftError, Roles, Selection, clean, mostly_numbers
 from qbf_jax.tables.notation import is_number, plain_digits
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.parts import read_parts
-from qbf_jax.tables.phrases import cell_at, listed
 from qbf_jax.tables.source import fetch, read_cells
 from qbf_jax.tables.timelines import all_readings
 from qbf_jax.tables.titles import MissingColumnError

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from qbf_jax.errors import InputError, suggest
+from qbf_jax.phrases import listed, quoted
 from qbf_jax.tables.cells import Request, check_limit, filled, looks_like_number
 from qbf_jax.tables.dates import is_calendar_word, words_of
 from qbf_jax.tables.labels import INVISIBLE, as_label
-from qbf_jax.tables.phrases import listed, quoted
 from qbf_jax.tables.timelines import YEAR, all_readings
 from qbf_jax.text import printable
 

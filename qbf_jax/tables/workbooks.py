@@ -11,11 +11,11 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError, suggest
+from qbf_jax.phrases import listed, quoted
 from qbf_jax.tables.body import read_head, read_rows
 from qbf_jax.tables.cells import Cells, Request, Row, check_limit
 from qbf_jax.tables.header import likeliest_header
 from qbf_jax.tables.libraries import import_extra, reading
-from qbf_jax.tables.phrases import listed, quoted
 from qbf_jax.tables.titles import count_matches
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")

@@ -9,6 +9,7 @@ import numpy as np
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.findings import Finding, announce
+from qbf_jax.phrases import listed, named_rows
 from qbf_jax.quasi_bayes.joint.curve import curve_at, make_prior, rho_scales
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
 from qbf_jax.quasi_bayes.joint.threshold import LEAST_SPREAD, Threshold, fit_threshold, spread_of
@@ -17,7 +18,6 @@ from qbf_jax.quasi_bayes.samplers.solve import NO_BUDGET
 from qbf_jax.quasi_bayes.screen import name_outliers, unmarked_outliers
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
-from qbf_jax.tables.phrases import listed, named_rows
 from qbf_jax.threads import one_blas_thread
 
 LEAST_ROWS, LEAST_COUNT = 50, 10

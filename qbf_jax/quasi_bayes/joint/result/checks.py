@@ -6,6 +6,7 @@ import numpy as np
 
 from qbf_jax.curves.elasticities import constant_finding
 from qbf_jax.findings import Finding
+from qbf_jax.phrases import listed
 from qbf_jax.quasi_bayes.joint.result.group import GroupFit
 from qbf_jax.quasi_bayes.joint.result.posterior import are_many
 from qbf_jax.quasi_bayes.screen import UNSEEN_OUTLIERS, name_outliers
@@ -15,7 +16,6 @@ from qbf_jax.sample.requests import frontier_places
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.units import divergence_finding, unscored_finding
 from qbf_jax.status import NO_EDGE, NOT_CONVERGED, OK
-from qbf_jax.tables.phrases import listed
 
 _LEAST_PASSING = 3
 _LEAST_DISTINCT_SHARE = 0.9
