@@ -41,9 +41,11 @@ if TYPE_CHECKING:
     from qbf_jax.quasi_bayes.tails.tails import Tails as Tails
     from qbf_jax.report.writing import write_report as write_report
     from qbf_jax.smooth.estimator import fit_smooth as fit_smooth
-    from qbf_jax.smooth.fit import SmoothFit as SmoothFit
     from qbf_jax.smooth.model import smooth_model as smooth_model
-    from qbf_jax.smooth.sensitivity_plot import plot_noise_sensitivity as plot_noise_sensitivity
+    from qbf_jax.smooth.result.fit import SmoothFit as SmoothFit
+    from qbf_jax.smooth.result.sensitivity_plot import (
+        plot_noise_sensitivity as plot_noise_sensitivity,
+    )
     from qbf_jax.stochastic.estimator import fit_sfa as fit_sfa
     from qbf_jax.stochastic.fit import SfaFit as SfaFit
 
@@ -57,7 +59,7 @@ _HOMES = {
     "JointFit": "quasi_bayes.joint.result.fit",
     "RandomWalkMH": "quasi_bayes.samplers.mh_kernel",
     "SfaFit": "stochastic.fit",
-    "SmoothFit": "smooth.fit",
+    "SmoothFit": "smooth.result.fit",
     "Tails": "quasi_bayes.tails.tails",
     "TopOrderStatistics": "quasi_bayes.likelihood.distributions",
     "classical_frontier": "quasi_bayes.rivals",
@@ -76,7 +78,7 @@ _HOMES = {
     "malmquist": "envelope.malmquist",
     "partial_efficiency": "envelope.partial",
     "plot_efficiency": "plots.efficiency",
-    "plot_noise_sensitivity": "smooth.sensitivity_plot",
+    "plot_noise_sensitivity": "smooth.result.sensitivity_plot",
     "plot_sensitivity": "quasi_bayes.plots",
     "sensitivity": "quasi_bayes.sensitivity",
     "smooth_model": "smooth.model",

@@ -13,7 +13,7 @@ from qbf_jax.findings import Finding, announce
 from qbf_jax.quasi_bayes.stages import LEAST_DISAGREEMENTS, check_points
 from qbf_jax.scores.units import LIKELY
 from qbf_jax.smooth import estimator
-from qbf_jax.smooth.fit import SmoothFit
+from qbf_jax.smooth.result.fit import SmoothFit
 from qbf_jax.status import OK
 
 

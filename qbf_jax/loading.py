@@ -11,7 +11,7 @@ from qbf_jax.saving.netcdf import read_fit, refusing_damage
 _FITS = {
     "tail": ("qbf_jax.quasi_bayes.fit", "FrontierFit"),
     "joint": ("qbf_jax.quasi_bayes.joint.result.fit", "JointFit"),
-    "smooth": ("qbf_jax.smooth.fit", "SmoothFit"),
+    "smooth": ("qbf_jax.smooth.result.fit", "SmoothFit"),
     "dea": ("qbf_jax.envelope.fit", "DeaFit"),
     "sfa": ("qbf_jax.stochastic.fit", "SfaFit"),
 }

@@ -15,7 +15,7 @@ from qbf_jax.quasi_bayes.joint import estimator
 from qbf_jax.quasi_bayes.joint.result import inference_data as joint_data
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior
 from qbf_jax.quasi_bayes.samplers import solve
-from qbf_jax.smooth import group, inference_data
+from qbf_jax.smooth.result import group, inference_data
 
 _STRIDE = 1_000_003  # so that no shifted seed is one that a test gives
 _shift = 0

@@ -15,7 +15,7 @@ from qbf_jax.findings import Finding
 from qbf_jax.report.models import MODELS, Scored, Task, as_seen_by, run_model
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.fit import SmoothFit
+from qbf_jax.smooth.result.fit import SmoothFit
 
 OPEN_LEVEL = ("level_on_prior", "weak_inefficiency")  # kinds of finding
 

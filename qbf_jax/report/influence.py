@@ -8,7 +8,7 @@ import pandas as pd
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.report.analysis import Analysis
 from qbf_jax.report.models import MODELS, Task
-from qbf_jax.smooth.influence import influence
+from qbf_jax.smooth.result.influence import influence
 
 _MOST_FIRMS, _FIRMS_FOR_EACH = 3, 15
 _LEAST_FIRMS = 3

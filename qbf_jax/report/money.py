@@ -10,7 +10,7 @@ from qbf_jax.report.analysis import Analysis
 from qbf_jax.scores.draws import by_units
 from qbf_jax.scores.savings import Side, sides
 from qbf_jax.scores.table import central
-from qbf_jax.smooth.relative import log_ratio_draws
+from qbf_jax.smooth.result.relative import log_ratio_draws
 
 
 class Saving(NamedTuple):

@@ -21,7 +21,7 @@ from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.signs import Signs, check_signs
 from qbf_jax.smooth.options import MOST_NOISE
-from qbf_jax.smooth.sensitivity import whole_spread
+from qbf_jax.smooth.result.sensitivity import whole_spread
 from qbf_jax.threads import in_threads, one_blas_thread
 
 SPECIFICATION, NOISE, LASTING = "specification", "noise", "lasting"

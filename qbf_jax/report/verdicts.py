@@ -11,7 +11,7 @@ from qbf_jax.report.models import MODELS
 from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
 from qbf_jax.scores.table import central
 from qbf_jax.scores.units import lead_over_median
-from qbf_jax.smooth.quantities import frontier_levels
+from qbf_jax.smooth.result.quantities import frontier_levels
 from qbf_jax.status import OK
 
 DOUBTFUL, UNRATED = "doubtful", "unrated"

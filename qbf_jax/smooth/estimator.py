@@ -6,11 +6,11 @@ from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.fit import fit_each_group
-from qbf_jax.smooth.checks import find_faults
-from qbf_jax.smooth.fit import SmoothFit
-from qbf_jax.smooth.group import GroupFit, fit_group
 from qbf_jax.smooth.limits import check_score_draws
 from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.result.checks import find_faults
+from qbf_jax.smooth.result.fit import SmoothFit
+from qbf_jax.smooth.result.group import GroupFit, fit_group
 from qbf_jax.version import library_versions
 
 

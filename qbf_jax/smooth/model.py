@@ -14,11 +14,11 @@ from jax.core import Tracer
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.scored import read_units
-from qbf_jax.smooth import density
-from qbf_jax.smooth.arrays import Parameters, Problem, residuals
-from qbf_jax.smooth.limits import check_sample
-from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.priors import (
+from qbf_jax.smooth.design.problem import first_weights, make_grid, make_problem
+from qbf_jax.smooth.design.terms import make_terms
+from qbf_jax.smooth.likelihood import density
+from qbf_jax.smooth.likelihood.arrays import Parameters, Problem, residuals
+from qbf_jax.smooth.likelihood.priors import (
     LENGTHS,
     PRIORS,
     SHARES,
@@ -28,8 +28,8 @@ from qbf_jax.smooth.priors import (
     priors_of,
     weight_scales,
 )
-from qbf_jax.smooth.problem import first_weights, make_grid, make_problem
-from qbf_jax.smooth.terms import make_terms
+from qbf_jax.smooth.limits import check_sample
+from qbf_jax.smooth.options import SmoothOptions
 
 
 def smooth_model(

@@ -49,9 +49,9 @@ def test_the_key_holds_the_backends_version():
 UPGRADED = """
 import pathlib, sys, jax, numpy as np
 from qbf_jax.chains.programs import keep_programs_in, kept_program
-from qbf_jax.smooth.priors import LINEAR_SD
+from qbf_jax.smooth.likelihood.priors import LINEAR_SD
 if sys.argv[1] == "upgrade":
-    source = pathlib.Path("qbf_jax/smooth/priors.py")
+    source = pathlib.Path("qbf_jax/smooth/likelihood/priors.py")
     source.write_text(source.read_text().replace("LINEAR_SD = 30.0", "LINEAR_SD = 31.0"))
 keep_programs_in(pathlib.Path("kept"))
 one = np.float32(1)

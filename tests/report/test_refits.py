@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.smooth.influence import influence
+from qbf_jax.smooth.result.influence import influence
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 OUTPUTS = ["parcels", "letters"]

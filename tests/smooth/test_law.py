@@ -9,11 +9,11 @@ import pytest
 from jax.test_util import check_grads
 from scipy import stats
 
-from qbf_jax.smooth import law
-from qbf_jax.smooth.arrays import Parameters, Rows
-from qbf_jax.smooth.lasting import make_firms
-from qbf_jax.smooth.paths import path_log_likelihood, transitions
-from qbf_jax.smooth.units import Setting, draw_residuals, draw_units
+from qbf_jax.smooth.likelihood import law
+from qbf_jax.smooth.likelihood.arrays import Parameters, Rows
+from qbf_jax.smooth.likelihood.lasting import make_firms
+from qbf_jax.smooth.likelihood.paths import path_log_likelihood, transitions
+from qbf_jax.smooth.sampler.inefficiency import Setting, draw_residuals, draw_units
 from tests.seeds import chain_rng
 
 NODES = law.USUAL_NODES.with_atom()

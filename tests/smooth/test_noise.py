@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.smooth.arrays import residuals
-from qbf_jax.smooth.sensitivity import turning_point
+from qbf_jax.smooth.likelihood.arrays import residuals
+from qbf_jax.smooth.result.sensitivity import turning_point
 
 
 def firms(noise, efficient=0):

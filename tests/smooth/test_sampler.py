@@ -10,15 +10,15 @@ from qbf_jax.chains.hmc import Jump, Metric, Move, State, run_block
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.scored import read_units
 from qbf_jax.simulation.technologies import draw_panel
-from qbf_jax.smooth import density
-from qbf_jax.smooth.arrays import residuals
-from qbf_jax.smooth.coordinates import constrain
-from qbf_jax.smooth.density import log_posterior
+from qbf_jax.smooth.design.problem import first_position, make_grid, make_problem, pad_columns
+from qbf_jax.smooth.design.terms import make_terms
+from qbf_jax.smooth.likelihood import density
+from qbf_jax.smooth.likelihood.arrays import residuals
+from qbf_jax.smooth.likelihood.coordinates import constrain
+from qbf_jax.smooth.likelihood.density import log_posterior
+from qbf_jax.smooth.likelihood.priors import LENGTHS, PRIORS
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.priors import LENGTHS, PRIORS
-from qbf_jax.smooth.problem import first_position, make_grid, make_problem, pad_columns
-from qbf_jax.smooth.terms import make_terms
-from qbf_jax.smooth.units import Setting, draw_units
+from qbf_jax.smooth.sampler.inefficiency import Setting, draw_units
 
 COLUMNS = {"x": ["capital", "labour"], "y": "output"}
 PANEL = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.smooth.short_run import make_short_run
+from qbf_jax.smooth.design.short_run import make_short_run
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 FIRMS, YEARS = 40, 5

@@ -6,9 +6,9 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 
-from qbf_jax.smooth.arrays import Parameters, Problem
-from qbf_jax.smooth.law import node_law
-from qbf_jax.smooth.priors import (
+from qbf_jax.smooth.likelihood.arrays import Parameters, Problem
+from qbf_jax.smooth.likelihood.law import node_law
+from qbf_jax.smooth.likelihood.priors import (
     NOISE,
     PRIORS,
     SHARES,

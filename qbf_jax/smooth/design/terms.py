@@ -9,9 +9,9 @@ from qbf_jax.curves.chart import Chart, make_chart
 from qbf_jax.curves.inputs import column_names, inputs_of
 from qbf_jax.errors import InputError
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.arrays import Rows
+from qbf_jax.smooth.design.short_run import NO_SHORT_RUN, SLOPE_SD, ShortRun, make_short_run
+from qbf_jax.smooth.likelihood.arrays import Rows
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.short_run import NO_SHORT_RUN, SLOPE_SD, ShortRun, make_short_run
 
 # Prior standard deviations of log mean inefficiency, for a standard deviation of each kind.
 _PLACE_SD, _TIME_SD, _DRIVER_SD = 0.2, 0.1, 0.7

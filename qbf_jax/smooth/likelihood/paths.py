@@ -8,7 +8,7 @@ import numpy as np
 import scipy.special
 from jax import Array
 
-from qbf_jax.smooth.law import LEAST_LOG, Nodes, node_terms
+from qbf_jax.smooth.likelihood.law import LEAST_LOG, Nodes, node_terms
 
 _LEAST_STEP = 0.6  # of the spacing
 

@@ -8,11 +8,11 @@ from jax import Array
 
 from qbf_jax.chains.products import summed
 from qbf_jax.curves.disposal import log_penalty
-from qbf_jax.smooth.arrays import Parameters, Problem, Residuals, residuals
-from qbf_jax.smooth.coordinates import constrain
-from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
-from qbf_jax.smooth.law import Law, Nodes, mixture_density, node_law, outlier_density
-from qbf_jax.smooth.paths import path_log_likelihood, transitions
+from qbf_jax.smooth.likelihood.arrays import Parameters, Problem, Residuals, residuals
+from qbf_jax.smooth.likelihood.coordinates import constrain
+from qbf_jax.smooth.likelihood.lasting import expected_terms, lasting_law, less_terms
+from qbf_jax.smooth.likelihood.law import Law, Nodes, mixture_density, node_law, outlier_density
+from qbf_jax.smooth.likelihood.paths import path_log_likelihood, transitions
 
 _PART_FIRMS, _LEAST_PARTS = 256, 6
 

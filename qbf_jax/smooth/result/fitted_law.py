@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import ndtr
 
-from qbf_jax.smooth.arrays import Parameters, Rows
-from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
-from qbf_jax.smooth.law import node_law
-from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.likelihood.arrays import Parameters, Rows
+from qbf_jax.smooth.likelihood.lasting import lasting_law, lasting_sizes
+from qbf_jax.smooth.likelihood.law import node_law
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 _CHECKED_DRAWS, _STRATA = 200, 10
 

@@ -7,10 +7,10 @@ from qbf_jax.chains.arviz_bridge import by_draw
 from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.summary import as_variables, unit_coordinate
-from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.problem import make_grid
-from qbf_jax.smooth.quantities import summary_quantities
-from qbf_jax.smooth.units import draw_residuals, draw_units
+from qbf_jax.smooth.design.problem import make_grid
+from qbf_jax.smooth.result.quantities import summary_quantities
+from qbf_jax.smooth.sampler.inefficiency import draw_residuals, draw_units
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 
 def draw_groups(sample: Sample, posterior: Posterior) -> dict[str, xr.Dataset]:

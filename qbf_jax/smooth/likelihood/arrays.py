@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from qbf_jax.smooth.law import Nodes
+from qbf_jax.smooth.likelihood.law import Nodes
 
 
 class Rows(NamedTuple):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.units import score_columns
-from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 
 def part_columns(

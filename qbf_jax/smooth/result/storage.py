@@ -5,12 +5,12 @@ from typing import Any
 
 from qbf_jax.curves.storage import pack_basis, unpack_basis
 from qbf_jax.saving.schema import Layout, SavedFit, group_suffixes
-from qbf_jax.smooth.arrays import Parameters
-from qbf_jax.smooth.group import GroupFit
-from qbf_jax.smooth.law import Nodes
-from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.short_run import ShortRun
-from qbf_jax.smooth.terms import Terms
+from qbf_jax.smooth.design.short_run import ShortRun
+from qbf_jax.smooth.design.terms import Terms
+from qbf_jax.smooth.likelihood.arrays import Parameters
+from qbf_jax.smooth.likelihood.law import Nodes
+from qbf_jax.smooth.result.group import GroupFit
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 OPTIONS = Layout(
     "noise noise_sd noise_by_size exactly_efficient lasting slopes returns seed chains draws "
@@ -37,7 +37,7 @@ _GROUPS = {
 
 def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups, which hold the scores' draws and the sampler's statistics."""
-    from qbf_jax.smooth.inference_data import draw_groups
+    from qbf_jax.smooth.result.inference_data import draw_groups
 
     arrays: dict[str, Any] = {}
     arviz: dict[str, Any] = {}

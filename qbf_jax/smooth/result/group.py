@@ -21,13 +21,13 @@ from qbf_jax.scores.units import (
     score_columns,
     with_verdicts,
 )
-from qbf_jax.smooth import quantities, scoring
 from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.parts import part_columns
-from qbf_jax.smooth.posterior import Posterior, score_new_units
-from qbf_jax.smooth.relative import relative_columns
-from qbf_jax.smooth.sampling import sample_posterior
+from qbf_jax.smooth.result import quantities, scoring
+from qbf_jax.smooth.result.parts import part_columns
+from qbf_jax.smooth.result.relative import relative_columns
+from qbf_jax.smooth.sampler.posterior import Posterior, score_new_units
+from qbf_jax.smooth.sampler.sampling import sample_posterior
 from qbf_jax.status import NOT_CONVERGED, OK
 
 _CHUNK_POINTS = 2000

@@ -10,15 +10,15 @@ from qbf_jax.chains.schedule import PROLONGATIONS, Effort, Kept, count_teams, ru
 from qbf_jax.chains.tuning import Chains
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.arrays import Parameters, Problem
-from qbf_jax.smooth.coordinates import constrain
-from qbf_jax.smooth.density import log_posterior
+from qbf_jax.smooth.design.problem import BLUR, first_position, make_grid, make_problem, pad_columns
+from qbf_jax.smooth.design.terms import Terms, make_terms
+from qbf_jax.smooth.likelihood.arrays import Parameters, Problem
+from qbf_jax.smooth.likelihood.coordinates import constrain
+from qbf_jax.smooth.likelihood.density import log_posterior
+from qbf_jax.smooth.likelihood.priors import PRIORS
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.posterior import Posterior, as_scores, unit_scores
-from qbf_jax.smooth.priors import PRIORS
-from qbf_jax.smooth.problem import BLUR, first_position, make_grid, make_problem, pad_columns
-from qbf_jax.smooth.terms import Terms, make_terms
-from qbf_jax.smooth.units import Setting, draw_units
+from qbf_jax.smooth.sampler.inefficiency import Setting, draw_units
+from qbf_jax.smooth.sampler.posterior import Posterior, as_scores, unit_scores
 from qbf_jax.threads import one_blas_thread
 
 # The parameters trade off against each other, and only their joint effect reaches the scores.

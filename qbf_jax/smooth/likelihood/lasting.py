@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.smooth.arrays import Firms, Parameters, Residuals, Rows
-from qbf_jax.smooth.law import LEAST_LOG, Law, Nodes, node_law
+from qbf_jax.smooth.likelihood.arrays import Firms, Parameters, Residuals, Rows
+from qbf_jax.smooth.likelihood.law import LEAST_LOG, Law, Nodes, node_law
 
 _KAPPA = 2.0
 _STRAY_ROW, _REMOTE_FIRM = 4.0, 3.5  # in robust standard deviations

@@ -9,13 +9,19 @@ from qbf_jax.chains.schedule import rounded_up
 from qbf_jax.curves.disposal import wrong_slopes
 from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.arrays import Problem, Rows
-from qbf_jax.smooth.lasting import make_firms
-from qbf_jax.smooth.law import BLURRED_NODES, COARSE_NODES, FINE_NODES, USUAL_NODES, Nodes
+from qbf_jax.smooth.design.short_run import SLOPE_SD
+from qbf_jax.smooth.design.terms import Terms, pilot_weights
+from qbf_jax.smooth.likelihood.arrays import Problem, Rows
+from qbf_jax.smooth.likelihood.lasting import make_firms
+from qbf_jax.smooth.likelihood.law import (
+    BLURRED_NODES,
+    COARSE_NODES,
+    FINE_NODES,
+    USUAL_NODES,
+    Nodes,
+)
+from qbf_jax.smooth.likelihood.priors import LASTING, LINEAR_SD, PRIORS, weight_scales
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.priors import LASTING, LINEAR_SD, PRIORS, weight_scales
-from qbf_jax.smooth.short_run import SLOPE_SD
-from qbf_jax.smooth.terms import Terms, pilot_weights
 
 _DISPOSAL_ROWS = 100
 _LEAST_WALL, _MOST_WALL = 0.002, 0.05

@@ -4,10 +4,10 @@ import numpy as np
 
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.arrays import Parameters
-from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.problem import make_grid
-from qbf_jax.smooth.units import draw_units
+from qbf_jax.smooth.design.problem import make_grid
+from qbf_jax.smooth.likelihood.arrays import Parameters
+from qbf_jax.smooth.sampler.inefficiency import draw_units
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 _DRAWS = 250
 

@@ -9,7 +9,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.dominance import respect_dominance
 from qbf_jax.scores.draws import by_units
 from qbf_jax.scores.units import LIKELY
-from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 
 def point_scores(

@@ -18,10 +18,10 @@ from qbf_jax.scores.units import (
     rank_columns,
     unscored_finding,
 )
-from qbf_jax.smooth.fitted_law import edge_softness
 from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.relative import verdicts_against_median
+from qbf_jax.smooth.result.fitted_law import edge_softness
+from qbf_jax.smooth.result.relative import verdicts_against_median
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 # The softness of an edge is 0.25 for an exponential law, 0.37 for a half-normal one, 0.59 for
 # gamma(3) and 1.22 for a normal one, which has no edge.

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.smooth.arrays import Parameters, Problem
-from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
+from qbf_jax.smooth.likelihood.arrays import Parameters, Problem
+from qbf_jax.smooth.likelihood.lasting import lasting_law, lasting_sizes
 
 # The mean and standard deviation of each log, of the logit for a share, or of a slope itself.
 PRIORS = {

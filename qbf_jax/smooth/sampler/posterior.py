@@ -6,13 +6,13 @@ import numpy as np
 
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.arrays import Parameters, Rows
-from qbf_jax.smooth.lasting import make_firms
-from qbf_jax.smooth.law import Nodes
+from qbf_jax.smooth.design.problem import Grid, make_grid
+from qbf_jax.smooth.design.terms import Terms
+from qbf_jax.smooth.likelihood.arrays import Parameters, Rows
+from qbf_jax.smooth.likelihood.lasting import make_firms
+from qbf_jax.smooth.likelihood.law import Nodes
 from qbf_jax.smooth.limits import check_score_draws
-from qbf_jax.smooth.problem import Grid, make_grid
-from qbf_jax.smooth.terms import Terms
-from qbf_jax.smooth.units import Setting, UnitDraws, draw_units
+from qbf_jax.smooth.sampler.inefficiency import Setting, UnitDraws, draw_units
 
 MOST_R_HAT, LEAST_ESS_PER_CHAIN = 1.02, 100
 

@@ -8,10 +8,17 @@ import numpy as np
 from scipy.special import ndtri
 
 from qbf_jax.sample.peers import spans
-from qbf_jax.smooth.arrays import Firms, Parameters, Residuals, Rows, residuals
-from qbf_jax.smooth.lasting import expected_terms, lasting_law, less_terms
-from qbf_jax.smooth.law import OUTLIER_SCALE, Law, Nodes, node_densities, node_law, outlier_density
-from qbf_jax.smooth.paths import transitions
+from qbf_jax.smooth.likelihood.arrays import Firms, Parameters, Residuals, Rows, residuals
+from qbf_jax.smooth.likelihood.lasting import expected_terms, lasting_law, less_terms
+from qbf_jax.smooth.likelihood.law import (
+    OUTLIER_SCALE,
+    Law,
+    Nodes,
+    node_densities,
+    node_law,
+    outlier_density,
+)
+from qbf_jax.smooth.likelihood.paths import transitions
 from qbf_jax.threads import in_threads, one_blas_thread
 
 _CHUNK_CELLS, _LEAST_CHUNK = 2**19, 4

@@ -14,11 +14,11 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.sampled import SampledFit
 from qbf_jax.scores.table import by_group, gather_rows
-from qbf_jax.smooth import storage
-from qbf_jax.smooth.group import GroupFit
 from qbf_jax.smooth.options import SLOPES_IN_WORDS, SmoothOptions
-from qbf_jax.smooth.posterior import Posterior
-from qbf_jax.smooth.sensitivity import NOISE_SHARES, over_noise
+from qbf_jax.smooth.result import storage
+from qbf_jax.smooth.result.group import GroupFit
+from qbf_jax.smooth.result.sensitivity import NOISE_SHARES, over_noise
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,14 +143,14 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
 
         It is `InferenceData` in ArviZ 0.x, and a `DataTree` in 1.x.
         """
-        from qbf_jax.smooth.inference_data import draw_groups, predictive_groups
+        from qbf_jax.smooth.result.inference_data import draw_groups, predictive_groups
 
         groups = draw_groups(self.sample, self.posterior)
         return as_arviz(groups | predictive_groups(self.sample, self.posterior, self.options.seed))
 
     def plot_residuals(self, path: str | Path | None = None) -> "Figure":
         """Draw the units' distances from the frontier against the fitted distribution and size."""
-        from qbf_jax.smooth.residuals import plot_residuals
+        from qbf_jax.smooth.result.residuals import plot_residuals
 
         return plot_residuals(self._only, path)
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_units
 from qbf_jax.plots.files import save_figure
-from qbf_jax.smooth.fitted_law import law_on_grid
-from qbf_jax.smooth.group import GroupFit
+from qbf_jax.smooth.result.fitted_law import law_on_grid
+from qbf_jax.smooth.result.group import GroupFit
 
 _DISTANCE = "Log distance from the frontier"
 

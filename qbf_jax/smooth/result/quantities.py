@@ -10,8 +10,8 @@ from qbf_jax.curves.inputs import column_names, inputs_of
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.summary import Quantity, context_effects, mean_elasticities
 from qbf_jax.scores.units import LIKELY
-from qbf_jax.smooth.lasting import lasting_law, lasting_sizes
-from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.likelihood.lasting import lasting_law, lasting_sizes
+from qbf_jax.smooth.sampler.posterior import Posterior
 
 _SHORT_RUN = "the figure for {} as a firm moves from its own usual level; no score counts that"
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from qbf_jax.scores.draws import verdicts_on_leads
 from qbf_jax.scores.units import lead_over_median
-from qbf_jax.smooth.group import GroupFit, fit_group
 from qbf_jax.smooth.options import MOST_NOISE, SmoothOptions
+from qbf_jax.smooth.result.group import GroupFit, fit_group
 from qbf_jax.status import OK
 
 NOISE_SHARES = (0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 1.0)

@@ -14,7 +14,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import less_benchmark, quantiles, verdicts_on_ratios
 from qbf_jax.scores.table import central
 from qbf_jax.scores.units import LIKELY, rank_columns
-from qbf_jax.smooth.posterior import Posterior
+from qbf_jax.smooth.sampler.posterior import Posterior
 from qbf_jax.threads import in_threads
 
 _CHUNK_CELLS = 2**20

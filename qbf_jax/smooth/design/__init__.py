@@ -1,0 +1,1 @@
+"""Stage 2: a sample as the arrays that the log posterior reads."""
