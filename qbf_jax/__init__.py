@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from qbf_jax import datasets as datasets
     from qbf_jax import simulation as simulation
     from qbf_jax.envelope.dea import fit_dea as fit_dea
-    from qbf_jax.envelope.fit import DeaFit as DeaFit
     from qbf_jax.envelope.malmquist import malmquist as malmquist
     from qbf_jax.envelope.partial import partial_efficiency as partial_efficiency
+    from qbf_jax.envelope.result.fit import DeaFit as DeaFit
     from qbf_jax.loading import load as load
     from qbf_jax.plots.efficiency import plot_efficiency as plot_efficiency
     from qbf_jax.quasi_bayes.efficiency import efficiency as efficiency
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
 
 # Names are imported on first use, since JAX takes seconds and `qbf --help` needs none of it.
 _HOMES = {
-    "DeaFit": "envelope.fit",
+    "DeaFit": "envelope.result.fit",
     "Exceedances": "quasi_bayes.joint.exceedances",
     "ExtremeQuantiles": "quasi_bayes.likelihood.distributions",
     "FrontierFit": "quasi_bayes.fit",

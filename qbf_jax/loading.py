@@ -12,7 +12,7 @@ _FITS = {
     "tail": ("qbf_jax.quasi_bayes.fit", "FrontierFit"),
     "joint": ("qbf_jax.quasi_bayes.joint.result.fit", "JointFit"),
     "smooth": ("qbf_jax.smooth.result.fit", "SmoothFit"),
-    "dea": ("qbf_jax.envelope.fit", "DeaFit"),
+    "dea": ("qbf_jax.envelope.result.fit", "DeaFit"),
     "sfa": ("qbf_jax.stochastic.fit", "SfaFit"),
 }
 

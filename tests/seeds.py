@@ -10,7 +10,7 @@ import jax
 import numpy as np
 import pytest
 
-from qbf_jax.envelope.bootstrap import Resampling
+from qbf_jax.envelope.resampling.bootstrap import Resampling
 from qbf_jax.quasi_bayes.joint import estimator
 from qbf_jax.quasi_bayes.joint.result import inference_data as joint_data
 from qbf_jax.quasi_bayes.result.tabulated import TabulatedPosterior

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from qbf_jax.envelope.bootstrap import check_resampling
-from qbf_jax.envelope.caveats import find_caveats
-from qbf_jax.envelope.combinations import check_combination, signs_of
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.fence import fence_out
-from qbf_jax.envelope.fit import DeaFit
 from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions
-from qbf_jax.envelope.program import Program
-from qbf_jax.envelope.runs import run_all
+from qbf_jax.envelope.problem.combinations import check_combination, signs_of
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.program import Program
+from qbf_jax.envelope.resampling.bootstrap import check_resampling
+from qbf_jax.envelope.result.caveats import find_caveats
+from qbf_jax.envelope.result.fence import fence_out
+from qbf_jax.envelope.result.fit import DeaFit
+from qbf_jax.envelope.result.runs import run_all
 from qbf_jax.errors import check_choice
 from qbf_jax.findings import Finding, announce
 from qbf_jax.sample.sample import Sample

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.combinations import check_combination, signs_of
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import measure
 from qbf_jax.envelope.options import DeaOptions, MalmquistOptions
-from qbf_jax.envelope.outcomes import NO_PEER, Outcome, read_factors, unscored
-from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.problem.combinations import check_combination, signs_of
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import NO_PEER, Outcome, read_factors, unscored
+from qbf_jax.envelope.problem.program import Program
+from qbf_jax.envelope.solvers.measure import measure
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
 from qbf_jax.progress import progress_bar

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.caveats import refused_in_reference
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.hull import row_gaps
 from qbf_jax.envelope.options import USUAL_M, DeaOptions, PartialOptions
-from qbf_jax.envelope.outcomes import NO_PEER, judge, rankable, unscored
-from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import NO_PEER, judge, rankable, unscored
+from qbf_jax.envelope.problem.program import Program
+from qbf_jax.envelope.result.caveats import refused_in_reference
+from qbf_jax.envelope.solvers.hull import row_gaps
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.scored import read_units

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qbf_jax.envelope.combinations import check_combination, signs_of
-from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.problem.combinations import check_combination, signs_of
+from qbf_jax.envelope.problem.program import Program
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.report.models import MODELS, as_seen_by, checked_options, is_cost_function
 from qbf_jax.report.options import StudyOptions

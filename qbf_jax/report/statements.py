@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbf_jax.envelope.fence import FENCED
+from qbf_jax.envelope.result.fence import FENCED
 from qbf_jax.report import decisions, verdicts
 from qbf_jax.report.analysis import OPEN_LEVEL, Analysis
 from qbf_jax.report.columns import with_interval

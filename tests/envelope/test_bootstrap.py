@@ -7,10 +7,10 @@ from scipy import optimize, stats
 
 import qbf_jax as qbf
 from qbf_jax import InputError
-from qbf_jax.envelope.bootstrap import distances_again
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.program import Program, silent
-from qbf_jax.envelope.truncated import fit_truncated
+from qbf_jax.envelope.problem.program import Program, silent
+from qbf_jax.envelope.resampling.bootstrap import distances_again
+from qbf_jax.envelope.resampling.truncated import fit_truncated
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 X, Y = ["x1", "x2", "x3"], ["y1", "y2"]

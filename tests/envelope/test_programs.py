@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import qbf_jax as qbf
-from qbf_jax.envelope import convex
-from qbf_jax.envelope.linear import Answer
+from qbf_jax.envelope.solvers import convex
+from qbf_jax.envelope.solvers.linear import Answer
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 ORIENTATIONS = st.sampled_from(["input", "output"])

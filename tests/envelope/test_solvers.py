@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.envelope import convex
-from qbf_jax.envelope.exact import solve_exactly
-from qbf_jax.envelope.highs import Solver
-from qbf_jax.envelope.linear import Answer, Goal, Linear, certify, proves_infeasible
-from qbf_jax.envelope.pivots import pivot
+from qbf_jax.envelope.solvers import convex
+from qbf_jax.envelope.solvers.exact import solve_exactly
+from qbf_jax.envelope.solvers.highs import Solver
+from qbf_jax.envelope.solvers.linear import Answer, Goal, Linear, certify, proves_infeasible
+from qbf_jax.envelope.solvers.pivots import pivot
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 SETTINGS = [

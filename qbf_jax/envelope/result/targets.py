@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.linear import TOLERANCE
-from qbf_jax.envelope.measure import Measured
-from qbf_jax.envelope.outcomes import judge
-from qbf_jax.envelope.program import RAY, SLACKS, Program, Solution
-from qbf_jax.envelope.slacks import maximise_slacks
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import judge
+from qbf_jax.envelope.problem.program import RAY, SLACKS, Program, Solution
+from qbf_jax.envelope.solvers.linear import TOLERANCE
+from qbf_jax.envelope.solvers.measure import Measured
+from qbf_jax.envelope.solvers.slacks import maximise_slacks
 from qbf_jax.findings import warn
 from qbf_jax.phrases import named_rows
 

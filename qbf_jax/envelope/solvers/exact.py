@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from qbf_jax.envelope.linear import Answer, Linear
+from qbf_jax.envelope.solvers.linear import Answer, Linear
 
 _MOST_STEPS = 500
 _as_fractions = np.vectorize(Fraction, otypes=[object])

@@ -7,18 +7,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope import storage
-from qbf_jax.envelope.bootstrap import Resampling, bootstrap_table, check_resampling
-from qbf_jax.envelope.combinations import signs_of
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.fence import FENCED
-from qbf_jax.envelope.measure import measure_blocks
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.outcomes import NOTES, judge, rankable, read_factors
-from qbf_jax.envelope.program import UNDESIRABLE, VALUE, Program
-from qbf_jax.envelope.runs import Runs, run_all, share_of
-from qbf_jax.envelope.summary import summarise
-from qbf_jax.envelope.targets import Targets, find_targets
+from qbf_jax.envelope.problem.combinations import signs_of
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import NOTES, judge, rankable, read_factors
+from qbf_jax.envelope.problem.program import UNDESIRABLE, VALUE, Program
+from qbf_jax.envelope.resampling.bootstrap import Resampling, bootstrap_table, check_resampling
+from qbf_jax.envelope.result import storage
+from qbf_jax.envelope.result.fence import FENCED
+from qbf_jax.envelope.result.runs import Runs, run_all, share_of
+from qbf_jax.envelope.result.summary import summarise
+from qbf_jax.envelope.result.targets import Targets, find_targets
+from qbf_jax.envelope.solvers.measure import measure_blocks
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
 from qbf_jax.phrases import listed
@@ -134,7 +134,7 @@ class DeaFit(ScoredFit):
         codes = range(len(sample.group_labels))
         tables = [summarise(scores[counted & (sample.group == code)]) for code in codes]
         if sample.drivers.names:
-            from qbf_jax.envelope.drivers import driver_effects
+            from qbf_jax.envelope.resampling.drivers import driver_effects
 
             for code in codes:
                 effects = driver_effects(self._comparison, self._program, code, asked)

@@ -8,7 +8,7 @@ The units are the last axis, which keeps NumPy's loops long.
 
 import numpy as np
 
-from qbf_jax.envelope.linear import (
+from qbf_jax.envelope.solvers.linear import (
     Answer,
     Goal,
     Linear,

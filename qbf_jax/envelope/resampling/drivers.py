@@ -3,10 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.bootstrap import Resampling, distances_again, in_fixed_order, row_distances
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.program import Advance, Program
-from qbf_jax.envelope.truncated import fit_truncated
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.program import Advance, Program
+from qbf_jax.envelope.resampling.bootstrap import (
+    Resampling,
+    distances_again,
+    in_fixed_order,
+    row_distances,
+)
+from qbf_jax.envelope.resampling.truncated import fit_truncated
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.covariates import ROWS_PER_EFFECT
 from qbf_jax.sample.peers import spans

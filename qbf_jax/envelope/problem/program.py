@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.restrictions import fixed_columns, trade_offs
+from qbf_jax.envelope.problem.restrictions import fixed_columns, trade_offs
 from qbf_jax.sample.sample import Sample
 
 Advance = Callable[[int], object]  # told how many more rows are done

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.linear import TOLERANCE
-from qbf_jax.envelope.measure import Measured, measure_blocks
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.outcomes import judge
-from qbf_jax.envelope.program import VALUE, Program, Solution
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import judge
+from qbf_jax.envelope.problem.program import VALUE, Program, Solution
+from qbf_jax.envelope.solvers.linear import TOLERANCE
+from qbf_jax.envelope.solvers.measure import Measured, measure_blocks
 from qbf_jax.progress import progress_bar
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.convex import outer_rows, solve_convex
-from qbf_jax.envelope.hull import solve_hull, undominated_rows
-from qbf_jax.envelope.linear import TOLERANCE
-from qbf_jax.envelope.program import VALUE, Advance, Program, Solution, silent
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.program import VALUE, Advance, Program, Solution, silent
+from qbf_jax.envelope.solvers.convex import outer_rows, solve_convex
+from qbf_jax.envelope.solvers.hull import solve_hull, undominated_rows
+from qbf_jax.envelope.solvers.linear import TOLERANCE
 
 
 class Measured(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import Measured
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.program import Solution
-from qbf_jax.envelope.runs import Runs, Scale
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.program import Solution
+from qbf_jax.envelope.result.runs import Runs, Scale
+from qbf_jax.envelope.solvers.measure import Measured
 from qbf_jax.findings import Finding
 from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
 

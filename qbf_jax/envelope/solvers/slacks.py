@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qbf_jax.envelope.highs import Solver
-from qbf_jax.envelope.linear import TOLERANCE
-from qbf_jax.envelope.program import WEIGHT_SUM, Program, Solution, slack_worth
+from qbf_jax.envelope.problem.program import WEIGHT_SUM, Program, Solution, slack_worth
+from qbf_jax.envelope.solvers.highs import Solver
+from qbf_jax.envelope.solvers.linear import TOLERANCE
 from qbf_jax.sample.peers import spans
 
 _CHUNK_CELLS = 2**17

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.measure import measure_blocks
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.outcomes import read_factors
-from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import read_factors
+from qbf_jax.envelope.problem.program import Program
+from qbf_jax.envelope.solvers.measure import measure_blocks
 from qbf_jax.findings import Finding
 from qbf_jax.phrases import listed, named_rows
 from qbf_jax.sample.covariates import no_covariates

@@ -4,11 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.envelope.goals import goal_of
-from qbf_jax.envelope.highs import Solver
-from qbf_jax.envelope.linear import Answer, Linear, certify
-from qbf_jax.envelope.pivots import pivot
-from qbf_jax.envelope.program import (
+from qbf_jax.envelope.problem.program import (
     SLACKS,
     SLACKS_BEYOND,
     VALUE,
@@ -17,6 +13,10 @@ from qbf_jax.envelope.program import (
     Solution,
     silent,
 )
+from qbf_jax.envelope.solvers.goals import goal_of
+from qbf_jax.envelope.solvers.highs import Solver
+from qbf_jax.envelope.solvers.linear import Answer, Linear, certify
+from qbf_jax.envelope.solvers.pivots import pivot
 from qbf_jax.sample.peers import spans
 
 _CHUNK_CELLS = 2**17

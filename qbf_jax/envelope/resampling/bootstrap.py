@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.comparison import Block, Comparison
-from qbf_jax.envelope.convex import factors_against_each
-from qbf_jax.envelope.measure import measure
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.outcomes import NOTES, judge
-from qbf_jax.envelope.program import Advance, Program
+from qbf_jax.envelope.problem.comparison import Block, Comparison
+from qbf_jax.envelope.problem.outcomes import NOTES, judge
+from qbf_jax.envelope.problem.program import Advance, Program
+from qbf_jax.envelope.solvers.convex import factors_against_each
+from qbf_jax.envelope.solvers.measure import measure
 from qbf_jax.errors import InputError, check_count, check_level, check_seed
 from qbf_jax.options import PROGRESS
 from qbf_jax.progress import progress_bar

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qbf_jax.envelope.comparison import Comparison
-from qbf_jax.envelope.convex import solve_convex
-from qbf_jax.envelope.hull import solve_hull
-from qbf_jax.envelope.outcomes import judge, read_factors, unscored
-from qbf_jax.envelope.program import RAY, Program, Solution, silent
+from qbf_jax.envelope.problem.comparison import Comparison
+from qbf_jax.envelope.problem.outcomes import judge, read_factors, unscored
+from qbf_jax.envelope.problem.program import RAY, Program, Solution, silent
+from qbf_jax.envelope.solvers.convex import solve_convex
+from qbf_jax.envelope.solvers.hull import solve_hull
 from qbf_jax.findings import Finding
 from qbf_jax.phrases import named_rows
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.problem.program import Program
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import (

@@ -1,7 +1,7 @@
 """The combinations of DEA's options that have no meaning, each with its reason."""
 
 from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions
-from qbf_jax.envelope.restrictions import moving_names
+from qbf_jax.envelope.problem.restrictions import moving_names
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from qbf_jax.envelope.exact import solve_exactly
-from qbf_jax.envelope.linear import Answer, Linear, certify, proves_infeasible
-from qbf_jax.envelope.program import Program
+from qbf_jax.envelope.problem.program import Program
+from qbf_jax.envelope.solvers.exact import solve_exactly
+from qbf_jax.envelope.solvers.linear import Answer, Linear, certify, proves_infeasible
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,

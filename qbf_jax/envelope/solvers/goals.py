@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qbf_jax.envelope.linear import Goal
-from qbf_jax.envelope.program import RAY, SLACKS, VALUE, Program
+from qbf_jax.envelope.problem.program import RAY, SLACKS, VALUE, Program
+from qbf_jax.envelope.solvers.linear import Goal
 
 
 def goal_of(program: Program, has: np.ndarray, kept: np.ndarray, worth: np.ndarray) -> Goal:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbf_jax.envelope.program import RAY, SLACKS, Advance, Program, Solution, slack_worth
+from qbf_jax.envelope.problem.program import RAY, SLACKS, Advance, Program, Solution, slack_worth
 from qbf_jax.sample.peers import leading_rows, spans
 
 _CHUNK_CELLS = 2**17

@@ -1,0 +1,1 @@
+"""Stage 1: the technology, the measure, and who is compared with whom."""

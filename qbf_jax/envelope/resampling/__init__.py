@@ -1,0 +1,1 @@
+"""Stage 3: Simar and Wilson's bootstraps."""

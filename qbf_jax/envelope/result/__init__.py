@@ -1,0 +1,1 @@
+"""Stage 4: the fit, with its tables, checks and saved form."""

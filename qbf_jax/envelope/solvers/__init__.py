@@ -1,0 +1,1 @@
+"""Stage 2: the linear programs, and the free disposal hull, on arrays."""
