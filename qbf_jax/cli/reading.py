@@ -19,10 +19,10 @@ from qbf_jax.findings import warn
 from qbf_jax.phrases import listed
 from qbf_jax.sample.further import CommonPrices
 from qbf_jax.sample.points import check_point_count
-from qbf_jax.tables.notation import is_number
+from qbf_jax.tables.formats.source import Piped, fetch
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.selection import check_periods, select_columns
-from qbf_jax.tables.source import Piped, fetch
+from qbf_jax.tables.values.notation import is_number
 
 _ROLES = [role for role in COLUMN_ROLES if role not in ("inputs", "outputs")]
 _WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")

@@ -18,7 +18,7 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units
 from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
-from qbf_jax.tables.timelines import YEAR
+from qbf_jax.tables.values.timelines import YEAR
 
 _NOTES = NO_PEER | {
     INFEASIBLE: (

@@ -10,9 +10,9 @@ from qbf_jax.errors import InputError, suggest
 from qbf_jax.findings import warn
 from qbf_jax.phrases import listed
 from qbf_jax.sample.arrays import plain_values
-from qbf_jax.tables.cells import is_missing
-from qbf_jax.tables.notation import is_unit, plain_digits
-from qbf_jax.tables.titles import looks_wide
+from qbf_jax.tables.layout.titles import looks_wide
+from qbf_jax.tables.values.cells import is_missing
+from qbf_jax.tables.values.notation import is_unit, plain_digits
 
 _FOREIGN_FRAMES = ("polars", "pyarrow", "duckdb", "dask", "modin", "cudf", "ibis", "narwhals")
 

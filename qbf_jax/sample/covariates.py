@@ -13,8 +13,8 @@ from qbf_jax.findings import warn
 from qbf_jax.phrases import listed, quoted
 from qbf_jax.sample.columns import to_floats
 from qbf_jax.sample.labels import as_index, find_label, merge_spellings
-from qbf_jax.tables.notation import is_percentage, plain_digits, without_percent_signs
-from qbf_jax.tables.numbers import plain_numbers
+from qbf_jax.tables.values.notation import is_percentage, plain_digits, without_percent_signs
+from qbf_jax.tables.values.numbers import plain_numbers
 
 MAX_LEVELS = 50
 ROWS_PER_EFFECT = 3

@@ -13,7 +13,14 @@ from qbf_jax.findings import warn
 from qbf_jax.phrases import listed, quoted
 from qbf_jax.sample.columns import to_floats
 from qbf_jax.sample.labels import describe_spellings, find_label, merge_spellings
-from qbf_jax.tables.timelines import READINGS, YEAR, Reading, all_readings, best_readings, unit_of
+from qbf_jax.tables.values.timelines import (
+    READINGS,
+    YEAR,
+    Reading,
+    all_readings,
+    best_readings,
+    unit_of,
+)
 
 EVEN_STEPS = "steps"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")

@@ -8,7 +8,7 @@ import pandas as pd
 from qbf_jax.findings import warn
 from qbf_jax.phrases import listed, named_rows
 from qbf_jax.sample.labels import blank
-from qbf_jax.tables.totals import MANY_TERMS, sums_of_the_rest
+from qbf_jax.tables.layout.totals import MANY_TERMS, sums_of_the_rest
 
 _RUN, _MOST_ROWS = 32, 20_000
 # Chance repeats are estimated roughly, so there must be far more than the estimate.

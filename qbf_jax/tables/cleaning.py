@@ -10,12 +10,12 @@ import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import listed, named_rows, quoted
-from qbf_jax.tables.cells import Categories, Cells, Request, is_missing
-from qbf_jax.tables.labels import as_label, find_gaps, kept_numbers, parse_flags
-from qbf_jax.tables.notation import is_number, is_percentage, split_currency
-from qbf_jax.tables.numbers import parse_numbers, plain_numbers
-from qbf_jax.tables.timelines import YEAR, all_readings
-from qbf_jax.tables.totals import find_summaries, without_captions_in_numbers
+from qbf_jax.tables.layout.totals import find_summaries, without_captions_in_numbers
+from qbf_jax.tables.values.cells import Categories, Cells, Request, is_missing
+from qbf_jax.tables.values.labels import as_label, find_gaps, kept_numbers, parse_flags
+from qbf_jax.tables.values.notation import is_number, is_percentage, split_currency
+from qbf_jax.tables.values.numbers import parse_numbers, plain_numbers
+from qbf_jax.tables.values.timelines import YEAR, all_readings
 
 _MOST_OTHERS = 500
 

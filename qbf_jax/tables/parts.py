@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.cells import Cells, Request
-from qbf_jax.tables.source import fetch, read_cells
-from qbf_jax.tables.titles import MissingColumnError
+from qbf_jax.tables.formats.source import fetch, read_cells
+from qbf_jax.tables.layout.titles import MissingColumnError
+from qbf_jax.tables.values.cells import Cells, Request
 
 _PLACES = {"columns": "the columns for {}", "sheets": "the sheet {}", "files": "the file for {}"}
 

@@ -10,14 +10,14 @@ import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import cell_at, listed
-from qbf_jax.tables.cells import Request
 from qbf_jax.tables.cleaning import NoRowLeftError, Roles, Selection, clean, mostly_numbers
-from qbf_jax.tables.notation import is_number, plain_digits
+from qbf_jax.tables.formats.source import fetch, read_cells
+from qbf_jax.tables.layout.titles import MissingColumnError
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.parts import read_parts
-from qbf_jax.tables.source import fetch, read_cells
-from qbf_jax.tables.timelines import all_readings
-from qbf_jax.tables.titles import MissingColumnError
+from qbf_jax.tables.values.cells import Request
+from qbf_jax.tables.values.notation import is_number, plain_digits
+from qbf_jax.tables.values.timelines import all_readings
 
 _DETECT_ALL = ReadOptions()
 _WHOLE = re.compile(r"(0|-?[1-9]\d{0,14})(\.0)?")

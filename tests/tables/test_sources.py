@@ -11,9 +11,9 @@ import pytest
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables import cleaning
-from qbf_jax.tables.cells import LIMITS
 from qbf_jax.tables.options import ReadOptions
 from qbf_jax.tables.selection import select_columns
+from qbf_jax.tables.values.cells import LIMITS
 
 
 def test_a_pipe_is_read_and_written_without_jax():

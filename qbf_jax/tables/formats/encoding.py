@@ -4,7 +4,7 @@ import codecs
 import re
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.cells import Request
+from qbf_jax.tables.values.cells import Request
 
 _SAMPLE = 4096
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from qbf_jax.phrases import named_rows, quoted
-from qbf_jax.tables.cells import Cells, is_words
+from qbf_jax.tables.values.cells import Cells, is_words
 
 _FOOT = 12
 _FEWEST_TERMS, MANY_TERMS = 3, 10

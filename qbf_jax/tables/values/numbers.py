@@ -9,8 +9,8 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import cell_at, quoted
-from qbf_jax.tables.cells import Cells, Request, is_missing
-from qbf_jax.tables.notation import (
+from qbf_jax.tables.values.cells import Cells, Request, is_missing
+from qbf_jax.tables.values.notation import (
     OTHER_MARK,
     first_misfit,
     first_with,

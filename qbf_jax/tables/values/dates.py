@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from qbf_jax.tables.notation import plain_digits
+from qbf_jax.tables.values.notation import plain_digits
 
 _MONTHS = (
     "january januar janvier enero gennaio janeiro januari janner",

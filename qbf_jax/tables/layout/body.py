@@ -9,7 +9,8 @@ from typing import Any
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import listed, named_rows, quoted
-from qbf_jax.tables.cells import (
+from qbf_jax.tables.layout.header import choose_header, search_depth
+from qbf_jax.tables.values.cells import (
     GLIMPSED_ROWS,
     LIMITS,
     Cells,
@@ -22,9 +23,8 @@ from qbf_jax.tables.cells import (
     is_words,
     looks_like_number,
 )
-from qbf_jax.tables.header import choose_header, search_depth
-from qbf_jax.tables.labels import as_label
-from qbf_jax.tables.notation import is_number, is_unit, split_currency
+from qbf_jax.tables.values.labels import as_label
+from qbf_jax.tables.values.notation import is_number, is_unit, split_currency
 
 _MAX_FOOTNOTES, _MAX_UNIT_ROWS = 20, 3
 _FOOTNOTE = re.compile(r"\s*(#\s|\*+\s|(sources?|notes?)\s*:)", re.IGNORECASE)

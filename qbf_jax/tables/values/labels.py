@@ -6,8 +6,8 @@ from datetime import datetime, time
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import cell_at, listed, named_rows, quoted
-from qbf_jax.tables.cells import is_missing, is_words
-from qbf_jax.tables.notation import plain_digits
+from qbf_jax.tables.values.cells import is_missing, is_words
+from qbf_jax.tables.values.notation import plain_digits
 
 INVISIBLE = "\ufeff\u200b\u200e\u200f"
 # Excel writes TRUE and FALSE in the language of its menus.

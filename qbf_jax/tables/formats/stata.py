@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from qbf_jax.tables.cells import Categories, Cells, Request, check_limit
-from qbf_jax.tables.frames import cells_of_frame, glimpse_of_frame
-from qbf_jax.tables.labels import as_label, kept_numbers
-from qbf_jax.tables.libraries import reading
-from qbf_jax.tables.titles import find_columns
+from qbf_jax.tables.formats.frames import cells_of_frame, glimpse_of_frame
+from qbf_jax.tables.formats.libraries import reading
+from qbf_jax.tables.layout.titles import find_columns
+from qbf_jax.tables.values.cells import Categories, Cells, Request, check_limit
+from qbf_jax.tables.values.labels import as_label, kept_numbers
 
 _UTF8_STATA = tuple(b"<stata_dta><header><release>%d" % release for release in (118, 119))
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from qbf_jax.tables.cells import Request, Row, is_words
-from qbf_jax.tables.notation import is_number
+from qbf_jax.tables.values.cells import Request, Row, is_words
+from qbf_jax.tables.values.notation import is_number
 
 TITLE = "row.names"
 

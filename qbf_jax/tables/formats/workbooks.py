@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.phrases import listed, quoted
-from qbf_jax.tables.body import read_head, read_rows
-from qbf_jax.tables.cells import Cells, Request, Row, check_limit
-from qbf_jax.tables.header import likeliest_header
-from qbf_jax.tables.libraries import import_extra, reading
-from qbf_jax.tables.titles import count_matches
+from qbf_jax.tables.formats.libraries import import_extra, reading
+from qbf_jax.tables.layout.body import read_head, read_rows
+from qbf_jax.tables.layout.header import likeliest_header
+from qbf_jax.tables.layout.titles import count_matches
+from qbf_jax.tables.values.cells import Cells, Request, Row, check_limit
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _ESCAPE = re.compile(r"_x(005[Ff]|00[01][0-9A-Fa-f]|FFF[EF])_")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.notation import plain_digits
 from qbf_jax.tables.options import ReadOptions
+from qbf_jax.tables.values.notation import plain_digits
 
 # A row's number as a spreadsheet would show it, and its cells.
 Row = tuple[int, list[Any]]

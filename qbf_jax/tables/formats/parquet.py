@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from qbf_jax.tables.cells import Categories, Cells, Request, check_limit
-from qbf_jax.tables.frames import cells_of_frame, glimpse_of_frame
-from qbf_jax.tables.labels import as_label
-from qbf_jax.tables.libraries import import_extra, reading
-from qbf_jax.tables.titles import find_columns
+from qbf_jax.tables.formats.frames import cells_of_frame, glimpse_of_frame
+from qbf_jax.tables.formats.libraries import import_extra, reading
+from qbf_jax.tables.layout.titles import find_columns
+from qbf_jax.tables.values.cells import Categories, Cells, Request, check_limit
+from qbf_jax.tables.values.labels import as_label
 
 _GLIMPSED_CELLS = 2_000_000
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.tables.dates import USUAL_YEARS, Moment, is_calendar_word, moments_of, words_of
-from qbf_jax.tables.notation import plain_digits
+from qbf_jax.tables.values.dates import USUAL_YEARS, Moment, is_calendar_word, moments_of, words_of
+from qbf_jax.tables.values.notation import plain_digits
 
 YEAR = "year"
 # Of two that fit equally well, the earlier is taken.

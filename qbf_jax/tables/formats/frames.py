@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.tables.cells import GLIMPSED_ROWS, Cells, Glimpse
+from qbf_jax.tables.values.cells import GLIMPSED_ROWS, Cells, Glimpse
 
 
 def cells_of_frame(frame: pd.DataFrame, titles: dict[str, str], caption: list[str]) -> Cells:

@@ -6,7 +6,13 @@ from statistics import median_low
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import listed, named_rows, quoted
-from qbf_jax.tables.cells import (
+from qbf_jax.tables.layout.titles import (
+    count_matches,
+    distinct_positions,
+    find_columns,
+    position_of,
+)
+from qbf_jax.tables.values.cells import (
     LIMITS,
     Request,
     Row,
@@ -15,9 +21,8 @@ from qbf_jax.tables.cells import (
     is_missing,
     looks_like_number,
 )
-from qbf_jax.tables.labels import as_label
-from qbf_jax.tables.notation import is_number
-from qbf_jax.tables.titles import count_matches, distinct_positions, find_columns, position_of
+from qbf_jax.tables.values.labels import as_label
+from qbf_jax.tables.values.notation import is_number
 
 _SEARCHED_ROWS, _HEADER_ROWS = 100, 3
 _YEARS = range(1900, 2101)

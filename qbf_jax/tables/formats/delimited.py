@@ -9,13 +9,13 @@ from dataclasses import replace
 from itertools import islice
 
 from qbf_jax.errors import InputError
-from qbf_jax.tables.body import read_rows
-from qbf_jax.tables.cells import Cells, Request, Row, check_limit, filled, looks_like_number
-from qbf_jax.tables.encoding import to_utf8
-from qbf_jax.tables.header import likeliest_header, search_depth
-from qbf_jax.tables.notation import is_number
-from qbf_jax.tables.row_names import TITLE, lacks_first_title
-from qbf_jax.tables.titles import count_matches
+from qbf_jax.tables.formats.encoding import to_utf8
+from qbf_jax.tables.layout.body import read_rows
+from qbf_jax.tables.layout.header import likeliest_header, search_depth
+from qbf_jax.tables.layout.row_names import TITLE, lacks_first_title
+from qbf_jax.tables.layout.titles import count_matches
+from qbf_jax.tables.values.cells import Cells, Request, Row, check_limit, filled, looks_like_number
+from qbf_jax.tables.values.notation import is_number
 
 # Commas and spaces also occur inside numbers and names, so they lose a tie.
 _DELIMITERS = "\t;|,\uff0c "

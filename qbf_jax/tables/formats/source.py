@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qbf_jax.errors import InputError, suggest
-from qbf_jax.tables.cells import Cells, Request, check_limit
-from qbf_jax.tables.delimited import read_delimited
-from qbf_jax.tables.parquet import read_parquet
-from qbf_jax.tables.stata import read_stata
-from qbf_jax.tables.workbooks import read_xls, read_xlsx
+from qbf_jax.tables.formats.delimited import read_delimited
+from qbf_jax.tables.formats.parquet import read_parquet
+from qbf_jax.tables.formats.stata import read_stata
+from qbf_jax.tables.formats.workbooks import read_xls, read_xlsx
+from qbf_jax.tables.values.cells import Cells, Request, check_limit
 
 Reader = Callable[[bytes, Request], Cells]
 

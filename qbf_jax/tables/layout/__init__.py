@@ -1,0 +1,1 @@
+"""Where a table's header, columns, rows and totals lie."""
