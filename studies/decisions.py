@@ -11,8 +11,8 @@ from smooth_realistic import DESIGNS, Design, draw
 
 from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.request import read_request
-from qbf_jax.report.rule import decide
-from qbf_jax.report.study import conduct
+from qbf_jax.report.study.conduct import conduct
+from qbf_jax.report.study.rule import decide
 
 PANELS = ("72% lasts, differences 0.07", "differences 0.15, taken for inefficiency")
 CHOSEN = [

@@ -12,8 +12,8 @@ from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import render_table, write_text
+from qbf_jax.report.files.study_file import Remark
 from qbf_jax.report.options import SHARED, StudyOptions
-from qbf_jax.report.study_file import Remark
 from qbf_jax.simulation import technologies
 from qbf_jax.text import printable
 
@@ -88,7 +88,7 @@ def _check_name(path: Path) -> None:
 
 def _write(arguments: Namespace, options: dict, origin: dict[str, Any], inputs: list) -> bool:
     start_jax(arguments)
-    from qbf_jax.report.page import Origin
+    from qbf_jax.report.files.page import Origin
     from qbf_jax.report.publishing import publish
 
     known = Origin(shown_command(arguments), remarks=arguments.repairs, **origin)

@@ -13,15 +13,17 @@ from qbf_jax.export.formats import write_text
 from qbf_jax.export.workbook import write_workbook
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
-from qbf_jax.report import destinations, sheets, statements, tables
-from qbf_jax.report.columns import Column, Table
-from qbf_jax.report.destinations import Destinations
-from qbf_jax.report.models import MODELS, as_seen_by
-from qbf_jax.report.page import Origin, find_exhibits, recipe, render_page
-from qbf_jax.report.rendering import render
+from qbf_jax.report.exhibits import score_tables
+from qbf_jax.report.exhibits.columns import Column, Table
+from qbf_jax.report.files import destinations, sheets
+from qbf_jax.report.files.destinations import Destinations
+from qbf_jax.report.files.page import Origin, find_exhibits, recipe, render_page
+from qbf_jax.report.files.rendering import render
+from qbf_jax.report.files.unit_pages import UnitPages
+from qbf_jax.report.prose import lead_findings
 from qbf_jax.report.request import Request, read_request
-from qbf_jax.report.study import Study, conduct
-from qbf_jax.report.unit_pages import UnitPages
+from qbf_jax.report.study.conduct import Study, conduct
+from qbf_jax.report.study.running import MODELS, as_seen_by
 from qbf_jax.report.words import group_names
 from qbf_jax.scores.fit import fit_each_group
 
@@ -99,11 +101,11 @@ def _write_overview(
     sample, labels = request.sample, group_names(request.sample)
     refusals = {one.group: one.message for one in findings if one.kind == "unfitted_group"}
     texts = [
-        statements.headline(one) if one else refusals[code] for code, one in enumerate(studies)
+        lead_findings.headline(one) if one else refusals[code] for code, one in enumerate(studies)
     ]
     shown = {"groups": Table([Column("Group", labels, "unit"), Column("Headline", texts, "text")])}
     if request.has_metafrontier:
-        shown["gaps"] = tables.technology_gaps(sample, _against_all_groups(request, studies))
+        shown["gaps"] = score_tables.technology_gaps(sample, _against_all_groups(request, studies))
     links = [study and quote(path.name) for study, path in zip(studies, files.groups, strict=True)]
     groups = list(zip(labels, links, texts, strict=True))
     page = render(

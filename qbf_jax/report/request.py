@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from qbf_jax.envelope.problem.combinations import check_combination, signs_of
 from qbf_jax.envelope.problem.program import Program
 from qbf_jax.errors import InputError, check_level
-from qbf_jax.report.models import MODELS, as_seen_by, checked_options, is_cost_function
 from qbf_jax.report.options import StudyOptions
-from qbf_jax.report.rule import check_rule
+from qbf_jax.report.study.rule import check_rule
+from qbf_jax.report.study.running import MODELS, as_seen_by, checked_options, is_cost_function
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import read_units, require_cost_function
 from qbf_jax.sample.signs import Signs

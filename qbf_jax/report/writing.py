@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.report.page import Origin
+from qbf_jax.report.files.page import Origin
+from qbf_jax.report.files.study_file import Remark
 from qbf_jax.report.publishing import publish
-from qbf_jax.report.study_file import Remark
 from qbf_jax.sample.columns import column, column_names, in_memory
 from qbf_jax.sample.further import are_common
 from qbf_jax.sample.sample import FURTHER_COLUMNS

@@ -14,8 +14,8 @@ import pytest
 import qbf_jax as qbf
 from qbf_jax.cli.parser import parse
 from qbf_jax.cli.reading import library_options
+from qbf_jax.report.files.study_file import study_lines
 from qbf_jax.report.options import SHARED, StudyOptions
-from qbf_jax.report.study_file import study_lines
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 PLANTS = pd.DataFrame(

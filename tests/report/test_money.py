@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.report.sheets import SHEETS
+from qbf_jax.report.files.sheets import SHEETS
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 ASIDE = ["Farm 10", "Farm 11"]

@@ -9,7 +9,7 @@ import pytest
 
 import qbf_jax as qbf
 from qbf_jax.cli.main import main
-from qbf_jax.report.study_file import study_lines
+from qbf_jax.report.files.study_file import study_lines
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 OUTPUTS = ["parcels", "letters"]

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import qbf_jax as qbf
-from qbf_jax.report.file_names import file_stems
+from qbf_jax.report.files.file_names import file_stems
 
 pytestmark = pytest.mark.usefixtures("caveats_ignored")
 

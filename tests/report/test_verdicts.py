@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
-from qbf_jax.report import verdicts, words
+from qbf_jax.report import words
+from qbf_jax.report.study import verdicts
 
 
 def test_a_standing_needs_the_whole_rank_interval_in_one_half_of_its_period():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.curves.order import first_twins
-from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.scores.draws import by_units
 from qbf_jax.scores.savings import Side, sides
 from qbf_jax.scores.table import central

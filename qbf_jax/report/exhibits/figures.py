@@ -16,13 +16,13 @@ from matplotlib.ticker import MaxNLocator
 
 from qbf_jax.plots import canvas
 from qbf_jax.plots.files import save_figure, under_settings
-from qbf_jax.report import verdicts
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.columns import with_interval
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.refits import NOISE
-from qbf_jax.report.study import Study
-from qbf_jax.report.verdicts import Agreement
+from qbf_jax.report.exhibits.columns import with_interval
+from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.refits import NOISE
+from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.verdicts import Agreement
 from qbf_jax.report.words import benchmark, change
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from qbf_jax.report.analysis import Analysis
+from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.words import (
     Statement,
     amount,

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.report import verdicts
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.columns import (
+from qbf_jax.report.exhibits.columns import (
     Column,
     Table,
     bar_origin,
@@ -20,9 +18,11 @@ from qbf_jax.report.columns import (
     who,
     with_interval,
 )
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.study import Study
-from qbf_jax.report.verdicts import MEDIAN, UPPER_QUARTILE, Agreement
+from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.verdicts import MEDIAN, UPPER_QUARTILE, Agreement
 from qbf_jax.report.words import Names, amount, benchmark, change, group_names, measured
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR

@@ -12,7 +12,7 @@ import pandas as pd
 from qbf_jax.cross_check import cross_checked
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
-from qbf_jax.report.models import MODELS, Scored, Task, as_seen_by, run_model
+from qbf_jax.report.study.running import MODELS, Scored, Task, as_seen_by, run_model
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.result.fit import SmoothFit

@@ -7,10 +7,10 @@ import numpy as np
 
 from qbf_jax.curves.order import first_twins
 from qbf_jax.errors import InputError
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.models import MODELS
 from qbf_jax.report.options import StudyOptions
-from qbf_jax.report.verdicts import EQUAL_DECIMALS
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.verdicts import EQUAL_DECIMALS
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.savings import sides
 from qbf_jax.scores.table import central

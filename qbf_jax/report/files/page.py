@@ -8,23 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbf_jax.report import (
-    decision_tables,
-    descriptions,
-    figures,
-    frontiers,
-    questions,
-    statements,
-    tables,
-    verdicts,
-    words,
-)
-from qbf_jax.report.columns import Table
-from qbf_jax.report.models import MODELS
+from qbf_jax.report import words
+from qbf_jax.report.exhibits import figures, frontiers, money_tables, score_tables
+from qbf_jax.report.exhibits.columns import Table
+from qbf_jax.report.files.rendering import render
+from qbf_jax.report.files.study_file import study_lines
 from qbf_jax.report.options import MOST_REFITTED_ROWS
-from qbf_jax.report.rendering import render
-from qbf_jax.report.study import Study
-from qbf_jax.report.study_file import study_lines
+from qbf_jax.report.prose import definitions, diagnostics, lead_findings
+from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.version import library_versions
 
 _Tables = dict[str, Table]
@@ -68,18 +61,18 @@ def render_page(study: Study, exhibits: Exhibits, origin: Origin, title: str) ->
         sample=analysis.sample,
         title=title,
         models=MODELS,
-        assumed={model: descriptions.assumptions(analysis, model) for model in analysis.runs},
-        rule=decision and descriptions.rule(study, decision),
-        example=descriptions.meaning_of(0.8, analysis),
+        assumed={model: definitions.assumptions(analysis, model) for model in analysis.runs},
+        rule=decision and definitions.rule(study, decision),
+        example=definitions.meaning_of(0.8, analysis),
         level=f"{100 * analysis.level:g}%",
         sureness=f"{50 + 50 * analysis.level:g}%",
         suspect=f"{verdicts.SUSPECT:.0%}",
         most_refitted=f"{MOST_REFITTED_ROWS:,}",
         measured=words.measured(analysis.sample),
         n_units=len(np.unique(analysis.sample.firm)),
-        headline=statements.headline(study),
-        findings=statements.lead_findings(study, len(origin.remarks)),
-        checks=list(questions.checks(analysis)),
+        headline=lead_findings.headline(study),
+        findings=lead_findings.lead_findings(study, len(origin.remarks)),
+        checks=list(diagnostics.checks(analysis)),
         verdict_counts=dict(zip(*np.unique_counts(study.agreement.verdict), strict=True)),
         tables=exhibits.tables,
         figures=figures.inline_figures(exhibits.drawings),
@@ -97,31 +90,31 @@ def find_exhibits(study: Study) -> Exhibits:
 
 def _add_scores(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     if study.question.basis != verdicts.FACE_VALUE:
-        shown["relative"] = tables.relative(study)
-    shown["ranking"] = tables.ranking(study)
+        shown["relative"] = score_tables.relative(study)
+    shown["ranking"] = score_tables.ranking(study)
     drawn["ranking"] = "The units, best first", partial(figures.draw_ranking, study)
 
 
 def _add_assumptions(study: Study, shown: _Tables, drawn: _Drawings) -> None:
-    if len(fits := decision_tables.noise_fits(study)) > 1:
-        with_own = [(decision_tables.AS_FITTED, study.main), *fits]
-        shown["noise"] = decision_tables.assumptions(study, with_own)
-        shown["noise-units"] = decision_tables.under_each(study, fits, intervals=False)
+    if len(fits := money_tables.noise_fits(study)) > 1:
+        with_own = [(money_tables.AS_FITTED, study.main), *fits]
+        shown["noise"] = money_tables.assumptions(study, with_own)
+        shown["noise-units"] = money_tables.under_each(study, fits, intervals=False)
         drawn["noise"] = "The scores against the assumed noise", partial(figures.draw_noise, study)
-    if fits := decision_tables.lasting_fits(study):
-        shown["lasting"] = decision_tables.assumptions(study, fits)
-        shown["lasting-units"] = decision_tables.under_each(study, fits, intervals=True)
+    if fits := money_tables.lasting_fits(study):
+        shown["lasting"] = money_tables.assumptions(study, fits)
+        shown["lasting-units"] = money_tables.under_each(study, fits, intervals=True)
 
 
 def _add_decisions(study: Study, shown: _Tables, drawn: _Drawings) -> None:
-    shown["sector"] = decision_tables.sector(study)
-    shown["savings"] = decision_tables.unit_savings(study)
+    shown["sector"] = money_tables.sector(study)
+    shown["savings"] = money_tables.unit_savings(study)
     if study.decision is not None:
-        shown["path"] = decision_tables.path(study.decision)
-        shown["allowed"] = decision_tables.allowances(study, study.decision)
+        shown["path"] = money_tables.path(study.decision)
+        shown["allowed"] = money_tables.allowances(study, study.decision)
     if study.stability.done:
-        shown["refits"] = decision_tables.specifications(study)
-        shown["stability"] = decision_tables.stability(study)
+        shown["refits"] = money_tables.specifications(study)
+        shown["stability"] = money_tables.stability(study)
 
 
 def _add_time(study: Study, shown: _Tables, drawn: _Drawings) -> None:
@@ -129,12 +122,12 @@ def _add_time(study: Study, shown: _Tables, drawn: _Drawings) -> None:
         return
     codes = range(len(analysis.sample.period_labels))
     means = np.array([verdicts.mean_score(analysis, analysis.periods == c) for c in codes]).T
-    shown["periods"] = tables.periods(analysis, means)
+    shown["periods"] = score_tables.periods(analysis, means)
     over_time = partial(figures.draw_over_time, analysis)
     drawn["means"] = "The average score by period", partial(over_time, means, False)
     if analysis.smooth is not None:
         moved = analysis.smooth.technical_change(analysis.level).to_numpy().T
-        shown["changes"] = tables.overall_changes(analysis)
+        shown["changes"] = score_tables.overall_changes(analysis)
         drawn["progress"] = "The frontier's movement", partial(over_time, moved, True)
 
 
@@ -147,8 +140,8 @@ def _add_models(study: Study, shown: _Tables, drawn: _Drawings) -> None:
             partial(frontiers.draw_curves, analysis, curves),
         )
     if len(analysis.runs) > 1:
-        shown["correlations"] = tables.correlations(agreement)
-        shown["comparison"] = tables.side_by_side(analysis, agreement)
+        shown["correlations"] = score_tables.correlations(agreement)
+        shown["comparison"] = score_tables.side_by_side(analysis, agreement)
     for other in list(analysis.runs)[1:]:
         pair = f"{MODELS[other].heading} scores against those of the ranking"
         drawn[other] = pair, partial(figures.draw_pair, agreement, analysis.lead, other)
@@ -156,13 +149,13 @@ def _add_models(study: Study, shown: _Tables, drawn: _Drawings) -> None:
 
 def _add_rest(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     analysis = study.analysis
-    shown["doubtful"] = tables.doubtful(analysis)
+    shown["doubtful"] = score_tables.doubtful(analysis)
     if "dea" in analysis.runs:
-        shown["peers"] = tables.peers_and_targets(analysis)
+        shown["peers"] = score_tables.peers_and_targets(analysis)
     for model, summary in analysis.summaries.items():
-        shown["parameters" if model == "smooth" else f"{model}-parameters"] = tables.parameters(
-            summary
+        shown["parameters" if model == "smooth" else f"{model}-parameters"] = (
+            score_tables.parameters(summary)
         )
     if analysis.smooth is not None:
         drawn["residuals"] = "Distances from the frontier", analysis.smooth.plot_residuals
-    shown["overview"], shown["data"] = tables.overview(analysis), tables.data(analysis)
+    shown["overview"], shown["data"] = score_tables.overview(analysis), score_tables.data(analysis)

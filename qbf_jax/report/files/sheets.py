@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from qbf_jax.report import decision_tables, statements
-from qbf_jax.report.columns import Column, Table, who
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.page import Origin, recipe
-from qbf_jax.report.study import Study
+from qbf_jax.report.exhibits import money_tables
+from qbf_jax.report.exhibits.columns import Column, Table, who
+from qbf_jax.report.files.page import Origin, recipe
+from qbf_jax.report.prose import lead_findings
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.text import free_name
 
 ABOUT = "About"
@@ -57,9 +58,9 @@ def study_frames(
     """Those of the page, and some that are too wide for it."""
     tables = {**shown, "findings": _findings(study, origin)}
     if study.decision is not None:
-        tables["unit-paths"] = decision_tables.unit_paths(study, study.decision)
+        tables["unit-paths"] = money_tables.unit_paths(study, study.decision)
     if study.stability.done:
-        tables["refit-by-refit"] = decision_tables.refit_by_refit(study)
+        tables["refit-by-refit"] = money_tables.refit_by_refit(study)
     for model, run in study.analysis.runs.items():
         cells = run.scores.astype(object).where(run.scores.notna(), "")
         own = [Column(str(name), values.tolist(), "label") for name, values in cells.items()]
@@ -68,8 +69,8 @@ def study_frames(
 
 
 def _findings(study: Study, origin: Origin) -> Table:
-    lines = [("headline", statements.headline(study))]
-    for one in statements.lead_findings(study, len(origin.remarks)):
+    lines = [("headline", lead_findings.headline(study))]
+    for one in lead_findings.lead_findings(study, len(origin.remarks)):
         lines.append(("caution" if one.caution else "finding", f"{one.claim} {one.detail}"))
     lines += [("warning", one.message) for one in study.findings()]
     for model, why in study.analysis.left_out.items():

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from qbf_jax.report import decision_tables, descriptions, makeup, tables, verdicts
-from qbf_jax.report.columns import (
+from qbf_jax.report.exhibits import money_tables, score_tables
+from qbf_jax.report.exhibits.columns import (
     Column,
     Table,
     amounts,
@@ -21,10 +21,12 @@ from qbf_jax.report.columns import (
     numbers,
     with_interval,
 )
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.rendering import render
-from qbf_jax.report.study import Study
-from qbf_jax.report.unit_findings import unit_findings, unit_headline
+from qbf_jax.report.files.rendering import render
+from qbf_jax.report.prose import definitions
+from qbf_jax.report.prose.unit_findings import unit_findings, unit_headline
+from qbf_jax.report.study import makeup, verdicts
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import measured
 from qbf_jax.sample.sample import Sample
 from qbf_jax.version import __version__
@@ -73,8 +75,8 @@ class UnitPages:
             period=analysis.names.of_period(analysis.periods[row]) if analysis.is_panel else "",
             n_compared=np.sum(analysis.periods == analysis.periods[row]),
             lead=MODELS[analysis.lead],
-            assumed=descriptions.assumptions(analysis, analysis.lead),
-            rule=study.decision and descriptions.rule(study, study.decision),
+            assumed=definitions.assumptions(analysis, analysis.lead),
+            rule=study.decision and definitions.rule(study, study.decision),
             measured=measured(analysis.sample),
             level=f"{100 * analysis.level:g}%",
             headline=unit_headline(study, row),
@@ -102,7 +104,7 @@ class UnitPages:
 
     @cached_property
     def _data(self) -> list[tuple[str, str, np.ndarray]]:
-        return tables.all_columns(self._analysis)
+        return score_tables.all_columns(self._analysis)
 
     def _columns(self, row: int) -> Table:
         names, roles, values = zip(*self._data, strict=True)
@@ -140,7 +142,7 @@ class UnitPages:
         study = self._study
         tested = zip(study.stability.done, study.stability.tested[:, row], strict=True)
         fits = [(one.title, own) for (one, own), is_test in tested if is_test]
-        fits = [(decision_tables.AS_FITTED, study.main), *fits] if fits else []
+        fits = [(money_tables.AS_FITTED, study.main), *fits] if fits else []
         scores = np.reshape([own.scores.iloc[row] for _, own in fits], (-1, 3)).T
         return Table(
             [
@@ -153,9 +155,9 @@ class UnitPages:
     def _path(self, row: int) -> Table:
         decision = self._study.decision
         assert decision is not None
-        columns = [decision_tables.year_column(decision)]
+        columns = [money_tables.year_column(decision)]
         for one in decision.columns:
-            columns += amounts(decision_tables.limit(one), [one.actual[row], *one.path[:, row]])
+            columns += amounts(money_tables.limit(one), [one.actual[row], *one.path[:, row]])
         chances = [np.nan, *decision.chances[:, row]]
         return Table([*columns, numbers("Chance that it asks too much", chances, ".0%")])
 
@@ -178,14 +180,16 @@ class UnitPages:
 
     @cached_property
     def _peers(self) -> list[str]:
-        return tables.named_peers(self._analysis)
+        return score_tables.named_peers(self._analysis)
 
     @cached_property
     def _wanted(self) -> pd.DataFrame:
         """A full target is a mix of the peers' rows. Without their names, only the score's part."""
         sample = self._analysis.sample
         if self._study.options.name_peers:
-            return pd.DataFrame(tables.dea_targets(self._analysis), columns=sample.quantity_names)
+            return pd.DataFrame(
+                score_tables.dea_targets(self._analysis), columns=sample.quantity_names
+            )
         return pd.DataFrame(
             {
                 one.name: one.actual + (1 if one.grows else -1) * one.units[0]

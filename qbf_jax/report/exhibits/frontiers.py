@@ -10,9 +10,9 @@ from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_band, draw_units
 from qbf_jax.plots.files import save_figure
 from qbf_jax.quasi_bayes.frontier import fit_frontier_sample
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.columns import Table, amounts
-from qbf_jax.report.models import MODELS
+from qbf_jax.report.exhibits.columns import Table, amounts
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.sample.requests import frontier_points
 from qbf_jax.status import NO_NOISE, OK
 

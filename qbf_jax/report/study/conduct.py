@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.findings import Finding
-from qbf_jax.report import money, refits, verdicts
-from qbf_jax.report.analysis import Analysis, analyse
-from qbf_jax.report.models import MODELS
 from qbf_jax.report.options import MOST_REFITTED_ROWS, StudyOptions
-from qbf_jax.report.refits import Outcome, Refit, Stability
-from qbf_jax.report.rule import Decision, decide
+from qbf_jax.report.study import money, refits, verdicts
+from qbf_jax.report.study.analysis import Analysis, analyse
+from qbf_jax.report.study.refits import Outcome, Refit, Stability
+from qbf_jax.report.study.rule import Decision, decide
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import joined
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import BETTER, WORSE

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from qbf_jax.report import verdicts
-from qbf_jax.report.decision_tables import lasting_fits, noise_fits
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.money import Saving
-from qbf_jax.report.refits import LASTING
-from qbf_jax.report.study import Study
+from qbf_jax.report.exhibits.money_tables import lasting_fits, noise_fits
+from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.money import Saving
+from qbf_jax.report.study.refits import LASTING
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import Statement, amount, benchmark, bracketed, counted, joined, percent
 
 _MOSTLY = 0.75  # of the verdicts

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.models import MODELS
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.running import MODELS
 
 _SHORT_RUN = "Short-run response to moves in its own columns"
 

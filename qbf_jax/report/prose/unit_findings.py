@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbf_jax.report import verdicts
-from qbf_jax.report.columns import with_interval
-from qbf_jax.report.decisions import gains
-from qbf_jax.report.descriptions import meaning_of
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.study import Study
+from qbf_jax.report.exhibits.columns import with_interval
+from qbf_jax.report.prose.definitions import meaning_of
+from qbf_jax.report.prose.money_findings import gains
+from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import (
     Statement,
     amount,

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from qbf_jax.envelope.result.fence import FENCED
-from qbf_jax.report import decisions, verdicts
-from qbf_jax.report.analysis import OPEN_LEVEL, Analysis
-from qbf_jax.report.columns import with_interval
-from qbf_jax.report.descriptions import meaning_of
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.questions import MOST_LEADING_EFFECTS, effects
-from qbf_jax.report.study import Study
-from qbf_jax.report.verdicts import Agreement
+from qbf_jax.report.exhibits.columns import with_interval
+from qbf_jax.report.prose import money_findings
+from qbf_jax.report.prose.definitions import meaning_of
+from qbf_jax.report.prose.diagnostics import MOST_LEADING_EFFECTS, effects
+from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.analysis import OPEN_LEVEL, Analysis
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.verdicts import Agreement
 from qbf_jax.report.words import (
     Statement,
     benchmark,
@@ -56,9 +57,9 @@ def headline(study: Study) -> str:
 def lead_findings(study: Study, n_remarks: int) -> list[Statement]:
     """`n_remarks` counts the repairs of the data and the warnings about them."""
     analysis = study.analysis
-    found = [*_order(study), *decisions.stability(study), *_level(study)]
-    found += [*decisions.noise(study), *decisions.lasting(study)]
-    found += [*decisions.money(study), *decisions.rule(study)]
+    found = [*_order(study), *money_findings.stability(study), *_level(study)]
+    found += [*money_findings.noise(study), *money_findings.lasting(study)]
+    found += [*money_findings.money(study), *money_findings.rule(study)]
     found += _agreement(analysis, study.agreement)
     links = list(effects(analysis))
     if len(links) > MOST_LEADING_EFFECTS:

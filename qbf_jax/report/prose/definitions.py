@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.models import MODELS, RETURNS
-from qbf_jax.report.rule import Decision
-from qbf_jax.report.study import Study
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.rule import Decision
+from qbf_jax.report.study.running import MODELS, RETURNS
 from qbf_jax.report.words import benchmark, counted, joined, measured, percent
 from qbf_jax.smooth.options import SLOPES_IN_WORDS
 

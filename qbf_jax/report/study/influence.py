@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.models import MODELS, Task
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.running import MODELS, Task
 from qbf_jax.smooth.result.influence import influence
 
 _MOST_FIRMS, _FIRMS_FOR_EACH = 3, 15

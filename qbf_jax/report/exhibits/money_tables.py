@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qbf_jax.report import refits, verdicts
-from qbf_jax.report.columns import (
+from qbf_jax.report.exhibits.columns import (
     Column,
     Table,
     amounts,
@@ -15,11 +14,12 @@ from qbf_jax.report.columns import (
     who,
     with_interval,
 )
-from qbf_jax.report.models import MODELS
-from qbf_jax.report.money import Saving
-from qbf_jax.report.refits import Outcome
-from qbf_jax.report.rule import Decision, Requirement
-from qbf_jax.report.study import Study
+from qbf_jax.report.study import refits, verdicts
+from qbf_jax.report.study.conduct import Study
+from qbf_jax.report.study.money import Saving
+from qbf_jax.report.study.refits import Outcome
+from qbf_jax.report.study.rule import Decision, Requirement
+from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import benchmark
 from qbf_jax.scores.draws import BETTER, WORSE
 

@@ -10,8 +10,8 @@ from qbf_jax.export.files import check_destinations
 from qbf_jax.export.workbook import check_workbook_library
 from qbf_jax.findings import warn
 from qbf_jax.phrases import listed
-from qbf_jax.report.file_names import file_stems
-from qbf_jax.report.unit_pages import rows_by_unit
+from qbf_jax.report.files.file_names import file_stems
+from qbf_jax.report.files.unit_pages import rows_by_unit
 from qbf_jax.report.words import Names, group_names
 from qbf_jax.sample.sample import Sample
 

@@ -11,11 +11,11 @@ import pandas as pd
 from qbf_jax.errors import InputError
 from qbf_jax.findings import heard_by
 from qbf_jax.progress import progress_bar
-from qbf_jax.report import money, verdicts
-from qbf_jax.report.analysis import Analysis
-from qbf_jax.report.influence import most_influential, without_firms
-from qbf_jax.report.models import RETURNS, Task, run_model
-from qbf_jax.report.rule import Decision, count_overasked
+from qbf_jax.report.study import money, verdicts
+from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.influence import most_influential, without_firms
+from qbf_jax.report.study.rule import Decision, count_overasked
+from qbf_jax.report.study.running import RETURNS, Task, run_model
 from qbf_jax.report.words import Names, counted
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample

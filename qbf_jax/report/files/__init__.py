@@ -1,0 +1,1 @@
+"""Stage 4: its pages, workbook and study file."""

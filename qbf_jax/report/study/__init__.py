@@ -1,0 +1,1 @@
+"""Stage 1: every number of a study."""
