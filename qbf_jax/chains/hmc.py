@@ -2,6 +2,7 @@
 
 The chains share each trajectory's number of steps, so none waits for another, as they would
 for the deepest tree of NUTS. The random numbers are given, which keeps compilation short.
+Warm-up adapts the step size by Robbins-Monro.
 """
 
 from collections.abc import Callable
@@ -12,10 +13,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-MOST_STEPS = 96
+MOST_STEPS = 96  # A cap on the cost. With a good metric, a trajectory takes about ten.
 TRAJECTORY = -1  # in place of a jump's number
-_TARGET_ACCEPTANCE = 0.87
-_DIVERGENT_ENERGY = 1000.0
+_TARGET_ACCEPTANCE = 0.87  # set by trial on the smooth model; Stan's is 0.8
+_DIVERGENT_ENERGY = 1000.0  # as in Stan and NumPyro
 
 
 class State(NamedTuple):
@@ -26,7 +27,7 @@ class State(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """Times its transpose, it is the inverse mass matrix. The last coordinates stand alone."""
+    """A square root of the inverse mass matrix: a dense block, and then a diagonal one."""
 
     dense: Any
     diagonal: Any
@@ -40,7 +41,7 @@ class Metric(NamedTuple):
 
 
 class Jump(NamedTuple):
-    """A linear map from each side of a plane onto the other, for what trajectories seldom cross."""
+    """A Metropolis-Hastings proposal between two modes: an affine map across a plane, and back."""
 
     normal: Any
     cut: Any
@@ -62,9 +63,9 @@ class Move(NamedTuple):
     """What one transition is given. A block of them has a leading axis."""
 
     momentum: Any
-    allowance: Any  # the rise in energy that each chain accepts
+    threshold: Any  # the Metropolis threshold: the rise in energy that each chain accepts
     jitter: Any  # of each chain's step
-    duration: Any
+    duration: Any  # the trajectory's integration time
     learning_rate: Any  # of the step size; zero after warm-up
     jump: Any  # which one to try, with no jitter or duration
 
@@ -110,7 +111,7 @@ def transition(
     before = jnp.sum(move.momentum**2, axis=1) / 2 - state.log_density
     after = jnp.sum(momentum**2, axis=1) / 2 - log_density
     rise = jnp.where(jnp.isfinite(after), after - before, jnp.inf)
-    moves = rise < move.allowance + jnp.where(is_jump, log_jacobian, 0)
+    moves = rise < move.threshold + jnp.where(is_jump, log_jacobian, 0)
     acceptance = jnp.exp(-jnp.maximum(rise, 0))
     state = State(
         jnp.where(moves[:, None], position, state.position),

@@ -44,13 +44,13 @@ def set_jumps(moves: Move, jumps: np.ndarray) -> None:
 
 def set_probes(moves: Move) -> None:
     """Single tiny steps, all forced."""
-    moves.jitter[:], moves.duration[:], moves.allowance[:] = _PROBE, 0, np.inf
+    moves.jitter[:], moves.duration[:], moves.threshold[:] = _PROBE, 0, np.inf
 
 
 def evaluate_first(moves: Move) -> None:
     """A forced step of no length evaluates the density where the chains stand."""
     _stand_still(moves, 0)
-    moves.allowance[0], moves.jump[0] = np.inf, TRAJECTORY
+    moves.threshold[0], moves.jump[0] = np.inf, TRAJECTORY
 
 
 def _stand_still(moves: Move, which: Any) -> None:

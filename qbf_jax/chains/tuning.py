@@ -24,6 +24,7 @@ from qbf_jax.chains.programs import kept_program
 from qbf_jax.sample.peers import spans
 from qbf_jax.threads import in_threads
 
+# Set by trial on the smooth model. They change the mixing, and never the posterior.
 _FIRST_STEP, _PROBED_STEP = 0.05, 0.3
 _CROSSING = 1.9  # a trajectory's duration, over the standard deviation of the widest direction
 _SHORTEST, LONGEST = 1.5, 3.8

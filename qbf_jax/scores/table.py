@@ -19,6 +19,11 @@ def central(level: float) -> np.ndarray:
     return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
 
 
+def with_interval(table: pd.DataFrame) -> np.ndarray:
+    """Shape (3, rows): the scores of a model's table, and the ends of any intervals."""
+    return table.reindex(columns=["score", "lower", "upper"]).to_numpy(float, na_value=np.nan).T
+
+
 def rank_scores(scores: np.ndarray, blocks: np.ndarray) -> pd.arrays.IntegerArray:
     """1 is the best of its block. Equal scores share the better rank; a missing one has none."""
     ranks = pd.Series(scores).groupby(blocks).rank(method="min", ascending=False)

@@ -38,8 +38,8 @@ _UNPLACED = (
 def own_scores(draws: np.ndarray, outlier_probability: np.ndarray) -> np.ndarray:
     """Posterior means, as (draws, units) give them. An outlier's draws have two humps: a median."""
     scores = by_units(lambda part: np.minimum(part, 1).mean(axis=0, dtype=float), draws)
-    stray = outlier_probability > LIKELY
-    scores[stray] = np.median(draws[:, stray], axis=0)
+    is_outlier = outlier_probability > LIKELY
+    scores[is_outlier] = np.median(draws[:, is_outlier], axis=0)
     return scores
 
 

@@ -55,10 +55,10 @@ def path_arguments():
 
 
 def test_the_forward_algorithm_sums_over_every_path(float64):
-    weight, steps, residual, variance, usual, stray = given = path_arguments()
+    weight, steps, residual, variance, usual, outlying = given = path_arguments()
     spread = np.sqrt(variance[..., None] + NODES.widths**2)
     seen = usual[..., None] * stats.norm(NODES.centres, spread).pdf(residual[..., None])
-    seen += stray[..., None]
+    seen += outlying[..., None]
     total = sum(
         weight[a] * steps[0, a, b] * steps[1, b, c] * seen[0, :, a] * seen[1, :, b] * seen[2, :, c]
         for a, b, c in product(range(len(weight)), repeat=3)

@@ -82,7 +82,7 @@ def test_the_numpyro_model_is_the_samplers_posterior(table, more, float64):
 
     # The JAX likelihood and the NumPy one that the scores read are written apart.
     found, offsets, _ = constrain(problem, position[None])
-    setting = Setting(problem.rows, problem.firms, problem.nodes, problem.wall, 0)
+    setting = Setting(problem.rows, problem.firms, problem.nodes, problem.edge_sd, 0)
     ours = draw_units(setting, found, np.random.default_rng(0), offsets).log_likelihood[0]
     n_rows = problem.rows.is_read.reshape(-1, len(ours)).sum(axis=0)
     np.testing.assert_allclose(units, ours - n_rows * np.log(problem.scale), atol=2e-3)

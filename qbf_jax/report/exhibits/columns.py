@@ -138,8 +138,3 @@ def who(names: Names, period: bool = True) -> list[Column]:
         periods = [names.periods[code] for code in names.period]
         columns.append(Column(str(names.period_heading), periods, "period"))
     return columns
-
-
-def with_interval(table: pd.DataFrame) -> np.ndarray:
-    """Shape (3, rows): the scores of a model's table, and the ends of any intervals."""
-    return table.reindex(columns=["score", "lower", "upper"]).to_numpy(float, na_value=np.nan).T

@@ -16,7 +16,6 @@ from matplotlib.ticker import MaxNLocator
 
 from qbf_jax.plots import canvas
 from qbf_jax.plots.files import save_figure, under_settings
-from qbf_jax.report.exhibits.columns import with_interval
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
@@ -25,6 +24,7 @@ from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.study.verdicts import Agreement
 from qbf_jax.report.words import benchmark, change
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.table import with_interval
 
 _BLUE, _GREY = canvas.COLOURS[0], "#8a929b"
 _SIDES = {

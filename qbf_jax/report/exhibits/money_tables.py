@@ -4,16 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qbf_jax.report.exhibits.columns import (
-    Column,
-    Table,
-    amounts,
-    changes,
-    estimates,
-    numbers,
-    who,
-    with_interval,
-)
+from qbf_jax.report.exhibits.columns import Column, Table, amounts, changes, estimates, numbers, who
 from qbf_jax.report.study import refits, verdicts
 from qbf_jax.report.study.conduct import Study
 from qbf_jax.report.study.money import Saving
@@ -22,6 +13,7 @@ from qbf_jax.report.study.rule import Decision, Requirement
 from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import benchmark
 from qbf_jax.scores.draws import BETTER, WORSE
+from qbf_jax.scores.table import with_interval
 
 AS_FITTED = "As fitted"
 

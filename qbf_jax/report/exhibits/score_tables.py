@@ -16,7 +16,6 @@ from qbf_jax.report.exhibits.columns import (
     numbers,
     spans,
     who,
-    with_interval,
 )
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.analysis import Analysis
@@ -26,7 +25,7 @@ from qbf_jax.report.study.verdicts import MEDIAN, UPPER_QUARTILE, Agreement
 from qbf_jax.report.words import Names, amount, benchmark, change, group_names, measured
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR
-from qbf_jax.scores.table import rank_scores
+from qbf_jax.scores.table import rank_scores, with_interval
 
 _NEGLIGIBLE = 0.005
 

@@ -19,7 +19,6 @@ from qbf_jax.report.exhibits.columns import (
     changes,
     estimates,
     numbers,
-    with_interval,
 )
 from qbf_jax.report.files.rendering import render
 from qbf_jax.report.prose import definitions
@@ -29,6 +28,7 @@ from qbf_jax.report.study.conduct import Study
 from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import measured
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.table import with_interval
 from qbf_jax.version import __version__
 
 _SAME = 0.005  # A target so near a peer's figure is that figure.

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from qbf_jax.envelope.result.fence import FENCED
-from qbf_jax.report.exhibits.columns import with_interval
 from qbf_jax.report.prose import money_findings
 from qbf_jax.report.prose.definitions import meaning_of
 from qbf_jax.report.prose.diagnostics import MOST_LEADING_EFFECTS, effects
@@ -27,6 +26,7 @@ from qbf_jax.report.words import (
     number,
 )
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.table import with_interval
 
 _CLOSE, _LOOSE = 0.8, 0.5  # rank correlations
 _FAR_APART = 0.1  # average scores

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbf_jax.report.exhibits.columns import with_interval
 from qbf_jax.report.prose.definitions import meaning_of
 from qbf_jax.report.prose.money_findings import gains
 from qbf_jax.report.study import verdicts
@@ -22,6 +21,7 @@ from qbf_jax.report.words import (
     measured,
 )
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.table import with_interval
 
 
 def unit_headline(study: Study, row: int) -> str:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.report.exhibits.columns import with_interval
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.running import MODELS
 from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
-from qbf_jax.scores.table import central
+from qbf_jax.scores.table import central, with_interval
 from qbf_jax.scores.units import lead_over_median
 from qbf_jax.smooth.result.quantities import frontier_levels
 from qbf_jax.status import OK

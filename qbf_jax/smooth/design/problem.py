@@ -24,10 +24,10 @@ from qbf_jax.smooth.likelihood.priors import LASTING, LINEAR_SD, PRIORS, weight_
 from qbf_jax.smooth.options import SmoothOptions
 
 _DISPOSAL_ROWS = 100
-_LEAST_WALL, _MOST_WALL = 0.002, 0.05
+_LEAST_EDGE_SD, _MOST_EDGE_SD = 0.002, 0.05
 _FINELY_RESOLVED_ROWS = 500
-_ATOM_REACH, _WIDEST_ATOM = 40.0, 0.1
-BLUR = 0.005  # The wall and the first nodes resolve no finer, however many rows there are.
+_ATOM_REACH, _WIDEST_ATOM = 40.0, 0.1  # set by how the chains mixed on real tables
+BLUR = 0.005  # The softened edge and the first nodes resolve no finer, however many rows there are.
 
 
 class Grid(NamedTuple):
@@ -73,12 +73,12 @@ def make_problem(
     linear_sd[terms.response] = SLOPE_SD / terms.scale
     # An edge pins a frontier at the rate 1 / n, and noise only at 1 / sqrt(n).
     sharpness = 0.8 if noise else min((30 / n_read) ** 0.5, 0.8)
-    wall = np.clip(2.5 / n_read, _LEAST_WALL, _MOST_WALL)
+    edge_sd = np.clip(2.5 / n_read, _LEAST_EDGE_SD, _MOST_EDGE_SD)
     if len(rows.gaps) and options.lasting == "unknown":
         firms = make_firms(on_grid, pilot_weights(terms, rows))
         # Only firms now tell of the frontier, and only a firm's own few rows of its edge.
         sharpness = 0.7 * (n_read / firms.is_read.sum()) ** 0.5
-        wall = wall if noise else _MOST_WALL
+        edge_sd = edge_sd if noise else _MOST_EDGE_SD
     explaining = np.vstack([np.ones(len(sample)), rows.inefficiency_columns, rows.lasting_columns])
     explaining = explaining[:, rows.is_read]
     centring = np.zeros((len(explaining), len(columns)))
@@ -99,7 +99,7 @@ def make_problem(
         np.array(terms.scale),
         np.array([is_free.get(name, True) for name in PRIORS], float),
         np.array(options.noise_range or (0, 0)) / terms.scale,
-        np.array(wall),
+        np.array(edge_sd),
         is_feature,
         linear_sd,
         sharpness / np.linalg.norm(columns, axis=1),

@@ -38,7 +38,7 @@ class Problem(NamedTuple):
     scale: Any
     is_free: Any  # for each prior, whether the model has that parameter
     noise_range: Any  # what the user says of the noise; zeros if nothing
-    wall: Any  # the softness of a sharp frontier
+    edge_sd: Any  # of a normal error that softens a sharp frontier, for the gradient's sake
     is_feature: Any
     linear_sd: Any  # of the other weights' priors
     resolution: Any  # what the data resolve of each weight

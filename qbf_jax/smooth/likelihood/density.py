@@ -29,8 +29,8 @@ def _on_nodes(law: Law, found: Residuals, outlier_share: Any) -> tuple[Array, ..
 
 
 def _log_density(nodes: Nodes, law: Law, found: Residuals, outlier_share: Any) -> Array:
-    value, variance, usual, stray = _on_nodes(law, found, outlier_share)
-    return jnp.log(usual * mixture_density(nodes, law.weight, value, variance) + stray)
+    value, variance, usual, outlying = _on_nodes(law, found, outlier_share)
+    return jnp.log(usual * mixture_density(nodes, law.weight, value, variance) + outlying)
 
 
 class _Process(NamedTuple):
@@ -39,7 +39,7 @@ class _Process(NamedTuple):
     nodes: Nodes
     law: Law
     outlier_share: Any
-    wall: Any
+    edge_sd: Any
     steps: Any  # from each period to the next; None in a cross-section
 
 
@@ -50,17 +50,17 @@ def _process(problem: Problem, parameters: Parameters) -> _Process:
         kept = jnp.exp(rows.distinct_gaps * jnp.log(parameters.persistence))
         is_gap = (rows.gaps[:, None] == rows.distinct_gaps).astype(kept.dtype)
         steps = jnp.tensordot(is_gap, transitions(law.weight, kept), 1)
-    return _Process(nodes, law, parameters.outlier_share, problem.wall, steps)
+    return _Process(nodes, law, parameters.outlier_share, problem.edge_sd, steps)
 
 
 def _of_firms(process: _Process, found: Residuals, is_read: Array) -> Array:
-    nodes, law, outlier_share, wall, steps = process
-    found = found._replace(variance=found.variance + wall**2)
+    nodes, law, outlier_share, edge_sd, steps = process
+    found = found._replace(variance=found.variance + edge_sd**2)
     if steps is None:
         return is_read * _log_density(nodes, law, found, outlier_share)
-    value, variance, usual, stray = _on_nodes(law, found, outlier_share)
+    value, variance, usual, outlying = _on_nodes(law, found, outlier_share)
     # A row that is not read is equally likely at every node.
-    by_row = value, variance, is_read * usual, jnp.where(is_read > 0, stray, 1)
+    by_row = value, variance, is_read * usual, jnp.where(is_read > 0, outlying, 1)
     by_period = (v.reshape(len(steps) + 1, -1) for v in by_row)
     return path_log_likelihood(nodes, law.weight, steps, *by_period)
 

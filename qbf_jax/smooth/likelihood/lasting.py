@@ -11,7 +11,7 @@ from qbf_jax.smooth.likelihood.arrays import Firms, Parameters, Residuals, Rows
 from qbf_jax.smooth.likelihood.law import LEAST_LOG, Law, Nodes, node_law
 
 _KAPPA = 2.0
-_STRAY_ROW, _REMOTE_FIRM = 4.0, 3.5  # in robust standard deviations
+_OUTLYING_ROW, _REMOTE_FIRM = 4.0, 3.5  # in robust standard deviations
 _NORMAL_MAD = 0.6745
 
 
@@ -23,7 +23,7 @@ def make_firms(rows: Rows, weights: np.ndarray) -> Firms:
     typical = np.ma.median(residual.reshape(by_period), axis=0).filled(0)
     apart = np.abs(residual.data.reshape(by_period) - typical)
     moves = apart[is_read & (apart > 0)]
-    reach = _STRAY_ROW * np.median(moves) / _NORMAL_MAD if len(moves) else 1
+    reach = _OUTLYING_ROW * np.median(moves) / _NORMAL_MAD if len(moves) else 1
     shares = is_read / (1 + (apart / reach) ** 4)
     has_rows = is_read.any(axis=0)
     shares /= np.where(has_rows, shares.sum(axis=0), 1)

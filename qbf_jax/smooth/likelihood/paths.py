@@ -39,13 +39,13 @@ def path_log_likelihood(
     residual: Array,
     variance: Array,
     usual: Array,
-    stray: Array,
+    outlying: Array,
 ) -> Array:
     """Each firm's, by the forward algorithm. The last four arguments are (periods, firms).
 
-    A row's density at a node is `usual` times the node's own, plus `stray`.
+    A row's density at a node is `usual` times the node's own, plus `outlying`.
     """
-    return _forward(nodes, weight, steps, residual, variance, usual, stray)[0]
+    return _forward(nodes, weight, steps, residual, variance, usual, outlying)[0]
 
 
 def _forward(
@@ -55,19 +55,21 @@ def _forward(
     residual: Array,
     variance: Array,
     usual: Array,
-    stray: Array,
+    outlying: Array,
 ) -> tuple[Array, tuple]:
     def advance(expected: Array, given: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
-        step, residual, variance, usual, stray = given
+        step, residual, variance, usual, outlying = given
         density = node_terms(nodes, residual, variance)[0]
-        joint = expected * (usual * density + stray)
+        joint = expected * (usual * density + outlying)
         scale = 1 / joint.sum(axis=0)
         return step.T @ joint * scale, (expected, density, scale)
 
     first = jnp.broadcast_to(weight[:, None], (len(weight), residual.shape[1]))
     # Nothing follows the last period, so its step may be any matrix whose rows sum to 1.
     steps = jnp.pad(steps, ((0, 1), (0, 0), (0, 0)), constant_values=1 / len(weight))
-    _, kept = jax.lax.scan(advance, first, by_period := (steps, residual, variance, usual, stray))
+    _, kept = jax.lax.scan(
+        advance, first, by_period := (steps, residual, variance, usual, outlying)
+    )
     return -jnp.log(kept[2]).sum(axis=0), (nodes, (*by_period, *kept))
 
 
@@ -76,8 +78,8 @@ def _backward(given: tuple, pull: Array) -> tuple[Array | None, ...]:
     nodes, kept = given
 
     def retreat(ahead: Array, given: tuple) -> tuple[Array, tuple[Array, Array]]:
-        step, residual, variance, usual, stray, expected, density, scale = given
-        seen, behind = (usual * density + stray) * scale, step @ ahead
+        step, residual, variance, usual, outlying, expected, density, scale = given
+        seen, behind = (usual * density + outlying) * scale, step @ ahead
         precision = 1 / (variance + nodes.widths[:, None] ** 2)
         slope = (residual - nodes.centres[:, None]) * precision
         by_row = expected * behind
@@ -86,13 +88,13 @@ def _backward(given: tuple, pull: Array) -> tuple[Array | None, ...]:
         sums = jnp.stack([part.sum(axis=0) for part in parts])
         return seen * behind, ((expected * seen) @ ahead.T, sums)
 
-    *_, usual, stray, _, density, scale = kept
+    *_, usual, outlying, _, density, scale = kept
     last = jnp.broadcast_to(pull, density.shape[1:])
     first, found = jax.lax.scan(retreat, last, kept, reverse=True)
-    downhill, by_spread, by_stray = jnp.moveaxis(found[1], 1, 0) * scale
-    # A row's chances of being usual and of being stray add up to 1.
-    by_usual = (pull - stray * by_stray) / jnp.where(usual > 0, usual, 1)
-    changes = -usual * downhill, usual * by_spread / 2, by_usual, by_stray
+    downhill, by_spread, by_outlying = jnp.moveaxis(found[1], 1, 0) * scale
+    # A row's chances of being usual and of being an outlier add up to 1.
+    by_usual = (pull - outlying * by_outlying) / jnp.where(usual > 0, usual, 1)
+    changes = -usual * downhill, usual * by_spread / 2, by_usual, by_outlying
     return None, first.sum(axis=1), found[0][:-1], *changes
 
 

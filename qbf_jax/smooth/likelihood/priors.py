@@ -9,6 +9,7 @@ from qbf_jax.smooth.likelihood.arrays import Parameters, Problem
 from qbf_jax.smooth.likelihood.lasting import lasting_law, lasting_sizes
 
 # The mean and standard deviation of each log, of the logit for a share, or of a slope itself.
+# They were tuned on the designs that docs/evidence-smooth.md names.
 PRIORS = {
     "curvature": (np.log(0.07), 1.6),
     "rho": (0.42, 0.58),

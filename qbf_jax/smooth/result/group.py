@@ -50,25 +50,25 @@ class GroupFit(NamedTuple):
         return self.sample.marked | (self.posterior.outlier_probability > LIKELY)
 
     def scores(self, level: float) -> pd.DataFrame:
-        sample, draws, stray = self.sample, self.score_draws, self.posterior.outlier_probability
+        sample, draws, p_outlier = self.sample, self.score_draws, self.posterior.outlier_probability
         ranked = np.where(sample.marked, np.nan, self.point_scores)
-        columns = score_columns(draws, self.point_scores, stray, level)
+        columns = score_columns(draws, self.point_scores, p_outlier, level)
         columns |= rank_columns(draws, ranked, sample, level)
-        columns |= scoring.probability_columns(self.posterior, draws, stray)
+        columns |= scoring.probability_columns(self.posterior, draws, p_outlier)
         if len(sample.period_labels) > 1:
             columns |= part_columns(sample, self.posterior, self.point_scores, self.outliers, level)
-        return _with_verdicts(sample, columns, stray, self.posterior.poorly_mixed())
+        return _with_verdicts(sample, columns, p_outlier, self.posterior.poorly_mixed())
 
     def relative(self, benchmark: float, level: float) -> pd.DataFrame:
         posterior = self.posterior
         columns = relative_columns(self.sample, posterior, benchmark, level)
-        stray = posterior.outlier_probability
-        return _with_verdicts(self.sample, columns, stray, posterior.poorly_mixed())
+        p_outlier = posterior.outlier_probability
+        return _with_verdicts(self.sample, columns, p_outlier, posterior.poorly_mixed())
 
     def savings(self, probability: float) -> pd.DataFrame:
-        sample, stray = self.sample, self.posterior.outlier_probability
+        sample, p_outlier = self.sample, self.posterior.outlier_probability
         found = _with_verdicts(
-            sample, {"score": self.point_scores}, stray, self.posterior.poorly_mixed()
+            sample, {"score": self.point_scores}, p_outlier, self.posterior.poorly_mixed()
         )
         return savings.unit_savings(sample, self.score_draws, found, self.outliers, probability)
 
@@ -82,13 +82,13 @@ class GroupFit(NamedTuple):
         # Rows inform each other only where they are one firm's, in different periods.
         if pd.MultiIndex.from_arrays([units.firm, units.period_codes]).has_duplicates:
             units = replace(units, firm=np.arange(len(units)))
-        draws, stray = score_new_units(units, self.posterior, seed)
-        own = own_scores(draws, stray)
-        scores = scoring.point_scores(units, self.posterior, own, stray)
+        draws, p_outlier = score_new_units(units, self.posterior, seed)
+        own = own_scores(draws, p_outlier)
+        scores = scoring.point_scores(units, self.posterior, own, p_outlier)
         poor = np.full(len(units), self.posterior.poorly_mixed().any())
-        columns = score_columns(draws, scores, stray, level)
-        columns |= scoring.probability_columns(self.posterior, draws, stray)
-        return _with_verdicts(units, columns, stray, poor)
+        columns = score_columns(draws, scores, p_outlier, level)
+        columns |= scoring.probability_columns(self.posterior, draws, p_outlier)
+        return _with_verdicts(units, columns, p_outlier, poor)
 
     def frontier(self, places: Sample, level: float) -> pd.DataFrame:
         points, found = places.sign * places.given, np.empty((3, len(places)))
@@ -134,13 +134,13 @@ def fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, np.ndar
     check_sample(sample, options)
     with keeping_programs():
         posterior = sample_posterior(sample, options)
-    stray = posterior.outlier_probability
-    own = own_scores(posterior.scores.reshape(-1, len(sample)), stray)
-    scores = scoring.point_scores(sample, posterior, own, stray)
+    p_outlier = posterior.outlier_probability
+    own = own_scores(posterior.scores.reshape(-1, len(sample)), p_outlier)
+    scores = scoring.point_scores(sample, posterior, own, p_outlier)
     return GroupFit(sample, posterior, scores), scores - own
 
 
 def _with_verdicts(
-    units: Sample, columns: dict, stray: np.ndarray, poorly_mixed: np.ndarray
+    units: Sample, columns: dict, p_outlier: np.ndarray, poorly_mixed: np.ndarray
 ) -> pd.DataFrame:
-    return with_verdicts(units, columns, stray > LIKELY, {NOT_CONVERGED: poorly_mixed})
+    return with_verdicts(units, columns, p_outlier > LIKELY, {NOT_CONVERGED: poorly_mixed})

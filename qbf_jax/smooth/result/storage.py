@@ -30,7 +30,8 @@ _GROUPS = {
     ),
     "nodes": Layout("centres widths"),
     "results": Layout(
-        "wall blur lasting_scores outlier_probability r_hat ess_bulk parameters_mixed thinning"
+        "blur lasting_scores outlier_probability r_hat ess_bulk parameters_mixed thinning",
+        wall="edge_sd",
     ),
 }
 

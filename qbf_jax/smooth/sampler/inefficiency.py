@@ -1,4 +1,8 @@
-"""Each unit's inefficiency, drawn given its residual and, in a panel, its firm's other ones."""
+"""Each unit's inefficiency, drawn by forward filtering, backward sampling (Chib 1996).
+
+Inefficiency is a mixture of narrow normals, the nodes, so a firm's rows are a hidden Markov model
+whose state is the node. Given its node, a row's inefficiency has a conjugate normal posterior.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -21,9 +25,9 @@ from qbf_jax.smooth.likelihood.law import (
 from qbf_jax.smooth.likelihood.paths import transitions
 from qbf_jax.threads import in_threads, one_blas_thread
 
-_CHUNK_CELLS, _LEAST_CHUNK = 2**19, 4
+_CHUNK_CELLS, _LEAST_CHUNK = 2**19, 4  # 2 MB in float32, for the cache's sake
 _LEAST_SHORTFALL = 1e-5  # so that only a draw of the atom gives a score of exactly 1
-_OFFSETS = np.linspace(-5, 5, 21, dtype=np.float32)
+_OFFSETS = np.linspace(-5, 5, 21, dtype=np.float32)  # in steps of half a term's spread
 
 
 class Setting(NamedTuple):
@@ -32,7 +36,7 @@ class Setting(NamedTuple):
     rows: Rows  # on a grid
     firms: Firms | None
     nodes: Nodes
-    wall: float
+    edge_sd: float
     blur: float  # the least noise in a score
 
 
@@ -43,15 +47,15 @@ class UnitDraws(NamedTuple):
     log_likelihood: np.ndarray  # (draws, firms), of the residuals over their scale
 
 
-class _Layer(NamedTuple):
-    """The rows, as a chain on the nodes; or the lasting terms, as such a chain of one period."""
+class _HiddenChain(NamedTuple):
+    """The hidden Markov model of the rows; or that of the lasting terms, which has one period."""
 
     nodes: Nodes
     law: Law
     steps: np.ndarray
     outlier_share: np.ndarray
     is_read: Any = np.float32(1)
-    wall: float = 0
+    edge_sd: float = 0
     blur: float = 0
 
 
@@ -85,49 +89,52 @@ def draw_units(
     chunks = list(
         spans(count, max(_LEAST_CHUNK, _CHUNK_CELLS // (len(setting.nodes.centres) * size)))
     )
-    strays = np.sum(in_threads(fill, chunks, rng.spawn(len(chunks))), axis=0, dtype=float)
-    return UnitDraws(inefficiency, lasting, strays / count, log_likelihood)
+    p_outlier = np.sum(in_threads(fill, chunks, rng.spawn(len(chunks))), axis=0, dtype=float)
+    return UnitDraws(inefficiency, lasting, p_outlier / count, log_likelihood)
 
 
 def _draw_chunk(
     setting: Setting, parameters: Parameters, offsets: np.ndarray | None, rng: np.random.Generator
 ) -> UnitDraws:
     """With an outlier probability for each draw."""
-    rows, firms, nodes, wall, blur = setting
+    rows, firms, nodes, edge_sd, blur = setting
     found, share = residuals(rows, parameters), parameters.outlier_share[:, None]
     law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
     steps = transitions(law.weight[:, None], parameters.persistence[:, None] ** rows.gaps)
-    passing = _Layer(nodes, law, steps, share, rows.is_read, wall, blur)
+    passing = _HiddenChain(nodes, law, steps, share, rows.is_read, edge_sd, blur)
     if firms is None:
-        drawn, strays, log_likelihood = _draw_layer(passing, found, rng)
-        return UnitDraws(drawn, drawn[:, :0], strays, log_likelihood)
+        drawn, p_outlier, log_likelihood = _draw_inefficiency(passing, found, rng)
+        return UnitDraws(drawn, drawn[:, :0], p_outlier, log_likelihood)
 
-    lasting = _Layer(nodes, lasting_law(nodes, parameters), steps[:, :0], share)
+    lasting = _HiddenChain(nodes, lasting_law(nodes, parameters), steps[:, :0], share)
     terms, unit = expected_terms(nodes, firms, parameters, found)
     marginal = None
     if offsets is None:
         offsets, marginal = _integrate_terms(passing, lasting, found, terms, unit, rng)
     terms = terms._replace(value=terms.value + unit * offsets)
-    own, strays, given_terms = _draw_layer(passing, less_terms(found, terms.value), rng)
-    kept, stray_firms, _ = _draw_layer(lasting, terms, rng)
+    own, p_outlier, given_terms = _draw_inefficiency(passing, less_terms(found, terms.value), rng)
+    kept, p_firm_outlier, _ = _draw_inefficiency(lasting, terms, rng)
     n_periods = len(rows.gaps) + 1
     return UnitDraws(
         own + np.tile(kept, n_periods),
         kept,
-        1 - (1 - strays) * (1 - np.tile(stray_firms, n_periods)),
+        1 - (1 - p_outlier) * (1 - np.tile(p_firm_outlier, n_periods)),
         given_terms if marginal is None else marginal,
     )
 
 
 def _integrate_terms(
-    passing: _Layer,
-    lasting: _Layer,
+    passing: _HiddenChain,
+    lasting: _HiddenChain,
     found: Residuals,
     terms: Residuals,
     unit: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A draw of each term's offset, and each firm's log likelihood, on a grid shifted at random."""
+    """A draw of each term's offset, and each firm's log likelihood: a griddy Gibbs step.
+
+    The grid is shifted at random, so that the draws are not confined to its points.
+    """
     step = _OFFSETS[1] - _OFFSETS[0]
     shift = step * (rng.random(unit.shape, np.float32) - 0.5)
 
@@ -135,7 +142,9 @@ def _integrate_terms(
         for offset in _OFFSETS:
             tried = terms._replace(value=terms.value + unit * (offset + shift))
             pairs = (passing, less_terms(found, tried.value)), (lasting, tried)
-            yield np.add(*(_filter(layer, _emit(layer, one)[0])[1] for layer, one in pairs))
+            yield np.add(
+                *(_filter_forwards(chain, _emissions(chain, one)[0])[1] for chain, one in pairs)
+            )
 
     logs = np.array(list(joint_logs()))
     running = np.cumsum(np.exp(logs - logs.max(axis=0)), axis=0)
@@ -143,56 +152,61 @@ def _integrate_terms(
     return _OFFSETS[chosen] + shift, logs.max(axis=0) + np.log(running[-1] * step * unit)
 
 
-def _emit(layer: _Layer, found: Residuals) -> tuple[np.ndarray, np.ndarray]:
+def _emissions(chain: _HiddenChain, found: Residuals) -> tuple[np.ndarray, np.ndarray]:
     """Each row's density at each node, and the part of it that is an outlier's."""
-    unit, share = found.mean / layer.law.mean[:, None], layer.outlier_share
+    unit, share = found.mean / chain.law.mean[:, None], chain.outlier_share
     # A row that is not read is an outlier for certain, and says nothing of its firm's path.
-    stray = np.where(layer.is_read > 0, share * outlier_density(found.value), 1)
-    variance = (found.variance + layer.wall**2) / unit**2
-    usual = layer.is_read * (1 - share) / unit
-    emitted = node_densities(layer.nodes, found.value / unit, variance, usual)
-    emitted += stray[:, None]
-    return emitted, stray
+    outlying = np.where(chain.is_read > 0, share * outlier_density(found.value), 1)
+    variance = (found.variance + chain.edge_sd**2) / unit**2
+    usual = chain.is_read * (1 - share) / unit
+    emitted = node_densities(chain.nodes, found.value / unit, variance, usual)
+    emitted += outlying[:, None]
+    return emitted, outlying
 
 
-def _filter(layer: _Layer, emitted: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+def _filter_forwards(
+    chain: _HiddenChain, emitted: np.ndarray
+) -> tuple[list[np.ndarray], np.ndarray]:
     """The nodes' probabilities before each period is seen, and each firm's log likelihood."""
-    n_periods = layer.steps.shape[1] + 1
-    expected, log_likelihood = [layer.law.weight[:, :, None]], np.float32(0)
+    n_periods = chain.steps.shape[1] + 1
+    expected, log_likelihood = [chain.law.weight[:, :, None]], np.float32(0)
     for period, seen in enumerate(np.split(emitted, n_periods, axis=2)):
         total = np.einsum("dnf,dnf->df", expected[period], seen)
         log_likelihood = log_likelihood + np.log(total)
         if period + 1 < n_periods:
-            expected.append(layer.steps[:, period].mT @ (expected[period] * seen / total[:, None]))
+            expected.append(chain.steps[:, period].mT @ (expected[period] * seen / total[:, None]))
     return expected, np.asarray(log_likelihood)
 
 
-def _draw_layer(
-    layer: _Layer, found: Residuals, rng: np.random.Generator
+def _draw_inefficiency(
+    chain: _HiddenChain, found: Residuals, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Draws of inefficiency, outlier probabilities and log likelihoods."""
-    emitted, stray = _emit(layer, found)
-    expected, log_likelihood = _filter(layer, emitted)
-    node, strays = _draw_nodes(layer.steps, expected, emitted, stray, rng)
-    unit, variance = found.mean / layer.law.mean[:, None], found.variance + layer.blur**2
-    centre, spread = (unit * values[node] for values in layer.nodes)
+    emitted, outlying = _emissions(chain, found)
+    expected, log_likelihood = _filter_forwards(chain, emitted)
+    node, p_outlier = _sample_backwards(chain.steps, expected, emitted, outlying, rng)
+    unit, variance = found.mean / chain.law.mean[:, None], found.variance + chain.blur**2
+    centre, spread = (unit * values[node] for values in chain.nodes)
     gain, normal = spread**2 / (spread**2 + variance), rng.standard_normal(node.shape, np.float32)
     usual = centre + gain * (found.value - centre) + normal * np.sqrt(gain * variance)
     usual = np.maximum(usual, _LEAST_SHORTFALL) * (centre > 0)
-    is_stray = rng.random(node.shape, np.float32) < strays
-    drawn = np.where(is_stray, found.value + normal * np.sqrt(variance), usual)
-    return drawn, strays, log_likelihood
+    is_outlier = rng.random(node.shape, np.float32) < p_outlier
+    drawn = np.where(is_outlier, found.value + normal * np.sqrt(variance), usual)
+    return drawn, p_outlier, log_likelihood
 
 
-def _draw_nodes(
+def _sample_backwards(
     steps: np.ndarray,
     expected: list[np.ndarray],
     emitted: np.ndarray,
-    stray: np.ndarray,
+    outlying: np.ndarray,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Sample backwards: each row's node, and its outlier probability."""
-    seen, strays = np.split(emitted, len(expected), axis=2), np.split(stray, len(expected), axis=1)
+    """Each row's node given the next one's, and its outlier probability."""
+    seen, p_outlier = (
+        np.split(emitted, len(expected), axis=2),
+        np.split(outlying, len(expected), axis=1),
+    )
     nodes: list[np.ndarray] = []
     for period, prior in reversed(list(enumerate(expected))):
         if nodes:
@@ -201,12 +215,10 @@ def _draw_nodes(
         for node in range(1, running.shape[1]):  # several times faster than cumsum on a middle axis
             running[:, node] += running[:, node - 1]
         total = running[:, -1]
-        threshold = rng.random(total.shape, np.float32) * total
-        nodes.append(
-            (running[:, :-1] < threshold[:, None]).view(np.int8).sum(axis=1, dtype=np.int8)
-        )
-        strays[period] = np.minimum(strays[period] * prior.sum(axis=1) / total, 1)
-    return np.hstack(nodes[::-1]), np.hstack(strays)
+        cut = rng.random(total.shape, np.float32) * total
+        nodes.append((running[:, :-1] < cut[:, None]).view(np.int8).sum(axis=1, dtype=np.int8))
+        p_outlier[period] = np.minimum(p_outlier[period] * prior.sum(axis=1) / total, 1)
+    return np.hstack(nodes[::-1]), np.hstack(p_outlier)
 
 
 def draw_residuals(
@@ -221,9 +233,9 @@ def draw_residuals(
         node = np.array([np.searchsorted(*pair) for pair in zip(cuts, latent, strict=True)])
         unit = found.mean / law.mean[:, None]
         spread = np.sqrt((unit * nodes.widths[node]) ** 2 + found.variance)
-        is_stray = rng.random(node.shape) < parameters.outlier_share[:, None]
+        is_outlier = rng.random(node.shape) < parameters.outlier_share[:, None]
         usual = rng.normal(unit * nodes.centres[node], spread)
-        return np.where(is_stray, OUTLIER_SCALE * rng.standard_cauchy(node.shape), usual)
+        return np.where(is_outlier, OUTLIER_SCALE * rng.standard_cauchy(node.shape), usual)
 
     # A latent normal series is the copula that the chain on the nodes stands for.
     latent = np.split(rng.standard_normal(found.value.shape), len(rows.gaps) + 1, axis=1)

@@ -22,7 +22,7 @@ class Posterior(NamedTuple):
 
     terms: Terms
     nodes: Nodes
-    wall: float
+    edge_sd: float
     blur: float
     parameters: Parameters
     scores: np.ndarray  # NaN for a row without a ray
@@ -52,7 +52,7 @@ class Posterior(NamedTuple):
         if self.has_lasting_terms:
             found = self.flat_parameters()
             firms = make_firms(rows, found.weights.mean(axis=0))
-        return Setting(rows, firms, self.nodes, self.wall, self.blur)
+        return Setting(rows, firms, self.nodes, self.edge_sd, self.blur)
 
     def flat_parameters(self) -> Parameters:
         return Parameters(*(v.reshape(-1, *v.shape[2:]) for v in self.parameters))

@@ -74,7 +74,7 @@ def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     schedule = _PANEL_PROLONGATIONS if len(rows.gaps) else PROLONGATIONS
     return run_chains(
         chains,
-        lambda softness: padded._replace(wall=np.maximum(padded.wall, softness)),
+        lambda softness: padded._replace(edge_sd=np.maximum(padded.edge_sd, softness)),
         options,
         _first_effort(problem, grid.size),
         [step for step in schedule if step[1] * grid.size <= _MOST_THINNED_ROWS],
@@ -90,16 +90,16 @@ def _complete(
     position = kept.position[..., layout.is_real]
     chains, draws, _ = position.shape
     flat, offsets, _ = constrain(problem, position.reshape(chains * draws, -1))
-    setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.wall), BLUR)
+    setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.edge_sd), BLUR)
     units = draw_units(setting, flat, rng, offsets)
-    scores, stray = unit_scores(units, layout.cells, layout.has_ray, terms.scale)
+    scores, p_outlier = unit_scores(units, layout.cells, layout.has_ray, terms.scale)
     scores, lasting = scores.reshape(chains, draws, -1), np.empty((chains, draws, 0), np.float32)
     if problem.firms is not None:
         places = layout.cells[np.unique(layout.firm, return_index=True)[1]] % offsets.shape[1]
         lasting = as_scores(units.lasting[:, places], terms.scale).reshape(chains, draws, -1)
 
-    watched = layout.order[_watched(stray[layout.order])]
-    r_hat, ess = np.full((2, len(stray)), np.nan)
+    watched = layout.order[_watched(p_outlier[layout.order])]
+    r_hat, ess = np.full((2, len(p_outlier)), np.nan)
     r_hat[watched], ess[watched] = r_hat_and_ess(np.moveaxis(scores[..., watched], 2, 0))
     scalars = position[..., : len(PRIORS)][..., problem.is_free > 0]
     own_r_hat, own_ess = r_hat_and_ess(np.moveaxis(scalars, 2, 0))
@@ -109,12 +109,12 @@ def _complete(
     return Posterior(
         terms,
         problem.nodes,
-        setting.wall,
+        setting.edge_sd,
         setting.blur,
         Parameters(*(v.reshape(chains, draws, *v.shape[1:]) for v in flat)),
         scores,
         lasting,
-        stray,
+        p_outlier,
         r_hat,
         ess,
         bool(mixed),
