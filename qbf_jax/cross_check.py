@@ -4,11 +4,11 @@ It needs two models, so it stands above them, and `qbf_jax.fit_smooth` is the ch
 """
 
 from dataclasses import replace
-from functools import wraps
 from typing import Any
 
 import numpy as np
 
+from qbf_jax.arguments import with_arguments_of
 from qbf_jax.findings import Finding, announce
 from qbf_jax.quasi_bayes.stages import LEAST_DISAGREEMENTS, check_points
 from qbf_jax.scores.units import LIKELY
@@ -17,7 +17,7 @@ from qbf_jax.smooth.result.fit import SmoothFit
 from qbf_jax.status import OK
 
 
-@wraps(estimator.fit_smooth, assigned=("__doc__", "__annotations__"))
+@with_arguments_of(estimator.fit_smooth, "__doc__", "__annotations__")
 def fit_smooth(*arguments: Any, **options: Any) -> SmoothFit:
     fit = estimator.fit_smooth(*arguments, **options)
     checked = cross_checked(fit)

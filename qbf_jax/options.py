@@ -5,9 +5,14 @@ Declarations import nothing slow, since `qbf --help` reads them all.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from qbf_jax.errors import InputError, check_choice, check_count, check_seed
+
+Precision = Literal["float64", "float32"]
+Device = Literal["cpu", "gpu"]
+Returns = Literal["vrs", "crs", "drs", "irs", "fdh"]
+FittedReturns = Literal["vrs", "crs"]  # those of a frontier that is a formula
 
 
 class Option(NamedTuple):
@@ -40,8 +45,9 @@ class Option(NamedTuple):
         return int(value)
 
 
-def option(default: Any, help: str, *choices: str, **details: Any) -> Any:
-    return Option(default, help, choices, **details).field()
+def option(default: Any, help: str, choices: Any = None, **details: Any) -> Any:
+    """`choices` is a Literal."""
+    return Option(default, help, get_args(choices), **details).field()
 
 
 def count(default: int | None, help: str, least: int) -> Option:
@@ -59,13 +65,14 @@ SEED = count(0, "of the random draws", 0)._replace(check=check_seed)
 CHAINS = count(None, "the number of Markov chains", 1)
 DRAWS = count(None, "kept per chain", 4)
 WARMUP = count(None, "steps discarded per chain", 0)
-PRECISION = Option("float64", "of the sampler's arithmetic", ("float64", "float32"))
-DEVICE = Option(None, "where to compute; JAX chooses by default", ("cpu", "gpu"))
+PRECISION = Option("float64", "of the sampler's arithmetic", get_args(Precision))
+DEVICE = Option(None, "where to compute; JAX chooses by default", get_args(Device))
 PROGRESS = Option(None, "show a bar; by default, for long runs on a terminal", type=bool)
-RETURNS = Option("vrs", "to scale", ("vrs", "crs", "drs", "irs", "fdh"))
+RETURNS = Option("vrs", "to scale", get_args(Returns))
+FITTED_RETURNS = RETURNS._replace(choices=get_args(FittedReturns))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Options:
     """The base of each model's options, which are checked as they are made."""
 
@@ -79,5 +86,18 @@ class Options:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of a function's arguments that are options of this kind."""
+        """Those of some named values that are options of this kind."""
         return {one.name: arguments[one.name] for one in fields(cls) if one.name in arguments}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainOptions(Options):
+    """Those of a model that Hamiltonian Monte Carlo samples."""
+
+    seed: int = SEED.field()
+    chains: int = CHAINS._replace(default=4).field()
+    draws: int = DRAWS._replace(default=500).field()
+    warmup: int = WARMUP._replace(default=300).field()
+    precision: Precision = PRECISION._replace(default="float32").field()
+    device: Device | None = DEVICE.field()
+    progress: bool | None = PROGRESS.field()

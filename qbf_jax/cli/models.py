@@ -8,7 +8,7 @@ from qbf_jax.envelope.options import USUAL_M, DeaOptions, MalmquistOptions, Part
 from qbf_jax.errors import InputError
 from qbf_jax.options import SEED, Option
 from qbf_jax.quasi_bayes.joint.options import JointOptions
-from qbf_jax.quasi_bayes.options import Method, Run, Scoring, Search
+from qbf_jax.quasi_bayes.options import Method, PointwiseOptions, Run, Search
 from qbf_jax.report.options import SHARED, StudyOptions
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.stochastic.options import SfaOptions
@@ -99,7 +99,7 @@ _STUDY = Model("write_report", StudyOptions.declared() | SHARED)
 MODELS = {
     "efficiency": {
         DEFAULT_MODEL: Model(
-            "efficiency", _QUASI_BAYES | Scoring.declared(), "by id level reference"
+            "efficiency", PointwiseOptions.declared(), "by id level reference"
         ).without(f"integral {LENGTHS}"),
         "joint": _JOINT.adding("reference"),
         "smooth": _SMOOTH.adding("reference undesirable"),

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 import qbf_jax as qbf
+from qbf_jax.arguments import Kind
 from qbf_jax.cli.reading import library_options
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError
 from qbf_jax.export.formats import render_table, write_text
 
-_GRIDS = {"production": np.arange(800, 4401, 100), "cost": np.arange(0, 7501, 250)}
+_GRIDS: dict[Kind, range] = {"production": range(800, 4401, 100), "cost": range(0, 7501, 250)}
 _PRINTED = {
     "Labour": [1592, 790, 177, 1128, 1338, 1730, 4405],
     "Log of mail": [7.709, 0.612, 3.829, 7.349, 7.698, 8.062, 9.576],
@@ -36,7 +37,7 @@ def run(arguments: Namespace) -> bool:
         fit = qbf.fit_frontier("Labour", "Mail", grid, offices, kind, "outlier", **options)
         fit.plot(folder / f"{kind}.png", compare=True)
         fit.to_latex(folder / f"{kind}.tex", compare=True)
-        print(_findings(fit, offices), end="\n\n")
+        print(_findings(fit, offices, kind), end="\n\n")
     print(
         f"qbf: the figures and tables are in {folder}. The paper does not list its outliers. "
         f"From its scatter plot we take {', '.join(map(str, qbf.datasets.POST_OUTLIERS))}.",
@@ -54,9 +55,9 @@ def _statistics(offices: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"Statistic": _STATISTICS, **rows})
 
 
-def _findings(fit: "qbf.FrontierFit", offices: pd.DataFrame) -> str:
+def _findings(fit: "qbf.FrontierFit", offices: pd.DataFrame, kind: Kind) -> str:
     """The counts behind what the paper says of its figures."""
-    table, sign, kind = fit.summary(), fit.sample.sign, fit.sample.kind
+    table, sign = fit.summary(), fit.sample.sign
     hull = qbf.classical_frontier("Labour", "Mail", fit.points, "fdh", data=offices, kind=kind)
     rivals = np.array([sign * rival["estimate"] for rival in fit.rivals().values()])
     ours, length = sign * table["estimate"], table["upper"] - table["lower"]

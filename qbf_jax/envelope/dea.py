@@ -1,8 +1,19 @@
 """Data envelopment analysis."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Literal
 
-from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions
+from qbf_jax.arguments import (
+    Column,
+    Columns,
+    Marks,
+    Missing,
+    Orientation,
+    PeriodOrder,
+    Reference,
+    Table,
+)
+from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions, Measure, WeightRatios
 from qbf_jax.envelope.problem.combinations import check_combination, signs_of
 from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.program import Program
@@ -13,34 +24,35 @@ from qbf_jax.envelope.result.fit import DeaFit
 from qbf_jax.envelope.result.runs import run_all
 from qbf_jax.errors import check_choice
 from qbf_jax.findings import Finding, announce
+from qbf_jax.options import Returns
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 
 
 def fit_dea(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation | Literal["both"] = "output",
     *,
-    data: Any = None,
-    returns: str = "vrs",
-    measure: str = "radial",
-    prices: Any = None,
-    undesirable: Any = None,
-    fixed: Any = None,
-    weight_ratios: Any = None,
-    reference: Any = None,
-    eligible: Any = None,
+    data: Table | None = None,
+    returns: Returns = "vrs",
+    measure: Measure = "radial",
+    prices: Columns | None = None,
+    undesirable: Columns | None = None,
+    fixed: str | Sequence[str] | None = None,
+    weight_ratios: WeightRatios | None = None,
+    reference: Reference | None = None,
+    eligible: Column | None = None,
     super_efficiency: bool = False,
-    id: Any = None,
-    by: Any = None,
+    id: Columns | None = None,
+    by: Column | None = None,
     metafrontier: bool = False,
-    period: Any = None,
-    period_order: Any = None,
-    drivers: Any = None,
-    outliers: Any = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    drivers: Columns | None = None,
+    outliers: Marks | None = None,
     fence: float = USUAL_FENCE,
-    missing: str = "raise",
+    missing: Missing = "raise",
     progress: bool | None = None,
 ) -> DeaFit:
     """Score every unit against the best mix of units: 1 is efficient, and less is worse.
@@ -99,9 +111,25 @@ def fit_dea(
         D       B     0.5
         D       C     0.5
     """
-    options = DeaOptions(**DeaOptions.among(locals()))
+    options = DeaOptions(
+        returns, measure, fixed, weight_ratios, super_efficiency, fence, metafrontier, progress
+    )
     check_choice("orientation", orientation, ("output", "input", "both"))
-    units, other = read_units(locals(), signs_of(orientation, undesirable is not None, returns))
+    roles = Roles(
+        id,
+        by,
+        outliers,
+        missing,
+        period,
+        period_order,
+        drivers,
+        prices,
+        undesirable,
+        None,
+        eligible,
+    )
+    signs = signs_of(orientation, undesirable is not None, returns)
+    units, other = read_units(x, y, orientation, data, roles, signs, reference)
     fit = fit_dea_sample(units, options, other)
     announce(fit.own_findings)
     return fit

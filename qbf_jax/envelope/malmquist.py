@@ -1,11 +1,10 @@
 """The Malmquist index of productivity change, and its two parts."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from qbf_jax.envelope.options import DeaOptions, MalmquistOptions
+from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, PeriodOrder, Table
+from qbf_jax.envelope.options import Benchmark, DeaOptions, MalmquistOptions, Measure
 from qbf_jax.envelope.problem.combinations import check_combination, signs_of
 from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.outcomes import NO_PEER, Outcome, read_factors, unscored
@@ -13,9 +12,10 @@ from qbf_jax.envelope.problem.program import Program
 from qbf_jax.envelope.solvers.measure import measure
 from qbf_jax.errors import InputError
 from qbf_jax.findings import announce
+from qbf_jax.options import Returns
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.scores.table import join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE, NO_EARLIER_ROW, OK, OUTLIER
 from qbf_jax.tables.values.timelines import YEAR
@@ -35,21 +35,21 @@ _SPANNED = "The change is over more than one period."
 
 
 def malmquist(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    id: Any = None,
-    period: Any = None,
-    period_order: Any = None,
-    returns: str = "crs",
-    frontier: str = "adjacent",
-    undesirable: Any = None,
+    data: Table | None = None,
+    id: Columns | None = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    returns: Returns = "crs",
+    frontier: Benchmark = "adjacent",
+    undesirable: Columns | None = None,
     span_gaps: bool = False,
-    by: Any = None,
-    outliers: Any = None,
-    missing: str = "raise",
+    by: Column | None = None,
+    outliers: Marks | None = None,
+    missing: Missing = "raise",
     progress: bool | None = None,
 ) -> pd.DataFrame:
     """Each firm's change in productivity since the period before. Above 1 is growth.
@@ -88,7 +88,7 @@ def malmquist(
         A    2024                 1.10                1.0               1.1
         B    2024                 1.32                1.2               1.1
     """
-    options = MalmquistOptions(**MalmquistOptions.among(locals()))
+    options = MalmquistOptions(returns, frontier, span_gaps, progress)
     if id is None or period is None:
         raise InputError("The Malmquist index follows firms over time. Name both id and period.")
     if undesirable is not None and orientation != "output":
@@ -97,7 +97,8 @@ def malmquist(
             "Use the output orientation."
         )
     signs = signs_of("output", undesirable is not None, returns)
-    sample, _ = read_units(locals(), signs)
+    roles = Roles(id, by, outliers, missing, period, period_order, undesirable=undesirable)
+    sample, _ = read_units(x, y, orientation, data, roles, signs)
     periods, last = sample.period_codes, sample.earlier_rows()
     gap = (last >= 0) & (periods - periods[last] > 1)
     later = np.flatnonzero((last >= 0) & (~gap | options.span_gaps))
@@ -162,7 +163,7 @@ def _four_scores(
 
     Shape (4, changes).
     """
-    measure_name = "directional" if sample.undesirable.names else "radial"
+    measure_name: Measure = "directional" if sample.undesirable.names else "radial"
     chosen_options = DeaOptions(returns=options.returns, measure=measure_name)
     check_combination(sample, None, chosen_options)
     program, measured = Program.of(sample, chosen_options), np.concatenate([earlier, later] * 2)

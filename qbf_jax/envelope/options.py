@@ -1,14 +1,17 @@
 """The options of DEA, the partial frontiers and the Malmquist index."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from qbf_jax.errors import InputError
-from qbf_jax.options import PROGRESS, RETURNS, Options, count, option
+from qbf_jax.options import PROGRESS, RETURNS, Options, Returns, count, option
 
+Measure = Literal["radial", "directional", "slacks"]
+Benchmark = Literal["adjacent", "global"]
+WeightRatios = Mapping[tuple[str, str], tuple[float | None, float | None]] | Sequence[Any]
 USUAL_M = 25
 USUAL_FENCE = 1.5
 _RATIOS = (
@@ -17,12 +20,10 @@ _RATIOS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class DeaOptions(Options):
-    returns: str = RETURNS.field()
-    measure: str = option(
-        "radial", "of the distance from the frontier", "radial", "directional", "slacks"
-    )
+    returns: Returns = RETURNS.field()
+    measure: Measure = option("radial", "of the distance from the frontier", Measure)
     fixed: Any = option(None, "columns that a unit cannot change", metavar="COL", several=True)
     weight_ratios: Any = option(
         None,
@@ -85,17 +86,15 @@ def _checked_ratios(given: Any) -> tuple[tuple[str, str, float, float], ...]:
     return found
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class MalmquistOptions(Options):
-    returns: str = RETURNS._replace(default="crs").field()
-    frontier: str = option(
-        "adjacent", "those of the two periods, or one of all periods", "adjacent", "global"
-    )
+    returns: Returns = RETURNS._replace(default="crs").field()
+    frontier: Benchmark = option("adjacent", "those of the two periods, or of all", Benchmark)
     span_gaps: bool = option(False, "compare with a firm's latest earlier row", type=bool)
     progress: bool | None = PROGRESS.field()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class PartialOptions(Options):
     m: int | None = count(None, "how many peers a unit is compared with", 1).field()
     alpha: float | None = option(None, "the quantile of a unit's peers", type=float, metavar="P")

@@ -1,10 +1,18 @@
 """Partial frontiers: order-m and order-alpha scores, in closed form."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from qbf_jax.arguments import (
+    Column,
+    Columns,
+    Marks,
+    Missing,
+    Orientation,
+    PeriodOrder,
+    Reference,
+    Table,
+)
 from qbf_jax.envelope.options import USUAL_M, DeaOptions, PartialOptions
 from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.outcomes import NO_PEER, judge, rankable, unscored
@@ -13,7 +21,7 @@ from qbf_jax.envelope.result.caveats import refused_in_reference
 from qbf_jax.envelope.solvers.hull import row_gaps
 from qbf_jax.findings import Finding, announce
 from qbf_jax.progress import progress_bar
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.sample.signs import Signs
 from qbf_jax.scores.table import join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import INFEASIBLE
@@ -25,20 +33,20 @@ _ALONE = "No other row is comparable with it, so it scores 1 by default."
 
 
 def partial_efficiency(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
+    data: Table | None = None,
     m: int | None = None,
     alpha: float | None = None,
-    reference: Any = None,
-    id: Any = None,
-    by: Any = None,
-    period: Any = None,
-    period_order: Any = None,
-    outliers: Any = None,
-    missing: str = "raise",
+    reference: Reference | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    outliers: Marks | None = None,
+    missing: Missing = "raise",
     progress: bool | None = None,
 ) -> pd.DataFrame:
     """Score every unit against good, not the best, practice. Above 1, it beats that benchmark.
@@ -68,9 +76,10 @@ def partial_efficiency(
         >>> scores["score"].round(2).to_dict()
         {'A': 1.0, 'B': 1.36, 'C': 1.31, 'D': 0.78, 'E': 1.02, 'F': 1.18, 'G': 1.0}
     """
-    options = PartialOptions(**PartialOptions.among(locals()))
+    options = PartialOptions(m, alpha, progress)
     m = options.m or USUAL_M
-    sample, other = read_units(locals(), Signs.COMPARES)
+    roles = Roles(id, by, outliers, missing, period, period_order)
+    sample, other = read_units(x, y, orientation, data, roles, Signs.COMPARES, reference)
     program = Program.of(sample, DeaOptions(returns="fdh"))
     comparison = Comparison.under(program, sample, other)
     units, rows = sample.quantities, comparison.reference.quantities

@@ -2,15 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpyro.distributions import Distribution
 
+from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, Reference, Table
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import announce
-from qbf_jax.quasi_bayes.options import Method, RankRule, Run, Scoring, read_options
+from qbf_jax.options import Device, Precision
+from qbf_jax.quasi_bayes.options import (
+    Bounds,
+    Likelihood,
+    Method,
+    PointwiseOptions,
+    Preset,
+    PriorOnXi,
+    RankRule,
+    Run,
+    Sampler,
+)
 from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
 from qbf_jax.quasi_bayes.result.notes import (
     Caveat,
@@ -36,7 +47,7 @@ from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.sample.signs import Signs
 from qbf_jax.scores.table import score_table
 from qbf_jax.status import FREE_PEERS, OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
@@ -46,30 +57,30 @@ _PROBES = 200
 
 
 def efficiency(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    reference: Any = None,
-    id: Any = None,
-    by: Any = None,
-    outliers: Any = None,
+    data: Table | None = None,
+    reference: Reference | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
+    outliers: Marks | None = None,
     level: float = 0.95,
     ordered: bool | None = None,
-    missing: str = "raise",
-    preset: str | None = None,
-    likelihood: str | None = None,
-    xi_prior: str | float | Distribution | None = None,
-    xi_bounds: tuple[float, float] | None = None,
+    missing: Missing = "raise",
+    preset: Preset | None = None,
+    likelihood: Likelihood | None = None,
+    xi_prior: PriorOnXi = None,
+    xi_bounds: Bounds = None,
     k0: RankRule = None,
     spacing: int = 5,
     k_max: RankRule = None,
     replications: int | None = None,
-    sampler: str = "quadrature",
+    sampler: Sampler = "quadrature",
     seed: int = 0,
-    precision: str = "float64",
-    device: str | None = None,
+    precision: Precision = "float64",
+    device: Device | None = None,
     memory_mb: float = 2048,
     progress: bool | None = None,
 ) -> pd.DataFrame:
@@ -121,11 +132,13 @@ def efficiency(
         1   0.97   0.82   1.00  1.00            ok
         2    NaN    NaN    NaN  0.80  too_few_rows
     """
-    method, run = read_options(locals())
-    ordered = Scoring(ordered=ordered).ordered
+    priors, ranks = (xi_prior, xi_bounds, None), (k0, spacing, k_max)
+    method = Method(preset, likelihood, "reduced", *priors, *ranks, replications)
+    run = Run(sampler, seed, precision, device, memory_mb, progress)
+    options, roles = PointwiseOptions.of(method, run, ordered), Roles(id, by, outliers, missing)
     check_level(level)
-    units, other = read_units(locals(), Signs.RANKS)
-    table = score_sample(units, other, method, run, level, ordered)
+    units, other = read_units(x, y, orientation, data, roles, Signs.RANKS, reference)
+    table = score_sample(units, other, options, options, level, options.ordered)
     announce(table.attrs["findings"][len(units.findings) :], together=True)
     return table
 

@@ -1,15 +1,28 @@
 """The main estimator: the frontier at many points."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpyro.distributions import Distribution
 
+from qbf_jax.arguments import Column, Columns, Kind, Marks, Missing, Orientation, Points, Table
 from qbf_jax.chains.devices import find_devices
 from qbf_jax.findings import announce
+from qbf_jax.options import Device, Precision
 from qbf_jax.quasi_bayes.fit import FrontierFit
-from qbf_jax.quasi_bayes.options import Method, RankRule, Run, make_method, make_run, read_options
+from qbf_jax.quasi_bayes.options import (
+    Bounds,
+    Integral,
+    Likelihood,
+    Method,
+    Preset,
+    PriorOnXi,
+    RankRule,
+    Run,
+    Sampler,
+    make_run,
+)
 from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
 from qbf_jax.quasi_bayes.result.notes import (
     find_caveats,
@@ -35,34 +48,34 @@ _UNINFORMATIVE_RATIO = 0.5  # of an interval's ends
 
 
 def fit_frontier(
-    x: Any,
-    y: Any,
-    at: Any = None,
-    data: Any = None,
-    kind: str | None = None,
-    outliers: Any = None,
-    preset: str | None = None,
-    likelihood: str | None = None,
-    integral: str = "reduced",
-    xi_prior: str | float | Distribution | None = None,
-    xi_bounds: tuple[float, float] | None = None,
+    x: Columns,
+    y: Columns,
+    at: Points | Literal["slices"] | None = None,
+    data: Table | None = None,
+    kind: Kind | None = None,
+    outliers: Marks | None = None,
+    preset: Preset | None = None,
+    likelihood: Likelihood | None = None,
+    integral: Integral = "reduced",
+    xi_prior: PriorOnXi = None,
+    xi_bounds: Bounds = None,
     frontier_prior: Distribution | None = None,
     k0: RankRule = None,
     spacing: int = 5,
     k_max: RankRule = None,
-    sampler: str = "nuts",
+    sampler: Sampler = "nuts",
     seed: int = 0,
     *,
-    orientation: str | None = None,
-    id: Any = None,
-    by: Any = None,
-    missing: str = "raise",
+    orientation: Orientation | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
+    missing: Missing = "raise",
     replications: int | None = None,
     chains: int | None = None,
     draws: int | None = None,
     warmup: int | None = None,
-    precision: str = "float64",
-    device: str | None = None,
+    precision: Precision = "float64",
+    device: Device | None = None,
     memory_mb: float = 2048,
     progress: bool | None = None,
 ) -> FrontierFit:
@@ -125,9 +138,12 @@ def fit_frontier(
         1  4.0      1.94   1.89   2.09     ok
         2  5.0      2.22   2.14   2.49     ok
     """
-    method, run = read_options(locals())
+    priors, ranks = (xi_prior, xi_bounds, frontier_prior), (k0, spacing, k_max)
+    method = Method(preset, likelihood, integral, *priors, *ranks, replications).completed()
+    run = Run(sampler, seed, precision, device, memory_mb, progress)
+    run = run.with_lengths(method.paper, chains=chains, draws=draws, warmup=warmup)
     if isinstance(at, str) and at in KIND_OF_ORIENTATION and orientation is None:
-        at, orientation = None, at
+        at, orientation = None, cast(Orientation, at)
     sample = make_sample(
         x,
         y,
@@ -195,22 +211,22 @@ def fit_frontier_sample(sample: Sample, at: Any, method: Method, run: Run) -> Fr
 
 
 def extract_tails(
-    x: Any,
-    y: Any,
-    at: Any = None,
-    data: Any = None,
-    kind: str | None = None,
-    outliers: Any = None,
+    x: Columns,
+    y: Columns,
+    at: Points | None = None,
+    data: Table | None = None,
+    kind: Kind | None = None,
+    outliers: Marks | None = None,
     *,
-    orientation: str | None = None,
-    preset: str | None = None,
-    likelihood: str | None = None,
+    orientation: Orientation | None = None,
+    preset: Preset | None = None,
+    likelihood: Likelihood | None = None,
     k0: RankRule = None,
     spacing: int = 5,
     k_max: RankRule = None,
-    by: Any = None,
-    missing: str = "raise",
-    xi_prior: str | None = None,
+    by: Column | None = None,
+    missing: Missing = "raise",
+    xi_prior: PriorOnXi = None,
 ) -> Tails:
     """The top order statistics at each point, for `frontier_model`.
 
@@ -229,7 +245,9 @@ def extract_tails(
         >>> tails.values[0, :3].round(2).tolist()
         [1.89, 1.89, 1.88]
     """
-    method = make_method(**Method.among(locals()) | {"xi_prior": xi_prior or "default"})
+    ranks = k0, spacing, k_max
+    method = Method(preset, likelihood, "reduced", xi_prior or "default", None, None, *ranks)
+    method = method.completed()
     sample = make_sample(
         x, y, data, kind=kind, orientation=orientation, outliers=outliers, by=by, missing=missing
     )

@@ -1,10 +1,10 @@
 """The options of a fit, checked once and completed from the defaults or the paper's recipe."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import inf, nan
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from qbf_jax.errors import InputError, check_choice, check_count
 from qbf_jax.options import (
@@ -15,11 +15,16 @@ from qbf_jax.options import (
     PROGRESS,
     SEED,
     WARMUP,
+    Device,
     Options,
+    Precision,
     count,
     name_or_number,
     option,
 )
+
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
 
 BORROWING = ("borrowed", "line")
 PAPER_XI_BOUNDS = (-1.0, -1 / 3)
@@ -28,15 +33,21 @@ PAPER_REPLICATIONS, _MOST_REPLICATIONS = 200, 100_000
 
 Bounds = tuple[float, float] | None  # on xi
 RankRule = int | Callable[[Any], Any] | None  # A function maps an array of counts to ranks.
+Preset = Literal["paper"]
+Likelihood = Literal["ratio", "full"]
+Integral = Literal["reduced", "grid"]
+Sampler = Literal["nuts", "mh", "quadrature"]
+SearchPrior = Literal["borrowed", "line", "separate"]
+PriorOnXi: TypeAlias = "SearchPrior | Literal['pickands', 'default'] | float | Distribution | None"
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Method(Options):
-    """What is estimated. `make_method` fills in what depends on the preset."""
+    """What is estimated. `completed` fills in what depends on the preset."""
 
-    preset: str | None = option(None, "the published recipe", "paper")
-    likelihood: str = option(None, "full, or under the preset, ratio", "ratio", "full")
-    integral: str = option("reduced", "of the ratio likelihood", "reduced", "grid")
+    preset: Preset | None = option(None, "the published recipe", Preset)
+    likelihood: Likelihood | None = option(None, "full, or under the preset, ratio", Likelihood)
+    integral: Integral = option("reduced", "of the ratio likelihood", Integral)
     # A name, a float or a NumPyro distribution.
     xi_prior: Any = option(
         None,
@@ -51,8 +62,8 @@ class Method(Options):
     k0: RankRule = option(None, "the first rank read", type=int, metavar="N")
     spacing: int = count(5, "of the ratio likelihood's normalising ranks", 1).field()
     k_max: RankRule = option(None, "the last rank read", type=int, metavar="N")
-    replications: int = count(
-        None, f"of a bootstrap: the paper's prior's ({PAPER_REPLICATIONS}), or DEA's (2000)", 20
+    replications: int | None = count(
+        None, f"of a bootstrap; the paper's prior has {PAPER_REPLICATIONS}", 20
     ).field()
 
     @property
@@ -71,92 +82,96 @@ class Method(Options):
     def looks_for_strays(self) -> bool:
         return isinstance(self.xi_prior, str) and self.xi_prior == "borrowed"
 
+    def completed(self) -> Self:
+        paper, xi_prior = self.paper, self.xi_prior
+        likelihood = self.likelihood or ("ratio" if paper or self.integral == "grid" else "full")
+        if (likelihood, self.integral) == ("full", "grid"):
+            raise InputError(
+                "The full likelihood has no integral. Drop integral='grid', or use 'ratio'."
+            )
+        if xi_prior is None:
+            xi_prior = "pickands" if paper else "default"
+        xi_prior = _check_xi_prior(xi_prior)
+        if isinstance(xi_prior, str) and xi_prior == "default":
+            xi_prior = "separate" if paper else "borrowed"
+        bounds = check_xi_bounds(self.xi_bounds)
+        if isinstance(xi_prior, float):
+            if bounds and not bounds[0] <= xi_prior <= bounds[1]:
+                raise InputError(f"The fixed xi = {xi_prior} lies outside xi_bounds = {bounds}.")
+            bounds = (xi_prior, xi_prior)
+        elif bounds is None and (paper or (isinstance(xi_prior, str) and xi_prior == "pickands")):
+            bounds = PAPER_XI_BOUNDS
+        if self.frontier_prior is not None:
+            check_prior("frontier_prior", self.frontier_prior)
+        _check_ranks(likelihood, self.k0, self.spacing, self.k_max)
+        method = replace(self, likelihood=likelihood, xi_prior=xi_prior, xi_bounds=bounds)
+        if method.estimates_xi_prior:
+            if (replications := self.replications or PAPER_REPLICATIONS) > _MOST_REPLICATIONS:
+                raise InputError(f"replications can be at most {_MOST_REPLICATIONS:,}. Lower it.")
+            return replace(method, replications=replications)
+        if self.replications is not None:
+            raise InputError(
+                "replications is for the bootstrap of the paper's prior. Drop it, or use that "
+                "prior: preset='paper', or xi_prior='pickands'."
+            )
+        return method
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True)
 class Run(Options):
-    """How the posterior is computed. `make_run` fills in the lengths that suit the sampler."""
+    """How the posterior is computed. `with_lengths` fills in those that suit the sampler."""
 
-    sampler: str = option("quadrature", "of the posterior", "nuts", "mh", "quadrature")
+    sampler: Sampler = option("quadrature", "of the posterior", Sampler)
+    seed: int = SEED.field()
+    precision: Precision = PRECISION.field()
+    device: Device | None = DEVICE.field()
+    memory_mb: float = option(2048, "the memory budget", type=float, metavar="MB")
+    progress: bool | None = PROGRESS.field()
     chains: int = CHAINS.field()
     draws: int = DRAWS.field()
     warmup: int = WARMUP.field()
-    seed: int = SEED.field()
-    precision: str = PRECISION.field()
-    device: str | None = DEVICE.field()
-    memory_mb: float = option(2048, "the memory budget", type=float, metavar="MB")
-    progress: bool | None = PROGRESS.field()
+
+    def with_lengths(self, paper: bool = False, **lengths: int | None) -> Self:
+        given = replace(self, **lengths)  # type: ignore[arg-type]
+        if not isinstance(self.memory_mb, Real) or not 0 < self.memory_mb < inf:
+            raise InputError(f"memory_mb must be a positive number; got {self.memory_mb!r}.")
+        chains, draws, warmup = {
+            "nuts": (4, 1000, 100),
+            "mh": (2, 10_000, 4000) if paper else (4, 5000, 1000),
+            "quadrature": (4, 1000, 0),
+        }[self.sampler]
+        return replace(
+            self,
+            chains=given.chains or chains,
+            draws=given.draws or draws,
+            warmup=warmup if given.warmup is None else given.warmup,
+            memory_mb=float(self.memory_mb),
+        )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Scoring(Options):
+@dataclass(frozen=True, eq=False)
+class PointwiseOptions(Method, Run):
     ordered: bool | None = option(None, "score no unit above one that dominates it", type=bool)
+
+    @classmethod
+    def of(cls, method: Method, run: Run, ordered: bool | None = None) -> Self:
+        method = method.completed()
+        return cls(**vars(method), **vars(run.with_lengths(method.paper)), ordered=ordered)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Options):
     max_outliers: int = count(MAX_OUTLIERS, "the largest cluster to find", 1).field()
-    xi_prior: str = option("borrowed", "on the tail index", *BORROWING, "separate")
-    device: str | None = DEVICE.field()
-
-
-def read_options(arguments: Mapping[str, Any]) -> tuple[Method, Run]:
-    """From the arguments of a public function."""
-    method = make_method(**Method.among(arguments))
-    return method, make_run(paper=method.paper, **Run.among(arguments))
+    xi_prior: SearchPrior = option("borrowed", "on the tail index", SearchPrior)
+    device: Device | None = DEVICE.field()
 
 
 def make_method(**options: Any) -> Method:
-    given = Method(**options)
-    paper, xi_prior = given.paper, given.xi_prior
-    likelihood = given.likelihood or ("ratio" if paper or given.integral == "grid" else "full")
-    if (likelihood, given.integral) == ("full", "grid"):
-        raise InputError(
-            "The full likelihood has no integral. Drop integral='grid', or use 'ratio'."
-        )
-    if xi_prior is None:
-        xi_prior = "pickands" if paper else "default"
-    xi_prior = _check_xi_prior(xi_prior)
-    if isinstance(xi_prior, str) and xi_prior == "default":
-        xi_prior = "separate" if paper else "borrowed"
-    bounds = check_xi_bounds(given.xi_bounds)
-    if isinstance(xi_prior, float):
-        if bounds and not bounds[0] <= xi_prior <= bounds[1]:
-            raise InputError(f"The fixed xi = {xi_prior} lies outside xi_bounds = {bounds}.")
-        bounds = (xi_prior, xi_prior)
-    elif bounds is None and (paper or (isinstance(xi_prior, str) and xi_prior == "pickands")):
-        bounds = PAPER_XI_BOUNDS
-    if given.frontier_prior is not None:
-        check_prior("frontier_prior", given.frontier_prior)
-    _check_ranks(likelihood, given.k0, given.spacing, given.k_max)
-    method = replace(given, likelihood=likelihood, xi_prior=xi_prior, xi_bounds=bounds)
-    if method.estimates_xi_prior:
-        if (replications := given.replications or PAPER_REPLICATIONS) > _MOST_REPLICATIONS:
-            raise InputError(f"replications can be at most {_MOST_REPLICATIONS:,}. Lower it.")
-        return replace(method, replications=replications)
-    if given.replications is not None:
-        raise InputError(
-            "replications is for the bootstrap of the paper's prior. Drop it, or use that prior: "
-            "preset='paper', or xi_prior='pickands'."
-        )
-    return method
+    return Method(**options).completed()
 
 
-def make_run(*, paper: bool = False, **options: Any) -> Run:
-    given = Run(**options)
-    if not isinstance(given.memory_mb, Real) or not 0 < given.memory_mb < inf:
-        raise InputError(f"memory_mb must be a positive number; got {given.memory_mb!r}.")
-    chains, draws, warmup = {
-        "nuts": (4, 1000, 100),
-        "mh": (2, 10_000, 4000) if paper else (4, 5000, 1000),
-        "quadrature": (4, 1000, 0),
-    }[given.sampler]
-    return replace(
-        given,
-        chains=given.chains or chains,
-        draws=given.draws or draws,
-        warmup=warmup if given.warmup is None else given.warmup,
-        memory_mb=float(given.memory_mb),
-    )
+def make_run(**options: Any) -> Run:
+    return Run(**options).with_lengths()
 
 
 def check_xi_bounds(bounds: Any) -> Bounds:

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Search, make_run
+from qbf_jax.arguments import Column, Columns, Kind, Missing, Orientation, Table
+from qbf_jax.options import Device
+from qbf_jax.quasi_bayes.options import MAX_OUTLIERS, Search, SearchPrior, make_run
 from qbf_jax.quasi_bayes.screen import MOST_PROBABILITY, screen
 from qbf_jax.sample.points import labelled_table
 from qbf_jax.sample.sample import make_sample
@@ -18,18 +20,18 @@ _APART = (
 
 
 def find_outliers(
-    x: Any,
-    y: Any,
-    data: Any = None,
-    kind: str | None = None,
+    x: Columns,
+    y: Columns,
+    data: Table | None = None,
+    kind: Kind | None = None,
     *,
-    orientation: str | None = None,
+    orientation: Orientation | None = None,
     max_outliers: int = MAX_OUTLIERS,
-    by: Any = None,
-    id: Any = None,
-    missing: str = "raise",
-    device: str | None = None,
-    xi_prior: str = "borrowed",
+    by: Column | None = None,
+    id: Columns | None = None,
+    missing: Missing = "raise",
+    device: Device | None = None,
+    xi_prior: SearchPrior = "borrowed",
 ) -> pd.DataFrame:
     """Find the units that lie beyond the frontier of their peers.
 
@@ -70,7 +72,7 @@ def find_outliers(
         >>> table.index[table["outlier"]].tolist()
         [7]
     """
-    search = Search(**Search.among(locals()))
+    search = Search(max_outliers=max_outliers, xi_prior=xi_prior, device=device)
     sample = make_sample(
         x, y, data, kind=kind, orientation=orientation, by=by, id=id, missing=missing
     )

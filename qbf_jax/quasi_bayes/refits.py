@@ -50,7 +50,7 @@ def refit_caveats(
         if np.any(wide.high > usual.high):
             ratio = np.ptp(interval(solver.solve(wide, run, form)), axis=1) / length
             caveats[Caveat.BOUND_SETS_LENGTH] = np.where(ratio >= _MUCH_LONGER, ratio, 0)
-        if method.estimates_xi_prior:
+        if method.replications:  # Only the paper's prior has a bootstrap.
             # Two standard errors down, since a narrower prior moves the interval the more.
             factor = np.exp(-2 * _RANGE_ERROR / np.sqrt(method.replications))
             other = interval(solver.solve(usual._replace(scale=factor * usual.scale), run, form))

@@ -1,32 +1,34 @@
 """The established estimators, with the arguments of `fit_frontier`."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from qbf_jax.arguments import Column, Columns, Kind, Marks, Missing, Orientation, Points, Table
 from qbf_jax.errors import InputError, check_choice, check_seed
 from qbf_jax.quasi_bayes.classical.frontier import FRONTIER_METHODS
 from qbf_jax.quasi_bayes.classical.index import INDEX_METHODS
 from qbf_jax.quasi_bayes.classical.tables import Rival, effective_samples, estimate_xi, rival_table
 from qbf_jax.quasi_bayes.frontier import choose_points
-from qbf_jax.quasi_bayes.options import check_xi_bounds, make_method, make_run
+from qbf_jax.quasi_bayes.options import Bounds, check_xi_bounds, make_method, make_run
 from qbf_jax.quasi_bayes.samplers.solve import NO_BUDGET
 from qbf_jax.sample.sample import Sample, make_sample
 
 
 def tail_index(
-    x: Any,
-    y: Any,
-    at: Any = None,
-    method: str = "pickands",
-    xi_bounds: tuple[float, float] | None = None,
+    x: Columns,
+    y: Columns,
+    at: Points | None = None,
+    method: Literal["pickands", "moment", "pwm"] = "pickands",
+    xi_bounds: Bounds = None,
     *,
-    data: Any = None,
-    kind: str | None = None,
-    orientation: str | None = None,
-    outliers: Any = None,
-    missing: str = "raise",
+    data: Table | None = None,
+    kind: Kind | None = None,
+    orientation: Orientation | None = None,
+    outliers: Marks | None = None,
+    missing: Missing = "raise",
 ) -> np.ndarray:
     """Estimate the extreme-value index xi at each point, with automatic tuning.
 
@@ -61,21 +63,21 @@ def tail_index(
 
 
 def classical_frontier(
-    x: Any,
-    y: Any,
-    at: Any = None,
-    method: str = "moment",
-    xi: Any = None,
+    x: Columns,
+    y: Columns,
+    at: Points | None = None,
+    method: Literal["moment", "pickands", "pwm", "fdh"] = "moment",
+    xi: ArrayLike | None = None,
     *,
-    data: Any = None,
-    kind: str | None = None,
-    orientation: str | None = None,
+    data: Table | None = None,
+    kind: Kind | None = None,
+    orientation: Orientation | None = None,
     level: float = 0.95,
-    interval: str = "asymptotic",
-    xi_bounds: tuple[float, float] | None = None,
-    outliers: Any = None,
-    by: Any = None,
-    missing: str = "raise",
+    interval: Literal["asymptotic", "bootstrap"] = "asymptotic",
+    xi_bounds: Bounds = None,
+    outliers: Marks | None = None,
+    by: Column | None = None,
+    missing: Missing = "raise",
     seed: int = 0,
 ) -> pd.DataFrame:
     """Estimate the frontier by a classical method, with automatic tuning.

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.arguments import Column, Columns, Kind, Marks, Missing, Orientation, Points, Table
 from qbf_jax.errors import check_level
+from qbf_jax.options import Device
 from qbf_jax.quasi_bayes.frontier import choose_points
 from qbf_jax.quasi_bayes.options import Method, make_method, make_run
 from qbf_jax.quasi_bayes.posterior.priors import XiPrior, default_xi_prior
@@ -25,19 +27,19 @@ _MOST_RHO_FACTOR = 1.5
 
 
 def sensitivity(
-    x: Any,
-    y: Any,
-    at: Any = None,
-    data: Any = None,
-    kind: str | None = None,
-    outliers: Any = None,
+    x: Columns,
+    y: Columns,
+    at: Points | None = None,
+    data: Table | None = None,
+    kind: Kind | None = None,
+    outliers: Marks | None = None,
     *,
-    orientation: str | None = None,
+    orientation: Orientation | None = None,
     level: float = 0.95,
-    by: Any = None,
-    missing: str = "raise",
+    by: Column | None = None,
+    missing: Missing = "raise",
     seed: int = 0,
-    device: str | None = None,
+    device: Device | None = None,
     memory_mb: float = 2048,
     **options: Any,
 ) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.errors import InputError, check_choice, check_share, suggest
 from qbf_jax.options import RETURNS, Option, Options, count, name_or_number, option
-from qbf_jax.quasi_bayes.options import Method, Run, Scoring
+from qbf_jax.quasi_bayes.options import PointwiseOptions
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.stochastic.options import SfaOptions
 
@@ -16,7 +16,7 @@ FRONTIER = "frontier"
 MOST_REFITTED_ROWS = 5000
 _MOST_YEARS = 50
 _NOT_FOR_SCORES = ("integral", "chains", "draws", "warmup")
-_QUASI_BAYES = Method.declared() | Run.declared() | Scoring.declared()
+_QUASI_BAYES = PointwiseOptions.declared()
 
 # In the usual order of preference.
 DECLARED: dict[str, Mapping[str, Option]] = {

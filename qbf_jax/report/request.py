@@ -11,7 +11,7 @@ from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.study.rule import check_rule
 from qbf_jax.report.study.running import MODELS, as_seen_by, checked_options, is_cost_function
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units, require_cost_function
+from qbf_jax.sample.scored import Roles, read_units, require_cost_function
 from qbf_jax.sample.signs import Signs
 
 MAX_ROWS = 50_000
@@ -48,7 +48,15 @@ def read_request(arguments: Mapping[str, Any], shared: Mapping[str, Any]) -> Req
         model: checked_options(model, given, has_bad)
         for model, given in study.by_model(shared).items()
     }
-    sample, reference = read_units(arguments, _signs(arguments["orientation"], has_bad, by_model))
+    sample, reference = read_units(
+        arguments["x"],
+        arguments["y"],
+        arguments["orientation"],
+        arguments["data"],
+        Roles(**{name: arguments[name] for name in Roles._fields if name in arguments}),
+        _signs(arguments["orientation"], has_bad, by_model),
+        arguments.get("reference"),
+    )
     if len(sample) > MAX_ROWS:
         raise InputError(
             f"A report lists every row, and takes at most {MAX_ROWS:,}; got {len(sample):,}. "

@@ -1,25 +1,33 @@
 """The sample of a model that scores units, with the checks that all radial scores share."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbf_jax.arguments import Column, Columns, Marks, Missing, PeriodOrder, Reference, Table
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.sample.columns import column, in_memory
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.logarithms import find_logarithms, warn_of_logarithms
-from qbf_jax.sample.sample import (
-    FURTHER_COLUMNS,
-    KIND_OF_ORIENTATION,
-    Sample,
-    keeps_findings,
-    make_sample,
-)
+from qbf_jax.sample.sample import KIND_OF_ORIENTATION, Sample, keeps_findings, make_sample
 from qbf_jax.sample.signs import Signs, check_signs
 
-_ROLES = ("id", "by", "period", "period_order", *FURTHER_COLUMNS, "eligible", "outliers", "missing")
+
+class Roles(NamedTuple):
+    """What a public function is told of its table, beside the inputs and outputs."""
+
+    id: Columns | None = None
+    by: Column | None = None
+    outliers: Marks | None = None
+    missing: Missing = "raise"
+    period: Column | None = None
+    period_order: PeriodOrder | None = None
+    drivers: Columns | None = None
+    prices: Columns | None = None
+    undesirable: Columns | None = None
+    context: Columns | None = None
+    eligible: Column | None = None
 
 
 @keeps_findings
@@ -47,19 +55,21 @@ def make_scored_sample(
 
 
 def read_units(
-    arguments: Mapping[str, Any], signs: Signs = Signs.LOGS, ids_repeat: bool = False
+    x: Columns,
+    y: Columns,
+    orientation: str,
+    data: Table | None,
+    given: Roles,
+    signs: Signs = Signs.LOGS,
+    reference: Reference | None = None,
+    ids_repeat: bool = False,
 ) -> tuple[Sample, Sample | None]:
-    """The units that a public function's arguments name, and their reference if they have one.
-
-    `outliers` and `eligible` then concern the reference's rows.
-    """
-    x, y, orientation, data = (arguments[name] for name in ("x", "y", "orientation", "data"))
-    roles = {name: arguments[name] for name in _ROLES if name in arguments}
-    reference = arguments.get("reference")
+    """The units, and any reference. `outliers` and `eligible` then concern the reference's rows."""
+    roles = given._asdict()
     if reference is None:
         roles["ids_repeat"] = ids_repeat
         return make_scored_sample(x, y, orientation, data, signs=signs, **roles), None
-    marks, eligible = roles.pop("outliers"), roles.pop("eligible", None)
+    marks, eligible = roles.pop("outliers"), roles.pop("eligible")
     units = make_scored_sample(x, y, orientation, data, signs=signs, **roles)
     if isinstance(eligible, str) and isinstance(reference, tuple | list):
         eligible = column(in_memory(data), eligible)

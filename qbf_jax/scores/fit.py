@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
+from qbf_jax.arguments import Column, Columns, Points, Table
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
 from qbf_jax.phrases import listed
@@ -96,12 +97,12 @@ class ScoredFit(Fit):
 
     def predict(
         self,
-        x: Any = None,
-        y: Any = None,
+        x: Columns | None = None,
+        y: Columns | None = None,
         *,
-        data: Any = None,
-        id: Any = None,
-        by: Any = None,
+        data: Table | None = None,
+        id: Columns | None = None,
+        by: Column | None = None,
         period: Any = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
@@ -123,7 +124,9 @@ class ScoredFit(Fit):
         outside = beyond_the_data(self._shaping, units) & table["score"].notna().to_numpy()
         return table.assign(note=add_notes(table["note"], {_BEYOND: outside}))
 
-    def frontier(self, at: Any = None, level: float = 0.95, *, period: Any = None) -> pd.DataFrame:
+    def frontier(
+        self, at: Points | None = None, level: float = 0.95, *, period: Any = None
+    ) -> pd.DataFrame:
         """The most output at given inputs or, in the input orientation, the least input.
 
         It needs one output, or one input for that orientation. Each group has a row for each
@@ -168,7 +171,7 @@ class ScoredFit(Fit):
         self,
         path: str | Path | None = None,
         *,
-        at: Any = None,
+        at: Points | None = None,
         level: float = 0.95,
         period: Any = None,
         ax: "Axes | None" = None,

@@ -1,13 +1,13 @@
 """The smooth frontier, from the user's table to its fit."""
 
-from typing import Any
-
+from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, PeriodOrder, Table
 from qbf_jax.findings import Finding, announce
+from qbf_jax.options import Device, FittedReturns, Precision
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.smooth.limits import check_score_draws
-from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.options import Lasting, Slopes, SmoothOptions
 from qbf_jax.smooth.result.checks import find_faults
 from qbf_jax.smooth.result.fit import SmoothFit
 from qbf_jax.smooth.result.group import GroupFit, fit_group
@@ -15,34 +15,34 @@ from qbf_jax.version import library_versions
 
 
 def fit_smooth(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    id: Any = None,
-    by: Any = None,
+    data: Table | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
     noise: bool = True,
     noise_sd: float | tuple[float, float] | None = None,
     noise_by_size: bool = True,
     exactly_efficient: bool = True,
-    lasting: str = "unknown",
-    slopes: str = "between",
-    returns: str = "vrs",
-    prices: Any = None,
-    undesirable: Any = None,
-    outliers: Any = None,
-    period: Any = None,
-    period_order: Any = None,
-    context: Any = None,
-    drivers: Any = None,
-    missing: str = "raise",
+    lasting: Lasting = "unknown",
+    slopes: Slopes = "between",
+    returns: FittedReturns = "vrs",
+    prices: Columns | None = None,
+    undesirable: Columns | None = None,
+    outliers: Marks | None = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    context: Columns | None = None,
+    drivers: Columns | None = None,
+    missing: Missing = "raise",
     seed: int = 0,
     chains: int = 4,
     draws: int = 500,
     warmup: int = 300,
-    precision: str = "float32",
-    device: str | None = None,
+    precision: Precision = "float32",
+    device: Device | None = None,
     progress: bool | None = None,
 ) -> SmoothFit:
     """Score and rank every unit, with intervals, against a smooth frontier.
@@ -104,8 +104,26 @@ def fit_smooth(
         >>> print(np.corrcoef(scores["score"], truth)[0, 1] > 0.85)
         True
     """
-    options = SmoothOptions(**SmoothOptions.among(locals()))
-    fit = fit_smooth_sample(read_units(locals())[0], options)
+    options = SmoothOptions(
+        noise=noise,
+        noise_sd=noise_sd,
+        noise_by_size=noise_by_size,
+        exactly_efficient=exactly_efficient,
+        lasting=lasting,
+        slopes=slopes,
+        returns=returns,
+        seed=seed,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        precision=precision,
+        device=device,
+        progress=progress,
+    )
+    roles = Roles(
+        id, by, outliers, missing, period, period_order, drivers, prices, undesirable, context
+    )
+    fit = fit_smooth_sample(read_units(x, y, orientation, data, roles)[0], options)
     announce(fit.own_findings)
     return fit
 

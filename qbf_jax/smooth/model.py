@@ -10,10 +10,13 @@ import numpyro
 import numpyro.distributions as dist
 from jax import Array
 from jax.core import Tracer
+from numpy.typing import ArrayLike
 
+from qbf_jax.arguments import Column, Columns, Marks, Orientation, PeriodOrder, Table
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError, check_choice
-from qbf_jax.sample.scored import read_units
+from qbf_jax.options import FittedReturns
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.smooth.design.problem import first_weights, make_grid, make_problem
 from qbf_jax.smooth.design.terms import make_terms
 from qbf_jax.smooth.likelihood import density
@@ -29,33 +32,33 @@ from qbf_jax.smooth.likelihood.priors import (
     weight_scales,
 )
 from qbf_jax.smooth.limits import check_sample
-from qbf_jax.smooth.options import SmoothOptions
+from qbf_jax.smooth.options import Lasting, Slopes, SmoothOptions
 
 
 def smooth_model(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    id: Any = None,
+    data: Table | None = None,
+    id: Columns | None = None,
     noise: bool = True,
     noise_sd: float | tuple[float, float] | None = None,
     noise_by_size: bool = True,
     exactly_efficient: bool = True,
-    lasting: str = "unknown",
-    slopes: str = "between",
-    returns: str = "vrs",
-    prices: Any = None,
-    undesirable: Any = None,
-    outliers: Any = None,
-    period: Any = None,
-    period_order: Any = None,
-    context: Any = None,
-    drivers: Any = None,
+    lasting: Lasting = "unknown",
+    slopes: Slopes = "between",
+    returns: FittedReturns = "vrs",
+    prices: Columns | None = None,
+    undesirable: Columns | None = None,
+    outliers: Marks | None = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    context: Columns | None = None,
+    drivers: Columns | None = None,
     priors: Mapping[str, Any] | None = None,
-    frontier_shift: Any = 0.0,
-    inefficiency_shift: Any = 0.0,
+    frontier_shift: ArrayLike = 0.0,
+    inefficiency_shift: ArrayLike = 0.0,
 ) -> Array:
     """Add the posterior of `fit_smooth` to the enclosing NumPyro model.
 
@@ -101,8 +104,19 @@ def smooth_model(
     """
     if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves((x, y, data))):
         raise InputError("smooth_model needs concrete data. Do not set jit_model_args, or jit it.")
-    options = SmoothOptions(**SmoothOptions.among(locals()))
-    sample, _ = read_units(locals())
+    options = SmoothOptions(
+        noise=noise,
+        noise_sd=noise_sd,
+        noise_by_size=noise_by_size,
+        exactly_efficient=exactly_efficient,
+        lasting=lasting,
+        slopes=slopes,
+        returns=returns,
+    )
+    roles = Roles(
+        id, None, outliers, "raise", period, period_order, drivers, prices, undesirable, context
+    )
+    sample, _ = read_units(x, y, orientation, data, roles)
     check_sample(sample, options)
     terms = make_terms(sample.take(canonical_order(sample)), options)
     grid = make_grid(sample, len(terms.period_times))

@@ -2,22 +2,13 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 from qbf_jax.errors import InputError
-from qbf_jax.options import (
-    CHAINS,
-    DEVICE,
-    DRAWS,
-    PRECISION,
-    PROGRESS,
-    RETURNS,
-    SEED,
-    WARMUP,
-    Options,
-    option,
-)
+from qbf_jax.options import FITTED_RETURNS, ChainOptions, FittedReturns, option
 
+Lasting = Literal["unknown", "inefficiency"]
+Slopes = Literal["between", "common"]
 MOST_NOISE = 2.0
 SLOPES_IN_WORDS = {
     "between": (
@@ -28,7 +19,7 @@ SLOPES_IN_WORDS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothOptions(Options):
+class SmoothOptions(ChainOptions):
     noise: bool = option(True, "allow for noise; --no-noise takes the data as exact", type=bool)
     noise_sd: Any = option(
         None,
@@ -39,23 +30,11 @@ class SmoothOptions(Options):
     )
     noise_by_size: bool = option(True, "let the noise vary with a firm's size", type=bool)
     exactly_efficient: bool = option(True, "let some units be exactly efficient", type=bool)
-    lasting: str = option(
-        "unknown", "what a firm's lasting gap in a panel is taken for", "unknown", "inefficiency"
+    lasting: Lasting = option("unknown", "what a panel's lasting gaps are taken for", Lasting)
+    slopes: Slopes = option(
+        "between", "in a panel, slopes compare firms, or serve a firm's own moves too", Slopes
     )
-    slopes: str = option(
-        "between",
-        "in a panel, the frontier's slopes compare firms, or are common to a firm's own moves too",
-        "between",
-        "common",
-    )
-    returns: str = RETURNS._replace(choices=("vrs", "crs")).field()
-    seed: int = SEED.field()
-    chains: int = CHAINS._replace(default=4).field()
-    draws: int = DRAWS._replace(default=500).field()
-    warmup: int = WARMUP._replace(default=300).field()
-    precision: str = PRECISION._replace(default="float32").field()
-    device: str | None = DEVICE.field()
-    progress: bool | None = PROGRESS.field()
+    returns: FittedReturns = FITTED_RETURNS.field()
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,48 +1,50 @@
 """Stochastic frontier analysis."""
 
-from typing import Any
+from typing import cast
 
 import jax
 import numpy as np
 
+from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, PeriodOrder, Table
 from qbf_jax.chains.devices import find_devices
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce
+from qbf_jax.options import Device, FittedReturns
 from qbf_jax.phrases import listed, named_rows
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units, require_cost_function, require_named_outliers
+from qbf_jax.sample.scored import Roles, read_units, require_cost_function, require_named_outliers
 from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
 from qbf_jax.stochastic.frontier import node_count
 from qbf_jax.stochastic.group import fit_group, positive_rows
-from qbf_jax.stochastic.options import SfaOptions
+from qbf_jax.stochastic.options import DriverForm, Form, Law, Panel, SfaOptions
 from qbf_jax.stochastic.outcomes import Rows
 
 
 def fit_sfa(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    form: str = "cobb-douglas",
-    inefficiency: str | None = None,
-    returns: str = "vrs",
-    prices: Any = None,
-    panel: str = "pooled",
+    data: Table | None = None,
+    form: Form = "cobb-douglas",
+    inefficiency: Law | None = None,
+    returns: FittedReturns = "vrs",
+    prices: Columns | None = None,
+    panel: Panel = "pooled",
     trend: bool = True,
-    context: Any = None,
-    drivers: Any = None,
-    driver_form: str = "scale",
-    id: Any = None,
-    by: Any = None,
-    period: Any = None,
-    period_order: Any = None,
-    outliers: Any = None,
-    missing: str = "raise",
-    device: str | None = None,
+    context: Columns | None = None,
+    drivers: Columns | None = None,
+    driver_form: DriverForm = "scale",
+    id: Columns | None = None,
+    by: Column | None = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    outliers: Marks | None = None,
+    missing: Missing = "raise",
+    device: Device | None = None,
     progress: bool | None = None,
 ) -> SfaFit:
     """Fit a frontier in logs, with normal noise and one-sided inefficiency, by maximum likelihood.
@@ -100,8 +102,11 @@ def fit_sfa(
         0   0.72   0.58   0.87
         1   0.84   0.69   0.98
     """
-    options = SfaOptions(**SfaOptions.among(locals()))
-    fit = fit_sfa_sample(read_units(locals(), ids_repeat=panel != "pooled")[0], options)
+    law = cast(Law, inefficiency)  # The options fill in None.
+    options = SfaOptions(form, law, returns, panel, driver_form, trend, device, progress)
+    roles = Roles(id, by, outliers, missing, period, period_order, drivers, prices, None, context)
+    sample, _ = read_units(x, y, orientation, data, roles, ids_repeat=panel != "pooled")
+    fit = fit_sfa_sample(sample, options)
     announce(fit.own_findings)
     return fit
 

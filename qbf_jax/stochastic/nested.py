@@ -16,12 +16,12 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.stochastic.density import noise_and_ratio
 from qbf_jax.stochastic.likelihood import Data, Parameters
 from qbf_jax.stochastic.maximum import Maximum, Start, maximise
-from qbf_jax.stochastic.options import SfaOptions
+from qbf_jax.stochastic.options import Panel, SfaOptions
 from qbf_jax.stochastic.terms import Drivers, Regression
 
 _EXACT_FIT = 1e-9  # in logs
 _NEARLY_EXPONENTIAL = -10.0  # mu / sigma_u
-_PLAINER_PANEL = {"decaying": "constant", "random-effects": "pooled"}
+_PLAINER_PANEL: dict[Panel, Panel] = {"decaying": "constant", "random-effects": "pooled"}
 
 
 class Model:

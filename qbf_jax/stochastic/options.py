@@ -1,25 +1,28 @@
 """The options of a stochastic frontier."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from qbf_jax.errors import InputError
-from qbf_jax.options import DEVICE, PROGRESS, RETURNS, Options, option
+from qbf_jax.options import DEVICE, FITTED_RETURNS, PROGRESS, Device, FittedReturns, Options, option
 
-LAWS = ("half-normal", "exponential", "truncated-normal")
-PANELS = ("pooled", "constant", "decaying", "random-effects")
+Form = Literal["cobb-douglas", "translog"]
+Law = Literal["half-normal", "exponential", "truncated-normal"]
+Panel = Literal["pooled", "constant", "decaying", "random-effects"]
+DriverForm = Literal["scale", "mean"]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class SfaOptions(Options):
-    form: str = option("cobb-douglas", "of the frontier", "cobb-douglas", "translog")
-    inefficiency: str = option(
-        None, "its distribution (half-normal; truncated-normal for drivers in the mean)", *LAWS
+    form: Form = option("cobb-douglas", "of the frontier", Form)
+    inefficiency: Law = option(
+        None, "its distribution (half-normal; truncated-normal for drivers in the mean)", Law
     )
-    returns: str = RETURNS._replace(choices=("vrs", "crs")).field()
-    panel: str = option("pooled", "how a firm's rows are linked", *PANELS)
-    driver_form: str = option("scale", "what of inefficiency the drivers move", "scale", "mean")
+    returns: FittedReturns = FITTED_RETURNS.field()
+    panel: Panel = option("pooled", "how a firm's rows are linked", Panel)
+    driver_form: DriverForm = option("scale", "what of inefficiency the drivers move", DriverForm)
     trend: bool = option(True, "in a panel, let the frontier move steadily with time", type=bool)
-    device: str | None = DEVICE.field()
+    device: Device | None = DEVICE.field()
     progress: bool | None = PROGRESS.field()
 
     def __post_init__(self) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 from qbf_jax.errors import InputError, check_choice, check_count
 from qbf_jax.options import Options, option
@@ -20,7 +21,9 @@ class ReadOptions(Options):
     header_row: int | None = option(None, "the row that names the columns", type=int, metavar="N")
     no_header: bool = option(False, "no row does: name columns 1, 2, ...", type=bool)
     periods_from: str | None = option(
-        None, "read a panel that has one of these for each period", "columns", "sheets", "files"
+        None,
+        "read a panel that has one of these for each period",
+        Literal["columns", "sheets", "files"],
     )
     keep_totals: bool = option(False, "keep rows that look like totals", type=bool)
 
@@ -31,8 +34,6 @@ class ReadOptions(Options):
             check_choice("--decimal", self.decimal, (".", ","))
         if self.encoding is not None:
             _check_encoding(self.encoding)
-        if self.periods_from is not None:
-            check_choice("--periods-from", self.periods_from, ("columns", "sheets", "files"))
         if self.periods_from == "sheets" and self.sheet is not None:
             raise InputError(
                 "--periods-from sheets reads every sheet with the columns. Drop --sheet."

@@ -8,7 +8,7 @@ from numpyro.infer.util import log_density
 import qbf_jax as qbf
 from qbf_jax.chains.hmc import Jump, Metric, Move, State, run_block
 from qbf_jax.curves.order import canonical_order
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.simulation.technologies import draw_panel
 from qbf_jax.smooth.design.problem import first_position, make_grid, make_problem, pad_columns
 from qbf_jax.smooth.design.terms import make_terms
@@ -40,7 +40,9 @@ def traced(values, **arguments):
 
 def posed(**arguments):
     """The sampler's problem, and its first position."""
-    sample, _ = read_units(COLUMNS | {"orientation": "output", "outliers": None} | arguments)
+    given = COLUMNS | {"orientation": "output"} | arguments
+    roles = Roles(**{name: given[name] for name in Roles._fields if name in given})
+    sample, _ = read_units(given["x"], given["y"], given["orientation"], given["data"], roles)
     options = SmoothOptions(**SmoothOptions.among(arguments))
     terms = make_terms(sample.take(canonical_order(sample)), options)
     rows, grid = terms.rows(sample), make_grid(sample, len(terms.period_times))

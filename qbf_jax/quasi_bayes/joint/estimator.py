@@ -1,14 +1,15 @@
 """The joint frontier, from the user's table to its fit."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, Table
 from qbf_jax.chains.programs import keeping_programs
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce
+from qbf_jax.options import Device, Precision
 from qbf_jax.quasi_bayes.joint import extraction
 from qbf_jax.quasi_bayes.joint.options import JointOptions
 from qbf_jax.quasi_bayes.joint.result.checks import find_faults, net_of_context
@@ -16,7 +17,7 @@ from qbf_jax.quasi_bayes.joint.result.fit import JointFit
 from qbf_jax.quasi_bayes.joint.result.group import GroupFit
 from qbf_jax.quasi_bayes.joint.result.posterior import sample_posterior
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.threads import one_blas_thread
 from qbf_jax.version import library_versions
@@ -26,23 +27,23 @@ _ROWS_PER_PASSING = 3  # above the threshold, for each above a quantile curve
 
 
 def fit_joint(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    id: Any = None,
-    by: Any = None,
-    outliers: Any = "auto",
-    context: Any = None,
+    data: Table | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
+    outliers: Marks | None = "auto",
+    context: Columns | None = None,
     quantile: float | None = None,
-    missing: str = "raise",
+    missing: Missing = "raise",
     seed: int = 0,
     chains: int = 4,
     draws: int = 250,
     warmup: int = 300,
-    precision: str = "float32",
-    device: str | None = None,
+    precision: Precision = "float32",
+    device: Device | None = None,
     progress: bool | None = None,
 ) -> JointFit:
     """Estimate the whole frontier at once, from the best firms alone, and score every unit.
@@ -83,8 +84,18 @@ def fit_joint(
         0       1.0     ok
         1       2.0     ok
     """
-    options = JointOptions(**JointOptions.among(locals()))
-    fit = fit_joint_sample(read_units(locals())[0], options)
+    options = JointOptions(
+        quantile=quantile,
+        seed=seed,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        precision=precision,
+        device=device,
+        progress=progress,
+    )
+    roles = Roles(id, by, outliers, missing, context=context)
+    fit = fit_joint_sample(read_units(x, y, orientation, data, roles)[0], options)
     announce(fit.own_findings)
     return fit
 

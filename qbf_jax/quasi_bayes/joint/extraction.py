@@ -1,14 +1,15 @@
 """From a table to its best firms, group by group."""
 
 from dataclasses import replace
-from typing import Any
 
 import jax
 import numpy as np
 
+from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, Table
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.findings import Finding, announce
+from qbf_jax.options import Device
 from qbf_jax.phrases import listed, named_rows
 from qbf_jax.quasi_bayes.joint.curve import curve_at, make_prior, rho_scales
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
@@ -17,7 +18,7 @@ from qbf_jax.quasi_bayes.options import make_method, make_run
 from qbf_jax.quasi_bayes.samplers.solve import NO_BUDGET
 from qbf_jax.quasi_bayes.screen import name_outliers, unmarked_outliers
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.threads import one_blas_thread
 
 LEAST_ROWS, LEAST_COUNT = 50, 10
@@ -25,15 +26,15 @@ _LEAST_PER_WEIGHT = 10
 
 
 def extract_exceedances(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation = "output",
     *,
-    data: Any = None,
-    id: Any = None,
-    by: Any = None,
-    outliers: Any = None,
-    missing: str = "raise",
+    data: Table | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
+    outliers: Marks | None = None,
+    missing: Missing = "raise",
     count: int | None = None,
 ) -> Exceedances:
     """The firms above a high, smooth threshold, for `joint_model` or `FrontierTail`.
@@ -63,7 +64,7 @@ def extract_exceedances(
         >>> print((best.values == y[best.rows]).all(), (best.values > best.threshold).all())
         True True
     """
-    sample = read_units(locals())[0]
+    sample = read_units(x, y, orientation, data, Roles(id, by, outliers, missing))[0]
     if count is not None:
         check_count("count", count, LEAST_COUNT)
     refuse_a_count(sample)
@@ -103,7 +104,7 @@ def is_idle(sample: Sample) -> np.ndarray:
     return np.asarray(~(sample.x.any(axis=1) & sample.y.any(axis=1)))
 
 
-def search(sample: Sample, device: str | None = None) -> np.ndarray:
+def search(sample: Sample, device: Device | None = None) -> np.ndarray:
     """A mask of the rows that stand out, unless the user has marked some."""
     return unmarked_outliers(sample, make_method(), make_run(memory_mb=NO_BUDGET, device=device))
 

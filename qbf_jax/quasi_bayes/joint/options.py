@@ -4,36 +4,20 @@ from dataclasses import dataclass
 from numbers import Real
 
 from qbf_jax.errors import InputError
-from qbf_jax.options import (
-    CHAINS,
-    DEVICE,
-    DRAWS,
-    PRECISION,
-    PROGRESS,
-    SEED,
-    WARMUP,
-    Options,
-    option,
-)
+from qbf_jax.options import DRAWS, ChainOptions, option
 
 _LEAST_QUANTILE, _USUAL_QUANTILE = 0.9, 0.99
 
 
 @dataclass(frozen=True, kw_only=True)
-class JointOptions(Options):
+class JointOptions(ChainOptions):
     quantile: float | None = option(
         None,
         "in place of the end point, 0.99 gives the curve that the best 1%% of firms pass",
         type=float,
         metavar="Q",
     )
-    seed: int = SEED.field()
-    chains: int = CHAINS._replace(default=4).field()
     draws: int = DRAWS._replace(default=250).field()
-    warmup: int = WARMUP._replace(default=300).field()
-    precision: str = PRECISION._replace(default="float32").field()
-    device: str | None = DEVICE.field()
-    progress: bool | None = PROGRESS.field()
 
     def __post_init__(self) -> None:
         super().__post_init__()

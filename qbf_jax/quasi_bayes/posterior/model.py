@@ -11,10 +11,11 @@ import numpyro
 from jax import Array
 from jax.core import Tracer
 from jax.tree_util import Partial
+from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, ImproperUniform, constraints
 
 from qbf_jax.errors import InputError
-from qbf_jax.quasi_bayes.options import BORROWING, Method, make_method
+from qbf_jax.quasi_bayes.options import BORROWING, Bounds, Integral, Likelihood, Method, make_method
 from qbf_jax.quasi_bayes.posterior.coordinates import Coordinates
 from qbf_jax.quasi_bayes.posterior.density import log_likelihood, log_xi_prior
 from qbf_jax.quasi_bayes.posterior.predictive import draw_frontier, draw_xi, simulate_tails
@@ -35,11 +36,11 @@ from qbf_jax.status import ADVICE, OK, PRIOR_CONFLICT
 def frontier_model(
     tails: Tails,
     frontier_prior: Distribution | None = None,
-    xi_prior: Any = None,
+    xi_prior: Distribution | ArrayLike | None = None,
     *,
-    likelihood: str | None = None,
-    integral: str = "reduced",
-    xi_bounds: tuple[float, float] | None = None,
+    likelihood: Likelihood | None = None,
+    integral: Integral = "reduced",
+    xi_bounds: Bounds = None,
 ) -> tuple[Array, Array]:
     """Add the frontier and xi of each point of `tails` to the enclosing NumPyro model.
 

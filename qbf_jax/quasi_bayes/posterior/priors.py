@@ -82,7 +82,7 @@ def pickands_xi_prior(
     usable = np.flatnonzero(tails.status == OK)
     samples = peer_values(sample.given, sample.measured[:, 0], points[usable])
     priors = paper_priors(
-        samples, len(sample), method.xi_bounds, seed, usable_cores(), method.replications
+        samples, len(sample), method.xi_bounds, seed, usable_cores(), method.replications or 0
     )
     for point, prior in zip(usable, priors, strict=True):
         loc[point], scale[point] = prior.xi, prior.sigma

@@ -24,7 +24,7 @@ Statistics = Mapping[str, np.ndarray]
 class Form(NamedTuple):
     """What a kernel is compiled for. Everything else is data."""
 
-    likelihood: str
+    likelihood: str | None
     integral: str = "reduced"
 
 

@@ -12,7 +12,7 @@ from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.efficiency import score_sample
-from qbf_jax.quasi_bayes.options import Method, Run, read_options
+from qbf_jax.quasi_bayes.options import Method, PointwiseOptions, Run
 from qbf_jax.report.options import DECLARED
 from qbf_jax.report.words import Names
 from qbf_jax.sample.covariates import no_covariates
@@ -104,7 +104,8 @@ def _dea(task: Task) -> Scored:
 
 
 def _quasi_bayes_options(**given: Any) -> QuasiBayesOptions:
-    return QuasiBayesOptions(*read_options(given), given.get("ordered"))
+    both = PointwiseOptions.of(Method(**Method.among(given)), Run(**Run.among(given)))
+    return QuasiBayesOptions(both, both, given.get("ordered"))
 
 
 class Model(NamedTuple):

@@ -15,7 +15,7 @@ from qbf_jax.quasi_bayes.joint.priors import PRIORS
 from qbf_jax.quasi_bayes.joint.result.tail import FittedTail
 from qbf_jax.quasi_bayes.joint.sampler.density import log_posterior
 from qbf_jax.quasi_bayes.joint.sampler.sampling import make_problem
-from qbf_jax.sample.scored import read_units
+from qbf_jax.sample.scored import make_scored_sample
 from qbf_jax.simulation import DESIGNS
 
 
@@ -23,8 +23,7 @@ def posed(name):
     """The best rows, the sampler's problem, and the length of its position."""
     x, y, _ = DESIGNS[name].draw(300)
     orientation = "input" if DESIGNS[name].kind == "cost" else "output"
-    given = {"x": x, "y": y, "orientation": orientation, "data": None, "id": None, "outliers": None}
-    sample = read_units(given)[0]
+    sample = make_scored_sample(x, y, orientation)
     best, threshold = select_best(sample, None)
     size = len(PRIORS) + best.curve.columns.shape[1] + best.curve.rho_columns.shape[1]
     return best, make_problem(sample, best, threshold), size

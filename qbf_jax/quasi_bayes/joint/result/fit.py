@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.arguments import Points
 from qbf_jax.chains.arviz_bridge import as_arviz
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.quasi_bayes.joint.options import JointOptions
@@ -35,7 +36,7 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
 
     def frontier(
         self,
-        at: Any = None,
+        at: Points | None = None,
         level: float = 0.95,
         *,
         simultaneous: bool = False,
@@ -59,7 +60,7 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
         table = self._frontier_at(places, level, simultaneous)
         return self._as_frontier(places, table, "simultaneous" if simultaneous else "pointwise")
 
-    def frontier_draws(self, at: Any = None) -> np.ndarray:
+    def frontier_draws(self, at: Points | None = None) -> np.ndarray:
         """Joint draws, chain after chain: a row for each, and a column for each row of `frontier`.
 
         Each draw is a whole curve that never falls, so differences and slopes are right too.
@@ -80,7 +81,7 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
         self,
         path: str | Path | None = None,
         *,
-        at: Any = None,
+        at: Points | None = None,
         level: float = 0.95,
         simultaneous: bool = False,
         period: Any = None,
