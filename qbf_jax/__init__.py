@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from qbf_jax import simulation as simulation
     from qbf_jax.envelope.dea import fit_dea as fit_dea
     from qbf_jax.envelope.malmquist import malmquist as malmquist
+    from qbf_jax.envelope.partial import fit_partial as fit_partial
     from qbf_jax.envelope.partial import partial_efficiency as partial_efficiency
     from qbf_jax.envelope.result.fit import DeaFit as DeaFit
+    from qbf_jax.envelope.result.partial import PartialFit as PartialFit
     from qbf_jax.loading import load as load
     from qbf_jax.plots.efficiency import plot_efficiency as plot_efficiency
-    from qbf_jax.quasi_bayes.efficiency import efficiency as efficiency
     from qbf_jax.quasi_bayes.fit import FrontierFit as FrontierFit
     from qbf_jax.quasi_bayes.frontier import extract_tails as extract_tails
     from qbf_jax.quasi_bayes.frontier import fit_frontier as fit_frontier
@@ -33,6 +34,9 @@ if TYPE_CHECKING:
     )
     from qbf_jax.quasi_bayes.outliers import find_outliers as find_outliers
     from qbf_jax.quasi_bayes.plots import plot_sensitivity as plot_sensitivity
+    from qbf_jax.quasi_bayes.pointwise.estimator import efficiency as efficiency
+    from qbf_jax.quasi_bayes.pointwise.estimator import fit_pointwise as fit_pointwise
+    from qbf_jax.quasi_bayes.pointwise.fit import PointwiseFit as PointwiseFit
     from qbf_jax.quasi_bayes.posterior.model import frontier_model as frontier_model
     from qbf_jax.quasi_bayes.rivals import classical_frontier as classical_frontier
     from qbf_jax.quasi_bayes.rivals import tail_index as tail_index
@@ -63,7 +67,11 @@ _HOMES = {
     "Tails": "quasi_bayes.tails.tails",
     "TopOrderStatistics": "quasi_bayes.likelihood.distributions",
     "classical_frontier": "quasi_bayes.rivals",
-    "efficiency": "quasi_bayes.efficiency",
+    "efficiency": "quasi_bayes.pointwise.estimator",
+    "fit_pointwise": "quasi_bayes.pointwise.estimator",
+    "PointwiseFit": "quasi_bayes.pointwise.fit",
+    "PartialFit": "envelope.result.partial",
+    "fit_partial": "envelope.partial",
     "extract_exceedances": "quasi_bayes.joint.extraction",
     "extract_tails": "quasi_bayes.frontier",
     "find_outliers": "quasi_bayes.outliers",

@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 from qbf_jax.errors import FrontierWarning
 
+# Kinds that several packages read.
+OPEN_LEVEL = ("level_on_prior", "weak_inefficiency")  # The data leave the scores' level open.
+FENCED = "fenced_out"
+
 
 class Finding(NamedTuple):
     """Something about the data or the fit that its reader should know.

@@ -1,27 +1,21 @@
 """Opening a saved fit of any model."""
 
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from qbf_jax.errors import InputError
+from qbf_jax.models import FRONTIER, MODELS
 from qbf_jax.saving.netcdf import read_fit, refusing_damage
 
-# Imported on demand, so that opening a DEA fit does not wait for JAX.
-_FITS = {
-    "tail": ("qbf_jax.quasi_bayes.fit", "FrontierFit"),
-    "joint": ("qbf_jax.quasi_bayes.joint.result.fit", "JointFit"),
-    "smooth": ("qbf_jax.smooth.result.fit", "SmoothFit"),
-    "dea": ("qbf_jax.envelope.result.fit", "DeaFit"),
-    "sfa": ("qbf_jax.stochastic.fit", "SfaFit"),
-}
+_FITS = {name: fit for one in (FRONTIER, *MODELS.values()) for name, fit in one.saved_as.items()}
 
 
 def load(path: str | Path) -> Any:
     """Open a file that a fit's `save` wrote, in this or any earlier release.
 
     Returns:
-        The `FrontierFit`, `JointFit`, `SmoothFit`, `DeaFit` or `SfaFit` that was saved.
+        The fit that was saved, of whichever model.
 
     Examples:
         >>> import qbf_jax as qbf
@@ -35,7 +29,6 @@ def load(path: str | Path) -> Any:
         raise InputError(
             f"{path} holds a fit of the model {saved.model!r}, unknown here. Upgrade qbf_jax."
         )
-    module, name = _FITS[saved.model]
-    restore = getattr(import_module(module), name).restore
+    restore = resolve_name(_FITS[saved.model]).restore
     with refusing_damage(path):
         return restore(saved)

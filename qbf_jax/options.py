@@ -5,6 +5,7 @@ Declarations import nothing slow, since `qbf --help` reads them all.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from enum import IntEnum, auto
 from typing import Any, Literal, NamedTuple, get_args
 
 from qbf_jax.errors import InputError, check_choice, check_count, check_seed
@@ -13,6 +14,16 @@ Precision = Literal["float64", "float32"]
 Device = Literal["cpu", "gpu"]
 Returns = Literal["vrs", "crs", "drs", "irs", "fdh"]
 FittedReturns = Literal["vrs", "crs"]  # those of a frontier that is a formula
+
+
+class Signs(IntEnum):
+    """What a model does with the columns that its score holds fixed, the strictest first."""
+
+    LOGS = auto()  # takes their logs
+    SCALES = auto()  # scales whole units up or down, so that their zero matters
+    MOVES = auto()  # may rescale them too, so it also takes the orientation "both"
+    COMPARES = auto()  # compares or averages them, which a shift leaves alone
+    RANKS = auto()  # likewise, and gives a status to a unit with a negative output
 
 
 class Option(NamedTuple):
@@ -24,6 +35,7 @@ class Option(NamedTuple):
     check: Callable[[int], None] | None = None  # a further one, of that number
     metavar: str | tuple[str, ...] | None = None  # a tuple, for a flag that takes several values
     several: bool = False  # The flag takes one value or more.
+    flatten: Callable[[Any], Any] = lambda value: value  # to what a study file can hold
 
     def field(self) -> Any:
         return field(default=self.default, metadata={"option": self})
@@ -69,6 +81,13 @@ PRECISION = Option("float64", "of the sampler's arithmetic", get_args(Precision)
 DEVICE = Option(None, "where to compute; JAX chooses by default", get_args(Device))
 PROGRESS = Option(None, "show a bar; by default, for long runs on a terminal", type=bool)
 RETURNS = Option("vrs", "to scale", get_args(Returns))
+RETURNS_IN_WORDS = {
+    "vrs": "variable returns to scale",
+    "crs": "constant returns to scale",
+    "drs": "decreasing returns to scale",
+    "irs": "increasing returns to scale",
+    "fdh": "no mixing of units (the free disposal hull)",
+}
 FITTED_RETURNS = RETURNS._replace(choices=get_args(FittedReturns))
 
 

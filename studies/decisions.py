@@ -10,9 +10,10 @@ from smooth import resumed
 from smooth_realistic import DESIGNS, Design, draw
 
 from qbf_jax.report.options import StudyOptions
-from qbf_jax.report.request import read_request
+from qbf_jax.report.request import Call, read_request
 from qbf_jax.report.study.conduct import conduct
 from qbf_jax.report.study.rule import decide
+from qbf_jax.sample.scored import Roles
 
 PANELS = ("72% lasts, differences 0.07", "differences 0.15, taken for inefficiency")
 CHOSEN = [
@@ -31,10 +32,10 @@ def figures(design, replication):
     given, measured, rows = draw(design, rng)
     is_output = design.orientation == "output"
     x, y = (given, measured) if is_output else (measured, given)
-    arguments = {"x": x, "y": y, "orientation": design.orientation, "data": None, "level": 0.95}
-    arguments |= {"models": "smooth", "benchmark": 0.75, "refits": False}
-    arguments |= {"id": rows["firm"], "period": rows["year"]} if design.years > 1 else {}
-    study = conduct(*read_request(arguments, {"seed": replication, **dict(design.arguments)}))
+    roles = Roles(rows["firm"], period=rows["year"]) if design.years > 1 else Roles()
+    asked = StudyOptions(models="smooth", benchmark=0.75, refits=False)
+    options = {"seed": replication, **dict(design.arguments)}
+    study = conduct(*read_request(Call(x, y, design.orientation, "", None, roles, asked, options)))
 
     (saving,), (gap,), score = study.main.savings, study.gaps, rows["score"].to_numpy()
     counted = saving.counted

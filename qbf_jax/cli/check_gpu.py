@@ -29,7 +29,7 @@ class _Job(NamedTuple):
 def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
     check_count("--firms", arguments.firms, 200)
-    card, precision = find_devices("gpu")[0].device_kind, arguments.precision
+    card, precision = find_devices("gpu")[0].device_kind, arguments.precision or "float64"
     rows = []
     for job in _jobs(arguments.firms, precision):
         print(f"qbf: {job.title}", file=sys.stderr)

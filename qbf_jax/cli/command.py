@@ -7,7 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
-from qbf_jax.cli.models import LENGTHS, MODELS, models_with
+from qbf_jax.cli.commands import COMMANDS, LENGTHS, models_with, takes
 from qbf_jax.text import CONTROLS, printable
 
 # Bash, Windows' command prompt and PowerShell agree on a word that is bare, or that stands in
@@ -55,16 +55,18 @@ def _for_bash(word: str) -> str:
 
 def command_for(arguments: Namespace, title: str) -> str:
     """The command that was run, with another model and without the flags that would not suit it."""
-    model, words, keep = MODELS[arguments.command][title], [], True
+    model, words, keep = COMMANDS[arguments.command].models[title], [], True
     for word in arguments.argv[1:]:
         if word.startswith("--"):
             name = word[2:].partition("=")[0].replace("-", "_")
             name = name.removeprefix("no_") if name in ("no_ordered", "no_progress") else name
-            keep = model.takes(name) or not models_with(arguments.command, name)
+            keep = takes(model, name) or not models_with(arguments.command, name)
             is_count = name == "outliers" and arguments.outliers.isdecimal()
             keep = keep and not is_count and name not in ("model", *LENGTHS.split())
         keep |= word[:2] in ("-x", "-y", "-o")
         words += [word] * keep
     # A file that trailed a dropped flag has gone with it.
     words[:0] = [file for file in arguments.files if file not in words]
+    if arguments.command == "efficiency" and title in COMMANDS:
+        return shown_command(arguments, [title, *words])
     return shown_command(arguments, [arguments.command, *words, "--model", title])

@@ -13,12 +13,12 @@ from qbf_jax.cli.fit import DETAILS
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.formats import render_table, write_text
-from qbf_jax.quasi_bayes.classical.tables import RIVAL_TITLES, Rival, rival_table
 from qbf_jax.sample.sample import Sample
 from qbf_jax.simulation.technologies import draw_panel
 
 _LEVELS = np.linspace(0.5, 5.5, 11)
 _FIRMS, _PANEL_FIRMS, _MOST_FIRMS = 2000, 80, 5_000_000
+_RIVALS: dict = {"moment": "Moment", "pickands": "Pickands", "pwm": "PWM", "fdh": "FDH"}
 # In a terminal these make way for the rivals.
 _FURTHER_DETAILS = ("interval", "xi", "n_effective", "k0", "k_max", "divergences", "joint_status")
 
@@ -80,7 +80,7 @@ def _run_frontier(arguments: Namespace, options: dict) -> bool:
     if arguments.data:
         write_text(render_table(firms, "csv"), arguments.data)
     if arguments.plot:
-        from qbf_jax.quasi_bayes.plots import plot_against_truth
+        from qbf_jax.plots.scatter import plot_against_truth
 
         curves = {title: rival for title, rival in rivals.items() if title != "FDH"}
         shown = replace(fit.sample, marked=planted)
@@ -103,8 +103,8 @@ def _joint_band(firms: pd.DataFrame, marks: np.ndarray, options: dict, level: fl
 def _rivals(firms: Sample, level: float) -> dict[str, pd.DataFrame]:
     """Each rival's table, by its title."""
     tables = {
-        title: rival_table(firms, _LEVELS[:, None], Rival(name, level=level))
-        for name, title in (RIVAL_TITLES | {"fdh": "FDH"}).items()
+        title: qbf.classical_frontier(firms.x, firms.y, _LEVELS, name, level=level)
+        for name, title in _RIVALS.items()
     }
     # Only the levels are scored, and not the firms, which may be millions.
     hull = qbf.fit_dea(_LEVELS, np.ones(len(_LEVELS)), reference=(firms.x, firms.y))

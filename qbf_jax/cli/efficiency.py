@@ -8,6 +8,7 @@ import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
+from qbf_jax.cli.commands import chosen_model
 from qbf_jax.errors import InputError
 
 _DETAILS = tuple(
@@ -18,7 +19,7 @@ _MOST_GROUPS = 20
 
 def run(arguments: Namespace) -> bool:
     writing.check_outputs(arguments)
-    if arguments.reference and arguments.period and arguments.model == "smooth":
+    if arguments.reference and arguments.period and not chosen_model(arguments).has("reference"):
         raise InputError("New units are scored against one frontier. Drop --period or --reference.")
     scores, fit = _score(arguments)
     writing.emit(scores, arguments, "scores", _DETAILS, footer=_totals(scores, arguments), fit=fit)
@@ -28,20 +29,17 @@ def run(arguments: Namespace) -> bool:
 
 
 def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
-    """The scores, and the fit if the model has one."""
     level, tables = reading.level_argument(arguments), {}
     if arguments.reference:
         units = reading.read_firms(arguments, None)
         reference = reading.read_reference(arguments)
-        if arguments.model in ("joint", "smooth"):
+        if not chosen_model(arguments).has("reference"):
             ids = arguments.id if set(arguments.id or ()) <= set(reference) else None
             fit = reading.run_model(arguments, data=reference, id=ids)
             return fit.predict(data=units, id=arguments.id, **level), fit
         tables = {"data": units, "reference": reference}
-    result = reading.run_model(arguments, **tables)
-    if isinstance(result, pd.DataFrame):
-        return result, None
-    return result.scores(**reading.taken_by(result.scores, level)), result
+    fit = reading.run_model(arguments, **tables)
+    return fit.scores(**reading.taken_by(fit.scores, level)), fit
 
 
 def _totals(scores: pd.DataFrame, arguments: Namespace) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
-from qbf_jax.cli.models import DEFAULT_MODEL
+from qbf_jax.cli.commands import DEFAULT_MODEL
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
 
@@ -76,16 +76,9 @@ def _check_combination(arguments: Namespace) -> None:
 
 
 def _report(fit: "qbf.FrontierFit", arguments: Namespace) -> pd.DataFrame:
-    from qbf_jax.quasi_bayes.fit import beside_rivals
-    from qbf_jax.quasi_bayes.result.notes import brief_notes
-
     level = arguments.level
     if arguments.contrast:
         first, second = arguments.contrast
         return fit.contrast(first, second, "ratio" if arguments.ratio else "difference", level)
-    table = fit.monotone(level) if arguments.monotone else fit.summary(level)
-    if arguments.compare:
-        table = beside_rivals(table, fit.rivals(level=level))
-    if writing.chosen_format(arguments) == "latex":
-        table["note"] = brief_notes(table["note"].to_numpy())
-    return table
+    footnotes = writing.chosen_format(arguments) == "latex"
+    return fit.table(level, arguments.monotone, arguments.compare, footnotes)

@@ -8,20 +8,16 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 from qbf_jax.cli.command import command_for
+from qbf_jax.cli.commands import COMMANDS
 from qbf_jax.cli.parser import parse
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding, announce, heard_by
 
 SUCCESS, FAULT, BAD_INPUT, NOTHING_ESTIMATED, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
-_ELSEWHERE = {
-    "check-gpu": ("check_gpu", "run"),
-    "sensitivity": ("fit", "run_sensitivity"),
-    "malmquist": ("efficiency", "run_changes"),
-}
 
 
 def program() -> int:
@@ -46,8 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with heard_by(partial(_show_findings, arguments)):
             announce(early)
             # Commands are imported here, so that --help waits for no numerical library.
-            module, name = _ELSEWHERE.get(arguments.command, (arguments.command, "run"))
-            estimated = getattr(import_module(f"qbf_jax.cli.{module}"), name)(arguments)
+            estimated = resolve_name(f"qbf_jax.cli.{COMMANDS[arguments.command].runs}")(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(str(error), BAD_INPUT)

@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> bool:
         report = doubtful.head(flagged.sum() + _MOST_DOUBTFUL)
     writing.emit(report, arguments, "outliers", footer=[_meaning_of_frontier(arguments)])
     if arguments.plot:
-        from qbf_jax.quasi_bayes.plots import plot_outliers
+        from qbf_jax.plots.scatter import plot_outliers
 
         sample = make_sample(
             arguments.inputs, arguments.outputs, firms, by=arguments.by, id=arguments.id

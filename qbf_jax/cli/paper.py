@@ -23,7 +23,7 @@ _STATISTICS = ["Mean", "Std. dev.", "Least", "Lower quartile", "Median", "Upper 
 
 def run(arguments: Namespace) -> bool:
     offices = qbf.datasets.load_post_offices().rename(columns={"xinput": "Labour", "yprod": "Mail"})
-    folder = arguments.folder
+    folder = arguments.out
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

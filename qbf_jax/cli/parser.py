@@ -1,59 +1,26 @@
-"""The commands and their flags. This module imports nothing that is slow."""
+"""From the words of a command to its checked flags. This module imports nothing that is slow."""
 
 import os
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import SUPPRESS, Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from glob import glob
 from pathlib import Path
+from typing import Any
 
-from qbf_jax.cli import flags, study
-from qbf_jax.cli.models import (
-    COLUMN_ROLES,
-    DEFAULT_MODEL,
-    FORMER_NAMES,
-    MODELS,
-    chosen_model,
-    flag_of,
-    models_with,
-    refuse_idle_flags,
-)
+from qbf_jax.cli import commands, study
+from qbf_jax.cli.commands import COMMANDS, DEFAULT_MODEL, chosen_model, models_with, takes
+from qbf_jax.cli.flags import FIRST, FLAGS, GROUPS, MODEL, Flag, declared_flags, flag_of
 from qbf_jax.errors import InputError
-from qbf_jax.options import PRECISION, SEED
+from qbf_jax.options import SEED
+from qbf_jax.report.options import OWN
 from qbf_jax.version import __version__
 
 _EXIT_CODES = "Exit codes: 0 success; 1 unexpected fault; 2 bad input; 3 nothing estimated."
-_DEMO = "qbf demo --outliers auto --compare --plot demo.png"
-_FIRMS = "qbf demo --firms 300 --data firms.csv"
-_COLUMNS = "firms.csv -x labour -y output"
-_EXAMPLES = {
-    "fit": [_FIRMS, f"qbf fit {_COLUMNS} --outliers outlier --at 2 3 4"],
-    "efficiency": [_FIRMS, f"qbf efficiency {_COLUMNS} --model smooth -o scores.csv"],
-    "report": [_FIRMS, f"qbf report {_COLUMNS} --output report.html"],
-    "malmquist": [
-        "qbf demo --panel panel.csv",
-        "qbf malmquist panel.csv -x capital labour -y output --id firm --period year",
-    ],
-    "outliers": [_FIRMS, f"qbf outliers {_COLUMNS} --plot outliers.png"],
-    "sensitivity": [_FIRMS, f"qbf sensitivity {_COLUMNS} --outliers outlier --at 3"],
-    "demo": [_DEMO],
-    "simulate": ["qbf simulate --designs dgp11 --sizes 500 --replications 50"],
-    "paper": ["qbf paper post-offices"],
-    "check-gpu": ["qbf check-gpu --precision float32"],
-}
+_LISTED_ROLES = ("id", "context", "drivers", "inputs", "outputs", "prices", "undesirable")
+COLUMN_ROLES = (*_LISTED_ROLES, "by", "period", "eligible")
 _DEFAULTS = {"level": 0.95, "seed": SEED.default}
-_LISTS = (
-    "id",
-    "context",
-    "drivers",
-    "inputs",
-    "outputs",
-    "period_order",
-    "prices",
-    "undesirable",
-    "fixed",
-    "weight_ratios",
-    *("models", "best_of", "smooth", "sfa", "quasi_bayes", "dea"),
-)
+_LISTS = (*_LISTED_ROLES, "period_order", "fixed", "weight_ratios", "models", "best_of", *OWN)
+_POSITIONAL = ("files", "out")
 _NOT_FOR_OTHER_DEMOS = (
     *("save", "output", "format", "plot", "outliers", "compare"),
     *("sampler", "precision", "memory_mb", "device"),
@@ -62,13 +29,13 @@ _NOT_FOR_OTHER_DEMOS = (
 
 def parse(argv: Sequence[str]) -> Namespace:
     """The flags, checked against the model, with empty lists for what the run will have to say."""
-    parser = make_parser()
+    parser, actions = make_parser(whole_help="--help-all" in argv)
     arguments = parser.parse_args(argv)
     given, command = vars(arguments), arguments.command
     if "files" in given:
         arguments.files = arguments.files or _take_trailing_files(given)
         if command == "report":
-            _complete_study(arguments, command_parser(parser, command))
+            _complete_study(arguments, actions[command], parser)
         arguments.files = _checked_files(arguments.files, given)
         arguments.file = arguments.files[0]
     given.setdefault("files", [])
@@ -80,36 +47,27 @@ def parse(argv: Sequence[str]) -> Namespace:
         arguments.orientation = "input"
     elif given.get("orientation", "") is None:
         arguments.orientation = "output"
-    refuse_idle_flags(arguments)
+    commands.refuse_idle_flags(arguments)
     for demo, more in (("report", ()), ("panel", ("report", "data", "level"))):
         for name in (*_NOT_FOR_OTHER_DEMOS, *more) if command == "demo" and given[demo] else ():
             if given[name] is not None:
                 raise InputError(f"{flag_of(name)} does not apply to the demo's --{demo}. Drop it.")
     for name, default in _DEFAULTS.items():
-        applies = chosen_model(arguments).takes(name) or not models_with(command, name)
-        if (
-            given.get(name, "") is None
-            and applies
-            and not chosen_model(arguments).lacks(name, given)
-        ):
+        applies = takes(chosen_model(arguments), name) or not models_with(command, name)
+        if given.get(name, "") is None and applies and not commands.lacks(arguments, name):
             given[name] = default
     arguments.argv, arguments.repairs, arguments.warnings = list(argv), [], []
     if command == "report":
-        arguments.settings = study.settings_of(arguments, command_parser(parser, command))
+        arguments.settings = study.settings_of(arguments, actions[command])
     return arguments
 
 
-def command_parser(parser: ArgumentParser, command: str) -> ArgumentParser:
-    (commands,) = (action for action in parser._actions if action.dest == "command")
-    return commands.choices[command]  # type: ignore[index]
-
-
-def _complete_study(arguments: Namespace, parser: ArgumentParser) -> None:
+def _complete_study(arguments: Namespace, actions: list[Action], parser: ArgumentParser) -> None:
     is_study = len(arguments.files) == 1 and study.is_study(arguments.files[0])
     arguments.study = Path(arguments.files[0]) if is_study else None
     arguments.paths_as_written = {}
     if arguments.study:
-        study.fill_from_study(arguments, parser, arguments.study)
+        study.fill_from_study(arguments, actions, arguments.study)
         if arguments.output is None:
             arguments.output = arguments.study.with_suffix(".html")
             arguments.paths_as_written["output"] = arguments.output.name
@@ -159,179 +117,82 @@ def _checked_files(files: list[str], given: dict) -> list[str]:
     return files
 
 
-def make_parser() -> ArgumentParser:
+def make_parser(whole_help: bool = False) -> tuple[ArgumentParser, dict[str, list[Action]]]:
+    """With each command's flags."""
     parser = ArgumentParser(
         prog="qbf",
         description="Production and cost frontiers, with intervals that withstand outliers.",
-        epilog=f"{_EXIT_CODES}\n\nexample:\n  {_DEMO}",
+        epilog=f"{_EXIT_CODES}\n\nexample:\n  {commands.DEMO}",
         formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"qbf {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose, add_flags in (
-        ("fit", "estimate a frontier from a table of firms", _fit),
-        ("efficiency", "score every unit, by the model of your choice", _efficiency),
-        (
-            "report",
-            "turn a table, or a study file, into scores, savings and one HTML page",
-            _report,
-        ),
-        ("malmquist", "measure productivity change in a panel", _malmquist),
-        ("outliers", "find the units that lie beyond their peers' frontier", _outliers),
-        ("sensitivity", "refit with other ranks and priors", _sensitivity),
-        ("demo", "fit simulated firms whose frontier is known", _demo),
-        ("simulate", "measure coverage by Monte Carlo", _simulate),
-        ("paper", "reproduce the paper's application, to the French post offices", _paper),
-        ("check-gpu", "compare the GPU's results and times with the processor's", _check_gpu),
-    ):
-        description = f"{purpose[0].upper()}{purpose[1:]}."
-        if len(MODELS[name]) > 1:
-            description += "\nA flag that only some models take names them in brackets."
-        command = commands.add_parser(
+    below, actions = parser.add_subparsers(dest="command", required=True, metavar="COMMAND"), {}
+    for name, command in COMMANDS.items():
+        flags = _flags(name)
+        needed = {"files": "FILE -x COL ... -y COL ... ", "out": "FOLDER "}
+        own = below.add_parser(
             name,
-            help=purpose,
-            description=description,
-            epilog="\n  ".join(["example:", *_EXAMPLES[name]]),
+            help=command.purpose,
+            usage=f"qbf {name} {''.join(needed.get(one, '') for one in flags)}[flags]",
+            description=f"{command.purpose[0].upper()}{command.purpose[1:]}.",
+            epilog="\n  ".join(["example:", *command.examples]),
             formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,  # Abbreviations would stop working whenever a flag is added.
+            add_help=False,
         )
-        add_flags(command)
-        for action in command._actions:
-            if 0 < len(takers := models_with(name, action.dest)) < len(MODELS[name]):
-                action.help = f"{action.help} [{', '.join(takers)}]"
-    return parser
+        own.set_defaults(**{"model": command.model} if command.model else {})
+        actions[name] = _add_flags(own, flags, command.first.split(), whole_help)
+    return parser, actions
 
 
-def _add_models(parser: ArgumentParser, command: str) -> None:
-    flags.add_data(parser)
-    parser.add_argument(
-        "--model",
-        choices=list(MODELS[command]),
-        type=lambda name: FORMER_NAMES.get(name, name),
-        default=DEFAULT_MODEL,
-        help=f"{DEFAULT_MODEL} is the default; joint fits its whole curve at once; smooth suits a "
-        "few hundred units or fewer",
-    )
-    flags.add_roles(parser, both=command == "efficiency")
-    flags.add_outliers(parser, search=True)
-    flags.add_panel(parser)
-    flags.add_further_columns(parser, [n for n in flags.FURTHER_COLUMNS if models_with(command, n)])
-    flags.add_options(parser, command)
-    flags.add_further_tables(parser, [n for n in flags.FURTHER_TABLES if models_with(command, n)])
-    flags.add_output(parser, save=True)
-    help = "the top values against the fitted tail"
-    parser.add_argument("--plot-tail", type=Path, metavar="FILE", help=help)
-    help = "the residuals against the fitted distribution"
-    parser.add_argument("--plot-residuals", type=Path, metavar="FILE", help=help)
-    help = "the scores and verdicts against the assumed noise"
-    parser.add_argument("--plot-noise-sensitivity", type=Path, metavar="FILE", help=help)
+def _flags(name: str) -> dict[str, Flag]:
+    """A model's own command knows the other models' flags too, so as to say whose they are."""
+    command = COMMANDS[name]
+    models = {command.model: command.models[command.model]} if command.model else command.models
+    flags = {one: FLAGS[one] for one in command.flags.split()} | declared_flags(command.models)
+    flags |= declared_flags(models) | ({"level": FLAGS["level"]} if len(models) > 1 else {})
+    if len(models) > 1:
+        choice: dict[str, Any] = {
+            "choices": list(models),
+            "default": DEFAULT_MODEL,
+            "metavar": "NAME",
+        }
+        choice["type"] = lambda given: commands.FORMER_NAMES.get(given, given)
+        flags["model"] = Flag(MODEL, f"{', '.join(models)} ({DEFAULT_MODEL})", choice)
+    able = {one for one in ("both", "search", "count") if any(m.has(one) for m in models.values())}
+    able = {"both", "search", "count"} if name == "report" else able
+    if "both" in able and name != "fit":
+        group, help, *_ = FLAGS["orientation"]
+        settings = {"choices": ["output", "input", "both"]}
+        flags["orientation"] = Flag(group, f"{help}; both needs --measure", settings)
+    if "outliers" in flags and ("search" in able or name == "sensitivity"):
+        more = "; auto, to search" + "; or at most N, for quasi-bayes" * (not command.model)
+        flags["outliers"] = FLAGS["outliers"]._replace(help=FLAGS["outliers"].help + more)
+    for one, flag in (flags := flags | dict(command.own)).items():
+        if 0 < len(takers := models_with(name, one)) < len(command.models):
+            help = flag.help if command.model else f"{flag.help} [{', '.join(takers)}]"
+            is_foreign = command.model and command.model not in takers
+            flags[one] = flag._replace(help=SUPPRESS if is_foreign else help)
+    return flags
 
 
-def _fit(parser: ArgumentParser) -> None:
-    _add_models(parser, "fit")
-    flags.add_points(parser)
-    add = parser.add_argument
-    add("--at-period", metavar="LABEL", help="in a panel, whose frontier (the latest)")
-    add("--monotone", help="an increasing curve with a simultaneous band", **flags.SWITCH)
-    add("--simultaneous", help="a band that holds at all the points at once", **flags.SWITCH)
-    add("--compare", help="add the moment, Pickands and PWM estimators", **flags.SWITCH)
-    add("--slices", help="plot a band along each column, with the others held", **flags.SWITCH)
-    add("--plot-xi", type=Path, metavar="FILE", help="xi against the number of ranks read")
-    add("--contrast", nargs=2, metavar=("A", "B"), help="group A's frontier less group B's")
-    add("--ratio", help="with --contrast, divide instead", **flags.SWITCH)
-
-
-def _efficiency(parser: ArgumentParser) -> None:
-    _add_models(parser, "efficiency")
-    parser.add_argument("--reference", metavar="FILE", help="score against this file's units")
-
-
-def _malmquist(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
-    flags.add_roles(parser)
-    flags.add_periods(parser.add_argument, required=True)
-    flags.add_outliers(parser, search=False)
-    flags.add_further_columns(parser, ["undesirable"])
-    flags.add_options(parser, "malmquist", level=False)
-    flags.add_output(parser, plot=False)
-
-
-def _report(parser: ArgumentParser) -> None:
-    flags.add_data(parser, or_study=True)
-    flags.add_roles(parser, both=True)
-    flags.add_outliers(parser, search=True)
-    flags.add_panel(parser)
-    flags.add_further_columns(parser, list(flags.FURTHER_COLUMNS))
-    help = "DEA and the quasi-Bayesian method score against this file's units"
-    parser.add_argument("--reference", metavar="FILE", help=help)
-    flags.add_options(parser, "report")
-    add = parser.add_argument_group("results").add_argument
-    add("--title", metavar="TEXT", help="the page's heading")
-    add("-o", "--output", type=Path, metavar="FILE", help="the HTML page")
-    add("--workbook", type=Path, metavar="FILE", help="every table of the study, as .xlsx")
-    add("--unit-pages", type=Path, metavar="FOLDER", help="a page for each unit, naming no other")
-
-
-def _outliers(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
-    flags.add_roles(parser)
-    help = "show every unit in a table; CSV and JSON always do"
-    parser.add_argument("--all", action="store_true", help=help)
-    flags.add_options(parser, "outliers", level=False)
-    flags.add_output(parser)
-
-
-def _sensitivity(parser: ArgumentParser) -> None:
-    flags.add_data(parser)
-    flags.add_roles(parser, id=False)
-    flags.add_outliers(parser, search=True)
-    flags.add_points(parser)
-    flags.add_options(parser, "sensitivity")
-    flags.add_output(parser)
-
-
-def _demo(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("-n", "--firms", type=int, metavar="N", help="how many (2000; 80 for a report or a panel)")
-    add("--report", type=Path, metavar="FILE", help="an HTML report on networks")
-    add("--panel", type=Path, metavar="FILE", help="only write firms over four years, as CSV")
-    add("--data", type=Path, metavar="FILE", help="also write the firms, as CSV")
-    help = "tell every method which rows they are (marked), or tell none and search"
-    add("--outliers", choices=["marked", "auto"], help=help)
-    add("--compare", help="add the joint band, DEA, FDH and the classical rivals", **flags.SWITCH)
-    flags.add_options(parser, "demo")
-    flags.add_output(parser, save=True)
-
-
-def _simulate(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "--designs",
-        nargs="+",
-        default=["dgp11"],
-        metavar="NAME",
-        help="names from --list, or paper, or hard (dgp11)",
-    )
-    help = "of the samples (500 1000 2000 4000)"
-    add("--sizes", nargs="+", type=int, default=[500, 1000, 2000, 4000], metavar="N", help=help)
-    add("--methods", nargs="+", default=["default"], metavar="NAME", help="from --list (default)")
-    add("--replications", type=int, default=1000, metavar="N", help="samples a cell (1000)")
-    add("--folder", type=Path, metavar="DIR", help="keep finished cells here, and resume from them")
-    add("--list", action="store_true", help="name the designs and methods, and stop")
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=int, metavar="N", help="local processes (one per core)")
-    where("--dask", metavar="ADDRESS", help="a Dask scheduler's address, or local")
-    flags.add_options(parser, "simulate", cache=False)
-    flags.add_output(parser, plot=False)
-
-
-def _paper(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="for the figures and tables")
-    flags.add_options(parser, "paper", level=False)
-
-
-def _check_gpu(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("-n", "--firms", type=int, default=2000, metavar="N", help="how many to simulate (2000)")
-    add("--precision", choices=PRECISION.choices, default=PRECISION.default, help="on the GPU")
-    flags.add_output(parser, plot=False)
+def _add_flags(
+    parser: ArgumentParser, flags: dict[str, Flag], first: list[str], whole_help: bool
+) -> list[Action]:
+    used = {flag.group for name, flag in flags.items() if name not in first}
+    shown = {name: text if whole_help and name in used else None for name, text in GROUPS.items()}
+    groups: dict[Any, Any] = {name: parser.add_argument_group(name, shown[name]) for name in shown}
+    actions = {}
+    for name in dict.fromkeys([*first, *flags]):
+        title, help, settings, short, rivalry = flags[name]
+        group = groups[FIRST if name in first else title]
+        if rivalry:
+            group = groups[rivalry] = groups.get(rivalry) or group.add_mutually_exclusive_group()
+        words = [name] if name in _POSITIONAL else [*filter(None, [short]), flag_of(name)]
+        help = help if whole_help or name in first else SUPPRESS
+        actions[name] = group.add_argument(*words, help=help, **settings)
+    if "files" in actions:  # It may trail a list of columns, where `parse` looks for it.
+        actions["files"].required = False
+    groups[FIRST].add_argument("-h", "--help", action="help", help="show these flags")
+    groups[FIRST].add_argument("--help-all", action="help", help="show every flag")
+    return [actions[name] for name in flags]

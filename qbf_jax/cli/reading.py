@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 import qbf_jax as qbf
-from qbf_jax.cli.models import COLUMN_ROLES, chosen_model
+from qbf_jax.cli.commands import chosen_model
+from qbf_jax.cli.parser import COLUMN_ROLES
 from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import warn
@@ -25,22 +26,21 @@ from qbf_jax.tables.selection import check_periods, select_columns
 from qbf_jax.tables.values.notation import is_number
 
 _ROLES = [role for role in COLUMN_ROLES if role not in ("inputs", "outputs")]
-_WITHOUT_JAX = ("fit_dea", "partial_efficiency", "malmquist")
 
 
 def run_model(arguments: Namespace, **more: Any) -> Any:
     """The result of the chosen function, on the file unless `more` holds the data."""
-    name, marks = chosen_model(arguments).function, outliers_argument(arguments)
+    model, marks = chosen_model(arguments), outliers_argument(arguments)
     library_options(arguments)  # A bad flag is refused before a long read.
     if "data" not in more:
         more["data"] = read_firms(arguments, marks)
     options = library_options(arguments) | more
-    if name not in _WITHOUT_JAX:
+    if model.needs_jax:
         start_jax(arguments)
-    function, side = getattr(qbf, name), arguments.orientation
+    function, side = getattr(qbf, model.function), arguments.orientation
     offered = {"orientation": side, "outliers": marks}
     taken = taken_by(function, offered | level_argument(arguments))
-    if side == "both" and name != "fit_dea":
+    if side == "both" and not model.has("both"):
         raise InputError("--orientation both needs --model dea or fdh, and a --measure.")
     return function(arguments.inputs, arguments.outputs, **taken | options)
 
@@ -67,7 +67,7 @@ def read_firms(
         options, period = replace(options, periods_from=None), None
     # DEA reads the prices of the units, and who is eligible among the rows that shape its frontier.
     shapes = reference is not None or not vars(arguments).get("reference")
-    is_priced = reference is None or vars(arguments).get("model") == "smooth"
+    is_priced = reference is None or chosen_model(arguments).has_noise
     numbers = ["inputs", "outputs", "undesirable", *["prices"] * is_priced]
     selection = select_columns(
         arguments.files if reference is None else reference,

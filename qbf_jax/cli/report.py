@@ -13,7 +13,8 @@ from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import render_table, write_text
 from qbf_jax.report.files.study_file import Remark
-from qbf_jax.report.options import SHARED, StudyOptions
+from qbf_jax.report.options import OWN, SHARED, StudyOptions
+from qbf_jax.sample.scored import Roles
 from qbf_jax.simulation import technologies
 from qbf_jax.text import printable
 
@@ -38,14 +39,14 @@ def run(arguments: Namespace) -> bool:
         origin["reference_sha256"] = _digest(arguments.reference)
     options = reading.library_options(arguments)
     options |= {"x": arguments.inputs, "y": arguments.outputs, "orientation": arguments.orientation}
-    options |= {"data": firms, "reference": reference, "outliers": marks, "missing": "raise"}
+    options |= {"data": firms, "reference": reference, "outliers": marks}
     options |= {name: getattr(arguments, name) for name in ("title", "workbook", "unit_pages")}
     origin |= {"settings": arguments.settings}
     return _write(arguments, options | {"path": arguments.output}, origin, inputs)
 
 
 def _shared(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name in SHARED}
+    return {name: value for name, value in options.items() if name in SHARED or name in OWN}
 
 
 def _digest(file: str) -> str:
@@ -90,9 +91,17 @@ def _write(arguments: Namespace, options: dict, origin: dict[str, Any], inputs: 
     start_jax(arguments)
     from qbf_jax.report.files.page import Origin
     from qbf_jax.report.publishing import publish
+    from qbf_jax.report.request import Call
 
     known = Origin(shown_command(arguments), remarks=arguments.repairs, **origin)
-    left_out, files = publish(options | {"level": arguments.level}, _shared(options), known, inputs)
+    options |= {
+        "roles": Roles(**{name: options[name] for name in Roles._fields if name in options}),
+        "study": StudyOptions(**StudyOptions.among(options)),
+        "options": _shared(options),
+        "level": arguments.level,
+    }
+    call = Call(**{name: options[name] for name in Call._fields if name in options})
+    left_out, files = publish(call, known, inputs)
     written = [
         str(path) for path in dict.fromkeys([files.report, *files.groups, files.workbook]) if path
     ]

@@ -25,16 +25,13 @@ def run(arguments: Namespace) -> bool:
         print(f"Designs: {' '.join(DESIGNS | NOISY_DESIGNS)}\n\nMethods: {' '.join(METHODS)}")
         return True
     writing.check_outputs(arguments)
-    designs = [name for given in arguments.designs for name in _FAMILIES.get(given, [given])]
-    passed_on = ("replications", "level", "seed", "folder", "workers")
+    designs = [
+        name for given in arguments.designs or ["dgp11"] for name in _FAMILIES.get(given, [given])
+    ]
+    passed_on = ("sizes", "methods", "replications", "level", "seed", "folder", "workers")
     with _dask_executor(arguments.dask) as executor:
-        table = simulate(
-            dict.fromkeys(designs).keys(),
-            arguments.sizes,
-            arguments.methods,
-            executor=executor,
-            **{name: getattr(arguments, name) for name in passed_on},
-        )
+        given = {name: value for name in passed_on if (value := vars(arguments)[name]) is not None}
+        table = simulate(dict.fromkeys(designs).keys(), executor=executor, **given)
     writing.emit(table, arguments, "simulation", ("replications",))
     return bool((table["failed"] < 1).any())
 

@@ -2,18 +2,18 @@
 
 import os
 import tomllib
-from argparse import Action, ArgumentParser, BooleanOptionalAction, Namespace
+from argparse import Action, BooleanOptionalAction, Namespace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from qbf_jax.errors import InputError, check_choice, suggest
 from qbf_jax.findings import warn
-from qbf_jax.report.options import DECLARED, key_of
+from qbf_jax.models import MODELS
+from qbf_jax.report.options import OWN, key_of
 
 _PATHS = ("files", "reference", "output", "workbook", "unit_pages")
-_TABLES = tuple(map(key_of, DECLARED))
-_AS_THEY_ARE = (*_TABLES, "weight_ratios")  # The library checks these.
+_AS_THEY_ARE = (*OWN, "weight_ratios")  # The library checks these.
 _PRICES = {"prices", "common_prices"}
 _COMMON = (
     "{}: prices = {} are taken as the prices that all units face. To say so plainly, write "
@@ -21,7 +21,7 @@ _COMMON = (
 )
 _OTHER_NAMES = {"x": "inputs", "y": "outputs", "path": "output", "data": "file"}
 _WANTED: dict[Any, str] = {int: "a whole number", float: "a number", Path: "a path, in quotes"}
-_NOT_OF_THE_RESULT = ("help", "progress", "no_cache")
+_NOT_OF_THE_RESULT = ("progress", "no_cache")
 
 
 def is_study(file: str) -> bool:
@@ -32,16 +32,16 @@ def _key(action: Action) -> str:
     return "file" if action.dest == "files" else action.dest
 
 
-def fill_from_study(arguments: Namespace, parser: ArgumentParser, path: Path) -> None:
+def fill_from_study(arguments: Namespace, flags: list[Action], path: Path) -> None:
     """Set what no flag has set. The study's paths count from its own folder."""
-    actions = {_key(action): action for action in parser._actions if action.dest != "help"}
+    actions = {_key(action): action for action in flags}
     arguments.files, settings = None, _read(path)
     flagged = {one.dest for one in actions.values() if vars(arguments)[one.dest] is not one.default}
     for written, value in settings.items():
         if (key := key_of(written)) not in actions:
             other = _OTHER_NAMES.get(key)
             hint = f" Did you mean {other!r}?" if other else suggest(key, actions)
-            hint = hint or " The keys are the flags of qbf report --help, with _ for a hyphen."
+            hint = hint or " The keys are the flags of qbf report --help-all, with _ for a hyphen."
             raise InputError(f"{path}: there is no key {written!r}.{hint}")
         if key != written and key in settings:
             raise InputError(f"{path}: {written} and {key} are the same key. Keep one.")
@@ -88,8 +88,8 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _check_placement(key: str, value: Any, actions: dict[str, Action]) -> None:
-    if key in _TABLES and isinstance(value, dict):
-        own = {name for model, names in DECLARED.items() if key_of(model) == key for name in names}
+    if key in OWN and isinstance(value, dict):
+        own = next(model.options for name, model in MODELS.items() if key_of(name) == key)
         if misplaced := [name for name in value if name in actions and name not in own]:
             raise InputError(
                 f"{misplaced[0]} stands under [{key}], but is no option of that model. Move it "
@@ -134,10 +134,10 @@ def _from_folder(value: Any, folder: Path) -> Any:
     return value if value in (None, "-") else type(value)(folder / Path(value).expanduser())
 
 
-def settings_of(arguments: Namespace, parser: ArgumentParser) -> dict[str, Any]:
+def settings_of(arguments: Namespace, flags: list[Action]) -> dict[str, Any]:
     """The study file that does what these flags, and any study file behind them, ask for."""
     found: dict[str, Any] = {}
-    for action in parser._actions:
+    for action in flags:
         if action.dest not in _NOT_OF_THE_RESULT:
             value = vars(arguments).get(action.dest)
             if action.dest in arguments.paths_as_written:

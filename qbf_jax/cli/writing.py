@@ -12,8 +12,8 @@ import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli.command import shown_command
-from qbf_jax.cli.flags import FURTHER_TABLES
-from qbf_jax.cli.models import chosen_model, flag_of
+from qbf_jax.cli.commands import chosen_model
+from qbf_jax.cli.flags import flag_of
 from qbf_jax.cli.reading import taken_by
 from qbf_jax.errors import InputError, check_share
 from qbf_jax.export.display import NOTE_WIDTH
@@ -24,7 +24,6 @@ from qbf_jax.export.workbook import check_workbook_library, write_workbook
 from qbf_jax.text import free_name, printable
 from qbf_jax.version import __version__
 
-_PLOTS = ("plot", "plot_tail", "plot_xi", "plot_residuals", "plot_noise_sensitivity")
 _SETTINGS_OF_TABLES = {"benchmark": ["relative"], "probability": ["savings", "total_savings"]}
 _FOR_READING = ("table", "latex")
 _NOTES_SHEET = "notes and settings"
@@ -34,12 +33,13 @@ _NOT_SETTINGS = ("command", "argv", "repairs", "warnings", "file", "asked", "sto
 def check_outputs(arguments: Namespace) -> None:
     """Refuse a bad destination before the work starts."""
     given, further = vars(arguments), _further(arguments)
+    plots = ["plot", *chosen_model(arguments).plots]
     files = [path for path in further.values() if path is not None]
-    written = [given.get(name) for name in ("output", "save", *_PLOTS)]
+    written = [given.get(name) for name in ("output", "save", *plots)]
     if arguments.command == "demo":
         written += [given[name] for name in ("data", "report", "panel")]
     check_destinations(written + files, [*arguments.files, given.get("reference")])
-    for name in _PLOTS:
+    for name in plots:
         check_plot_path(given.get(name))
     for name in {"changes", "technical_change"} & set(further):
         if not arguments.period:
@@ -67,7 +67,7 @@ def check_outputs(arguments: Namespace) -> None:
 
 def _further(arguments: Namespace) -> dict[str, Path | None]:
     """The further tables that were asked for, and the files of those that have their own."""
-    asked = {name: getattr(arguments, name, None) for name in FURTHER_TABLES}
+    asked = {name: getattr(arguments, name, None) for name in chosen_model(arguments).tables}
     return {name: None if path is True else path for name, path in asked.items() if path}
 
 
@@ -117,15 +117,13 @@ def emit(
         places[title] = "stdout"
     if vars(arguments).get("save"):
         fit.save(arguments.save)
-    for name in filter(vars(arguments).get, ("plot_tail", "plot_xi")):
-        if table.get("estimate", table.get("score")).notna().any():
-            getattr(fit, name)(getattr(arguments, name))
-    if vars(arguments).get("plot_residuals"):
-        fit.plot_residuals(arguments.plot_residuals)
-    if plot := vars(arguments).get("plot_noise_sensitivity"):
-        name = "noise_sensitivity"
-        found = tables[name] if name in tables else _further_table(fit, name, arguments)
-        qbf.plot_noise_sensitivity(found, plot)
+    for name in filter(vars(arguments).get, chosen_model(arguments).plots):
+        path, source = getattr(arguments, name), name.removeprefix("plot_")
+        if not hasattr(fit, name):  # It is a function, which draws the table of that name.
+            found = tables[source] if source in tables else _further_table(fit, source, arguments)
+            getattr(qbf, name)(found, path)
+        elif table.get("estimate", table.get("score")).notna().any():
+            getattr(fit, name)(path)
     if is_displaced or (further and set(places.values()) != {"stdout"}):
         _say_where(places, title, flag_of(*together) if is_displaced else "", format)
 

@@ -14,7 +14,7 @@ from qbf_jax.arguments import (
     Table,
 )
 from qbf_jax.envelope.options import USUAL_FENCE, DeaOptions, Measure, WeightRatios
-from qbf_jax.envelope.problem.combinations import check_combination, signs_of
+from qbf_jax.envelope.problem.combinations import check_combination
 from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.program import Program
 from qbf_jax.envelope.resampling.bootstrap import check_resampling
@@ -128,7 +128,7 @@ def fit_dea(
         None,
         eligible,
     )
-    signs = signs_of(orientation, undesirable is not None, returns)
+    signs = options.signs(orientation, undesirable is not None)
     units, other = read_units(x, y, orientation, data, roles, signs, reference)
     fit = fit_dea_sample(units, options, other)
     announce(fit.own_findings)

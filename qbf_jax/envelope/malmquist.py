@@ -5,7 +5,7 @@ import pandas as pd
 
 from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, PeriodOrder, Table
 from qbf_jax.envelope.options import Benchmark, DeaOptions, MalmquistOptions, Measure
-from qbf_jax.envelope.problem.combinations import check_combination, signs_of
+from qbf_jax.envelope.problem.combinations import check_combination
 from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.outcomes import NO_PEER, Outcome, read_factors, unscored
 from qbf_jax.envelope.problem.program import Program
@@ -96,7 +96,7 @@ def malmquist(
             "The Malmquist-Luenberger index raises the outputs and cuts the undesirable ones. "
             "Use the output orientation."
         )
-    signs = signs_of("output", undesirable is not None, returns)
+    signs = DeaOptions(returns).signs("output", undesirable is not None)
     roles = Roles(id, by, outliers, missing, period, period_order, undesirable=undesirable)
     sample, _ = read_units(x, y, orientation, data, roles, signs)
     periods, last = sample.period_codes, sample.earlier_rows()
@@ -136,9 +136,8 @@ def malmquist(
     shown = periods > periods.min()
     findings = unscored(Outcome(columns["malmquist"][shown], status[shown]), "changes")
     announce(findings)
-    table = score_table(
-        sample, columns, status=status, notes=notes, model="malmquist", findings=findings
-    )
+    table = score_table(sample, columns, status=status, notes=notes, model="malmquist")
+    table.attrs["findings"] = [*sample.findings, *findings]
     table.attrs |= {"returns": returns, "frontier": frontier, "former_names": ["malmquist"]}
     return table[shown]
 

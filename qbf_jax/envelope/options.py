@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from qbf_jax.errors import InputError
-from qbf_jax.options import PROGRESS, RETURNS, Options, Returns, count, option
+from qbf_jax.options import PROGRESS, RETURNS, Options, Returns, Signs, count, option
 
 Measure = Literal["radial", "directional", "slacks"]
 Benchmark = Literal["adjacent", "global"]
@@ -29,6 +29,7 @@ class DeaOptions(Options):
         None,
         "bounds on one column's weight over another's: COL COL LOW HIGH, as often as needed",
         metavar="BOUND",
+        flatten=lambda given: _checked_ratios(given),
         several=True,
     )
     super_efficiency: bool = option(False, "leave each unit out of its own frontier", type=bool)
@@ -55,6 +56,11 @@ class DeaOptions(Options):
                 "With weight_ratios a slack can exceed its input, so the slacks-based score has "
                 "no meaning. Use the radial or the directional measure."
             )
+
+    def signs(self, orientation: str, has_undesirable: bool) -> Signs:
+        if has_undesirable or orientation == "both":
+            return Signs.MOVES
+        return Signs.COMPARES if self.returns in ("vrs", "fdh") else Signs.SCALES
 
 
 def _checked_names(given: Any) -> tuple[str, ...]:
@@ -108,3 +114,4 @@ class PartialOptions(Options):
         if alpha is not None and not is_share:
             raise InputError(f"alpha must be above 0 and at most 1, such as 0.95; got {alpha!r}.")
         super().__post_init__()
+        object.__setattr__(self, "m", self.m or (None if alpha else USUAL_M))

@@ -1,9 +1,10 @@
 """The public result of a frontier fit, which can also run its rivals, plot and save itself."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from qbf_jax.chains.arviz_bridge import as_arviz
@@ -12,8 +13,8 @@ from qbf_jax.export.formats import render_table, write_text
 from qbf_jax.export.journal import for_journal
 from qbf_jax.quasi_bayes.classical.tables import RIVAL_TITLES, RIVALS, Rival, rival_table
 from qbf_jax.quasi_bayes.posterior.problem import Draws
+from qbf_jax.quasi_bayes.result.band import CONFLICT_NOTE
 from qbf_jax.quasi_bayes.result.fit import FrontierResult
-from qbf_jax.quasi_bayes.result.notes import brief_notes
 from qbf_jax.quasi_bayes.samplers.solve import check_memory
 from qbf_jax.saving.schema import SavedFit
 
@@ -77,12 +78,29 @@ class FrontierFit(FrontierResult):
             level: The intervals' coverage.
             compare: Add the three classical estimates.
         """
-        table = self.summary(level).assign(note=brief_notes(self.notes))
-        table = beside_rivals(table, self.rivals(level=level)) if compare else table
+        table = self.table(level, compare=compare, footnotes=True)
         text = render_table(for_journal(table, level), "latex")
         if path is not None:
             write_text(text, path)
         return text
+
+    def table(
+        self, level: float, monotone: bool = False, compare: bool = False, footnotes: bool = False
+    ) -> pd.DataFrame:
+        table = self.monotone(level) if monotone else self.summary(level)
+        for name, rival in self.rivals(RIVALS if compare else (), level).items():
+            for column in ("estimate", "lower", "upper", "status"):
+                title = name if column == "estimate" else f"{name}_{column}"
+                table.insert(list(table).index("status"), title, rival[column], True)
+        if footnotes:
+            briefs: list[list[str]] = [[] for _ in self.notes]
+            for points, footnote, _ in self.remarks:
+                for point in points:
+                    briefs[point].append(footnote)
+            for point in np.flatnonzero(table["note"] != self.notes):
+                briefs[point].append(CONFLICT_NOTE)
+            table["note"] = list(map(tuple, briefs))
+        return table
 
     def _saved(self) -> SavedFit:
         from qbf_jax.quasi_bayes.result.storage import pack_fit
@@ -148,11 +166,3 @@ class FrontierFit(FrontierResult):
         from qbf_jax.quasi_bayes.plots import plot_xi
 
         return plot_xi(self, path, rows)
-
-
-def beside_rivals(table: pd.DataFrame, rivals: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    for name, rival in rivals.items():
-        for column in ("estimate", "lower", "upper", "status"):
-            title = name if column == "estimate" else f"{name}_{column}"
-            table.insert(list(table).index("status"), title, rival[column], allow_duplicates=True)
-    return table

@@ -26,6 +26,7 @@ from qbf_jax.quasi_bayes.options import (
 from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
 from qbf_jax.quasi_bayes.result.notes import (
     find_caveats,
+    find_remarks,
     firm_caveats,
     place_caveats,
     suggest_smooth,
@@ -196,13 +197,14 @@ def fit_frontier_sample(sample: Sample, at: Any, method: Method, run: Run) -> Fr
         lower, upper = solution.quantile(ENDS).T
         wanting = (solution.status == TOO_FEW_ROWS) | (lower < _UNINFORMATIVE_RATIO * upper)
         findings += suggest_smooth(sample, wanting)
-    notes = write_notes(solution.status, caveats, np.concatenate(ahead))
+    said = solution.status, caveats, np.concatenate(ahead)
     return FrontierFit(
         sample=replace(sample, memo={}),
         points=points,
         tails=tails,
         solution=solution,
-        notes=notes,
+        notes=write_notes(*said),
+        remarks=find_remarks(*said),
         own_findings=findings,
         settings=describe_method(method, xi_prior, tails.dimension),
         run=run,

@@ -73,7 +73,7 @@ def classical_frontier(
     kind: Kind | None = None,
     orientation: Orientation | None = None,
     level: float = 0.95,
-    interval: Literal["asymptotic", "bootstrap"] = "asymptotic",
+    interval: Literal["asymptotic", "estimated_index", "bootstrap"] = "asymptotic",
     xi_bounds: Bounds = None,
     outliers: Marks | None = None,
     by: Column | None = None,

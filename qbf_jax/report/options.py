@@ -5,38 +5,38 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qbf_jax.envelope.options import DeaOptions
 from qbf_jax.errors import InputError, check_choice, check_share, suggest
+from qbf_jax.models import MODELS
 from qbf_jax.options import RETURNS, Option, Options, count, name_or_number, option
-from qbf_jax.quasi_bayes.options import PointwiseOptions
-from qbf_jax.smooth.options import SmoothOptions
-from qbf_jax.stochastic.options import SfaOptions
 
 FRONTIER = "frontier"
 MOST_REFITTED_ROWS = 5000
 _MOST_YEARS = 50
-_NOT_FOR_SCORES = ("integral", "chains", "draws", "warmup")
-_QUASI_BAYES = PointwiseOptions.declared()
-
-# In the usual order of preference.
-DECLARED: dict[str, Mapping[str, Option]] = {
-    "smooth": SmoothOptions.declared(),
-    "sfa": SfaOptions.declared(),
-    "quasi-bayes": {name: one for name, one in _QUASI_BAYES.items() if name not in _NOT_FOR_SCORES},
-    "dea": DeaOptions.declared(),
-}
+USUAL = tuple(name for name, model in MODELS.items() if model.in_every_study)
 # Given once, each of these reaches every chosen model that has it.
-SHARED = {name: one for model in DECLARED.values() for name, one in model.items()}
-SHARED |= {"returns": RETURNS, "precision": SHARED["precision"]._replace(default=None)}
+SHARED = {name: one for model in reversed(MODELS.values()) for name, one in model.options.items()}
+SHARED |= {name: SHARED[name]._replace(default=None) for name in ("precision", "draws")}
+SHARED["returns"] = RETURNS
 _NEVER_IDLE = ("seed", "progress")
-_OWN: dict[str, Any] = {"metavar": "KEY=VALUE", "several": True}
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+def key_of(model: str) -> str:
+    return model.replace("-", "_")
+
+
+OWN = {
+    key_of(name): Option(
+        None, f"options for {model.title} alone", metavar="KEY=VALUE", several=True
+    )
+    for name, model in MODELS.items()
+}
+
+
+@dataclass(frozen=True, eq=False)
 class StudyOptions(Options):
     models: Any = option(
         None,
-        f"to run; the first that can serve gives the ranking ({' '.join(DECLARED)})",
+        f"to run; the first that can serve gives the ranking ({' '.join(USUAL)})",
         metavar="MODEL",
         several=True,
     )
@@ -57,21 +57,12 @@ class StudyOptions(Options):
         type=bool,
     )
     name_peers: bool = option(False, "let a unit's own page name its peers", type=bool)
-    smooth: Any = option(None, "options for the smooth model alone", **_OWN)
-    sfa: Any = option(None, "options for SFA alone", **_OWN)
-    quasi_bayes: Any = option(None, "options for the quasi-Bayesian method alone", **_OWN)
-    dea: Any = option(None, "options for DEA alone", **_OWN)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        models = tuple(DECLARED) if self.models is None else _model_names("models", self.models)
-        object.__setattr__(self, "models", models)
-        if self.best_of is not None:
-            object.__setattr__(self, "best_of", _model_names("best_of", self.best_of))
-            if absent := [model for model in self.best_of if model not in models]:
-                raise InputError(
-                    f"best_of names {absent[0]}, which does not run. Add it to models."
-                )
+        chosen = self.chosen
+        if absent := set(self.rule_models) - set(chosen):
+            raise InputError(f"best_of names {min(absent)}, which does not run. Add it to models.")
         if not (self.benchmark is None or str(self.benchmark) == FRONTIER):
             check_share("benchmark, unless it is 'frontier',", self.benchmark, "0.75")
         if self.floor is not None:
@@ -81,11 +72,14 @@ class StudyOptions(Options):
                 f"years counts the years to catch up, and is at most {_MOST_YEARS}; "
                 f"got {self.years}."
             )
-        for model in DECLARED:
-            own = own_options(model, getattr(self, key_of(model)))
-            object.__setattr__(self, key_of(model), own)
-            if own and model not in models:
-                raise InputError(f"{model} has options, but does not run. Add it to models.")
+
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        return USUAL if self.models is None else _model_names("models", self.models)
+
+    @property
+    def rule_models(self) -> tuple[str, ...]:
+        return () if self.best_of is None else _model_names("best_of", self.best_of)
 
     @property
     def has_rule(self) -> bool:
@@ -100,7 +94,7 @@ class StudyOptions(Options):
 
     def require_one_of(self, takers: Sequence[str], given: str) -> None:
         """Refuse what was given, unless one of the models that take it runs."""
-        if not set(takers) & set(self.models):
+        if not set(takers) & set(self.chosen):
             raise InputError(
                 f"{given} applies to none of the chosen models. Drop it, or add "
                 f"{' or '.join(takers)} to models."
@@ -109,31 +103,30 @@ class StudyOptions(Options):
     def by_model(self, shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         """Each chosen model's options: the shared ones that it has, and then its own."""
         given = {name: value for name, value in shared.items() if value is not None}
+        own = {name: own_options(name, given.pop(key_of(name), None)) for name in MODELS}
+        if idle := [name for name in MODELS if own[name] and name not in self.chosen]:
+            raise InputError(f"{idle[0]} has options, but does not run. Add it to models.")
         for name, value in given.items():
             if name not in SHARED:
-                hint = suggest(name, [*SHARED, *self.declared()])
+                hint = suggest(name, [*SHARED, *OWN, *self.declared()])
                 raise InputError(f"A report has no option {name!r}.{hint}")
             SHARED[name].checked(name, value)
             if name not in _NEVER_IDLE:
-                self.require_one_of([model for model in DECLARED if name in DECLARED[model]], name)
+                self.require_one_of([one for one in MODELS if name in MODELS[one].options], name)
         return {
-            model: {name: value for name, value in given.items() if name in DECLARED[model]}
-            | getattr(self, key_of(model))
-            for model in self.models
+            model: {name: given[name] for name in MODELS[model].options if name in given}
+            | own[model]
+            for model in self.chosen
         }
-
-
-def key_of(model: str) -> str:
-    return model.replace("-", "_")
 
 
 def _model_names(name: str, given: Any) -> tuple[str, ...]:
     is_list = isinstance(given, Iterable) and not isinstance(given, str)
     names = list(given) if is_list else [given]
     if not names:
-        raise InputError(f"{name} is empty. Name some of {', '.join(DECLARED)}.")
+        raise InputError(f"{name} is empty. Name some of {', '.join(MODELS)}.")
     for one in names:
-        check_choice(f"Each of {name}", one, tuple(DECLARED))
+        check_choice(f"Each of {name}", one, tuple(MODELS))
     return tuple(dict.fromkeys(names))
 
 
@@ -149,11 +142,12 @@ def own_options(model: str, given: Any) -> dict[str, Any]:
                 f"command, words such as returns=crs. Got {given!r}."
             )
         given = dict(map(_key_and_value, words))
+    declared = MODELS[model].options
     for name, value in given.items():
-        if name not in DECLARED[model]:
-            hint = suggest(name, DECLARED[model]) or f" It has {', '.join(DECLARED[model])}."
+        if name not in declared:
+            hint = suggest(name, declared) or f" It has {', '.join(declared)}."
             raise InputError(f"{model} has no option {name!r}.{hint}")
-        DECLARED[model][name].checked(f"{name} of {model}", value)
+        declared[name].checked(f"{name} of {model}", value)
     return dict(given)
 
 

@@ -1,17 +1,17 @@
 """A study carried out, group by group, and written to its files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import quote
 
 import pandas as pd
 
-from qbf_jax.envelope.dea import fit_dea_sample
 from qbf_jax.export.formats import write_text
 from qbf_jax.export.workbook import write_workbook
 from qbf_jax.findings import Finding, announce
+from qbf_jax.models import MODELS
 from qbf_jax.progress import progress_bar
 from qbf_jax.report.exhibits import score_tables
 from qbf_jax.report.exhibits.columns import Column, Table
@@ -21,9 +21,9 @@ from qbf_jax.report.files.page import Origin, find_exhibits, recipe, render_page
 from qbf_jax.report.files.rendering import render
 from qbf_jax.report.files.unit_pages import UnitPages
 from qbf_jax.report.prose import lead_findings
-from qbf_jax.report.request import Request, read_request
+from qbf_jax.report.request import Call, Request, read_request
 from qbf_jax.report.study.conduct import Study, conduct
-from qbf_jax.report.study.running import MODELS, as_seen_by
+from qbf_jax.report.study.running import as_seen_by
 from qbf_jax.report.words import group_names
 from qbf_jax.scores.fit import fit_each_group
 
@@ -33,16 +33,11 @@ class Published(NamedTuple):
     files: Destinations
 
 
-def publish(
-    arguments: Mapping[str, Any],
-    shared: Mapping[str, Any],
-    origin: Origin,
-    inputs: Sequence[str | Path] = (),
-) -> Published:
-    """`arguments` are those of `write_report`. No file among `inputs` may be overwritten."""
-    request = read_request(arguments, shared)
-    sample, title = request.sample, arguments["title"] or "Efficiency report"
-    files = destinations.find_destinations(sample, arguments, inputs)
+def publish(call: Call, origin: Origin, inputs: Sequence[str | Path] = ()) -> Published:
+    """No file among `inputs` may be overwritten."""
+    request = read_request(call)
+    sample, title = request.sample, call.title or "Efficiency report"
+    files = destinations.find_destinations(sample, call, inputs)
     origin = origin._replace(remarks=[*origin.remarks, *(one.message for one in sample.findings)])
 
     def study_of(code: int) -> tuple[Study, list[Finding]]:
@@ -83,7 +78,7 @@ def _left_out(request: Request, studies: Sequence[Study | None]) -> list[str]:
     sample = request.sample
     places = [f" in {label}" * bool(sample.group_name) for label in group_names(sample)]
     return [
-        f"{MODELS[model].name}{place}. {reason}"
+        f"{MODELS[model].title}{place}. {reason}"
         for study, place in zip(studies, places, strict=True)
         for model, reason in (study.analysis.left_out.items() if study else ())
     ]
@@ -104,8 +99,10 @@ def _write_overview(
         lead_findings.headline(one) if one else refusals[code] for code, one in enumerate(studies)
     ]
     shown = {"groups": Table([Column("Group", labels, "unit"), Column("Headline", texts, "text")])}
-    if request.has_metafrontier:
-        shown["gaps"] = score_tables.technology_gaps(sample, _against_all_groups(request, studies))
+    pooling = [name for name, own in request.by_model.items() if getattr(own, "metafrontier", 0)]
+    if pooling:
+        scores = _against_all_groups(pooling[0], request, studies)
+        shown["gaps"] = score_tables.technology_gaps(sample, scores)
     links = [study and quote(path.name) for study, path in zip(studies, files.groups, strict=True)]
     groups = list(zip(labels, links, texts, strict=True))
     page = render(
@@ -115,15 +112,17 @@ def _write_overview(
     return shown
 
 
-def _against_all_groups(request: Request, studies: Sequence[Study | None]) -> pd.DataFrame:
-    units = as_seen_by("dea", request.sample)
+def _against_all_groups(
+    name: str, request: Request, studies: Sequence[Study | None]
+) -> pd.DataFrame:
+    units = as_seen_by(MODELS[name], request.sample)
     marked = units.marked.copy()
     for code, study in enumerate(studies):
         if study is not None and not units.search:
             marked[units.group == code] = study.analysis.set_aside
     units = replace(units, marked=marked)
-    reference = request.reference and as_seen_by("dea", request.reference)
-    return fit_dea_sample(units, request.by_model["dea"], reference).scores()
+    reference = request.reference and as_seen_by(MODELS[name], request.reference)
+    return MODELS[name].fit(units, request.by_model[name], reference).scores()
 
 
 def _write_unit_pages(

@@ -1,20 +1,37 @@
 """From the arguments of a report to its checked sample and options, before anything is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qbf_jax.envelope.problem.combinations import check_combination, signs_of
-from qbf_jax.envelope.problem.program import Program
+from qbf_jax.arguments import Columns, FilePath, Reference, Table
 from qbf_jax.errors import InputError, check_level
+from qbf_jax.models import MODELS
+from qbf_jax.options import RETURNS_IN_WORDS, Signs
 from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.study.rule import check_rule
-from qbf_jax.report.study.running import MODELS, as_seen_by, checked_options, is_cost_function
+from qbf_jax.report.study.running import as_seen_by, is_cost_function
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import Roles, read_units, require_cost_function
-from qbf_jax.sample.signs import Signs
 
 MAX_ROWS = 50_000
+
+
+class Call(NamedTuple):
+    """The arguments of `write_report`."""
+
+    x: Columns
+    y: Columns
+    orientation: str
+    path: FilePath
+    data: Table | None
+    roles: Roles
+    study: StudyOptions
+    options: Mapping[str, Any]  # for the models
+    level: float = 0.95
+    title: str | None = None
+    reference: Reference | None = None
+    workbook: FilePath | None = None
+    unit_pages: FilePath | None = None
 
 
 class Request(NamedTuple):
@@ -25,73 +42,73 @@ class Request(NamedTuple):
     level: float
     progress: bool | None
 
-    @property
-    def has_metafrontier(self) -> bool:
-        return "dea" in self.by_model and self.by_model["dea"].metafrontier
-
     def of_group(self, code: int) -> "Request":
-        by_model = dict(self.by_model)
-        if self.has_metafrontier:
-            by_model["dea"] = replace(by_model["dea"], metafrontier=False)
-        reference = self.reference and self.reference.alone(code)
-        return self._replace(sample=self.sample.alone(code), reference=reference, by_model=by_model)
+        sample, reference = self.sample.alone(code), self.reference and self.reference.alone(code)
+        by_model = {
+            name: MODELS[name].narrowed(own, reference or sample)
+            for name, own in self.by_model.items()
+        }
+        return self._replace(sample=sample, reference=reference, by_model=by_model)
 
 
-def read_request(arguments: Mapping[str, Any], shared: Mapping[str, Any]) -> Request:
-    """`arguments` are those of `write_report`, and `shared` the options for all its models."""
-    check_level(arguments["level"])
-    study = StudyOptions(**StudyOptions.among(arguments))
-    if study.name_peers and arguments.get("unit_pages") is None:
+def read_request(call: Call) -> Request:
+    check_level(call.level)
+    study, has_bad = call.study, call.roles.undesirable is not None
+    if study.name_peers and call.unit_pages is None:
         raise InputError("name_peers concerns the units' own pages. Give unit_pages, or drop it.")
-    has_bad = arguments.get("undesirable") is not None
     by_model = {
-        model: checked_options(model, given, has_bad)
-        for model, given in study.by_model(shared).items()
+        name: _checked(name, own, has_bad) for name, own in study.by_model(call.options).items()
     }
-    sample, reference = read_units(
-        arguments["x"],
-        arguments["y"],
-        arguments["orientation"],
-        arguments["data"],
-        Roles(**{name: arguments[name] for name in Roles._fields if name in arguments}),
-        _signs(arguments["orientation"], has_bad, by_model),
-        arguments.get("reference"),
-    )
+    signs = _signs(call.orientation, has_bad, by_model)
+    columns = call.x, call.y, call.orientation, call.data
+    sample, reference = read_units(*columns, call.roles, signs, call.reference)
     if len(sample) > MAX_ROWS:
         raise InputError(
             f"A report lists every row, and takes at most {MAX_ROWS:,}; got {len(sample):,}. "
             "Report on a part, or write the scores of one model to a table."
         )
     _refuse_idle_columns(sample, reference, study)
-    if "dea" in by_model:  # A slip in its options is no reason to go on without it.
-        units = as_seen_by("dea", sample)
-        check_combination(units, reference, by_model["dea"])
-        Program.of(units, by_model["dea"])
+    for name, own in by_model.items():  # A slip in a model's options is no reason to leave it out.
+        MODELS[name].check(as_seen_by(MODELS[name], sample), own, reference)
     check_rule(study, sample, by_model)
-    return Request(sample, reference, study, by_model, arguments["level"], shared.get("progress"))
+    return Request(sample, reference, study, by_model, call.level, call.options.get("progress"))
+
+
+def _checked(name: str, given: Mapping[str, Any], has_undesirable: bool) -> Any:
+    """A model's options. If it lacks the returns that all were asked for, the reason instead."""
+    model, returns = MODELS[name], given.get("returns")
+    if returns is not None and returns not in model.options["returns"].choices:
+        return f"It cannot be fitted with {RETURNS_IN_WORDS[returns]}."
+    return model.study_options(given, has_undesirable)
 
 
 def _signs(orientation: str, has_undesirable: bool, by_model: Mapping[str, Any]) -> Signs:
     """The strictest of those that the chosen models take."""
-    if orientation == "both" and "dea" not in by_model:
-        raise InputError("Only DEA takes orientation='both'. Add dea to models, with a measure.")
-    if orientation != "both" and any(MODELS[model].has_noise for model in by_model):
-        return Signs.LOGS
-    if "dea" in by_model:
-        return signs_of(orientation, has_undesirable, by_model["dea"].returns)
-    return Signs.RANKS
+    able = [name for name in by_model if orientation != "both" or MODELS[name].has("both")]
+    if not able:
+        takers = " or ".join(_takers("both"))
+        raise InputError(f"orientation='both' needs {takers}. Add one to models, with a measure.")
+    return min(MODELS[one].signs_under(by_model[one], orientation, has_undesirable) for one in able)
+
+
+def _takers(role: str) -> list[str]:
+    return [name for name, model in MODELS.items() if model.has(role)]
 
 
 def _refuse_idle_columns(sample: Sample, reference: Sample | None, study: StudyOptions) -> None:
-    shaping, by_peers = reference or sample, ("quasi-bayes", "dea")
-    if sample.prices.names and "dea" not in study.models:
+    shaping, cost_functions = (
+        reference or sample,
+        [n for n in _takers("prices") if MODELS[n].has_noise],
+    )
+    if sample.prices.names and not set(study.chosen) & set(_takers("prices")) - {*cost_functions}:
         require_cost_function(sample)
+    finders = [name for name, one in MODELS.items() if one.finds_outliers or one.has("search")]
     for given, is_given, takers in (
-        ("reference", reference is not None, by_peers),
-        ("eligible", shaping.eligible is not None, ("dea",)),
-        ("A count of outliers", shaping.unidentified, ("quasi-bayes",)),
-        ("outliers='auto'", shaping.search, ("smooth", *by_peers)),
-        ("prices", sample.prices.names and is_cost_function(sample), ("smooth", "sfa")),
+        ("reference", reference is not None, _takers("reference")),
+        ("eligible", shaping.eligible is not None, _takers("eligible")),
+        ("A count of outliers", shaping.unidentified, _takers("count")),
+        ("outliers='auto'", shaping.search, finders),
+        ("prices", sample.prices.names and is_cost_function(sample), cost_functions),
     ):
         if is_given:
             study.require_one_of(takers, given)

@@ -1,18 +1,31 @@
 """`write_report`, and how its call is recorded on the page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from qbf_jax.envelope.options import DeaOptions
+from qbf_jax.arguments import (
+    Column,
+    Columns,
+    FilePath,
+    Marks,
+    Missing,
+    Orientation,
+    PeriodOrder,
+    Reference,
+    Table,
+)
 from qbf_jax.report.files.page import Origin
 from qbf_jax.report.files.study_file import Remark
+from qbf_jax.report.options import OWN, SHARED, StudyOptions
 from qbf_jax.report.publishing import publish
+from qbf_jax.report.request import Call
 from qbf_jax.sample.columns import column, column_names, in_memory
 from qbf_jax.sample.further import are_common
 from qbf_jax.sample.sample import FURTHER_COLUMNS
+from qbf_jax.sample.scored import Roles
 from qbf_jax.text import literal
 
 _MOST_VALUES = 60
@@ -22,37 +35,37 @@ _COLUMNS = ("x", "y", "id", "by", "period", *FURTHER_COLUMNS, "eligible")
 
 
 def write_report(
-    x: Any,
-    y: Any,
-    orientation: str = "output",
+    x: Columns,
+    y: Columns,
+    orientation: Orientation | Literal["both"] = "output",
     *,
-    path: str | Path,
-    data: Any = None,
-    id: Any = None,
-    by: Any = None,
-    period: Any = None,
-    period_order: Any = None,
-    context: Any = None,
-    drivers: Any = None,
-    prices: Any = None,
-    undesirable: Any = None,
-    reference: Any = None,
-    eligible: Any = None,
-    outliers: Any = None,
-    missing: str = "raise",
-    models: Any = None,
+    path: FilePath,
+    data: Table | None = None,
+    id: Columns | None = None,
+    by: Column | None = None,
+    period: Column | None = None,
+    period_order: PeriodOrder | None = None,
+    context: Columns | None = None,
+    drivers: Columns | None = None,
+    prices: Columns | None = None,
+    undesirable: Columns | None = None,
+    reference: Reference | None = None,
+    eligible: Column | None = None,
+    outliers: Marks | None = None,
+    missing: Missing = "raise",
+    models: str | Sequence[str] | None = None,
     smooth: Mapping[str, Any] | None = None,
     sfa: Mapping[str, Any] | None = None,
     quasi_bayes: Mapping[str, Any] | None = None,
     dea: Mapping[str, Any] | None = None,
-    benchmark: str | float | None = None,
-    best_of: Any = None,
+    benchmark: Literal["frontier"] | float | None = None,
+    best_of: str | Sequence[str] | None = None,
     floor: float | None = None,
     years: int | None = None,
     refits: bool | None = None,
-    unit_pages: str | Path | None = None,
+    unit_pages: FilePath | None = None,
     name_peers: bool = False,
-    workbook: str | Path | None = None,
+    workbook: FilePath | None = None,
     level: float = 0.95,
     seed: int = 0,
     title: str | None = None,
@@ -86,7 +99,8 @@ def write_report(
             and the quasi-Bayesian method each run their own search too.
         missing: `"drop"` leaves out rows with missing values, and the page says which.
         models: Some of `"smooth"`, `"sfa"`, `"quasi-bayes"` and `"dea"`; by default all, in that
-            order. The first that can serve the table gives the ranking.
+            order. The first that can serve the table gives the ranking. `"joint"`, `"fdh"`,
+            `"order-m"` and `"order-alpha"` run only if they are named.
         smooth: Options for the smooth model alone, as `{"noise_sd": 0.05}`. These come first.
         sfa: Likewise for SFA.
         quasi_bayes: Likewise for the quasi-Bayesian method.
@@ -106,8 +120,8 @@ def write_report(
         seed: Seeds the chains.
         title: The page's heading.
         progress: Show progress bars. By default, only on a terminal and for long runs.
-        **options: Any option of `fit_smooth`, `fit_sfa`, `efficiency` or `fit_dea`, such as
-            `returns="crs"`. It reaches every chosen model that has it.
+        **options: Any option of a model, such as `returns="crs"`. It reaches every chosen model
+            that has it. Or another model's own options, as `order_m={"m": 10}`.
 
     Examples:
         >>> import qbf_jax as qbf
@@ -131,19 +145,27 @@ def write_report(
         >>> sorted(file.name for file in page.with_name("pages").iterdir())
         ['East.html', 'North.html', 'Port.html', 'South.html', 'West.html']
     """
-    arguments = dict(locals())
-    given = {
-        name: value for name, value in arguments.items() if name not in ("options", "progress")
-    }
-    given |= {
-        name: Path(given[name]).name for name in _FILES if isinstance(given[name], str | Path)
-    }
-    given = {name: value for name, value in (given | options).items() if value is not None}
-    if not name_peers:
-        del given["name_peers"]
-    origin = Origin(_python_call(given), _as_settings(given))
-    publish(arguments, {"seed": seed, "progress": progress, **options}, origin)
+    further = drivers, prices, undesirable, context, eligible
+    roles = Roles(id, by, outliers, missing, period, period_order, *further)
+    study = StudyOptions(models, benchmark, best_of, floor, years, refits, name_peers)
+    own = {"smooth": smooth, "sfa": sfa, "quasi_bayes": quasi_bayes, "dea": dea}
+    options = {**own, "seed": seed, "progress": progress, **options}
+    rest = level, title, reference, workbook, unit_pages
+    call = Call(x, y, orientation, path, data, roles, study, options, *rest)
+    given = _as_given(call)
+    publish(call, Origin(_python_call(given), _as_settings(given)))
     return Path(path)
+
+
+def _as_given(call: Call) -> dict[str, Any]:
+    """The arguments that bear on the result, with files by their names alone."""
+    parts = {"roles": call.roles._asdict(), "study": vars(call.study), "options": call.options}
+    given: dict[str, Any] = {}
+    for name, value in call._asdict().items():
+        is_file = name in _FILES and isinstance(value, str | Path)
+        given |= parts.get(name, {name: Path(value).name if is_file else value})
+    given |= {"progress": None, "name_peers": call.study.name_peers or None}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _is_plain(value: Any) -> bool:
@@ -187,9 +209,15 @@ def _as_settings(given: Mapping[str, Any]) -> dict[str, Any]:
             )
         if name not in ("data", "missing"):  # The command drops incomplete rows, and says so.
             settings[_KEYS.get(name, name)] = value
-    if "weight_ratios" in settings:
-        settings["weight_ratios"] = DeaOptions(weight_ratios=given["weight_ratios"]).weight_ratios
-    if isinstance(own := settings.get("dea"), Mapping) and "weight_ratios" in own:
-        ratios = DeaOptions(weight_ratios=own["weight_ratios"]).weight_ratios
-        settings["dea"] = {**own, "weight_ratios": ratios}
-    return settings
+    for key in OWN:
+        if isinstance(settings.get(key), Mapping):
+            settings[key] = _with_plain_keys(settings[key])
+    return _with_plain_keys(settings)
+
+
+def _with_plain_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A file has no keys that are pairs, so an option that has them gives its own flat form."""
+    return {
+        name: SHARED[name].flatten(value) if name in SHARED and value is not None else value
+        for name, value in settings.items()
+    }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError, suggest
+from qbf_jax.options import Signs
 from qbf_jax.phrases import listed
 from qbf_jax.sample.arrays import plain_values
 from qbf_jax.sample.columns import column, column_names, in_memory
@@ -16,7 +17,6 @@ from qbf_jax.sample.labels import as_index, find_label
 from qbf_jax.sample.points import read_points
 from qbf_jax.sample.sample import Sample
 from qbf_jax.sample.scored import check_same_columns, make_scored_sample
-from qbf_jax.sample.signs import Signs
 
 _CURVE_POINTS, _MESH_SIDE = 25, 8
 

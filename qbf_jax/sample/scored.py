@@ -7,11 +7,12 @@ import numpy as np
 
 from qbf_jax.arguments import Column, Columns, Marks, Missing, PeriodOrder, Reference, Table
 from qbf_jax.errors import InputError, check_choice
+from qbf_jax.options import Signs
 from qbf_jax.sample.columns import column, in_memory
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.logarithms import find_logarithms, warn_of_logarithms
 from qbf_jax.sample.sample import KIND_OF_ORIENTATION, Sample, keeps_findings, make_sample
-from qbf_jax.sample.signs import Signs, check_signs
+from qbf_jax.sample.signs import check_signs
 
 
 class Roles(NamedTuple):

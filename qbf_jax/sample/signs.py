@@ -1,28 +1,14 @@
 """Which negative values a model can score, and why it cannot score the others."""
 
 from collections.abc import Container
-from enum import Enum, auto
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
+from qbf_jax.options import Signs
 from qbf_jax.phrases import named_rows
 from qbf_jax.sample.sample import Sample
 
 _CODES = "If a code such as -99 means unknown, leave that cell empty."
-
-
-class Signs(Enum):
-    """What a model does with the columns that its score holds fixed."""
-
-    LOGS = auto()  # takes their logs
-    SCALES = auto()  # scales whole units up or down, so that their zero matters
-    MOVES = auto()  # may rescale them too, so it also takes the orientation "both"
-    COMPARES = auto()  # compares or averages them, which a shift leaves alone
-    RANKS = auto()  # likewise, and gives a status to a unit with a negative output
-
-    @classmethod
-    def of_returns(cls, returns: str) -> "Signs":
-        return cls.COMPARES if returns in ("vrs", "fdh") else cls.SCALES
 
 
 def check_signs(sample: Sample, signs: Signs, whose: str, logged: Container[str]) -> None:

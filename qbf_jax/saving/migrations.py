@@ -119,5 +119,22 @@ def migrate_version_6(saved: SavedFit) -> SavedFit:
     return replace(saved, records=records, arrays=arrays)
 
 
+def migrate_version_7(saved: SavedFit) -> SavedFit:
+    """A frontier's notes were kept only whole, so each different one becomes a remark."""
+    if saved.model != "tail":
+        return saved
+    notes = saved.arrays["fit"]["notes"]
+    remarks = [
+        {"points": np.flatnonzero(notes == note).tolist(), "footnote": note, "whole": note}
+        for note in dict.fromkeys(filter(None, notes))
+    ]
+    return replace(saved, records={**saved.records, "remarks": remarks})
+
+
 # Each serves the files of its version and of all earlier ones, from version 2 on.
-LATER_MIGRATIONS = {4: migrate_version_4, 5: migrate_version_5, 6: migrate_version_6}
+LATER_MIGRATIONS = {
+    4: migrate_version_4,
+    5: migrate_version_5,
+    6: migrate_version_6,
+    7: migrate_version_7,
+}

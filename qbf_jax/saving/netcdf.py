@@ -106,7 +106,7 @@ def read_fit(path: str | Path) -> SavedFit:
             else:
                 arviz[name] = group.to_dataset()
         if version == 1:
-            return migrate_version_1(tree.attrs, arrays, arviz)
+            return LATER_MIGRATIONS[7](migrate_version_1(tree.attrs, arrays, arviz))
         sample = unpack_sample(json.loads(tree.attrs["qbf_sample"]), arrays.pop(_SAMPLE))
         records = json.loads(tree.attrs["qbf_records"])
         saved = SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)

@@ -5,7 +5,7 @@ To change one, raise FORMAT_VERSION and migrate the older files.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -18,7 +18,7 @@ from qbf_jax.saving.labels import decode_index, decode_label, encode_index, enco
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 
 Arrays = Mapping[str, np.ndarray]
 _Part = TypeVar("_Part")
@@ -29,7 +29,7 @@ class SavedFit:
     """A fit of any model, as plain data.
 
     Attributes:
-        model: `"tail"` for the quasi-Bayesian method, `"joint"`, `"smooth"`, `"dea"` or `"sfa"`.
+        model: The name under which a model's description lists the fit's class.
         records: Whatever JSON can hold. Tuples come back as lists.
         arrays: By group and name. They hold numbers, flags or text; text comes back as objects.
         arviz: ArviZ's groups, by its names.
@@ -42,6 +42,16 @@ class SavedFit:
     arrays: Mapping[str, Arrays]
     arviz: "Mapping[str, xr.Dataset]" = field(default_factory=dict)
     findings: Sequence[Finding] = ()
+
+    def with_reference(self, reference: Sample | None) -> "SavedFit":
+        facts, arrays = (None, None) if reference is None else pack_sample(reference)
+        whole = {**self.arrays, "reference": arrays} if arrays else self.arrays
+        return replace(self, records={**self.records, "reference": facts}, arrays=whole)
+
+    @property
+    def reference(self) -> Sample | None:
+        facts = self.records["reference"]
+        return facts and unpack_sample(facts, self.arrays["reference"])
 
     def each_group(self, unpack: "Callable[[SavedFit, int, str], _Part]") -> list[_Part | None]:
         """What `unpack` makes of each fitted group's code and suffix."""

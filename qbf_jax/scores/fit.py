@@ -12,6 +12,7 @@ import pandas as pd
 from qbf_jax.arguments import Column, Columns, Points, Table
 from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
+from qbf_jax.options import Signs
 from qbf_jax.phrases import listed
 from qbf_jax.sample.points import labelled_table, point_labels
 from qbf_jax.sample.requests import (
@@ -23,10 +24,10 @@ from qbf_jax.sample.requests import (
     read_new_units,
 )
 from qbf_jax.sample.sample import FURTHER_COLUMNS, Sample
-from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
-from qbf_jax.scores.table import add_notes, score_table
+from qbf_jax.scores.study import Studied
+from qbf_jax.scores.table import add_notes, notes_of, score_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,8 +82,8 @@ class Fit(ABC):
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-class ScoredFit(Fit):
-    """The base of `JointFit`, `SmoothFit`, `DeaFit` and `SfaFit`."""
+class ScoredFit(Fit, Studied):
+    """The base of every fit of units."""
 
     _HAS_INTERVALS: ClassVar[bool] = True
     _HAS_COST_FUNCTION: ClassVar[bool] = True  # whether prices move its frontier
@@ -157,7 +158,9 @@ class ScoredFit(Fit):
     def _as_frontier(self, places: Sample, table: pd.DataFrame, interval: str) -> pd.DataFrame:
         sample, known = self._shaping, table["estimate"].notna().to_numpy()
         sentences = {_BEYOND: known & beyond_the_data(sample, places)}
-        table["note"] = add_notes(table["note"], sentences | self._caveats(places, known))
+        table["note"] = add_notes(
+            table["note"], sentences | notes_of(self.own_findings, places, known)
+        )
         table.insert(3, "interval", interval)
         labels = point_labels(sample, places.sign * places.given[places.group == 0])
         for role in (places.context, places.prices):
@@ -224,19 +227,12 @@ class ScoredFit(Fit):
         values = sample.context.values[(sample.group == code) & ~sample.marked]
         return (values if len(values) else sample.context.values).mean(axis=0)
 
-    def _caveats(self, units: Sample, known: np.ndarray) -> dict[str, np.ndarray]:
-        """The findings' notes, and the rows that each concerns."""
-        found: dict[str, np.ndarray] = {}
-        for finding in filter(lambda one: one.note, self.own_findings):
-            rows = known & (units.group == finding.group)
-            found[finding.note] = found.get(finding.note, False) | rows
-        return found
-
     def _as_scores(
         self, units: Sample, found: pd.DataFrame, model: str, level: float
     ) -> pd.DataFrame:
         """The table of scores, from its columns and its rows' `status` and `note`."""
-        notes = add_notes(found["note"], self._caveats(units, found["score"].notna().to_numpy()))
+        known = found["score"].notna().to_numpy()
+        notes = add_notes(found["note"], notes_of(self.own_findings, units, known))
         columns, status = dict(found.drop(columns=["status", "note"])), found["status"]
         return score_table(units, columns, status=status, notes=notes, model=model, level=level)
 

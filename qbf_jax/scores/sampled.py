@@ -12,7 +12,7 @@ from qbf_jax.findings import Finding
 from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import add_notes, by_group, gather_rows
+from qbf_jax.scores.table import add_notes, by_group, gather_rows, notes_of
 from qbf_jax.scores.units import chance_of_beating
 
 _MOST_COMPARED = 500
@@ -102,17 +102,20 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
         parts = [(rows, part.savings(probability)) for rows, part in self._fitted()]
         table = gather_rows(parts, len(self.sample))
         known = table.iloc[:, 0].notna().to_numpy()
-        table["note"] = add_notes(table["note"], self._caveats(self.sample, known))
+        table["note"] = add_notes(table["note"], notes_of(self.own_findings, self.sample, known))
         return table.set_axis(self.sample.index)
 
     def _note_on_group(self, code: int) -> str:
         return " ".join(one.note for one in self.own_findings if one.group == code and one.note)
 
-    def _shown(self) -> Sample:
+    def outlier_rows(self) -> np.ndarray:
         marked = self.sample.marked.copy()
         for rows, part in self._fitted():
             marked[rows] = part.outliers
-        return replace(self.sample, marked=marked)
+        return marked
+
+    def _shown(self) -> Sample:
+        return replace(self.sample, marked=self.outlier_rows())
 
     def score_draws(self) -> np.ndarray:
         """Joint draws of the scores, as (draws, units), chain after chain. It is read-only.

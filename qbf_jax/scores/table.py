@@ -38,12 +38,11 @@ def score_table(
     notes: Any,
     model: str,
     level: float | None = None,
-    findings: Sequence[Finding] | None = None,
 ) -> pd.DataFrame:
     """A row per unit, in the data's order: its group if any, `columns`, `status` and `note`.
 
     `columns` holds `score`, and `lower` and `upper` if `level` is given. For ranks, add a column
-    made by `rank_scores`. A model that returns no fit gives its `findings` for the table to keep.
+    made by `rank_scores`.
     """
     table = pd.DataFrame({**columns, "status": status, "note": notes})
     if (name := sample.group_name) is not None and name not in sample.index.names:
@@ -54,8 +53,6 @@ def score_table(
         table.attrs["group"] = name
     if level is not None:
         table.attrs["level"] = level
-    if findings is not None:
-        table.attrs["findings"] = [*sample.findings, *findings]
     return table.set_axis(sample.index)
 
 
@@ -70,6 +67,18 @@ def join_notes(size: int, sentences: Mapping[str, Any]) -> np.ndarray:
 def add_notes(notes: pd.Series, sentences: dict[str, np.ndarray]) -> np.ndarray:
     both = zip(notes, join_notes(len(notes), sentences), strict=True)
     return np.array([" ".join(pair).strip() for pair in both], dtype=object)
+
+
+def notes_of(
+    findings: Sequence[Finding], units: Sample, known: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The findings' notes, and the rows that each concerns among the `known` ones."""
+    found: dict[str, np.ndarray] = {}
+    for finding in filter(lambda one: one.note, findings):
+        found[finding.note] = found.get(finding.note, False) | known & (
+            units.group == finding.group
+        )
+    return found
 
 
 def status_notes(status: np.ndarray, own: Mapping[str, str]) -> dict[str, np.ndarray]:

@@ -12,9 +12,9 @@ Slopes = Literal["between", "common"]
 MOST_NOISE = 2.0
 SLOPES_IN_WORDS = {
     "between": (
-        "The slopes compare firms. No score counts the short-run response to a firm's own moves."
+        "The slopes compare units. No score counts the short-run response to a unit's own moves."
     ),
-    "common": "The same slopes serve between firms, and for a firm's own moves.",
+    "common": "The same slopes serve between units, and for a unit's own moves.",
 }
 
 

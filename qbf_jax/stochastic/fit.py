@@ -9,10 +9,11 @@ from scipy.special import ndtri, stdtrit
 
 from qbf_jax.errors import check_level, check_share
 from qbf_jax.findings import Finding
+from qbf_jax.options import RETURNS_IN_WORDS
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
-from qbf_jax.scores.table import gather_rows, join_notes, rank_scores, status_notes
+from qbf_jax.scores.table import gather_rows, join_notes, rank_scores, status_notes, with_interval
 from qbf_jax.status import (
     NO_INEFFICIENCY,
     NO_LOG_FRONTIER,
@@ -206,11 +207,31 @@ class SfaFit(ScoredFit):
         table.attrs = {"model": "sfa", "orientation": self.sample.orientation, "level": level}
         return table.set_axis(index)
 
+    def influence(self, usable: np.ndarray, level: float) -> pd.Series:
+        # Cook's distance, up to a factor: a squared residual times the doubt about the frontier.
+        residual, lower, upper = np.log(with_interval(self.relative(0.5, level)))
+        by_row = np.where(usable, (residual * np.nan_to_num(upper - lower, nan=1)) ** 2, 0)
+        return pd.Series(by_row).groupby(self.sample.firm).sum()
+
+    @property
+    def _form_in_words(self) -> str:
+        return "Cobb-Douglas" if self.form == "cobb-douglas" else self.form
+
+    def assumptions(self) -> list[str]:
+        options = self._options
+        trend = "follows a steady trend" if options.trend else "is the same in all periods"
+        return [
+            f"The frontier is {self._form_in_words}, with {RETURNS_IN_WORDS[options.returns]}.",
+            f"Noise is normal, and inefficiency {options.inefficiency}.",
+            f"The frontier {trend}." * (len(self.sample.period_labels) > 1),
+            _PANELS.get(options.panel, ""),
+        ]
+
     def _describe_model(self) -> list[str]:
         sample = self.sample
         single = "production" if sample.sign > 0 else "cost"
         kind = single if len(sample.measured_names) == 1 else f"{sample.orientation} distance"
-        form = "Cobb-Douglas" if self.form == "cobb-douglas" else self.form
+        form = self._form_in_words
         lines = [f"Stochastic frontier: {form} {kind} function, {self.inefficiency} inefficiency"]
         if self._options.returns == "crs":
             lines.append("Returns to scale are held constant.")

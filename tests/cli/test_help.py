@@ -1,6 +1,7 @@
 """The flags against the functions that they stand for, and the help against the commands."""
 
 import inspect
+import re
 import shlex
 import subprocess
 import sys
@@ -9,27 +10,55 @@ import jax
 import pytest
 
 import qbf_jax as qbf
+from qbf_jax.cli.commands import COMMANDS
+from qbf_jax.cli.flags import COMMON, FLAGS
 from qbf_jax.cli.main import main
-from qbf_jax.cli.models import MODELS
 from qbf_jax.cli.parser import make_parser, parse
-from qbf_jax.report.options import SHARED
+from qbf_jax.models import MODELS
+from qbf_jax.report.options import OWN, SHARED
 
-COMMANDS = make_parser()._subparsers._group_actions[0].choices
+ACTIONS = make_parser(whole_help=True)[1]
+
+
+def help_of(command, flag, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        parse([command, flag])
+    return capsys.readouterr().out
+
+
+def listed_flags(text):
+    return set(re.findall(r"(?m)^  (?:-\w\b.*?, )?--([\w-]+)", text)) - {"help", "help-all"}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_every_flag_has_a_line_of_help(command):
-    for action in COMMANDS[command]._actions:
-        assert (action.help or "").strip()[:1].isalpha(), action.dest
+def test_the_help_is_short_and_the_whole_help_has_the_rest(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    short, whole = (help_of(command, flag, capsys) for flag in ("--help", "--help-all"))
+    assert len(short.splitlines()) <= 48 and len(listed_flags(short)) <= 14
+    assert listed_flags(short) <= listed_flags(whole)
+    for action in ACTIONS[command]:
+        assert action.help[:1].isalpha() or COMMANDS[command].model, action.dest
+        assert not action.help[:1].isalpha() or all(one in whole for one in action.option_strings)
+
+
+@pytest.mark.parametrize("command", ["smooth", "joint", "dea", "sfa"])
+def test_a_models_command_shows_its_own_flags_alone(command, capsys):
+    shown = {one.replace("-", "_") for one in listed_flags(help_of(command, "--help-all", capsys))}
+    own = shown - {name for name, flag in FLAGS.items() if flag.group == COMMON}
+    arguments = set(inspect.signature(getattr(qbf, MODELS[command].function)).parameters)
+    assert arguments - own == {"x", "y", "data", "missing"}
+    assert len(own) <= 45
+    others = {name for model in MODELS.values() for name in (*model.options, *model.tables)}
+    assert all(MODELS[command].has(name) for name in own & others)
 
 
 @pytest.mark.parametrize(
     "model",
     [
         one
-        for name, models in MODELS.items()
-        if name not in ("simulate", "report")
-        for one in models.values()
+        for name, command in COMMANDS.items()
+        if name not in ("simulate", "report") and not command.model
+        for one in command.models.values()
     ],
     ids=lambda model: model.function,
 )
@@ -40,12 +69,12 @@ def test_a_declared_option_is_an_argument_with_that_default(model):
         assert model.implied.get(name, arguments[name].default) == option.default, name
 
 
-@pytest.mark.parametrize("function", ["fit_smooth", "fit_sfa", "efficiency", "fit_dea"])
+@pytest.mark.parametrize("function", sorted({model.function for model in MODELS.values()}))
 def test_a_report_takes_every_argument_of_its_models(function):
     own = set(inspect.signature(qbf.write_report).parameters)
-    flags = {action.dest for action in COMMANDS["report"]._actions}
+    flags = {action.dest for action in ACTIONS["report"]}
     wanted = set(inspect.signature(getattr(qbf, function)).parameters)
-    assert wanted <= own | set(SHARED)
+    assert wanted <= own | set(SHARED) and set(OWN) <= flags
     assert (wanted | own) - flags == {"x", "y", "data", "missing", "path", "options"}
 
 
@@ -70,13 +99,13 @@ def test_help_waits_for_no_numerical_library():
 
 @pytest.mark.manual
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_help_ends_with_an_example_that_runs(command, dataset, tmp_path, monkeypatch):
+def test_the_help_ends_with_an_example_that_runs(command, dataset, tmp_path, monkeypatch, capsys):
     if command == "paper":
         dataset("post")
     if command == "check-gpu" and jax.default_backend() == "cpu":
         pytest.skip("there is no GPU")
     monkeypatch.chdir(tmp_path)
-    lines = COMMANDS[command].format_help().rpartition("example:\n")[2].splitlines()
+    lines = help_of(command, "--help", capsys).rpartition("example:\n")[2].splitlines()
     assert lines[-1].split()[:2] == ["qbf", command]
     for line in lines:
         assert main(shlex.split(line)[1:]) == 0

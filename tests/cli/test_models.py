@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.cli.models import MODELS
+from qbf_jax.cli.commands import COMMANDS
 from qbf_jax.cli.parser import parse
 
 pytestmark = pytest.mark.filterwarnings("always::qbf_jax.FrontierWarning")
@@ -62,6 +62,20 @@ def test_each_model_gives_the_librarys_scores(run, panel, flags, function, optio
     np.testing.assert_allclose(table["score"], expected["score"], rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("model", "flags"),
+    [
+        ("dea", "--returns crs --peers"),
+        ("sfa", "--summary"),
+        ("smooth", "--draws 100 --warmup 100"),
+    ],
+)
+@pytest.mark.usefixtures("caveats_ignored")
+def test_a_models_own_command_is_efficiency_with_that_model(run, panel, model, flags):
+    own = run(f"{model} panel.csv -x x -y y {flags}")
+    assert own.code == 0 and own == run(f"{SCORE} --model {model} {flags}")
+
+
 def test_the_joint_model_gives_a_band_a_tail_plot_and_scores_against_a_reference(run, firms):
     firms[:400].to_csv("some.csv", index=False)
     flags = "-x x -y y --model joint --quantile 0.98 --format csv"
@@ -70,7 +84,9 @@ def test_the_joint_model_gives_a_band_a_tail_plot_and_scores_against_a_reference
     assert fit.options.quantile == 0.98 and "show an edge" in Path("t.svg").read_text("utf-8")
     expected = fit.frontier([2, 3], simultaneous=True)
     np.testing.assert_allclose(band["upper"], expected["upper"], equal_nan=False)
-    scores = run(f"efficiency firms.csv {flags} --reference some.csv").table
+    scores = run(
+        "joint firms.csv -x x -y y --quantile 0.98 --format csv --reference some.csv"
+    ).table
     np.testing.assert_allclose(scores["score"], fit.predict(firms)["score"], 1e-4, equal_nan=False)
 
 
@@ -113,6 +129,8 @@ def test_the_smooth_model_draws_a_frontier_and_scores_new_units(run, panel):
         (f"{SCORE} --format xlsx", "needs a file"),
         ("fit panel.csv -x x -y y --model smooth --monotone", "--monotone does not apply"),
         ("demo --report a.html --plot a.png", "--plot does not apply"),
+        ("smooth panel.csv -x x -y y --peers", "to qbf smooth. Drop it, or use qbf efficiency"),
+        ("dea panel.csv -x x -y y --seed 1", "without --bootstrap or --drivers"),
         ("efficiency -x x -y y --id firm", "Name the FILE"),
     ],
 )
@@ -122,12 +140,12 @@ def test_a_flag_that_would_do_nothing_is_refused(run, panel, line, cause):
     assert cause in outcome.err
 
 
-@pytest.mark.parametrize("command", ["fit", "efficiency"])
-def test_the_table_of_flags_names_only_real_ones(command):
-    known = vars(parse([command, "a.csv", "-x", "x", "-y", "y"]))
-    assert {name for model in MODELS[command].values() for name in model.flags.split()} <= set(
-        known
-    )
+def test_the_descriptions_name_only_real_flags():
+    commands = ("fit", "efficiency")
+    known = {name for one in commands for name in vars(parse([one, "a.csv", "-xx", "-yy"]))}
+    for model in (model for one in commands for model in COMMANDS[one].models.values()):
+        named = f"{model.takes} {model.first_flags} {model.scores_only}".split()
+        assert set(named) - known <= {"both", "search", "count"}
 
 
 @pytest.mark.parametrize(
@@ -181,21 +199,21 @@ def test_the_standard_models_give_a_frontier(run, panel, model, function):
 @pytest.mark.parametrize(
     ("given", "kept"),
     [
-        ("efficiency few.csv -x x -y y --cost", "efficiency few.csv -x x -y y --cost"),
+        ("efficiency few.csv -x x -y y --cost", "smooth few.csv -x x -y y --cost --no-cache"),
         (
             "efficiency --model=tail --no-ordered --k0 3 few.csv -x x -y y --outliers 1 --seed 2",
-            "efficiency few.csv -x x -y y --seed 2",
+            "smooth few.csv -x x -y y --seed 2 --no-cache",
         ),
         (
             "fit few.csv --sampler quadrature -x x -y y --at 2 --by zone --monotone",
-            "fit few.csv -x x -y y --at 2 --by zone",
+            "fit few.csv -x x -y y --at 2 --by zone --no-cache --model smooth",
         ),
     ],
 )
 def test_a_table_that_is_too_small_gets_the_command_that_serves_it(run, panel, given, kept):
     panel[::2].to_csv("few.csv", index=False)
     advice = run(given).err.partition("the smooth model gives more:")[2].splitlines()[1]
-    assert advice.strip() == f"qbf {kept} --no-cache --model smooth"
+    assert advice.strip() == f"qbf {kept}"
     assert parse(advice.split()[1:]).file == "few.csv"
 
 

@@ -3,10 +3,12 @@
 The tables share their shapes as far as the checks allow, so that JAX seldom compiles.
 """
 
+import inspect
 import pickle
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ import pytest
 
 import qbf_jax as qbf
 from qbf_jax import FrontierWarning, InputError
+from qbf_jax.models import MODELS as DESCRIBED
 
 pytestmark = pytest.mark.filterwarnings("ignore::qbf_jax.FrontierWarning")
 
@@ -29,15 +32,15 @@ class Model(NamedTuple):
 
 
 MODELS = {
-    "tail": Model("efficiency", {}, 1e-5),
+    "tail": Model("fit_pointwise", {}, 1e-5),
     "smooth": Model("fit_smooth", {"draws": 200, "warmup": 150}, 0.05, by_comparison=False),
     "joint": Model(
         "fit_joint", {"draws": 200, "warmup": 150}, 0.05, by_comparison=False, rounding=1e-6
     ),
     "dea": Model("fit_dea", {}),
     "fdh": Model("fit_dea", {"returns": "fdh"}),
-    "order-m": Model("partial_efficiency", {"m": 10}, bounded=False),
-    "order-alpha": Model("partial_efficiency", {"alpha": 0.9}, bounded=False),
+    "order-m": Model("fit_partial", {"m": 10}, bounded=False),
+    "order-alpha": Model("fit_partial", {"alpha": 0.9}, bounded=False),
     "sfa": Model("fit_sfa", {}, 1e-4, by_comparison=False),
 }
 INPUTS, SIZE = ["labour", "land"], 120
@@ -60,10 +63,6 @@ def fit_model(name, orientation, table, x=INPUTS, y="crop", **options):
     return getattr(qbf, model.function)(x, y, orientation, data=table, **model.options | options)
 
 
-def scores_of(fit) -> pd.DataFrame:
-    return fit if isinstance(fit, pd.DataFrame) else fit.scores()
-
-
 @cache
 def plain_fit(name, orientation):
     return fit_model(name, orientation, FARMS)
@@ -79,10 +78,10 @@ class Case(NamedTuple):
 
     @property
     def plain(self) -> pd.DataFrame:
-        return scores_of(plain_fit(*self))
+        return plain_fit(*self).scores()
 
     def score(self, table, *columns, **options) -> pd.DataFrame:
-        return self.checked(scores_of(fit_model(*self, table, *columns, **options)))
+        return self.checked(fit_model(*self, table, *columns, **options).scores())
 
     def checked(self, scores) -> pd.DataFrame:
         """The scores, once they have passed the checks that hold for any data."""
@@ -116,11 +115,11 @@ def case(request) -> Case:
 
 
 @pytest.fixture(
-    params=[Case(m, o) for m in MODELS for o in ("output", "input") if "fit" in MODELS[m].function],
+    params=[Case(m, o) for m in MODELS for o in ("output", "input") if m != "tail"],
     ids="-".join,
 )
 def fitted(request) -> Case:
-    """The models that return a fit."""
+    """The models that score every unit against one frontier."""
     return request.param
 
 
@@ -217,10 +216,10 @@ def test_missing_values_are_refused_or_dropped_aloud(case):
         case.score(table)
     with pytest.warns(FrontierWarning) as caught:
         result = fit_model(*case, table, missing="drop")
-    scores = case.checked(scores_of(result))
+    scores = case.checked(result.scores())
     assert any("unknown. They were dropped" in str(warning.message) for warning in caught)
     case.assert_same(scores, case.plain)
-    findings = result.attrs["findings"] if result is scores else result.findings
+    findings = result.findings
     assert findings[0].kind == "missing_values"
     assert " ".join(one.message for one in findings) == " ".join(str(w.message) for w in caught)
 
@@ -240,17 +239,35 @@ def test_a_negative_quantity_on_the_scored_side_gets_no_score(case):
 
 def test_a_result_survives_pickling_and_saving(case, tmp_path):
     fit = plain_fit(*case)
-    copies = [pickle.loads(pickle.dumps(fit))]
-    if hasattr(fit, "save"):
-        fit.save(tmp_path / "fit.nc")
-        copies.append(qbf.load(tmp_path / "fit.nc"))
-    for copy in copies:
-        pd.testing.assert_frame_equal(scores_of(copy), case.plain)
-        assert scores_of(copy).attrs == case.plain.attrs
-        if hasattr(fit, "save"):
-            assert (copy.findings, copy.describe()) == (fit.findings, fit.describe())
-            pd.testing.assert_series_equal(copy.summary()["estimate"], fit.summary()["estimate"])
-            pd.testing.assert_frame_equal(copy.predict(FARMS[:9]), fit.predict(FARMS[:9]))
+    fit.save(tmp_path / "fit.nc")
+    for copy in (pickle.loads(pickle.dumps(fit)), qbf.load(tmp_path / "fit.nc")):
+        pd.testing.assert_frame_equal(copy.scores(), case.plain)
+        assert copy.scores().attrs == case.plain.attrs
+        assert (copy.findings, copy.describe()) == (fit.findings, fit.describe())
+        pd.testing.assert_series_equal(copy.summary()["estimate"], fit.summary()["estimate"])
+        pd.testing.assert_frame_equal(copy.predict(FARMS[:9]), fit.predict(FARMS[:9]))
+
+
+@pytest.mark.parametrize(
+    ("name", "function"), [("tail", "efficiency"), ("order-m", "partial_efficiency")]
+)
+def test_the_functions_that_return_a_table_give_their_fits_scores(name, function):
+    fit = plain_fit(name, "output")
+    table = getattr(qbf, function)(INPUTS, "crop", data=FARMS, **MODELS[name].options)
+    pd.testing.assert_frame_equal(table, fit.scores())
+    assert table.attrs == fit.scores().attrs | {"findings": list(fit.findings)}
+
+
+@pytest.mark.parametrize("name", DESCRIBED)
+def test_a_fit_has_the_verbs_that_its_description_lists(name):
+    model, fit = DESCRIBED[name], plain_fit("tail" if name == "quasi-bayes" else name, "output")
+    assert type(fit) is resolve_name(*model.saved_as.values())
+    for verb in (*model.tables, *model.plots, *model.verbs.split()):
+        assert hasattr(fit, verb.removeprefix("total_")) or hasattr(qbf, verb), verb
+    assert ("lower" in fit.scores()) == model.has_intervals
+    arguments = inspect.signature(getattr(qbf, model.function)).parameters
+    for role in ("period", "context", "prices", "undesirable", "eligible", "reference"):
+        assert (role in arguments) == model.has(role), role
 
 
 def test_ranks_follow_the_scores(case):
@@ -299,21 +316,21 @@ def test_the_frontier_is_the_attainable_level(fitted):
     tolerance = 0.02 if fitted.name == "smooth" else fitted.model.rounding
     np.testing.assert_allclose(shares[exact], scores["score"][exact], rtol=tolerance)
     assert pd.Series(shares).corr(scores["score"].reset_index(drop=True), "spearman") > 0.95
-    if is_output:
+    if is_output and fitted.model.bounded:
         truth = FARMS["labour"] ** 0.5 * FARMS["land"] ** 0.3
         most = 0.25 if fitted.name == "fdh" else 0.1
         assert np.nanmedian(np.abs(frontier["estimate"] / truth.to_numpy() - 1)) < most
 
 
-def test_a_fit_describes_summarises_and_draws_itself(fitted, tmp_path):
-    fit = plain_fit(*fitted)
-    assert f"{SIZE} rows, {fitted.orientation} orientation" in fit.describe()
+def test_a_fit_describes_summarises_and_draws_itself(case, tmp_path):
+    fit = plain_fit(*case)
+    assert f"{SIZE} rows, {case.orientation} orientation" in fit.describe()
     summary = fit.summary()
     assert summary.index.name == "parameter"
     assert summary["estimate"].notna().all()
     assert (summary["meaning"].str.len() > 5).all()
     drawn = fit.plot(tmp_path / "scores.svg").lines[1].get_xdata()
-    np.testing.assert_array_equal(drawn, fitted.plain["score"].sort_values(ascending=False))
+    np.testing.assert_array_equal(drawn, case.plain["score"].dropna().sort_values(ascending=False))
 
 
 @pytest.mark.parametrize("name", ["smooth", "joint", "dea", "sfa"])

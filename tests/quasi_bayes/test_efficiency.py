@@ -202,3 +202,28 @@ def test_unmarked_typos_are_named(firms):
     with pytest.warns(qbf.FrontierWarning, match="outliers: {}, {}, {}.*'auto'".format(*rows)):
         table = qbf.efficiency("x", "y", data=data)
     assert "stand out" in table["note"][data["x"].idxmax()]
+
+
+@pytest.mark.usefixtures("caveats_ignored")
+def test_the_fit_predicts_as_against_a_reference_and_has_the_pointwise_frontier(firms):
+    old, new = firms[:1000], firms[1000:1050]
+    fit = qbf.fit_pointwise("x", "y", data=old, outliers="auto")
+    expected = qbf.efficiency("x", "y", data=new, reference=old, outliers="auto", level=0.8)
+    ends = ["score", "lower", "upper"]
+    pd.testing.assert_frame_equal(fit.predict(new, level=0.8)[ends], expected[ends])
+    frontier = qbf.fit_frontier("x", "y", [2, 4], old, outliers="auto", sampler="quadrature")
+    ends = ["estimate", "lower", "upper"]
+    pd.testing.assert_frame_equal(fit.frontier([2, 4])[ends], frontier.summary()[ends])
+
+
+@pytest.mark.usefixtures("caveats_ignored")
+def test_a_fit_by_chains_against_a_reference_is_saved_and_one_with_a_function_is_not(
+    firms, tmp_path
+):
+    given = {"data": firms[:5], "reference": firms[5:], "sampler": "nuts"}
+    fit, path = qbf.fit_pointwise("x", "y", xi_bounds=(-1, -0.2), **given), tmp_path / "fit.nc"
+    fit.save(path)
+    pd.testing.assert_frame_equal(qbf.load(path).scores(0.5), fit.scores(0.5))
+    pd.testing.assert_frame_equal(qbf.load(path).frontier([3]), fit.frontier([3]))
+    with pytest.raises(qbf.InputError, match="ranks that are a function"):
+        qbf.fit_pointwise("x", "y", k0=lambda count: count + 2, **given).save(path)

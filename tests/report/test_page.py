@@ -225,7 +225,7 @@ def test_the_demo_finds_its_typo_and_writes_its_data(demo_page):
         ({"models": "dea", "form": "translog"}, "add sfa to models"),
         ({"models": "dea", "best_of": "sfa"}, "best_of names sfa, which does not run"),
         ({"models": "dea", "sfa": {"form": "translog"}}, "sfa has options, but does not run"),
-        ({"models": "sfa", "eligible": [1, 0, 1]}, "add dea to models"),
+        ({"models": "sfa", "eligible": [1, 0, 1]}, "add dea or fdh to models"),
         ({"dea": {"mesure": "slacks"}}, "Did you mean 'measure'"),
         ({"smooth": {"returns": "drs"}}, "returns of smooth must be one of"),
         ({"fixed": "z"}, "fixed names 'z'"),

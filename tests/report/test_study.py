@@ -144,7 +144,7 @@ def test_the_study_on_a_page_reproduces_it(folder):
     first.unlink()
     assert run(folder, text) == 0
     assert (results(first), study_on(first)) == (before, text)
-    assert "Its weights are bounded." in before
+    assert "times that of" in before
 
 
 def test_the_study_of_a_python_call_reproduces_it(folder, depots):

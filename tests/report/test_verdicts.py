@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
-from qbf_jax.report import words
+from qbf_jax import phrases
 from qbf_jax.report.study import verdicts
 
 
@@ -44,16 +44,16 @@ def test_a_shift_between_periods_is_no_disagreement_and_a_tie_is_no_order():
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (words.change(1.12), "+12%"),
-        (words.change(0.5, 1), "\N{MINUS SIGN}50.0%"),
-        (words.change(0.9999), "0%"),
-        (words.change(np.nan), words.BLANK),
-        (words.amount(1234567.8), "1,234,568"),
-        (words.amount(0.53), "0.53"),
-        (words.amount(1.23456e-9), "1.235e-09"),
-        (words.joined(["a"]), "a"),
-        (words.joined(["a, Inc", "b", "c"]), "a, Inc; b and c"),
-        (words.joined(list("abcdefgh")), "a, b, c, d, e and 3 more"),
+        (phrases.change(1.12), "+12%"),
+        (phrases.change(0.5, 1), "\N{MINUS SIGN}50.0%"),
+        (phrases.change(0.9999), "0%"),
+        (phrases.change(np.nan), phrases.BLANK),
+        (phrases.amount(1234567.8), "1,234,568"),
+        (phrases.amount(0.53), "0.53"),
+        (phrases.amount(1.23456e-9), "1.235e-09"),
+        (phrases.joined(["a"]), "a"),
+        (phrases.joined(["a, Inc", "b", "c"]), "a, Inc; b and c"),
+        (phrases.joined(list("abcdefgh")), "a, b, c, d, e and 3 more"),
     ],
 )
 def test_wording(text, expected):

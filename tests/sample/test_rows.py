@@ -9,10 +9,10 @@ import pyarrow as pa
 import pytest
 
 from qbf_jax import FrontierWarning, InputError
+from qbf_jax.options import Signs
 from qbf_jax.sample.labels import find_label
 from qbf_jax.sample.sample import make_sample
 from qbf_jax.sample.scored import make_scored_sample, read_reference
-from qbf_jax.sample.signs import Signs
 
 RNG = np.random.default_rng(1)
 X = RNG.uniform(1, 10, 120)

@@ -1,5 +1,6 @@
-"""Files of format versions 2 to 7, each beside the table that its fit gave when it was saved."""
+"""Files of format versions 2 to 8, each beside the table that its fit gave when it was saved."""
 
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -85,14 +86,14 @@ def test_a_frontier_of_version_4_gives_its_recorded_summary(dataset):
     assert_as_recorded(qbf.load(REFERENCE / "fit_v4.nc").summary(), dataset("fit_v4"))
 
 
-@pytest.mark.parametrize("version", [5, 6, 7])
+@pytest.mark.parametrize("version", [5, 6, 7, 8])
 @pytest.mark.parametrize("name", ["dea", "sfa", "smooth"])
 def test_a_later_fit_gives_its_recorded_scores(dataset, name, version):
     fit = qbf.load(REFERENCE / f"{name}_v{version}.nc")
     assert_as_recorded(fit.scores().reset_index(), dataset(f"{name}_v{version}"))
 
 
-@pytest.mark.parametrize("name", ["fit_v5", "fit_v6", "fit_v7"])
+@pytest.mark.parametrize("name", ["fit_v5", "fit_v6", "fit_v7", "fit_v8"])
 def test_a_later_frontier_gives_its_recorded_summary(dataset, name):
     assert_as_recorded(qbf.load(REFERENCE / f"{name}.nc").summary(), dataset(name))
 
@@ -119,7 +120,7 @@ def test_an_earlier_smooth_fit_keeps_its_common_slopes(version):
     assert not fit.summary().index.get_level_values(-1).str.contains("short_run").any()
 
 
-@pytest.mark.parametrize("version", [6, 7])
+@pytest.mark.parametrize("version", [6, 7, 8])
 def test_a_saved_panel_gives_its_recorded_comparisons(dataset, version):
     fit = qbf.load(REFERENCE / f"panel_v{version}.nc")
     scores, relative = fit.scores(), fit.relative().add_prefix("relative_")
@@ -127,8 +128,23 @@ def test_a_saved_panel_gives_its_recorded_comparisons(dataset, version):
     assert_as_recorded(table.reset_index(), dataset(f"panel_v{version}"))
 
 
-def test_a_saved_joint_fit_gives_its_recorded_scores_and_band(dataset):
-    fit, expected = qbf.load(REFERENCE / "joint_v7.nc"), dataset("joint_v7")
+@pytest.mark.parametrize("name", ["pointwise_v8", "partial_v8"])
+def test_saved_scores_by_peers_are_the_recorded_ones(dataset, name):
+    fit = qbf.load(REFERENCE / f"{name}.nc")
+    assert_as_recorded(fit.scores().reset_index(), dataset(name))
+
+
+@pytest.mark.parametrize("version", range(1, 8))
+def test_an_earlier_frontier_counts_its_notes_whole(version):
+    fit = qbf.load(REFERENCE / f"fit_v{version}.nc")
+    counts = {one.whole: len(one.points) for one in fit.remarks}
+    assert counts == Counter(filter(None, fit.notes))
+    assert all(note in repr(fit) for note in counts) and "tabular" in fit.to_latex()
+
+
+@pytest.mark.parametrize("name", ["joint_v7", "joint_v8"])
+def test_a_saved_joint_fit_gives_its_recorded_scores_and_band(dataset, name):
+    fit, expected = qbf.load(REFERENCE / f"{name}.nc"), dataset(name)
     band = fit.frontier(fit.sample.x, simultaneous=True)["upper"][: len(expected)]
     found = fit.scores().assign(band=band)[expected.columns].astype(expected.dtypes)
     pd.testing.assert_frame_equal(found, expected, rtol=1e-5)  # The draws are summed in float32.

@@ -5,11 +5,6 @@ from qbf_jax.envelope.problem.restrictions import moving_names
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.signs import Signs
-
-
-def signs_of(orientation: str, has_undesirable: bool, returns: str) -> Signs:
-    return Signs.MOVES if has_undesirable or orientation == "both" else Signs.of_returns(returns)
 
 
 def check_combination(units: Sample, other: Sample | None, options: DeaOptions) -> None:

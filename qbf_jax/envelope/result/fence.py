@@ -10,13 +10,12 @@ from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.outcomes import read_factors
 from qbf_jax.envelope.problem.program import Program
 from qbf_jax.envelope.solvers.measure import measure_blocks
-from qbf_jax.findings import Finding
+from qbf_jax.findings import FENCED, Finding
 from qbf_jax.phrases import listed, named_rows
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import INFEASIBLE
 
-FENCED = "fenced_out"
 _FEWEST_SCORES = 4  # for quartiles, beside which a row that none matches stands out
 # A fence that takes more of a frontier's rows is peeling off one layer of sound ones after another.
 _MOST_SHARE, _MOST_ANYWAY = 0.2, 2

@@ -8,36 +8,25 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.problem.combinations import signs_of
-from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.envelope.problem.outcomes import NOTES, judge, rankable, read_factors
 from qbf_jax.envelope.problem.program import UNDESIRABLE, VALUE, Program
 from qbf_jax.envelope.resampling.bootstrap import Resampling, bootstrap_table, check_resampling
 from qbf_jax.envelope.result import storage
-from qbf_jax.envelope.result.fence import FENCED
+from qbf_jax.envelope.result.base import EnvelopeFit
 from qbf_jax.envelope.result.runs import Runs, run_all, share_of
-from qbf_jax.envelope.result.summary import summarise
 from qbf_jax.envelope.result.targets import Targets, find_targets
 from qbf_jax.envelope.solvers.measure import measure_blocks
 from qbf_jax.errors import InputError
-from qbf_jax.findings import Finding
-from qbf_jax.phrases import listed
-from qbf_jax.sample.covariates import no_covariates
+from qbf_jax.findings import FENCED, Finding
+from qbf_jax.options import RETURNS_IN_WORDS, Signs
+from qbf_jax.phrases import joined
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.signs import Signs
 from qbf_jax.saving.schema import SavedFit
-from qbf_jax.scores.fit import ScoredFit
+from qbf_jax.scores.spread import spreads
 from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED, UNSOLVED
 from qbf_jax.text import free_name
 
-_TITLES = {
-    "vrs": "Data envelopment analysis, with variable returns to scale",
-    "crs": "Data envelopment analysis, with constant returns to scale",
-    "drs": "Data envelopment analysis, with decreasing returns to scale",
-    "irs": "Data envelopment analysis, with increasing returns to scale",
-    "fdh": "Free disposal hull",
-}
 _AT_A_POINT = {
     INFEASIBLE: "No row or mix of rows is comparable with this point, so it has no frontier.",
     UNBOUNDED: "Output is made from no input at all, so it has no limit. Look for false zeros.",
@@ -50,24 +39,18 @@ _FENCED = (
     "against the other rows."
 )
 _MEASURES = {
-    "directional": "Directional distance, along each unit's own quantities.",
-    "slacks": "Slacks-based measure.",
+    "directional": "It measures the distance along each unit's own quantities.",
+    "slacks": "It uses the slacks-based measure, in which each column changes by its own share.",
 }
 
 
 @dataclass(eq=False, repr=False)
-class DeaFit(ScoredFit):
+class DeaFit(EnvelopeFit):
     """Scores, peers, targets and weights, as `fit_dea` found them."""
 
-    _comparison: Comparison
     _options: DeaOptions
     _runs: Runs
     own_findings: Sequence[Finding]
-    _HAS_INTERVALS = _HAS_COST_FUNCTION = False
-
-    @property
-    def sample(self) -> Sample:  # type: ignore[override]
-        return self._comparison.units
 
     @property
     def returns(self) -> str:
@@ -127,16 +110,14 @@ class DeaFit(ScoredFit):
         their effects follow, with `lower` and `upper` from Simar and Wilson's double bootstrap,
         which is all that the arguments concern.
         """
-        sample, scores = self.sample, self.scores()
+        sample = self.sample
         asked = Resampling(replications, level, seed, self._options.progress)
         asked = asked.checked(len(sample) if sample.drivers.names else 0)
-        counted = scores["score"].notna().to_numpy() & ~sample.marked
-        codes = range(len(sample.group_labels))
-        tables = [summarise(scores[counted & (sample.group == code)]) for code in codes]
+        tables = spreads(sample, self.scores())
         if sample.drivers.names:
             from qbf_jax.envelope.resampling.drivers import driver_effects
 
-            for code in codes:
+            for code in range(len(tables)):
                 effects = driver_effects(self._comparison, self._program, code, asked)
                 tables[code] = pd.concat([tables[code], effects])[effects.columns]
         return by_group(sample, tables)
@@ -157,20 +138,8 @@ class DeaFit(ScoredFit):
         return bootstrap_table(self._comparison, self._program, factor, asked)
 
     @property
-    def _shaping(self) -> Sample:
-        own = self.sample
-        names = {"x_names": own.x_names, "y_names": own.y_names, "drivers": no_covariates()}
-        reference = self._comparison.reference
-        # New units bring prices as the fit's units did. The reference's own are never read.
-        prices = own.prices.take(np.zeros(len(reference), np.intp))
-        return replace(reference, prices=prices, **names)  # type: ignore[arg-type]
-
-    def _against_the_fit(self, units: Sample) -> Comparison:
-        return Comparison(units, self._shaping, self._comparison.refused, is_new=True)
-
-    @property
     def _signs(self) -> Signs:
-        return signs_of(self.sample.orientation, bool(self.sample.undesirable.names), self.returns)
+        return self._options.signs(self.sample.orientation, bool(self.sample.undesirable.names))
 
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
         comparison = self._against_the_fit(units)
@@ -267,28 +236,49 @@ class DeaFit(ScoredFit):
         table.attrs = {"returns": self.returns, "orientation": self.sample.orientation}
         return table.set_axis(index)
 
-    def _describe_model(self) -> list[str]:
-        lines, other = [_TITLES[self.returns]], self._comparison.other
+    def saving_shares(self) -> dict[str, np.ndarray] | None:
+        sample, options, names = self.sample, self._options, self.sample.quantity_names
+        if options.measure == "radial":
+            return None
+        quantities, n_inputs = sample.quantities, len(sample.x_names)
+        if options.measure == "directional":
+            shares = np.tile(self.scores()[["distance"]], len(names))
+        else:
+            shares = self._targets.slacks / np.where(quantities == 0, 1, quantities)
+        return {
+            name: np.maximum(shares[:, place], 0)
+            for place, name in enumerate(names)
+            if name not in options.fixed
+            and sample.orientation != ("output" if place < n_inputs else "input")
+        }
+
+    def assumptions(self) -> list[str]:
+        attainable = (
+            f"Any mix of observed units is attainable, with {RETURNS_IN_WORDS[self.returns]}."
+        )
+        if self.returns == "fdh":
+            attainable = (
+                "Each observed unit is attainable, but no mix of them (the free disposal hull)."
+            )
+        return [attainable, "It assumes no noise.", *self._restrictions()]
+
+    def _restrictions(self) -> list[str]:
         options, eligible = self._options, self._comparison.reference.eligible
-        if options.measure in _MEASURES:
-            lines.append(_MEASURES[options.measure])
-        if options.fixed:
-            lines.append(f"Held fixed: {listed(options.fixed)}.")
+        lines = [
+            _MEASURES.get(options.measure, ""),
+            f"It holds {joined(options.fixed)} fixed." * bool(options.fixed),
+            "Each unit is left out of its own frontier." * options.super_efficiency,
+        ]
         for above, below, low, high in options.weight_ratios:
             lines.append(f"The weight of {above} is {low:g} to {high:g} times that of {below}.")
         if eligible is not None:
-            lines.append(
-                f"Rows that may be peers to any unit: {eligible.sum():,} of {len(eligible):,}."
-            )
-        if self.super_efficiency:
-            lines.append("Super-efficiency: each unit is left out of its own frontier.")
-        if other is not None:
-            lines.append(f"The frontier is that of a reference sample of {len(other):,} rows.")
-        elif self.sample.period_name is not None:
-            lines.append(f"Each {self.sample.period_name} has its own frontier.")
-        if marked := self._comparison.reference.marked.sum():
-            lines.append(f"Rows marked as outliers, which shape no frontier: {marked:,}.")
-        return lines
+            lines.append(f"Only {eligible.sum():,} of {len(eligible):,} rows may be others' peers.")
+        return list(filter(None, lines))
+
+    def _describe_model(self) -> list[str]:
+        title = f"Data envelopment analysis, with {RETURNS_IN_WORDS[self.returns]}"
+        title = "Free disposal hull" if self.returns == "fdh" else title
+        return [title, *self._restrictions(), *self._describe_rows()]
 
     def _saved(self) -> SavedFit:
         return storage.pack(self._comparison, self._options, self._runs, self.own_findings)

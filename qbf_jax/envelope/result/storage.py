@@ -11,7 +11,7 @@ from qbf_jax.envelope.problem.program import Solution
 from qbf_jax.envelope.result.runs import Runs, Scale
 from qbf_jax.envelope.solvers.measure import Measured
 from qbf_jax.findings import Finding
-from qbf_jax.saving.schema import Layout, SavedFit, pack_sample, unpack_sample
+from qbf_jax.saving.schema import Layout, SavedFit
 
 _OPTIONS = Layout("returns super_efficiency measure fixed weight_ratios fence metafrontier")
 _SOLUTION = Layout("factor peers prices besides", peer_weights="weights")
@@ -21,7 +21,7 @@ _SCALE = Layout("efficiency verdict")
 def pack(
     comparison: Comparison, options: DeaOptions, runs: Runs, findings: Sequence[Finding]
 ) -> SavedFit:
-    records: dict[str, Any] = _OPTIONS.pack(options) | {"reference": None}
+    records: dict[str, Any] = _OPTIONS.pack(options)
     # JSON has no infinity.
     records["weight_ratios"] = [
         [*one[:3], None if np.isinf(one[3]) else one[3]] for one in options.weight_ratios
@@ -35,17 +35,12 @@ def pack(
         arrays["economic"] = _SOLUTION.pack(runs.economic)
     if runs.meta_factor is not None:
         arrays["metafrontier"] = {"factor": runs.meta_factor}
-    if comparison.other is not None:
-        records["reference"], reference = pack_sample(comparison.other)
-        arrays["reference"] = dict(reference)
-    return SavedFit("dea", comparison.units, records, arrays, findings=findings)
+    saved = SavedFit("dea", comparison.units, records, arrays, findings=findings)
+    return saved.with_reference(comparison.other)
 
 
 def unpack(saved: SavedFit) -> tuple[Comparison, DeaOptions, Runs]:
-    records, arrays, other = saved.records, saved.arrays, None
-    options = DeaOptions(**_OPTIONS.unpack(records))
-    if records["reference"] is not None:
-        other = unpack_sample(records["reference"], arrays["reference"])
+    arrays, options = saved.arrays, DeaOptions(**_OPTIONS.unpack(saved.records))
     runs = Runs(
         Measured(
             Solution(**_SOLUTION.unpack(arrays["programs"])), arrays["programs"]["spans_frontier"]
@@ -54,4 +49,4 @@ def unpack(saved: SavedFit) -> tuple[Comparison, DeaOptions, Runs]:
         Solution(**_SOLUTION.unpack(arrays["economic"])) if saved.sample.prices.names else None,
         arrays["metafrontier"]["factor"] if options.metafrontier else None,
     )
-    return Comparison(saved.sample, other, arrays["programs"]["refused"]), options, runs
+    return Comparison(saved.sample, saved.reference, arrays["programs"]["refused"]), options, runs

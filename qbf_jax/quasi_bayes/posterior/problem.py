@@ -15,7 +15,6 @@ from qbf_jax.quasi_bayes.posterior.support import Bounds, namespace, support_bou
 from qbf_jax.quasi_bayes.tails.tails import Tails
 from qbf_jax.status import OK, PRIOR_CONFLICT
 
-_LEAST_WIDTH = {"ratio": 64, "full": 128}
 _SLIVER = 1e-12
 # A sampler's record by ArviZ's names, as arrays that broadcast to (points, chains, draws).
 Statistics = Mapping[str, np.ndarray]
@@ -61,7 +60,7 @@ def standardise(tails: Tails, form: Form) -> tuple[Observed, np.ndarray, np.ndar
     count = xp.where(usable, tails.k_max - first + 1, 1)
     # A few widths only, so that new data seldom call for a new compilation.
     most = int(count.max()) if xp is np else tails.scores.shape[1]
-    width = max(_LEAST_WIDTH[form.likelihood], 1 << (most - 1).bit_length())
+    width = max(64 if ratio else 128, 1 << (most - 1).bit_length())
     top = tails.score_at(tails.k0)
     spread = xp.where(usable, top - tails.score_at(tails.k_max), np.nan)
     best = tails.score_at(first)

@@ -11,7 +11,7 @@ from qbf_jax.errors import InputError, check_choice, check_level
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Run
 from qbf_jax.quasi_bayes.result.band import MEASURES, contrast_columns, monotone_band
-from qbf_jax.quasi_bayes.result.notes import count_notes
+from qbf_jax.quasi_bayes.result.notes import Remark
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.result.tail_tests import LEAST_SPACINGS, examine_tails
 from qbf_jax.quasi_bayes.tails.tails import Tails
@@ -34,6 +34,7 @@ class FrontierResult(Fit):
     tails: Tails
     solution: Solution
     notes: np.ndarray
+    remarks: Sequence[Remark]
     own_findings: Sequence[Finding]
     settings: Mapping[str, Any]
     run: Run
@@ -135,6 +136,7 @@ class FrontierResult(Fit):
     def _overview(self) -> tuple[pd.DataFrame, list[str]]:
         table = self.summary()
         labels = list(table.columns[: list(table.columns).index("estimate")])
-        counts = count_notes(self.notes)
-        notes = [f"At {count} of {len(table)} points: {note}" for note, count in counts.items()]
+        notes = [
+            f"At {len(one.points)} of {len(table)} points: {one.whole}" for one in self.remarks
+        ]
         return table[labels + _SHOWN], ["Posterior medians with pointwise 95% intervals.", *notes]

@@ -1,9 +1,9 @@
 """Diagnostics in plain words: a note for each point, and one warning for them all."""
 
-import re
 from collections import Counter
+from collections.abc import Sequence
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -226,42 +226,33 @@ def _span(figures: Any) -> str:
     return " to ".join(dict.fromkeys(f"{end:g}" for end in ends))
 
 
-def _split_notes(notes: np.ndarray) -> tuple[list[tuple[str, str, np.ndarray]], list[str]]:
-    """Each known piece in brief and in full, with its points; and what is left of each note."""
-    known = [(state.replace("_", " "), advice) for state, advice in ADVICE.items() if advice]
-    pieces, left = [], list(notes)
-    for brief, full in [*known, *((caveat.brief, caveat.note) for caveat in Caveat)]:
-        pattern = re.compile(re.escape(full).replace(r"\{\}", r"([\d.e+]+|inf)"))
-        if any(found := list(map(pattern.search, left))):
-            figures = [float(figure) for one in found if one for figure in one.groups()]
-            span = _span(figures) if figures else ""
-            pieces.append((brief.format(span), full.format(span), np.array(list(map(bool, found)))))
-            left = [pattern.sub("", note) for note in left]
-    # What is left names a row, or is in the words of the version that saved the fit.
-    return pieces, [note.strip() for note in left]
+class Remark(NamedTuple):
+    """One part of some points' notes, with the range of any figure in it."""
+
+    points: Sequence[int] | np.ndarray
+    footnote: str
+    whole: str
 
 
-def count_notes(notes: np.ndarray) -> dict[str, int]:
-    """How many points have each piece of advice and each caveat, with the range of its figure."""
-    pieces, left = _split_notes(notes)
-    counts = {full: int(points.sum()) for _, full, points in pieces} | Counter(filter(None, left))
-    if len(named := [piece for piece in counts if piece.endswith(_LIES_BEYOND)]) > 1:
-        counts[f"A row, named in the note column, {_LIES_BEYOND}"] = sum(map(counts.pop, named))
-    return counts
+def find_remarks(status: np.ndarray, caveats: Caveats, rows_ahead: np.ndarray) -> list[Remark]:
+    """The parts of `write_notes`."""
+    failures, has_numbers = set(status) - {OK}, _has_numbers(status)
+    found = [
+        (status == one, one.replace("_", " "), ADVICE[one]) for one in ADVICE if one in failures
+    ]
+    for caveat, figures in caveats.items():
+        if (applies := (figures > 0) & has_numbers).any():
+            span = _span(figures[applies])
+            found.append((applies, caveat.brief.format(span), caveat.note.format(span)))
+    if rows := set(rows_ahead[ahead := has_numbers & pd.notna(rows_ahead)]):
+        who = f"Row {rows.pop()}" if len(rows) == 1 else "A row, named in the note column,"
+        found.append((ahead, "a row lies beyond the estimate", f"{who} {_LIES_BEYOND}"))
+    return [Remark(np.flatnonzero(where), _footnote(a), b) for where, a, b in found]
 
 
-def brief_notes(notes: np.ndarray) -> list[tuple[str, ...]]:
-    """Each point's footnotes, of which a table should have few."""
-    pieces, left = _split_notes(notes)
-    briefs = []
-    for point, rest in enumerate(left):
-        parts = [brief.replace("xi ", "ξ ") for brief, _, points in pieces if points[point]]
-        parts += ["a row lies beyond the estimate" if rest.endswith(_LIES_BEYOND) else rest]
-        sentences = (part.rstrip(".") + "." for part in parts if part)
-        briefs.append(
-            tuple(one if one[0] == "ξ" else one[0].upper() + one[1:] for one in sentences)
-        )
-    return briefs
+def _footnote(brief: str) -> str:
+    text = brief.replace("xi ", "ξ ")
+    return f"{text if text[0] == 'ξ' else text[0].upper() + text[1:]}."
 
 
 def summarise(status: np.ndarray, caveats: Caveats, thing: str) -> list[Finding]:

@@ -9,7 +9,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.report.words import BLANK, Names, amount, change, number, span
+from qbf_jax.phrases import BLANK, amount, change, number, span
+from qbf_jax.report.words import Names
 from qbf_jax.text import free_name
 
 _LONGEST_WORD = 14  # that a heading keeps whole; also the room for a bar or a text

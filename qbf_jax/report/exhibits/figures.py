@@ -14,16 +14,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import change
 from qbf_jax.plots import canvas
 from qbf_jax.plots.files import save_figure, under_settings
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.refits import NOISE
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.study.verdicts import Agreement
-from qbf_jax.report.words import benchmark, change
+from qbf_jax.report.words import benchmark
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
+from qbf_jax.scores.study import NOISE
 from qbf_jax.scores.table import with_interval
 
 _BLUE, _GREY = canvas.COLOURS[0], "#8a929b"

@@ -1,30 +1,26 @@
 """The models' frontiers at common points, as a table and as a picture."""
 
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from qbf_jax.models import MODELS
 from qbf_jax.plots import canvas
 from qbf_jax.plots.curve import circle_outliers, draw_band, draw_units
 from qbf_jax.plots.files import save_figure
-from qbf_jax.quasi_bayes.frontier import fit_frontier_sample
 from qbf_jax.report.exhibits.columns import Table, amounts
 from qbf_jax.report.study.analysis import Analysis
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.sample.requests import frontier_points
 from qbf_jax.status import NO_NOISE, OK
 
 _POINTS = 25
 _FEW_UNITS = 500
-_STYLES: dict[str, dict[str, Any]] = {
-    "quasi-bayes": {"color": canvas.COLOURS[2]},
-    "smooth": {"color": canvas.COLOURS[0]},
-    "sfa": {"color": canvas.COLOURS[1], "ls": (0, (5, 2))},
-    "dea": {"color": "0.15", "ls": (0, (1, 1.2))},
-}
-_WITH_BANDS = ("quasi-bayes", "smooth")
+# In the order of the models. A solid line has its band.
+_DASHES = ("-", (0, (5, 2)), "-", (0, (1, 1.2)), "-", *[(0, (4, 1.5, 1, 1.5))] * 3)
+_COLOURS = (*canvas.COLOURS[:3], "0.15", *canvas.COLOURS[3:5], canvas.COLOURS[6], "0.5")
 
 
 class Curves(NamedTuple):
@@ -63,11 +59,12 @@ def _sizes(given: np.ndarray, mix: np.ndarray) -> np.ndarray:
 def _restated(analysis: Analysis, curves: Curves) -> tuple[np.ndarray, np.ndarray]:
     """Each unit at its own size, and as far from the ranking's frontier as it is at its own mix."""
     sample, (start, *_), at = analysis.sample, curves.points, curves.points[:, 0]
-    if analysis.smooth is not None and analysis.smooth_leads:
-        fitted, posterior = analysis.smooth.sample, analysis.smooth.posterior
-        merit = np.exp(posterior.responses(fitted) - posterior.distances(fitted))
-    else:  # SFA's scores leave the noise out, and so are no distances.
-        merit = np.where(analysis.lead == "sfa", np.nan, analysis.trusted_scores(analysis.lead))
+    model = analysis.leader.model
+    if model.has("residuals"):
+        logs = analysis.leader.fit.residuals()
+        merit = np.exp(logs.get("response", 0) - logs["distance"]).to_numpy()
+    else:  # Scores that leave the noise out are no distances.
+        merit = np.where(model.has_noise, np.nan, analysis.trusted_scores(analysis.lead))
     rows = analysis.latest & ~analysis.set_aside & sample.given.any(axis=1)
     across = start[0] * _sizes(sample.sign * sample.given[rows], start)
     per_unit = np.interp(np.log(across), np.log(at), curves.tables[analysis.lead]["estimate"] / at)
@@ -75,14 +72,15 @@ def _restated(analysis: Analysis, curves: Curves) -> tuple[np.ndarray, np.ndarra
 
 
 def _frontier(analysis: Analysis, model: str, points: np.ndarray) -> pd.DataFrame:
-    run = analysis.runs[model]
-    if model == "quasi-bayes":
-        rows = run.task.reference or run.task.sample.take(np.flatnonzero(analysis.latest))
-        table = fit_frontier_sample(rows, points, *run.task.options[:2]).summary(analysis.level)
-    else:
-        table = run.fit.frontier(points, analysis.level)
+    # If the periods are groups, the latest comes last.
+    table = analysis.runs[model].fit.frontier(points, analysis.level).tail(len(points))
     found = table[["estimate", "lower", "upper"]].reset_index(drop=True)
     return found.where(table["status"].isin([OK, NO_NOISE]).reset_index(drop=True), axis=0)
+
+
+def _heading(analysis: Analysis, model: str) -> str:
+    qualifier = analysis.runs[model].fit.qualifier
+    return MODELS[model].heading + f" ({qualifier})" * bool(qualifier)
 
 
 def as_table(analysis: Analysis, curves: Curves) -> Table:
@@ -90,7 +88,7 @@ def as_table(analysis: Analysis, curves: Curves) -> Table:
     named = zip(sample.given_names, curves.points.T, strict=True)
     columns = [column for name, values in named for column in amounts(name, values)]
     for model, table in curves.tables.items():
-        columns += amounts(f"{MODELS[model].heading}: {sample.measured_names[0]}", table.T)
+        columns += amounts(f"{_heading(analysis, model)}: {sample.measured_names[0]}", table.T)
     return Table(columns)
 
 
@@ -114,14 +112,15 @@ def draw_curves(analysis: Analysis, curves: Curves, path: Path) -> None:
         entries |= circle_outliers(ax, across[aside], up[aside])
         canvas.log_axes_if_skewed(ax, across, up)
     lines: dict[str, Any] = {}
-    for model, style in _STYLES.items():
-        if model in tables and tables[model]["estimate"].notna().any():
-            heading = MODELS[model].heading
-            if model in _WITH_BANDS:
+    styles = list(zip(MODELS.values(), cycle(_COLOURS), cycle(_DASHES)))
+    for model, colour, dashes in sorted(styles, key=lambda one: (one[2] != "-", one[0].has_noise)):
+        if (table := tables.get(model.name)) is not None and table["estimate"].notna().any():
+            heading = _heading(analysis, model.name)
+            if dashes == "-":
                 band = f"{heading}, with {canvas.percent(analysis.level)} band"
-                lines[band] = draw_band(ax, at, tables[model], style["color"])
+                lines[band] = draw_band(ax, at, table, colour)
             else:
-                (lines[heading],) = ax.plot(at, tables[model]["estimate"], lw=1.5, **style)
+                (lines[heading],) = ax.plot(at, table["estimate"], lw=1.5, color=colour, ls=dashes)
     if is_mix:
         canvas.log_axis(ax, "x", at)
     canvas.label_axes(ax, *labels)

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qbf_jax.models import MODELS
 from qbf_jax.report.exhibits.columns import Column, Table, amounts, changes, estimates, numbers, who
-from qbf_jax.report.study import refits, verdicts
+from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.conduct import Study
 from qbf_jax.report.study.money import Saving
 from qbf_jax.report.study.refits import Outcome
 from qbf_jax.report.study.rule import Decision, Requirement
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.words import benchmark
 from qbf_jax.scores.draws import BETTER, WORSE
+from qbf_jax.scores.study import LASTING, NOISE
 from qbf_jax.scores.table import with_interval
 
 AS_FITTED = "As fitted"
@@ -54,9 +55,9 @@ def unit_savings(study: Study) -> Table:
     columns = [*who(analysis.names, period=False), numbers("Score", study.main.scores["score"])]
     for saving in own:
         columns += [*amounts(saving.name, saving.actual), *amounts(gain(saving), saving.units)]
-    if not analysis.has_intervals:  # The smooth frontier then says how sure such amounts are.
-        for saving in study.savings.get("smooth", ()):
-            columns += amounts(f"{gain(saving)}, by the smooth frontier", saving.units)
+    if not analysis.has_intervals and (judge := analysis.judge):  # It says how sure amounts are.
+        for saving in study.savings[judge.model.name]:
+            columns += amounts(f"{gain(saving)}, by {judge.model.title}", saving.units)
     return Table(columns, _latest(study, -own[0].units[0]))
 
 
@@ -140,16 +141,15 @@ def under_each(study: Study, fits: Sequence[tuple[str, Outcome]], intervals: boo
 
 
 def noise_fits(study: Study) -> list[tuple[str, Outcome]]:
-    found = study.refits_of(refits.NOISE)
+    found = study.refits_of(NOISE)
     return [(one.variation.title, one.outcome) for one in found if one.outcome]
 
 
 def lasting_fits(study: Study) -> list[tuple[str, Outcome]]:
     """The study's own fit, and then the other; or nothing."""
-    for variation, outcome, _ in study.refits_of(refits.LASTING):
+    for variation, outcome, _ in study.refits_of(LASTING):
         if outcome is not None:
-            own = refits.LASTING_TITLES[study.analysis.runs["smooth"].task.options.lasting]
-            return [(own, study.main), (variation.title, outcome)]
+            return [(variation.instead_of, study.main), (variation.title, outcome)]
     return []
 
 

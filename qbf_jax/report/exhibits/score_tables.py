@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import amount, change
 from qbf_jax.report.exhibits.columns import (
     Column,
     Table,
@@ -20,9 +22,9 @@ from qbf_jax.report.exhibits.columns import (
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.running import Scored
 from qbf_jax.report.study.verdicts import MEDIAN, UPPER_QUARTILE, Agreement
-from qbf_jax.report.words import Names, amount, benchmark, change, group_names, measured
+from qbf_jax.report.words import Names, benchmark, group_names, measured
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import rank_scores, with_interval
@@ -42,9 +44,7 @@ def _ranks(scores: np.ndarray, analysis: Analysis) -> Iterable[Any]:
 def ranking(study: Study) -> Table:
     analysis, standing = study.analysis, study.main.standing
     scores, values = analysis.scores, with_interval(analysis.scores)
-    notes = scores["note"]
-    for finding in analysis.runs[analysis.lead].findings:  # The page leads with these.
-        notes = notes.str.replace(finding.note, "", regex=False).str.strip()
+    notes = analysis.leader.row_notes  # The page leads with the findings' own.
     distinct = {note: str(count) for count, note in enumerate(notes[notes != ""].unique(), 1)}
     ranks = scores.reindex(columns=["rank_lower", "rank_upper"])
     ranked = np.where(analysis.set_aside, np.nan, values[0])
@@ -53,7 +53,7 @@ def ranking(study: Study) -> Table:
     columns = [
         *who(analysis.names),
         numbers("Score", values[0]),
-        Column(by_score, list(standing) if analysis.smooth_leads else [], "tag"),
+        Column(by_score, list(standing) if analysis.has_draws else [], "tag"),
         bars(values.T, np.where(analysis.set_aside, "", standing), origin),
         spans("Score interval", *values[1:]),
         numbers("Rank", _ranks(ranked, analysis), ",.0f"),
@@ -114,8 +114,8 @@ def doubtful(analysis: Analysis) -> Table:
         numbers("Chance of an outlier", chances, ".0%"),
         numbers("Score", analysis.scores["score"]),
     ]
-    if "dea" in analysis.runs and analysis.runs["dea"].task.reference is None:
-        unit, peer, _ = analysis.runs["dea"].fit.peer_positions()
+    if (run := analysis.having("peers")) and run.task.reference is None:
+        unit, peer, _ = run.fit.peer_positions()
         leaning = np.bincount(
             peer[(peer != unit) & ~analysis.set_aside[unit]], minlength=len(chances)
         )
@@ -123,9 +123,8 @@ def doubtful(analysis: Analysis) -> Table:
     return Table([*columns, *_as_read(analysis)], list(reasons))
 
 
-def named_peers(analysis: Analysis) -> list[str]:
-    """For each row, DEA's peers with their weights, or why it has none."""
-    run = analysis.runs["dea"]
+def named_peers(analysis: Analysis, run: Scored) -> list[str]:
+    """For each row, its peers with their weights, or why it has none."""
     reference = run.task.reference
     names = analysis.names if reference is None else Names(reference)
     peers: list[list[str]] = [[] for _ in range(len(analysis.sample))]
@@ -137,31 +136,31 @@ def named_peers(analysis: Analysis) -> list[str]:
     return np.where(analysis.set_aside, "Set aside, so it has no target.", texts).tolist()
 
 
-def dea_targets(analysis: Analysis) -> np.ndarray:
+def targets_of(analysis: Analysis, run: Scored) -> np.ndarray:
     """Shape (rows, quantities)."""
-    found = analysis.runs["dea"].fit.targets().to_numpy(float)
+    found = run.fit.targets().to_numpy(float)
     found = found[:, : len(analysis.sample.quantity_names)]
-    return np.where(analysis.trusted("dea")[:, None], found, np.nan)
+    return np.where(analysis.trusted(run.model.name)[:, None], found, np.nan)
 
 
-def peers_and_targets(analysis: Analysis) -> Table:
-    sample, scores = analysis.sample, analysis.runs["dea"].scores
+def peers_and_targets(analysis: Analysis, run: Scored) -> Table:
+    sample, scores = analysis.sample, run.scores
     by_price = scores.reindex(columns=["economic", "allocative"])
     columns = [
         *who(analysis.names),
-        numbers("DEA score", scores["score"]),
+        numbers(f"{run.model.heading} score", scores["score"]),
         numbers("Economic efficiency", by_price["economic"]),
         numbers("Allocative efficiency", by_price["allocative"]),
-        Column("Peers (weight)", named_peers(analysis), "text"),
+        Column("Peers (weight)", named_peers(analysis, run), "text"),
     ]
-    targets = dea_targets(analysis)
+    targets = targets_of(analysis, run)
     for name, actual, wanted in zip(
         sample.quantity_names, sample.quantities.T, targets.T, strict=True
     ):
         columns.append(
             Column(f"Target {name}", list(map(_target, wanted, actual)), values=[wanted])
         )
-    if analysis.lead != "dea":
+    if run is not analysis.leader:
         ratios = np.where(analysis.trusted(analysis.lead), with_interval(analysis.scores), np.nan)
         if sample.sign > 0:
             with np.errstate(divide="ignore"):
@@ -184,16 +183,16 @@ def periods(analysis: Analysis, means: np.ndarray) -> Table:
         numbers("Average score", means[0]),
         spans("Interval", *means[1:]),
     ]
-    if analysis.smooth is not None:
-        moved = analysis.smooth.technical_change(analysis.level).to_numpy().T
+    if run := analysis.having("level_draws"):
+        moved = run.fit.technical_change(analysis.level).to_numpy().T
         columns += changes(f"Frontier since {names.of_period(0)}", moved)
     return Table(columns)
 
 
-def overall_changes(analysis: Analysis) -> Table:
-    found, names = verdicts.overall_change(analysis), analysis.names
+def overall_changes(analysis: Analysis, run: Scored) -> Table:
+    found, names = verdicts.overall_change(analysis, run), analysis.names
     _, lower, upper = found.efficiency
-    labels, scores = np.array(names.periods, object), analysis.trusted_scores("smooth")
+    labels, scores = np.array(names.periods, object), analysis.trusted_scores(run.model.name)
     verdict = np.select([lower > 1, upper < 1], ["gained", "fell behind"], UNCLEAR)
     columns = [
         Column(names.heading, names.cells[found.last].tolist(), "unit"),
@@ -268,7 +267,7 @@ def data(analysis: Analysis) -> Table:
 
 
 def technology_gaps(sample: Sample, scores: pd.DataFrame) -> Table:
-    """DEA's metafrontier, for all the groups of a study."""
+    """A metafrontier, for all the groups of a study."""
     groups = group_names(sample)
     return Table(
         [

@@ -1,7 +1,7 @@
 """Every file that a study will write, named and checked before anything is fitted."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from qbf_jax.findings import warn
 from qbf_jax.phrases import listed
 from qbf_jax.report.files.file_names import file_stems
 from qbf_jax.report.files.unit_pages import rows_by_unit
+from qbf_jax.report.request import Call
 from qbf_jax.report.words import Names, group_names
 from qbf_jax.sample.sample import Sample
 
@@ -30,11 +31,9 @@ class Destinations(NamedTuple):
     units: list[UnitFile]  # group by group, in the order of `rows_by_unit`
 
 
-def find_destinations(
-    sample: Sample, arguments: Mapping[str, Any], inputs: Sequence[str | Path]
-) -> Destinations:
-    report = Path(arguments["path"])
-    workbook, folder = (_path(arguments, name) for name in ("workbook", "unit_pages"))
+def find_destinations(sample: Sample, call: Call, inputs: Sequence[str | Path]) -> Destinations:
+    report, workbook = Path(call.path), _path("workbook", call.workbook)
+    folder = _path("unit_pages", call.unit_pages)
     if workbook is not None:
         if workbook.suffix.lower() != ".xlsx":
             raise InputError(f"workbook names an Excel file, so end it in .xlsx; got {workbook}.")
@@ -58,8 +57,8 @@ def find_destinations(
     return Destinations(report, groups, workbook, folder, units)
 
 
-def _path(arguments: Mapping[str, Any], name: str) -> Path | None:
-    if (given := arguments.get(name)) is not None and not isinstance(given, str | os.PathLike):
+def _path(name: str, given: Any) -> Path | None:
+    if given is not None and not isinstance(given, str | os.PathLike):
         example = "study.xlsx" if name == "workbook" else "pages"
         raise InputError(f"{name} is where to write, such as {example!r}; got {given!r}.")
     return None if given is None else Path(given)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import joined
 from qbf_jax.report import words
 from qbf_jax.report.exhibits import figures, frontiers, money_tables, score_tables
 from qbf_jax.report.exhibits.columns import Table
@@ -16,8 +18,8 @@ from qbf_jax.report.files.study_file import study_lines
 from qbf_jax.report.options import MOST_REFITTED_ROWS
 from qbf_jax.report.prose import definitions, diagnostics, lead_findings
 from qbf_jax.report.study import verdicts
+from qbf_jax.report.study.analysis import can_judge
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.version import library_versions
 
 _Tables = dict[str, Table]
@@ -61,6 +63,9 @@ def render_page(study: Study, exhibits: Exhibits, origin: Origin, title: str) ->
         sample=analysis.sample,
         title=title,
         models=MODELS,
+        judges=joined([model.title for model in MODELS.values() if can_judge(model)]),
+        with_draws=joined([model.title for model in MODELS.values() if model.has("score_draws")]),
+        with_peers=[MODELS[one] for one in study.options.chosen if MODELS[one].has("peers")],
         assumed={model: definitions.assumptions(analysis, model) for model in analysis.runs},
         rule=decision and definitions.rule(study, decision),
         example=definitions.meaning_of(0.8, analysis),
@@ -89,7 +94,7 @@ def find_exhibits(study: Study) -> Exhibits:
 
 
 def _add_scores(study: Study, shown: _Tables, drawn: _Drawings) -> None:
-    if study.question.basis != verdicts.FACE_VALUE:
+    if study.analysis.leader.model.has("relative") and study.question.basis != verdicts.FACE_VALUE:
         shown["relative"] = score_tables.relative(study)
     shown["ranking"] = score_tables.ranking(study)
     drawn["ranking"] = "The units, best first", partial(figures.draw_ranking, study)
@@ -125,9 +130,9 @@ def _add_time(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     shown["periods"] = score_tables.periods(analysis, means)
     over_time = partial(figures.draw_over_time, analysis)
     drawn["means"] = "The average score by period", partial(over_time, means, False)
-    if analysis.smooth is not None:
-        moved = analysis.smooth.technical_change(analysis.level).to_numpy().T
-        shown["changes"] = score_tables.overall_changes(analysis)
+    if run := analysis.having("level_draws"):
+        moved = run.fit.technical_change(analysis.level).to_numpy().T
+        shown["changes"] = score_tables.overall_changes(analysis, run)
         drawn["progress"] = "The frontier's movement", partial(over_time, moved, True)
 
 
@@ -150,12 +155,10 @@ def _add_models(study: Study, shown: _Tables, drawn: _Drawings) -> None:
 def _add_rest(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     analysis = study.analysis
     shown["doubtful"] = score_tables.doubtful(analysis)
-    if "dea" in analysis.runs:
-        shown["peers"] = score_tables.peers_and_targets(analysis)
+    if run := analysis.having("peers"):
+        shown["peers"] = score_tables.peers_and_targets(analysis, run)
     for model, summary in analysis.summaries.items():
-        shown["parameters" if model == "smooth" else f"{model}-parameters"] = (
-            score_tables.parameters(summary)
-        )
-    if analysis.smooth is not None:
-        drawn["residuals"] = "Distances from the frontier", analysis.smooth.plot_residuals
+        shown[f"{model}-parameters"] = score_tables.parameters(summary)
+    if run := analysis.having("residuals"):
+        drawn["residuals"] = "Distances from the frontier", run.fit.plot_residuals
     shown["overview"], shown["data"] = score_tables.overview(analysis), score_tables.data(analysis)

@@ -9,6 +9,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import counted, joined
 from qbf_jax.report import words
 from qbf_jax.text import printable
 
@@ -29,8 +31,9 @@ def _environment() -> Environment:
         finalize=lambda v: printable(v) if isinstance(v, str) and not isinstance(v, Markup) else v,
     )
     environment.filters.update(
-        joined=words.joined,
-        counted=words.counted,
+        joined=joined,
+        counted=counted,
+        model=MODELS.get,
         benchmark=words.benchmark,
         sentence=lambda text: text[0].upper() + text[1:],
     )

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from qbf_jax.models import MODELS
 from qbf_jax.report.exhibits import money_tables
 from qbf_jax.report.exhibits.columns import Column, Table, who
 from qbf_jax.report.files.page import Origin, recipe
 from qbf_jax.report.prose import lead_findings
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.text import free_name
 
 ABOUT = "About"
@@ -36,10 +36,14 @@ SHEETS = {
     "correlations": ("Agreement", "the models' average scores and rank correlations"),
     "comparison": ("Models by unit", "each model's score and rank"),
     "doubtful": ("Doubtful rows", "the rows to check"),
-    "peers": ("Peers and targets", "from DEA"),
-    "parameters": ("Smooth parameters", "of the smooth frontier"),
-    "sfa-parameters": ("SFA parameters", "of the stochastic frontier"),
-    "dea-parameters": ("DEA summary", "the spread of DEA's scores, and the effects of any drivers"),
+    "peers": ("Peers and targets", "the units that each is compared with, and what they attain"),
+    **{
+        f"{name}-parameters": (
+            f"{model.heading} {'parameters' if model.has('elasticities') else 'summary'}",
+            f"the estimates of {model.title}, and any effects",
+        )
+        for name, model in MODELS.items()
+    },
     "overview": ("Columns", "each column's role and range"),
     "data": ("Data", "every row that the models saw"),
     **{

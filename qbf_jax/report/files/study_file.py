@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from qbf_jax.report.options import DECLARED, key_of, own_options
+from qbf_jax.models import MODELS
+from qbf_jax.report.options import OWN, key_of, own_options
 from qbf_jax.text import CONTROLS
 
 _BARE = re.compile(r"[A-Za-z0-9_-]+")
@@ -20,9 +21,8 @@ class Remark(str):
 
 def study_lines(settings: Mapping[str, Any]) -> list[str]:
     """A model's own options come last, since every key after a heading belongs to it."""
-    own = list(map(key_of, DECLARED))
-    lines = [_line(key, v) for key, v in settings.items() if v is not None and key not in own]
-    for model in DECLARED:
+    lines = [_line(key, v) for key, v in settings.items() if v is not None and key not in OWN]
+    for model in MODELS:
         if table := own_options(model, settings.get(key := key_of(model))):
             lines += [
                 "",

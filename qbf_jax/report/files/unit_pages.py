@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from qbf_jax.models import MODELS
 from qbf_jax.report.exhibits import money_tables, score_tables
 from qbf_jax.report.exhibits.columns import (
     Column,
@@ -25,7 +26,7 @@ from qbf_jax.report.prose import definitions
 from qbf_jax.report.prose.unit_findings import unit_findings, unit_headline
 from qbf_jax.report.study import makeup, verdicts
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.running import Scored
 from qbf_jax.report.words import measured
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import with_interval
@@ -61,7 +62,7 @@ class UnitPages:
             shown["path"] = self._path(row)
         if analysis.is_panel:
             shown["history"] = self._history(rows)
-        has_target = "dea" in analysis.runs and analysis.trusted("dea")[row]
+        has_target = analysis.having("peers") and analysis.trusted(self._peered.model.name)[row]
         is_withheld = has_target and not study.options.name_peers and self._gives_away[row]
         if has_target and not is_withheld:
             shown["targets"] = self._targets(row)
@@ -125,7 +126,11 @@ class UnitPages:
     def _steps_of(self, row: int) -> Table:
         sample, causes = self._analysis.sample, [step.cause for step in self._steps]
         factors = np.reshape([step.factors[:, row] for step in self._steps], (-1, 3)).T
-        if not self._analysis.smooth_leads or len(sample.measured_names) > 1 or not causes:
+        if (
+            not self._analysis.leader.model.has("residuals")
+            or len(sample.measured_names) > 1
+            or not causes
+        ):
             return Table([Column("Cause", causes, "unit"), *changes("Effect", factors)])
         levels = np.cumprod([1, *factors[0]])
         levels *= abs(sample.measured[row, 0]) / levels[-1]
@@ -178,9 +183,15 @@ class UnitPages:
             columns += amounts(name, np.abs(values[rows]))
         return Table(columns)
 
+    @property
+    def _peered(self) -> Scored:
+        run = self._analysis.having("peers")
+        assert run is not None
+        return run
+
     @cached_property
     def _peers(self) -> list[str]:
-        return score_tables.named_peers(self._analysis)
+        return score_tables.named_peers(self._analysis, self._peered)
 
     @cached_property
     def _wanted(self) -> pd.DataFrame:
@@ -188,19 +199,19 @@ class UnitPages:
         sample = self._analysis.sample
         if self._study.options.name_peers:
             return pd.DataFrame(
-                score_tables.dea_targets(self._analysis), columns=sample.quantity_names
+                score_tables.targets_of(self._analysis, self._peered), columns=sample.quantity_names
             )
         return pd.DataFrame(
             {
                 one.name: one.actual + (1 if one.grows else -1) * one.units[0]
-                for one in self._study.savings["dea"]
+                for one in self._study.savings[self._peered.model.name]
             }
         )
 
     @cached_property
     def _gives_away(self) -> np.ndarray:
         """A flag for the rows whose target shows one peer's own figures, or their proportions."""
-        run, sample = self._analysis.runs["dea"], self._analysis.sample
+        run, sample = self._peered, self._analysis.sample
         unit, peer, _ = run.fit.peer_positions()
         is_other = (peer != unit) | (run.task.reference is not None)
         unit, peer = unit[is_other], peer[is_other]
@@ -210,7 +221,7 @@ class UnitPages:
         is_copy = np.isclose(wanted, theirs, _SAME, 0) & ~np.isclose(wanted, own, 1e-9, 0)
         found = np.bincount(unit, is_copy.any(axis=1), len(sample)) > 0
         is_alone = np.bincount(unit, minlength=len(sample)) == 1
-        return found | (is_alone & (run.task.options.measure == "slacks"))
+        return found | (is_alone & (not run.model.is_proportional(run.task.options)))
 
     def _targets(self, row: int) -> Table:
         sample, wanted = self._analysis.sample, self._wanted.iloc[row]

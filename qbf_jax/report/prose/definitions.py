@@ -1,41 +1,24 @@
 """What each model assumed, what a score means, and what the rule is, as this study set them."""
 
-from typing import Any
-
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import counted, joined, percent
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
 from qbf_jax.report.study.rule import Decision
-from qbf_jax.report.study.running import MODELS, RETURNS
-from qbf_jax.report.words import benchmark, counted, joined, measured, percent
-from qbf_jax.smooth.options import SLOPES_IN_WORDS
+from qbf_jax.report.words import benchmark, measured
 
 _APART = "Each period has its own frontier."
-_MEASURES = {
-    "radial": "",
-    "directional": "It measures the distance along each unit's own quantities.",
-    "slacks": "It uses the slacks-based measure, in which each column changes by its own share.",
-}
-_SFA_PANELS = {
-    "pooled": "",
-    "constant": "A unit's inefficiency never changes.",
-    "decaying": "Every unit's inefficiency changes at one rate.",
-    "random-effects": "What lasts about a unit is no inefficiency.",
-}
-_LASTING = {
-    "unknown": "A unit's lasting gap may be inefficiency or circumstance.",
-    "inefficiency": "A unit's lasting gap counts as inefficiency.",
-}
 
 
 def meaning_of(score: float, analysis: Analysis) -> str:
     """The end of a sentence whose subject is a unit with that score by the ranking's model."""
     sample, share = analysis.sample, percent(score)
-    options = analysis.runs[analysis.lead].task.options
-    if sample.moves_both or (analysis.lead == "dea" and options.measure == "slacks"):
+    model, options = analysis.leader.model, analysis.leader.task.options
+    if sample.moves_both or not model.is_proportional(options):
         return f"is {share} as productive as its target, averaged over the columns that change"
-    what = measured(sample)
-    if analysis.lead == "dea" and set(options.fixed) & set(sample.measured_names):
-        what = joined([name for name in sample.measured_names if name not in options.fixed])
+    what, held = measured(sample), model.held(options)
+    if set(held) & set(sample.measured_names):
+        what = joined([name for name in sample.measured_names if name not in held])
     if sample.sign < 0:
         return f"could deliver the same outputs with {share} of its {what}"
     if bad := joined(sample.undesirable.names):
@@ -44,17 +27,15 @@ def meaning_of(score: float, analysis: Analysis) -> str:
 
 
 def assumptions(analysis: Analysis, model: str) -> str:
-    task = analysis.runs[model].task
-    sample, whole, sentences = task.sample, analysis.sample, _OWN[model](task.options, analysis)
+    run, whole = analysis.runs[model], analysis.sample
+    task, sample, sentences = run.task, run.task.sample, [run.fallback, *run.fit.assumptions()]
     if not MODELS[model].has_noise and analysis.is_panel and task.reference is None:
         sentences.append(_APART)
     if task.reference is not None:
         rows = counted(len(task.reference), "row")
         sentences.append(f"Its frontier is that of a reference table of {rows}.")
-    elif any(run.task.reference is not None for run in analysis.runs.values()):
+    elif any(one.task.reference is not None for one in analysis.runs.values()):
         sentences.append("It does not read the reference table.")
-    if (eligible := (task.reference or sample).eligible) is not None:
-        sentences.append(f"Only {counted(eligible.sum(), 'row')} may be peers to other units.")
     if sample.search:
         sentences.append("It searched for outliers by itself.")
     if whole.context.names:
@@ -67,60 +48,8 @@ def assumptions(analysis: Analysis, model: str) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _smooth(options: Any, analysis: Analysis) -> list[str]:
-    noise = "It allows for noise and for outliers."
-    if not options.has_noise:
-        noise = "It allows for outliers, but takes the other rows as exact."
-    elif options.noise_range:
-        ends = " to ".join(map(percent, dict.fromkeys(options.noise_range)))
-        noise = f"It allows for outliers, and assumes noise of {ends}."
-    moves = ["The frontier moves from period to period.", _LASTING[options.lasting]]
-    moves.append(SLOPES_IN_WORDS[options.slopes].replace("firm", "unit"))
-    shape = f"The frontier is smooth and of flexible shape, with {RETURNS[options.returns]}."
-    return [shape, noise, *moves * analysis.is_panel]
-
-
-def _sfa(options: Any, analysis: Analysis) -> list[str]:
-    form = "Cobb-Douglas" if options.form == "cobb-douglas" else options.form
-    trend = "follows a steady trend" if options.trend else "is the same in all periods"
-    return [
-        f"The frontier is {form}, with {RETURNS[options.returns]}.",
-        f"Noise is normal, and inefficiency {options.inefficiency}.",
-        f"The frontier {trend}." * analysis.is_panel,
-        _SFA_PANELS[options.panel],
-    ]
-
-
-def _quasi_bayes(options: Any, analysis: Analysis) -> list[str]:
-    return [
-        "It assumes no shape, no particular returns to scale and no noise.",
-        "It reads only the best of the units that are comparable with each one (Liu, Yang and "
-        "Zhang, Quasi-Bayesian Inference for Production Frontiers).",
-        "It follows the paper's recipe." * options.method.paper,
-    ]
-
-
-def _dea(options: Any, analysis: Analysis) -> list[str]:
-    attainable = f"Any mix of observed units is attainable, with {RETURNS[options.returns]}."
-    if options.returns == "fdh":
-        attainable = (
-            "Each observed unit is attainable, but no mix of them (the free disposal hull)."
-        )
-    return [
-        attainable,
-        "It assumes no noise.",
-        _MEASURES[options.measure],
-        f"It holds {joined(options.fixed)} fixed." * bool(options.fixed),
-        "Its weights are bounded." * bool(options.weight_ratios),
-        "Each unit is left out of its own frontier." * options.super_efficiency,
-    ]
-
-
-_OWN = {"smooth": _smooth, "sfa": _sfa, "quasi-bayes": _quasi_bayes, "dea": _dea}
-
-
 def rule(study: Study, decision: Decision) -> str:
-    options, models = study.options, joined([MODELS[model].name for model in decision.models])
+    options, models = study.options, joined([MODELS[model].title for model in decision.models])
     goal = "" if options.quantile is None else f" relative to {benchmark(options.quantile)},"
     result = "the best of its scores" if len(decision.models) > 1 else "its score"
     years = len(decision.factors)

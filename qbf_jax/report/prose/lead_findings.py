@@ -4,27 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qbf_jax.envelope.result.fence import FENCED
+from qbf_jax.findings import FENCED, OPEN_LEVEL
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import Statement, bracketed, change, change_span, counted, joined, number
 from qbf_jax.report.prose import money_findings
 from qbf_jax.report.prose.definitions import meaning_of
 from qbf_jax.report.prose.diagnostics import MOST_LEADING_EFFECTS, effects
 from qbf_jax.report.study import verdicts
-from qbf_jax.report.study.analysis import OPEN_LEVEL, Analysis
+from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.study.verdicts import Agreement
-from qbf_jax.report.words import (
-    Statement,
-    benchmark,
-    bracketed,
-    change,
-    change_span,
-    counted,
-    given,
-    joined,
-    measured,
-    number,
-)
+from qbf_jax.report.words import benchmark, given, measured
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 from qbf_jax.scores.table import with_interval
 
@@ -41,7 +31,7 @@ def headline(study: Study) -> str:
         units = counted(np.sum(analysis.trusted(analysis.lead) & analysis.latest), "unit")
         return (
             f"The average score of {units}{analysis.when} is {study.main.mean[0]:.2f} by "
-            f"{MODELS[analysis.lead].name}, which does not say how sure their order is."
+            f"{MODELS[analysis.lead].title}, which does not say how sure their order is."
         )
     better, worse = (now == BETTER).sum(), (now == WORSE).sum()
     verbs, up, down, than = ("is", "are"), "more", "less", "efficient than"
@@ -85,8 +75,8 @@ def _order(study: Study) -> Iterator[Statement]:
         places = (table["rank_upper"] - table["rank_lower"] + 1)[unclear].median()
         detail = f"The interval of such a unit's rank typically spans {places:,.0f} places."
         yield Statement(f"{claim}{benchmark(study.question.quantile)}.", detail, section)
-    if is_relative:
-        sample = analysis.runs[analysis.lead].task.sample
+    if is_relative or (analysis.has_draws and not analysis.leader.model.has_noise):
+        sample = analysis.leader.task.sample
         yield Statement(
             "These are differences, and no proof of waste.",
             f"They compare each unit's {measured(sample)} with what its {given(sample)} call for. "
@@ -104,13 +94,13 @@ def _level(study: Study) -> Iterator[Statement]:
     if not analysis.level_is_open():
         yield Statement(f"{claim}.", meaning, "ranking")
         return
-    is_lasting = analysis.smooth_leads and analysis.has_lasting_terms
+    is_lasting = analysis.leader.fit.has_lasting_terms
     doubt = (
         "But these data can hardly tell inefficiency from "
         f"{'lasting circumstances' if is_lasting else 'noise'}, so the level of all scores rests "
-        f"on the model's {'prior ' * analysis.smooth_leads}assumptions."
+        f"on the model's {'prior ' * analysis.has_draws}assumptions."
     )
-    if analysis.smooth_leads:
+    if analysis.has_draws:
         told = study.n_told_apart(study.main)
         units = counted(told, "unit") if told else "no unit"
         doubt += f" The scores alone tell {units} from the median."
@@ -119,7 +109,7 @@ def _level(study: Study) -> Iterator[Statement]:
 
 
 def _agreement(analysis: Analysis, agreement: Agreement) -> Iterator[Statement]:
-    absent = joined([MODELS[model].name for model in analysis.left_out])
+    absent = joined([MODELS[model].title for model in analysis.left_out])
     absent = absent and f" Left out as unable to serve this table: {absent}."
     others = agreement.correlations[analysis.lead].drop(analysis.lead).dropna().round(2)
     if others.empty:
@@ -128,7 +118,7 @@ def _agreement(analysis: Analysis, agreement: Agreement) -> Iterator[Statement]:
     least, means = others.min(), agreement.scores.dropna().mean().round(2)
     extent = "largely" if least >= _CLOSE else "only partly" if least >= _LOOSE else "do not all"
     claim = f"The models {extent} agree on the order"
-    pairs = joined([f"{number(r, '.2f')} with {MODELS[m].name}" for m, r in others.items()])
+    pairs = joined([f"{number(r, '.2f')} with {MODELS[m].title}" for m, r in others.items()])
     detail = f"The ranking has a correlation of {pairs}, where 1 is the same order."
     if disputed := int(np.sum(agreement.verdict == verdicts.DISPUTED)):
         rows = counted(disputed, "row" if analysis.is_panel else "unit")
@@ -141,13 +131,13 @@ def _agreement(analysis: Analysis, agreement: Agreement) -> Iterator[Statement]:
 
 
 def _time(analysis: Analysis) -> Iterator[Statement]:
-    if not analysis.is_panel or analysis.smooth is None:
+    if not analysis.is_panel or (run := analysis.having("level_draws")) is None:
         return
-    ratio, lower, upper = analysis.smooth.technical_change(analysis.level).iloc[-1]
+    ratio, lower, upper = run.fit.technical_change(analysis.level).iloc[-1]
     moved = "advanced" if lower > 1 else "fell back" if upper < 1 else "did not clearly move"
-    _, lowers, uppers = verdicts.overall_change(analysis).efficiency
+    _, lowers, uppers = verdicts.overall_change(analysis, run).efficiency
     first, last = analysis.names.of_period(0), analysis.names.of_period(-1)
-    frontier = "frontier" if analysis.smooth_leads else "smooth frontier"
+    frontier = "frontier" if run is analysis.leader else run.model.title.removeprefix("the ")
     size = f"{change(ratio, 1)} ({change_span(lower, upper, 1)})"
     detail = f"The {frontier}'s productivity changed by {size}."
     if len(lowers):
@@ -175,10 +165,14 @@ def _data(analysis: Analysis, n_remarks: int) -> Iterator[Statement]:
 def _cautions(study: Study) -> Iterator[Statement]:
     """The ranking's warnings, but for those that have a statement of their own."""
     analysis = study.analysis
-    if (wanted := study.options.models[0]) != analysis.lead:
-        claim = f"The ranking is not that of {MODELS[wanted].name}, which was left out."
+    if (wanted := study.options.chosen[0]) != analysis.lead:
+        claim = f"The ranking is not that of {MODELS[wanted].title}, which was left out."
         yield Statement(claim, analysis.left_out[wanted], "models", True)
-    run = analysis.runs[analysis.lead]
+    for run in analysis.runs.values():
+        if run.fallback:
+            claim = f"{run.model.heading}: its frontier is not the one that was asked for."
+            yield Statement(claim, run.fallback, "models", True)
+    run = analysis.leader
     for finding in run.findings:
         if finding.kind not in (*_STATED_APART, *[FENCED] * (run.task.reference is None)):
             yield Statement("The ranking comes with a warning.", finding.message, "checks", True)

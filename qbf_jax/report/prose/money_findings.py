@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import Statement, amount, bracketed, counted, joined, percent
 from qbf_jax.report.exhibits.money_tables import lasting_fits, noise_fits
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.conduct import Study
 from qbf_jax.report.study.money import Saving
-from qbf_jax.report.study.refits import LASTING
-from qbf_jax.report.study.running import MODELS
-from qbf_jax.report.words import Statement, amount, benchmark, bracketed, counted, joined, percent
+from qbf_jax.report.words import benchmark
+from qbf_jax.scores.study import LASTING
 
 _MOSTLY = 0.75  # of the verdicts
 _FAR_APART = 1.5  # one model's saving over another's
@@ -131,12 +132,13 @@ def rule(study: Study) -> Iterator[Statement]:
     elif asked:
         is_risky = bool(expected[0] > _RISKY * asked)
         count = bracketed(expected, "{:,.0f}".format)
-        judge = "" if study.analysis.smooth_leads else ", by the smooth frontier"
+        by = study.analysis.judge
+        judge = "" if by is None or study.analysis.judge_leads else f", by {by.model.title}"
         detail += (
             f" Of those{judge}, about {count} could not comply even by removing all their "
             "inefficiency."
         )
     if decision.absent:
-        absent = joined([MODELS[model].name for model in decision.absent])
+        absent = joined([MODELS[model].title for model in decision.absent])
         detail += f" It could not read {absent}, which was left out."
     yield Statement(claim, detail, "rule", is_risky or bool(decision.absent))

@@ -4,22 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qbf_jax.phrases import Statement, amount, bracketed, change, counted, joined
 from qbf_jax.report.prose.definitions import meaning_of
 from qbf_jax.report.prose.money_findings import gains
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.conduct import Study
-from qbf_jax.report.study.running import MODELS
-from qbf_jax.report.words import (
-    Statement,
-    amount,
-    benchmark,
-    bracketed,
-    change,
-    counted,
-    given,
-    joined,
-    measured,
-)
+from qbf_jax.report.words import benchmark, given, measured
 from qbf_jax.scores.draws import BETTER, UNCLEAR, WORSE
 from qbf_jax.scores.table import with_interval
 
@@ -69,7 +59,7 @@ def _against_benchmark(study: Study, row: int) -> Statement:
     analysis, other = study.analysis, benchmark(study.quantile)
     ratios = with_interval(analysis.relative(analysis.lead, study.quantile))[:, row]
     ratios = ratios if analysis.sample.sign > 0 else 1 / ratios[[0, 2, 1]]
-    place = given(analysis.runs[analysis.lead].task.sample)
+    place = given(analysis.leader.task.sample)
     detail = f"The comparison allows for your {place}. Luck and errors in the data are part of it"
     return Statement(
         f"Your {measured(analysis.sample)} differs by {bracketed(ratios, change)} from what "
@@ -83,7 +73,7 @@ def _score(study: Study, row: int) -> Statement:
     detail = "You are on the frontier, or beyond it."
     if round(values[0], verdicts.EQUAL_DECIMALS) < 1:
         detail = f"A unit with that score {meaning_of(values[0], analysis)}."
-    if analysis.smooth_leads:
+    if analysis.has_draws:
         own = analysis.scores.iloc[row]
         ranked = np.sum(~analysis.set_aside & (analysis.periods == analysis.periods[row]))
         detail += (
@@ -94,7 +84,7 @@ def _score(study: Study, row: int) -> Statement:
         detail += (
             " The data say little of how high all the scores are, so that rests on assumptions."
         )
-    elif not MODELS[analysis.lead].has_noise:
+    elif not analysis.leader.model.has_noise:
         detail += " This model counts all noise as inefficiency."
     return Statement(
         f"Your score is {bracketed(values, '{:.2f}'.format)}.", detail, caution=is_open
@@ -104,7 +94,7 @@ def _score(study: Study, row: int) -> Statement:
 def _saving(study: Study, row: int) -> Iterator[Statement]:
     if savings := [one for one in study.main.savings if one.units[0, row] > 0]:
         amounts = gains(savings, lambda one: bracketed(one.units[:, row], amount), "your ")
-        kind = "an expected amount, in" if study.analysis.smooth_leads else "in"
+        kind = "an expected amount, in" if study.analysis.has_draws else "in"
         claim = f"At the frontier you would {amounts}."
         yield Statement(claim, f"That is {kind} the units of your data.")
 
@@ -127,7 +117,7 @@ def _rule(study: Study, row: int) -> Iterator[Statement]:
         verb = "requires" if decision.columns[0].grows else "allows you"
         chance = decision.chances[-1, row]
         detail = f"The chance that this is more than you can deliver is put at {chance:.0%}."
-        if not np.isnan(chance) and study.analysis.level_is_open("smooth"):
+        if not np.isnan(chance) and study.analysis.level_is_open(study.analysis.judge):
             detail += " That rests on assumptions about inefficiency, and may be too low."
         yield Statement(
             f"The rule {verb} {joined(parts)}{f' in year {years}' * (years > 1)}.",

@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbf_jax.cross_check import cross_checked
+from qbf_jax.description import Model
 from qbf_jax.errors import InputError
-from qbf_jax.findings import Finding
-from qbf_jax.report.study.running import MODELS, Scored, Task, as_seen_by, run_model
+from qbf_jax.findings import OPEN_LEVEL, Finding
+from qbf_jax.models import MODELS
+from qbf_jax.report.study.running import Scored, Task, as_seen_by, run_model
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
-from qbf_jax.smooth.result.fit import SmoothFit
-
-OPEN_LEVEL = ("level_on_prior", "weak_inefficiency")  # kinds of finding
 
 
 @dataclass(eq=False)
@@ -34,35 +32,48 @@ class Analysis:
         return next(iter(self.runs))
 
     @property
+    def leader(self) -> Scored:
+        return self.runs[self.lead]
+
+    @property
     def scores(self) -> pd.DataFrame:
-        return self.runs[self.lead].scores
+        return self.leader.scores
 
     @property
     def has_intervals(self) -> bool:
         return "lower" in self.scores and bool(self.scores["lower"].notna().any())
 
-    @property
-    def smooth(self) -> SmoothFit | None:
-        return self.runs["smooth"].fit if "smooth" in self.runs else None
+    def having(self, verb: str) -> Scored | None:
+        """The first model that has it."""
+        return next((run for run in self.runs.values() if run.model.has(verb)), None)
 
     @property
-    def smooth_leads(self) -> bool:
-        return self.lead == "smooth"
+    def has_draws(self) -> bool:
+        """Whether the ranking's scores have joint draws, and so its ranks have intervals."""
+        return self.leader.model.has("score_draws")
 
-    def level_is_open(self, model: str | None = None) -> bool:
+    @property
+    def judge(self) -> Scored | None:
+        """The first model that can say how probably a gap is inefficiency, and not noise."""
+        return next((run for run in self.runs.values() if can_judge(run.model)), None)
+
+    @property
+    def judge_leads(self) -> bool:
+        return self.judge is self.leader
+
+    def level_is_open(self, run: Scored | None = None) -> bool:
         """Whether the data leave it to a model's assumptions how high all its scores are."""
-        return any(one.kind in OPEN_LEVEL for one in self.runs[model or self.lead].findings)
+        return any(one.kind in OPEN_LEVEL for one in (run or self.leader).findings)
 
     @property
     def outlier_probability(self) -> np.ndarray:
-        if self.smooth is None:
-            return np.full(len(self.sample), np.nan)
-        return self.smooth.posterior.outlier_probability
+        found = (self.judge or self.leader).scores.reindex(columns=["outlier_probability"])
+        return found.to_numpy(float)[:, 0]
 
     @property
     def set_aside(self) -> np.ndarray:
         """The rows that were marked, or that the ranking's model took for outliers."""
-        return self.runs[self.lead].outliers if self.runs else self.sample.marked
+        return self.leader.outliers if self.runs else self.sample.marked
 
     @property
     def periods(self) -> np.ndarray:
@@ -81,22 +92,18 @@ class Analysis:
         """What a sentence about the latest period adds."""
         return f" in {self.names.of_period(-1)}" if self.is_panel else ""
 
-    @property
-    def has_lasting_terms(self) -> bool:
-        """Whether the smooth frontier lets firms differ for good through no fault of theirs."""
-        return self.smooth is not None and self.smooth.posterior.has_lasting_terms
-
     @cached_property
     def names(self) -> Names:
         return Names(self.sample)
 
     @cached_property
     def summaries(self) -> dict[str, pd.DataFrame]:
-        """The parameters of the models that have any; and DEA's drivers, if it was given them."""
+        """The parameters of the models that have any, or the effects of a second stage."""
         return {
             model: run.fit.summary(self.level)
             for model, run in self.runs.items()
-            if MODELS[model].has_noise or run.task.sample.drivers.names
+            if (run.model.has("elasticities") or run.task.sample.drivers.names)
+            and not run.task.splits_periods
         }
 
     def trusted(self, model: str) -> np.ndarray:
@@ -112,9 +119,9 @@ class Analysis:
         return np.where(self.trusted(model), scores, np.nan)
 
     def relative(self, model: str, quantile: float) -> pd.DataFrame:
-        """Each unit against that quantile of its period. Only a model with noise has intervals."""
+        """Each unit against that quantile of its period. Only some models have intervals."""
         if (model, quantile) not in self._relatives:
-            if MODELS[model].has_noise:
+            if MODELS[model].has("relative"):
                 table = self.runs[model].fit.relative(quantile, self.level)
             else:
                 scores = pd.Series(self.trusted_scores(model))
@@ -138,7 +145,7 @@ def analyse(
     analysis = Analysis(sample, level)
     for model, own in options.items():
         try:
-            analysis.runs[model] = _run(model, own, analysis, reference)
+            analysis.runs[model] = _run(MODELS[model], own, analysis, reference)
         except InputError as error:
             analysis.left_out[model] = str(error)
     if not analysis.runs:
@@ -147,20 +154,20 @@ def analyse(
     return analysis
 
 
-def _run(model: str, options: Any, analysis: Analysis, reference: Sample | None) -> Scored:
+def can_judge(model: Model) -> bool:
+    return model.has_noise and model.has("score_draws")
+
+
+def _run(model: Model, options: Any, analysis: Analysis, reference: Sample | None) -> Scored:
     if isinstance(options, str):
         raise InputError(options)
-    sample = as_seen_by(model, analysis.sample)
+    sample, drivers = as_seen_by(model, analysis.sample), analysis.sample.drivers
     if not sample.search:  # A search that was asked for must give what its own function gives.
         sample = replace(sample, marked=analysis.set_aside)
-    peers = None if MODELS[model].has_noise else reference and as_seen_by(model, reference)
+    peers = reference and as_seen_by(model, reference) if model.has("reference") else None
     task = Task(model, sample, peers, options, analysis.level)
-    if model == "dea" and not analysis.runs and analysis.sample.drivers.names:
-        # Its double bootstrap is slow, so it explains only a ranking of its own, and where it can.
+    if drivers.names and model.has("drivers") and not (model.has_noise or analysis.runs):
+        # A second stage is slow, so it explains only a ranking of its own, and where it can.
         with suppress(InputError):
-            return run_model(task._replace(sample=replace(sample, drivers=analysis.sample.drivers)))
-    found = run_model(task)
-    if model == "smooth":
-        fit = cross_checked(found.fit)
-        found = found._replace(fit=fit, findings=fit.own_findings)
-    return found
+            return run_model(task._replace(sample=replace(sample, drivers=drivers)), is_main=True)
+    return run_model(task, is_main=True)

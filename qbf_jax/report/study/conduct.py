@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from qbf_jax.findings import Finding
+from qbf_jax.models import MODELS
+from qbf_jax.phrases import joined
 from qbf_jax.report.options import MOST_REFITTED_ROWS, StudyOptions
 from qbf_jax.report.study import money, refits, verdicts
 from qbf_jax.report.study.analysis import Analysis, analyse
 from qbf_jax.report.study.refits import Outcome, Refit, Stability
 from qbf_jax.report.study.rule import Decision, decide
-from qbf_jax.report.study.running import MODELS
-from qbf_jax.report.words import joined
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import BETTER, WORSE
 
@@ -45,7 +45,7 @@ class Study:
 
     @cached_property
     def gaps(self) -> list[money.Saving]:
-        return money.gaps_to(self.analysis, self.quantile) if self.analysis.smooth_leads else []
+        return money.gaps_to(self.analysis, self.quantile)
 
     def refits_of(self, kind: str) -> list[Refit]:
         return [one for one in self.refits or () if one.variation.kind == kind]
@@ -68,7 +68,7 @@ class Study:
         """The models' warnings, and those of the study itself."""
         found = self.analysis.model_findings()
         if self.decision is not None and self.decision.absent:
-            absent = joined([MODELS[model].name for model in self.decision.absent])
+            absent = joined([MODELS[model].title for model in self.decision.absent])
             message = (
                 f"The rule could not read {absent}, which cannot serve this table. It takes the "
                 "best of the other models, and so may ask more than you meant it to."

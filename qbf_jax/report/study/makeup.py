@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbf_jax.errors import InputError
 from qbf_jax.report.study.analysis import Analysis
-from qbf_jax.report.study.running import MODELS
 
 _SHORT_RUN = "Short-run response to moves in its own columns"
 
@@ -19,21 +19,19 @@ class Step(NamedTuple):
 
 
 def steps(analysis: Analysis) -> list[Step]:
-    """With the smooth frontier, they multiply to the whole distance. SFA's stop at conditions."""
-    if not MODELS[analysis.lead].has_noise or analysis.sample.undesirable.names:
+    """With a model's residuals, they multiply to the whole distance. Or they stop at conditions."""
+    run, sign = analysis.leader, analysis.sample.sign
+    if analysis.lead not in analysis.summaries or analysis.sample.undesirable.names:
         return []
     found = list(_conditions(analysis))
-    if analysis.smooth is not None and analysis.smooth_leads:
-        sign, table = analysis.sample.sign, analysis.scores
+    if run.model.has("residuals"):
         ends = ["score", "lower", "upper"] if sign > 0 else ["score", "upper", "lower"]
-        shortfall = table[ends].to_numpy(float).T ** sign
-        fitted, posterior = analysis.smooth.sample, analysis.smooth.posterior
-        whole, no_ends = np.exp(-sign * posterior.distances(fitted)), np.nan * shortfall[1:]
-        if posterior.has_short_run:
-            response = np.exp(sign * posterior.responses(fitted))
-            found.append(Step(_SHORT_RUN, np.vstack([response, no_ends])))
-        rest = np.vstack([whole / shortfall[0], no_ends])
-        luck = "Noise and lasting circumstances" if analysis.has_lasting_terms else "Noise"
+        shortfall, logs = run.scores[ends].to_numpy(float).T ** sign, run.fit.residuals()
+        no_ends = np.nan * shortfall[1:]
+        if "response" in logs:
+            found.append(Step(_SHORT_RUN, np.vstack([np.exp(sign * logs["response"]), no_ends])))
+        rest = np.vstack([np.exp(-sign * logs["distance"]) / shortfall[0], no_ends])
+        luck = "Noise and lasting circumstances" if run.fit.has_lasting_terms else "Noise"
         found += [Step("Inefficiency", shortfall), Step(luck, rest)]
     return found
 
@@ -52,18 +50,21 @@ def _conditions(analysis: Analysis) -> Iterator[Step]:
 
 def column_weights(analysis: Analysis) -> tuple[str, dict[str, np.ndarray]]:
     """How much each input and output counts for each unit: a heading, and (3, rows) by name."""
-    run, sample = analysis.runs[analysis.lead], analysis.sample
-    if MODELS[analysis.lead].has_noise:
+    run, sample = analysis.leader, analysis.sample
+    if run.model.has("elasticities"):
         table, found = run.fit.elasticities(analysis.level), {}
         for name in sample.given_names:
             ends = [f"elasticity[{name}]{end}" for end in ("", "_lower", "_upper")]
             found[name] = table.reindex(columns=ends).to_numpy(float).T
         return "Elasticity", found
-    options = run.task.options
-    if analysis.lead != "dea" or options.returns == "fdh" or (sample.quantities < 0).any():
+    if not run.model.has("weights") or (sample.quantities < 0).any():
+        return "", {}
+    try:
+        weights = run.fit.weights().to_numpy(float)
+    except InputError:  # Not all returns to scale have any.
         return "", {}
     n_inputs, names = len(sample.x_names), sample.x_names + sample.y_names
-    worth = run.fit.weights().to_numpy(float)[:, : len(names)] * np.hstack([sample.x, sample.y])
+    worth = weights[:, : len(names)] * np.hstack([sample.x, sample.y])
     with np.errstate(invalid="ignore"):
         shares = [side / side.sum(axis=1, keepdims=True) for side in np.hsplit(worth, [n_inputs])]
     blank = np.full((2, len(sample)), np.nan)

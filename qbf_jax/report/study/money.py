@@ -10,7 +10,6 @@ from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.scores.draws import by_units
 from qbf_jax.scores.savings import Side, sides
 from qbf_jax.scores.table import central
-from qbf_jax.smooth.result.relative import log_ratio_draws
 
 
 class Saving(NamedTuple):
@@ -35,12 +34,19 @@ class Saving(NamedTuple):
 def savings(analysis: Analysis, model: str) -> list[Saving]:
     """On reaching that model's frontier."""
     run = analysis.runs[model]
-    if model == "smooth":
-        return list(_from_draws(analysis, run.fit.score_draws()))
-    if model == "dea" and run.task.options.measure != "radial":
-        return list(_of_other_measures(analysis))
+    if run.model.has("score_draws"):
+        return list(_from_draws(analysis, model, run.fit.score_draws()))
+    if (shares := run.fit.saving_shares()) is not None:
+        sample, blank = analysis.sample, np.full((2, len(analysis.sample)), np.nan)
+        actual = dict(zip(sample.quantity_names, sample.quantities.T, strict=True))
+        return [
+            _saving(
+                analysis, model, name, name in sample.y_names, actual[name], np.vstack([own, blank])
+            )
+            for name, own in shares.items()
+        ]
     ends = run.scores.reindex(columns=["score", "upper", "lower"]).to_numpy(float, na_value=np.nan)
-    held = run.task.options.fixed if model == "dea" else ()
+    held = run.model.held(run.task.options)
     with np.errstate(divide="ignore"):  # An interval that reaches 0 sets no limit to the output.
         return [
             _saving(analysis, model, name, side.grows, actual, side.shares(ends.T))
@@ -51,10 +57,10 @@ def savings(analysis: Analysis, model: str) -> list[Saving]:
 
 
 def gaps_to(analysis: Analysis, quantile: float) -> list[Saving]:
-    """If the units that do worse than that quantile matched it, by the smooth frontier."""
-    assert analysis.smooth is not None
-    logs = log_ratio_draws(analysis.smooth.sample, analysis.smooth.posterior, quantile)
-    return list(_from_draws(analysis, np.exp(logs)))
+    """If the units that do worse than that quantile matched it, by the ranking's model."""
+    if not analysis.leader.model.has("relative_draws"):
+        return []
+    return list(_from_draws(analysis, analysis.lead, analysis.leader.fit.relative_draws(quantile)))
 
 
 def _saving(
@@ -69,12 +75,12 @@ def _saving(
     return Saving(name, grows, actual, units, total, counted)
 
 
-def _from_draws(analysis: Analysis, draws: np.ndarray) -> Iterator[Saving]:
+def _from_draws(analysis: Analysis, model: str, draws: np.ndarray) -> Iterator[Saving]:
     ends, twins = central(analysis.level)[1:], first_twins(analysis.sample)
     for side in sides(analysis.sample):
         shares = _mean_and_interval(side, draws, ends)[:, twins]
         for name, actual in zip(side.names, side.amounts.T, strict=True):
-            found = _saving(analysis, "smooth", name, side.grows, actual, shares)
+            found = _saving(analysis, model, name, side.grows, actual, shares)
             totals = side.shares(draws[:, found.counted]) @ actual[found.counted]
             yield found._replace(total=np.array([found.total[0], *np.quantile(totals, ends)]))
 
@@ -85,20 +91,3 @@ def _mean_and_interval(side: Side, draws: np.ndarray, ends: np.ndarray) -> np.nd
         return np.vstack([shares.mean(axis=0), np.quantile(shares, ends, axis=0)])
 
     return by_units(of_some, draws)
-
-
-def _of_other_measures(analysis: Analysis) -> Iterator[Saving]:
-    """DEA's directional and slacks-based measures, whose scores are no share of one column."""
-    run, sample = analysis.runs["dea"], analysis.sample
-    names, options = sample.quantity_names, run.task.options
-    slacks = run.fit.targets().to_numpy(float)[:, len(names) :]
-    for place, (name, actual) in enumerate(zip(names, sample.quantities.T, strict=True)):
-        is_input = place < len(sample.x_names)
-        if name in options.fixed or sample.orientation == ("output" if is_input else "input"):
-            continue
-        shares = np.full((3, len(sample)), np.nan)
-        if options.measure == "directional":
-            shares[0] = run.scores["distance"]
-        else:
-            shares[0] = slacks[:, place] / np.where(actual == 0, 1, actual)
-        yield _saving(analysis, "dea", name, name in sample.y_names, actual, np.maximum(shares, 0))

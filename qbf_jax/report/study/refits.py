@@ -3,34 +3,28 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import heard_by
+from qbf_jax.options import RETURNS_IN_WORDS, Signs
+from qbf_jax.phrases import counted
 from qbf_jax.progress import progress_bar
 from qbf_jax.report.study import money, verdicts
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.influence import most_influential, without_firms
 from qbf_jax.report.study.rule import Decision, count_overasked
-from qbf_jax.report.study.running import RETURNS, Task, run_model
-from qbf_jax.report.words import Names, counted
+from qbf_jax.report.study.running import Task, is_cost_function, run_model
+from qbf_jax.report.words import Names
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.signs import Signs, check_signs
-from qbf_jax.smooth.options import MOST_NOISE
-from qbf_jax.smooth.result.sensitivity import whole_spread
+from qbf_jax.sample.signs import check_signs
 from qbf_jax.threads import in_threads, one_blas_thread
 
-SPECIFICATION, NOISE, LASTING = "specification", "noise", "lasting"
-LASTING_TITLES = {
-    "unknown": "Lasting gaps may be circumstance",
-    "inefficiency": "Lasting gaps count as inefficiency",
-}
-_NOISE_SHARES = (0.1, 0.4, 0.7, 1.0)  # of the noise that would explain every residual
-_PANEL_NOISE_SHARES = (0.3, 1.0)  # Beside lasting gaps noise matters little, and fits are slow.
+SPECIFICATION = "specification"
 _MOST_ROWS_SIDE_BY_SIDE = 1000  # Larger fits use every core, and much memory, by themselves.
 
 
@@ -40,6 +34,7 @@ class Variation(NamedTuple):
     task: Task
     firms: str = ""  # the names of those left out, which a unit's own page must not show
     omitted: np.ndarray | bool = False  # their rows
+    instead_of: str = ""  # the title of the study's own assumption
 
 
 class Outcome(NamedTuple):
@@ -63,7 +58,7 @@ def outcome_of(
     analysis: Analysis, question: verdicts.Question, decision: Decision | None
 ) -> Outcome:
     overasked = np.full(3, np.nan)
-    if decision is not None and decision.moves_all and analysis.smooth_leads:
+    if decision is not None and decision.moves_all and analysis.judge_leads:
         overasked = count_overasked(analysis, decision.factor)
     scores = analysis.scores.reindex(columns=["score", "lower", "upper"]).astype(float)
     scores.iloc[~analysis.trusted(analysis.lead)] = np.nan
@@ -83,13 +78,17 @@ def run_refits(
     decision: Decision | None,
     progress: bool | None,
 ) -> list[Refit]:
-    variations = [*_specifications(analysis), *_assumptions(analysis)]
+    variations = list(_specifications(analysis))
+    for kind, title, options, own in analysis.leader.fit.refits():
+        variations.append(
+            Variation(kind, title, analysis.leader.task.changed(**options), instead_of=own)
+        )
 
     def refit(variation: Variation) -> Refit:
-        task = _changed(variation.task, progress=False)
+        task = variation.task.changed(progress=False)
         try:
             _check_signs(task)
-            again = Analysis(task.sample, task.level, {task.model: run_model(task)})
+            again = Analysis(task.sample, task.level, {task.model.name: run_model(task)})
         except InputError as error:
             return Refit(variation, None, str(error))
         finally:
@@ -97,7 +96,7 @@ def run_refits(
         return Refit(variation, outcome_of(again, question, decision))
 
     with progress_bar(len(variations), progress, "refit") as bar:
-        if analysis.smooth_leads and len(analysis.sample) <= _MOST_ROWS_SIDE_BY_SIDE:
+        if analysis.has_draws and len(analysis.sample) <= _MOST_ROWS_SIDE_BY_SIDE:
             with one_blas_thread():  # The pool's threads could not change a limit of the caller's.
                 return in_threads(refit, variations)
         return list(map(refit, variations))
@@ -105,31 +104,25 @@ def run_refits(
 
 def _check_signs(task: Task) -> None:
     """Negative values, which variable returns can take, have no meaning under constant ones."""
-    if task.model == "dea" and task.options.returns == "crs":
+    if task.model.signs_under(task.options, "input", False) is Signs.SCALES:
         for sample in filter(None, (task.sample, task.reference)):
             with heard_by(lambda findings: None):  # Its warnings were given when it was read.
                 check_signs(sample, Signs.SCALES, "", ())
 
 
-def _changed(task: Task, **options: Any) -> Task:
-    if task.model == "quasi-bayes":
-        return task._replace(
-            options=task.options._replace(run=replace(task.options.run, **options))
-        )
-    return task._replace(options=replace(task.options, **options))
-
-
 def _specifications(analysis: Analysis) -> Iterator[Variation]:
-    run = analysis.runs[analysis.lead]
+    run = analysis.leader
     task, sample = run.task, run.task.sample
     for name in (*sample.y_names * (len(sample.y_names) > 1), *sample.undesirable.names):
         yield Variation(SPECIFICATION, f"Without {name}", _without_output(task, name))
     for name in sample.context.sources:
         fewer = replace(sample, context=sample.context.without(name))
         yield Variation(SPECIFICATION, f"Without {name}", task._replace(sample=fewer))
-    if task.model != "quasi-bayes":
+    if task.model.has("returns"):
         other = "crs" if task.options.returns == "vrs" else "vrs"
-        yield Variation(SPECIFICATION, f"With {RETURNS[other]}", _changed(task, returns=other))
+        yield Variation(
+            SPECIFICATION, f"With {RETURNS_IN_WORDS[other]}", task.changed(returns=other)
+        )
     if len(firms := most_influential(analysis)):
         shaping = task.reference or analysis.sample
         first_rows = np.array([np.argmax(shaping.firm == firm) for firm in firms])
@@ -149,33 +142,10 @@ def _without_output(task: Task, name: str) -> Task:
         names, bad = tuple(sample.y_names[j] for j in kept), sample.undesirable.without(name)
         return replace(sample, y=sample.y[:, kept], y_names=names, undesirable=bad)
 
-    task = task._replace(
-        sample=fewer(task.sample), reference=task.reference and fewer(task.reference)
-    )
-    if task.model != "dea":
-        return task
-    # Prices have no part in DEA's score, and one of them may be this output's.
-    return _changed(
-        task._replace(sample=replace(task.sample, prices=no_covariates())),
-        fixed=[own for own in task.options.fixed if own != name],
-        weight_ratios=[one for one in task.options.weight_ratios if name not in one[:2]],
-    )
-
-
-def _assumptions(analysis: Analysis) -> Iterator[Variation]:
-    """Those of the smooth frontier that set the level of its scores."""
-    if not analysis.smooth_leads:
-        return
-    run = analysis.runs["smooth"]
-    if analysis.is_panel:
-        (other,) = set(LASTING_TITLES) - {run.task.options.lasting}
-        yield Variation(LASTING, LASTING_TITLES[other], _changed(run.task, lasting=other))
-    if analysis.level_is_open():
-        whole = min(whole_spread(run.fit.parts[0]), MOST_NOISE)
-        shares = _PANEL_NOISE_SHARES if analysis.has_lasting_terms else _NOISE_SHARES
-        for noise in sorted({float(f"{share * whole:.2g}") for share in shares}):
-            assumed = _changed(run.task, noise=True, noise_sd=noise)
-            yield Variation(NOISE, f"Noise of {100 * noise:.3g}%", assumed)
+    sample = fewer(task.sample)
+    if not is_cost_function(sample):  # Then prices have no part in the score, and one may be its.
+        sample = replace(sample, prices=no_covariates())
+    return task.on(sample, task.reference and fewer(task.reference), name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbf_jax.curves.order import first_twins
+from qbf_jax.description import Model
 from qbf_jax.errors import InputError
+from qbf_jax.models import MODELS
 from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.study.analysis import Analysis
-from qbf_jax.report.study.running import MODELS
 from qbf_jax.report.study.verdicts import EQUAL_DECIMALS
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.savings import sides
@@ -37,7 +38,7 @@ class Decision(NamedTuple):
     columns: list[Requirement]
     chances: np.ndarray  # (years, rows): that it asks more than the unit can deliver; or NaN
     overasked: np.ndarray  # how many units it asks too much of in the end, with an interval
-    moves_all: bool  # whether it changes every column that the smooth frontier's score does
+    moves_all: bool  # whether it changes every column that the judge's score does
 
     @property
     def factor(self) -> np.ndarray:
@@ -50,38 +51,38 @@ class Decision(NamedTuple):
 
 
 def check_rule(study: StudyOptions, sample: Sample, options: Mapping[str, Any]) -> None:
-    """Before any fit, refuse a rule that DEA's score could not carry."""
-    read = (
-        study.best_of or [model for model, own in options.items() if not isinstance(own, str)][:1]
-    )
-    if study.has_rule and "dea" in read:
-        _check_dea(sample, options["dea"], len(read))
+    """Before any fit, refuse a rule that a model's score could not carry."""
+    able = [model for model, own in options.items() if not isinstance(own, str)]
+    read = study.rule_models or able[:1]
+    for model in set(read) & set(able) if study.has_rule else ():
+        _check_factor(MODELS[model], sample, options[model], len(read))
 
 
-def _check_dea(sample: Sample, options: Any, n_models: int) -> None:
-    if sample.moves_both or options.measure == "slacks":
+def _check_factor(model: Model, sample: Sample, options: Any, n_models: int) -> None:
+    if (sample.moves_both and model.has("both")) or not model.is_proportional(options):
         raise InputError(
             "A rule multiplies a unit's cost by its score, and under this measure or orientation "
-            "DEA's score is no such factor. Use the radial measure and one orientation, or drop "
-            "benchmark, best_of, floor and years."
+            f"{model.heading}'s score is no such factor. Use the radial measure and one "
+            "orientation, or drop benchmark, best_of, floor and years."
         )
-    if n_models > 1 and set(options.fixed) & {*sample.measured_names, *sample.undesirable.names}:
+    moved = {*sample.measured_names, *sample.undesirable.names}
+    if n_models > 1 and moved & set(model.held(options)):
         raise InputError(
-            "With fixed, DEA's score changes fewer columns than the other models' do, so the best "
-            "of them has no meaning. Drop fixed, or take dea out of best_of."
+            f"With fixed, {model.heading}'s score changes fewer columns than the other models' do, "
+            f"so the best of them has no meaning. Drop fixed, or take {model.name} out of best_of."
         )
 
 
 def decide(analysis: Analysis, study: StudyOptions) -> Decision:
-    wanted = study.best_of or (analysis.lead,)
+    wanted = study.rule_models or (analysis.lead,)
     models = tuple(model for model in wanted if model in analysis.runs)
     if not models:
         reasons = " ".join(analysis.left_out[model] for model in wanted)
         raise InputError(f"No model in best_of can serve this table. {reasons} Choose another.")
-    held: tuple[str, ...] = ()
-    if "dea" in models:
-        _check_dea(analysis.sample, analysis.runs["dea"].task.options, len(models))
-        held = analysis.runs["dea"].task.options.fixed
+    held: list[str] = []
+    for task in (analysis.runs[model].task for model in models):
+        _check_factor(task.model, analysis.sample, task.options, len(models))
+        held += task.model.held(task.options)
 
     results = np.array([_result(analysis, model, study.quantile) for model in models])
     best = np.fmax.reduce(results)
@@ -100,7 +101,7 @@ def decide(analysis: Analysis, study: StudyOptions) -> Decision:
     columns = [one for one in moved if one.name not in held]
     moves_all = len(columns) == len(moved)
     chances, overasked = np.full(factors.shape, np.nan), np.full(3, np.nan)
-    if analysis.smooth is not None and moves_all:
+    if analysis.judge is not None and moves_all:
         chances = np.array([chance_of_too_much(analysis, one) for one in factors])
         overasked = count_overasked(analysis, factor)
     absent = tuple(model for model in wanted if model not in models)
@@ -118,14 +119,16 @@ def _result(analysis: Analysis, model: str, quantile: float | None) -> np.ndarra
 
 def _too_much(analysis: Analysis, factor: np.ndarray) -> np.ndarray:
     """Shape (draws, rows). At a true score of 0.9, no factor under 0.9 can be delivered."""
-    assert analysis.smooth is not None
-    return (analysis.smooth.score_draws() > factor) & (factor < 1) & analysis.trusted("smooth")
+    judge = analysis.judge
+    assert judge is not None
+    return (judge.fit.score_draws() > factor) & (factor < 1) & analysis.trusted(judge.model.name)
 
 
 def chance_of_too_much(analysis: Analysis, factor: np.ndarray) -> np.ndarray:
-    """By the smooth frontier. NaN where the rule or that model says nothing of a unit."""
+    """NaN where the rule or the judge says nothing of a unit."""
+    assert analysis.judge is not None
     chances = _too_much(analysis, factor).mean(axis=0)[first_twins(analysis.sample)]
-    is_known = np.isfinite(factor) & (analysis.trusted("smooth") | (factor == 1))
+    is_known = np.isfinite(factor) & (analysis.trusted(analysis.judge.model.name) | (factor == 1))
     return np.where(is_known, chances, np.nan)
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from qbf_jax.models import MODELS
 from qbf_jax.report.study.analysis import Analysis
-from qbf_jax.report.study.running import MODELS
+from qbf_jax.report.study.running import Scored
 from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
 from qbf_jax.scores.table import central, with_interval
 from qbf_jax.scores.units import lead_over_median
-from qbf_jax.smooth.result.quantities import frontier_levels
 from qbf_jax.status import OK
 
 DOUBTFUL, UNRATED = "doubtful", "unrated"
@@ -43,7 +43,7 @@ class Question(NamedTuple):
     @classmethod
     def of(cls, analysis: Analysis, quantile: float | None) -> "Question":
         """The one that the ranking's model can best answer from these data."""
-        if analysis.smooth_leads and not analysis.level_is_open():
+        if analysis.has_draws and not analysis.level_is_open():
             return cls(SCORES, MEDIAN)
         quantile = quantile or MEDIAN
         lower = with_interval(analysis.relative(analysis.lead, quantile))[1]
@@ -120,8 +120,11 @@ def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
     found = np.full(3, np.nan)
     if rows.any():
         found[0] = scores[rows].mean()
-        if analysis.smooth is not None and analysis.smooth_leads:
-            draws = np.minimum(analysis.smooth.score_draws()[:, rows], 1).mean(axis=1)
+        if analysis.has_draws:
+            draws = analysis.leader.fit.score_draws()[:, rows]
+            draws = np.minimum(
+                draws, np.where(scores[rows] > 1, np.inf, 1).astype(draws.dtype)
+            ).mean(axis=1)
             lower, upper = np.quantile(draws, central(analysis.level)[1:])
             found[1:] = min(lower, found[0]), max(upper, found[0])
     return found
@@ -134,15 +137,14 @@ class OverallChange(NamedTuple):
     productivity: np.ndarray
 
 
-def overall_change(analysis: Analysis) -> OverallChange:
+def overall_change(analysis: Analysis, run: Scored) -> OverallChange:
     """Each unit's last trusted row against its first, from the joint draws."""
-    assert analysis.smooth is not None
     periods, firms = analysis.periods, analysis.sample.firm
-    rows = np.flatnonzero(np.isfinite(analysis.trusted_scores("smooth")))
+    rows = np.flatnonzero(np.isfinite(analysis.trusted_scores(run.model.name)))
     by_firm = pd.Series(rows[np.argsort(periods[rows], kind="stable")])
     ends = by_firm.groupby(firms[by_firm], sort=False).agg(["first", "last"])
     first, last = ends[ends["first"] != ends["last"]].sort_values("first").to_numpy().T
-    draws, levels = analysis.smooth.score_draws(), frontier_levels(analysis.smooth.posterior)
+    draws, levels = run.fit.score_draws(), run.fit.level_draws()
     efficiency = draws[:, last] / draws[:, first]
     productivity = efficiency * np.exp(levels[:, periods[last]] - levels[:, periods[first]])
     found = (np.quantile(one, central(analysis.level), 0) for one in (efficiency, productivity))

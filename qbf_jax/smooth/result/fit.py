@@ -1,5 +1,6 @@
 """The result of a smooth fit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,24 +10,34 @@ import pandas as pd
 
 from qbf_jax.chains.arviz_bridge import as_arviz
 from qbf_jax.errors import InputError, check_level, check_share
+from qbf_jax.findings import OPEN_LEVEL
+from qbf_jax.options import RETURNS_IN_WORDS
+from qbf_jax.phrases import Statement, percent
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.sampled import SampledFit
+from qbf_jax.scores.study import LASTING, NOISE, Assumption
 from qbf_jax.scores.table import by_group, gather_rows
-from qbf_jax.smooth.options import SLOPES_IN_WORDS, SmoothOptions
+from qbf_jax.smooth.options import MOST_NOISE, SLOPES_IN_WORDS, SmoothOptions
 from qbf_jax.smooth.result import storage
+from qbf_jax.smooth.result.answers import answers
 from qbf_jax.smooth.result.group import GroupFit
-from qbf_jax.smooth.result.sensitivity import NOISE_SHARES, over_noise
+from qbf_jax.smooth.result.influence import influence
+from qbf_jax.smooth.result.quantities import frontier_levels
+from qbf_jax.smooth.result.relative import log_ratio_draws
+from qbf_jax.smooth.result.sensitivity import NOISE_SHARES, over_noise, whole_spread
 from qbf_jax.smooth.sampler.posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LASTING = {
-    "unknown": "A firm's lasting gap may be inefficiency or circumstance.",
-    "inefficiency": "A firm's lasting gap is all taken for inefficiency.",
+    "unknown": "Lasting gaps may be circumstance",
+    "inefficiency": "Lasting gaps count as inefficiency",
 }
+_REFITTED_NOISES = (0.1, 0.4, 0.7, 1.0)  # shares of the noise that would explain every residual
+_REFITTED_PANEL_NOISES = (0.3, 1.0)  # Beside lasting gaps noise matters little, and fits are slow.
 
 
 class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
@@ -154,6 +165,59 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
 
         return plot_residuals(self._only, path)
 
+    @property
+    def has_lasting_terms(self) -> bool:
+        return self.posterior.has_lasting_terms
+
+    @property
+    def _level_is_open(self) -> bool:
+        return any(one.kind in OPEN_LEVEL for one in self.own_findings)
+
+    def residuals(self) -> pd.DataFrame:
+        table = pd.DataFrame({"distance": self.posterior.distances(self.sample)})
+        if self.posterior.has_short_run:
+            table["response"] = self.posterior.responses(self.sample)
+        return table
+
+    def influence(self, usable: np.ndarray, level: float) -> pd.Series:
+        by_row = np.where(usable, influence(self.sample, self.posterior), 0)
+        return pd.Series(by_row).groupby(self.sample.firm).max()
+
+    def relative_draws(self, quantile: float) -> np.ndarray:
+        return np.exp(log_ratio_draws(self.sample, self.posterior, quantile))
+
+    def level_draws(self) -> np.ndarray:
+        return frontier_levels(self.posterior)
+
+    def answers(self, summary: pd.DataFrame) -> Iterator[Statement]:
+        return answers(self._only, self.options, summary, self._level_is_open)
+
+    def refits(self) -> Iterator[Assumption]:
+        if len(self.sample.period_labels) > 1:
+            (other,) = set(_LASTING) - {own := self.options.lasting}
+            yield Assumption(LASTING, _LASTING[other], {"lasting": other}, _LASTING[own])
+        if self._level_is_open:
+            whole = min(whole_spread(self._only), MOST_NOISE)
+            shares = _REFITTED_PANEL_NOISES if self.has_lasting_terms else _REFITTED_NOISES
+            for noise in sorted({float(f"{share * whole:.2g}") for share in shares}):
+                title = f"Noise of {100 * noise:.3g}%"
+                yield Assumption(NOISE, title, {"noise": True, "noise_sd": noise})
+
+    def assumptions(self) -> list[str]:
+        options, noise = self.options, "It allows for noise and for outliers."
+        if not options.has_noise:
+            noise = "It allows for outliers, but takes the other rows as exact."
+        elif options.noise_range:
+            ends = " to ".join(map(percent, dict.fromkeys(options.noise_range)))
+            noise = f"It allows for outliers, and assumes noise of {ends}."
+        returns = RETURNS_IN_WORDS[options.returns]
+        moves = ["The frontier moves from period to period.", *self._on_panels()]
+        shape = f"The frontier is smooth and of flexible shape, with {returns}."
+        return [shape, noise, *moves * (len(self.sample.period_labels) > 1)]
+
+    def _on_panels(self) -> list[str]:
+        return [f"{_LASTING[self.options.lasting]}.", SLOPES_IN_WORDS[self.options.slopes]]
+
     def _describe_model(self) -> list[str]:
         options, sample = self.options, self.sample
         edge = "with noise" if options.has_noise else "without noise"
@@ -167,7 +231,7 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
                 f"A panel of {firms:,} firms in {periods} periods of {sample.period_name}."
             )
         if len(sample.period_labels) > 1:
-            lines += [_LASTING[options.lasting], SLOPES_IN_WORDS[options.slopes]]
+            lines += self._on_panels()
         figures = [(part.posterior.r_hat, part.posterior.ess_bulk) for _, part in self._fitted()]
         r_hats, sizes = np.hstack(figures)
         r_hat, missing = np.fmax.reduce(r_hats), "input, output or condition"

@@ -5,7 +5,6 @@ import numpyro.distributions as dist
 import pytest
 
 import qbf_jax as qbf
-from qbf_jax.quasi_bayes.result.notes import count_notes
 
 RNG = np.random.default_rng(0)
 X, UNIFORM = np.ones(4000), RNG.random(4000)
@@ -67,5 +66,13 @@ def test_a_small_sample_that_thins_out_is_warned_of():
         qbf.fit_frontier(x, y, [1.5, 3], outliers=outlier, sampler="quadrature")
 
 
-def test_notes_in_other_words_are_still_counted():
-    assert count_notes(np.array(["Old advice.", "", "Old advice."])) == {"Old advice.": 2}
+def test_each_note_is_counted_in_parts_which_a_saved_fit_keeps(quick, tmp_path):
+    x, y, _ = qbf.simulation.DESIGNS["dgp33"].draw(500)
+    fit = quick(x, y, [0.1, 1.5, 3, 4.5, 9], preset="paper")
+    assert len(fit.remarks) > 2
+    for points, _, whole in fit.remarks:
+        opening = whole[:25] if "lies beyond the est" not in whole else "lies beyond the est"
+        assert list(points) == [place for place, note in enumerate(fit.notes) if opening in note]
+    fit.save(tmp_path / "fit.nc")
+    again = qbf.load(tmp_path / "fit.nc")
+    assert (repr(again), again.to_latex()) == (repr(fit), fit.to_latex())

@@ -10,6 +10,7 @@ from numpyro.distributions import Normal
 import qbf_jax as qbf
 from qbf_jax.chains.arviz_bridge import import_arviz
 from qbf_jax.quasi_bayes.result import storage
+from qbf_jax.quasi_bayes.result.notes import Remark
 
 SAVED = Path(__file__).parents[2] / "reference" / "fit_v1"
 
@@ -48,12 +49,13 @@ def test_the_schema_names_every_field(quick, firms):
     fit = quick("x", "y", 3, firms)
     tabulated = fit.solution.tabulated
     held = {
-        "run": vars(fit.run),
+        "remark": Remark._fields,
         "tails": set(vars(fit.tails)) - {"group"},  # which follows from the points
         "coordinates": tabulated.coordinates._fields,
         "tables": tabulated.tables._fields,
         "convergence": fit.solution.convergence._fields,
     }
+    assert set(storage.RUN.fields.values()) == set(vars(fit.run))
     for group, fields in held.items():
         assert set(getattr(storage, f"_{group.upper()}").fields.values()) == set(fields)
 

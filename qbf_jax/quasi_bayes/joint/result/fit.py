@@ -16,6 +16,7 @@ from qbf_jax.quasi_bayes.joint.result.group import MOST_DRAWN_VALUES, GroupFit
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.sampled import SampledFit
+from qbf_jax.scores.study import Assumption
 from qbf_jax.status import NO_EDGE
 
 if TYPE_CHECKING:
@@ -122,6 +123,25 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
         if not self.options.quantile:
             return "the end point"
         return f"the curve that the best {100 * self.options.share_passing:.6g}% of firms pass"
+
+    @property
+    def qualifier(self) -> str:  # type: ignore[override]
+        return f"best {100 * self.options.share_passing:.6g}%" if self.options.quantile else ""
+
+    def assumptions(self) -> list[str]:
+        return [
+            f"Its frontier is {self._curve_in_words}, fitted to the best units alone.",
+            "It assumes that this curve is smooth, and counts all noise as inefficiency.",
+        ]
+
+    def fallback(self) -> Assumption | None:
+        if not any(one.kind == NO_EDGE for one in self.own_findings):
+            return None
+        title = (
+            "These data show no edge, so no frontier can be placed where the best units end. The "
+            "curve that the best 1% of units pass stands in for it, and they score above 1."
+        )
+        return Assumption(NO_EDGE, title, {"quantile": 1 - self.options.share_passing})
 
     def _describe_model(self) -> list[str]:
         options, parts = self.options, [part for _, part in self._fitted()]

@@ -1,26 +1,19 @@
-"""Efficiency scores: how far each unit is from the frontier, along its own ray."""
+"""From the units and their peers to each unit's posterior, point score and note."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from qbf_jax.arguments import Column, Columns, Marks, Missing, Orientation, Reference, Table
-from qbf_jax.errors import InputError, check_level
-from qbf_jax.findings import announce
-from qbf_jax.options import Device, Precision
-from qbf_jax.quasi_bayes.options import (
-    Bounds,
-    Likelihood,
-    Method,
-    PointwiseOptions,
-    Preset,
-    PriorOnXi,
-    RankRule,
-    Run,
-    Sampler,
+from qbf_jax.errors import InputError
+from qbf_jax.findings import Finding
+from qbf_jax.quasi_bayes.options import Method, PointwiseOptions, Run
+from qbf_jax.quasi_bayes.pointwise.posterior import (
+    ScorePosterior,
+    ordered_scores,
+    to_scores,
+    typical_discounts,
 )
 from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
 from qbf_jax.quasi_bayes.result.notes import (
@@ -31,13 +24,7 @@ from qbf_jax.quasi_bayes.result.notes import (
     summarise,
     write_notes,
 )
-from qbf_jax.quasi_bayes.result.scores import (
-    ScorePosterior,
-    ordered_scores,
-    score_columns,
-    to_scores,
-    typical_discounts,
-)
+from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
 from qbf_jax.quasi_bayes.stages import Parts, Solver, solve
@@ -47,110 +34,26 @@ from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
 from qbf_jax.sample.peers import count_peers
 from qbf_jax.sample.points import check_point_count
 from qbf_jax.sample.sample import Sample
-from qbf_jax.sample.scored import Roles, read_units
-from qbf_jax.sample.signs import Signs
-from qbf_jax.scores.table import score_table
 from qbf_jax.status import FREE_PEERS, OK, TOO_FEW_ROWS, ZERO_DENOMINATOR
 
 _UNINFORMATIVE_WIDTH = 0.5
 _PROBES = 200
 
 
-def efficiency(
-    x: Columns,
-    y: Columns,
-    orientation: Orientation = "output",
-    *,
-    data: Table | None = None,
-    reference: Reference | None = None,
-    id: Columns | None = None,
-    by: Column | None = None,
-    outliers: Marks | None = None,
-    level: float = 0.95,
-    ordered: bool | None = None,
-    missing: Missing = "raise",
-    preset: Preset | None = None,
-    likelihood: Likelihood | None = None,
-    xi_prior: PriorOnXi = None,
-    xi_bounds: Bounds = None,
-    k0: RankRule = None,
-    spacing: int = 5,
-    k_max: RankRule = None,
-    replications: int | None = None,
-    sampler: Sampler = "quadrature",
-    seed: int = 0,
-    precision: Precision = "float64",
-    device: Device | None = None,
-    memory_mb: float = 2048,
-    progress: bool | None = None,
-) -> pd.DataFrame:
-    """Score every unit, with an interval: 1 is efficient, and less is worse.
-
-    A unit is left out of its own sample. That it exists then shows that the frontier reaches it,
-    so its posterior is cut at a score of 1, unless it is marked or plainly beyond its peers.
-    The interval is that posterior's.
-
-    The score starts from the free disposal hull (FDH) score, which compares the unit with its best
-    peer that is not marked as an outlier. The true frontier usually lies beyond that peer, so the
-    FDH score is multiplied by a factor of at most 1. A group has one factor: the median, over its
-    units, of the posterior's own estimate of the score divided by the FDH score. The product is
-    kept within the unit's 95% interval. A unit keeps its posterior's own estimate if it is marked
-    or plainly beyond its peers, or if its best peer is itself very probably beyond the frontier.
-    Last, the scores are put in the order that `ordered` describes.
-
-    Args:
-        x: Inputs: an (n,) or (n, p) array, or column names of `data`.
-        y: Outputs, likewise.
-        orientation: `"output"`: the share of the attainable outputs that the unit makes.
-            `"input"`: the share of its inputs that would suffice.
-        data: The table that holds named columns.
-        reference: Score the units against another sample: a table with the same column names,
-            or a pair `(x, y)`.
-        id: Column names or labels for the index of the result. By default, the data's index.
-        by: A column name or labels. Each unit is scored within its group, of `reference` too.
-        outliers: As in `fit_frontier`, like all later arguments. With `reference`, its rows.
-        level: The intervals' coverage.
-        ordered: Settle the point scores together, so that none exceeds that of a unit which uses
-            no more and makes no less. `False` takes each from its own posterior alone. By
-            default it is on with the default `xi_prior`, and off with any other.
-
-    Returns:
-        A row per unit: `score`, `lower`, `upper`, `rank` within its group, the FDH score `fdh`
-        (for which marked outliers count as peers), the number of other comparable units
-        `n_effective`, `xi`, `status` and `note`. With one output (or one input, for that
-        orientation) also its `attainable` level, with an interval. Marked outliers have no rank.
-
-    Examples:
-        The smallest of these simulated firms have too few peers for a score, and a warning says so.
-
-        >>> import qbf_jax as qbf
-        >>> x, y, _ = qbf.simulation.DESIGNS["half-normal"].draw(500)
-        >>> scores = qbf.efficiency(x, y)
-        >>> scores[["score", "lower", "upper", "fdh", "status"]].head(3).round(2)
-           score  lower  upper   fdh        status
-        0   0.67   0.61   0.69  0.69            ok
-        1   0.97   0.82   1.00  1.00            ok
-        2    NaN    NaN    NaN  0.80  too_few_rows
-    """
-    priors, ranks = (xi_prior, xi_bounds, None), (k0, spacing, k_max)
-    method = Method(preset, likelihood, "reduced", *priors, *ranks, replications)
-    run = Run(sampler, seed, precision, device, memory_mb, progress)
-    options, roles = PointwiseOptions.of(method, run, ordered), Roles(id, by, outliers, missing)
-    check_level(level)
-    units, other = read_units(x, y, orientation, data, roles, Signs.RANKS, reference)
-    table = score_sample(units, other, options, options, level, options.ordered)
-    announce(table.attrs["findings"][len(units.findings) :], together=True)
-    return table
+class Scored(NamedTuple):
+    units: Sample  # with any outliers that were found marked, like the reference
+    reference: Sample | None
+    solution: Solution
+    scores: np.ndarray
+    best: np.ndarray  # the best peer's multiple of each unit's own values
+    n_effective: np.ndarray
+    notes: np.ndarray
 
 
-def score_sample(
-    units: Sample,
-    reference: Sample | None,
-    method: Method,
-    run: Run,
-    level: float,
-    ordered: bool | None = None,
-) -> pd.DataFrame:
+def score_units(
+    units: Sample, reference: Sample | None, options: PointwiseOptions
+) -> tuple[Scored, list[Finding]]:
+    method = run = options
     has_chains = run.sampler in CHAINS
     check_point_count(len(units))
     check_memory(len(units), run, with_draws=has_chains, with_joint=has_chains)
@@ -170,15 +73,13 @@ def score_sample(
     posterior = ScorePosterior(units, solution)
     best = _best_multiples(blocks, with_marked=True)
     scores = posterior.own_scores()
-    if method.borrows_xi if ordered is None else ordered:
+    if method.borrows_xi if options.ordered is None else options.ordered:
         unmarked = _best_multiples(blocks, with_marked=False) if peers.marked.any() else best
         if reference is None:
             discounts = typical_discounts(units, scores, unmarked)
         else:
             discounts = _reference_discounts(peers, method, run)
         scores = ordered_scores(posterior, scores, unmarked, discounts)
-    columns = score_columns(posterior, scores, best, level)
-    columns |= {"n_effective": tails.n_effective, "xi": solution.xi_quantile(np.array([0.5]))[:, 0]}
 
     status, standing_out = posterior.status, unmarked_outliers(peers, method, run)
     caveats = find_caveats(tails, prior, method, solution)
@@ -198,9 +99,8 @@ def score_sample(
     levels = np.where(scores <= 1, units.sign * to_scores(scores, units.sign), np.nan)
     ahead = [rows_ahead(b.peers, b.points, levels[b.rows], b.divisors) for b in blocks]
     notes = write_notes(status, caveats, np.concatenate(ahead)[_data_order(blocks)])
-    return score_table(
-        units, columns, status=status, notes=notes, model="tail", level=level, findings=findings
-    )
+    other = None if reference is None else peers
+    return Scored(units, other, solution, scores, best, tails.n_effective, notes), findings
 
 
 class _Block(NamedTuple):

@@ -1,6 +1,8 @@
-"""The spread of a table of DEA scores."""
+"""The spread of a table of scores."""
 
 import pandas as pd
+
+from qbf_jax.sample.sample import Sample
 
 _QUANTILES = {"least": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 _MEANS = {
@@ -11,7 +13,14 @@ _MEANS = {
 }
 
 
-def summarise(scores: pd.DataFrame) -> pd.DataFrame:
+def spreads(sample: Sample, scores: pd.DataFrame) -> list[pd.DataFrame]:
+    """For each group, without its marked outliers."""
+    counted = scores["score"].notna().to_numpy() & ~sample.marked
+    codes = range(len(sample.group_labels))
+    return [_spread(scores[counted & (sample.group == code)]) for code in codes]
+
+
+def _spread(scores: pd.DataFrame) -> pd.DataFrame:
     score = scores["score"]
     figures = {
         "units": (len(score), "with a score, and not marked as outliers"),
