@@ -65,8 +65,7 @@ def test_a_model_without_periods_gets_a_frontier_for_each(write_page, read_book,
 
 def test_only_the_signature_of_write_report_names_a_model():
     names = "|".join(re.escape(name) for name in MODELS)
+    named = re.compile(rf"(?i)\b(?:{names})\b(?! draws| distribution)")
     for file in (Path(qbf.__file__).parent / "report").rglob("*"):
         if file.suffix in (".py", ".html") and file.name != "writing.py":
-            assert not re.findall(
-                rf"(?i)\b(?:{names})\b(?! draws| distribution)", file.read_text("utf-8")
-            ), file
+            assert not named.findall(file.read_text("utf-8")), file

@@ -35,7 +35,7 @@ def headline(study: Study) -> str:
         )
     better, worse = (now == BETTER).sum(), (now == WORSE).sum()
     verbs, up, down, than = ("is", "are"), "more", "less", "efficient than"
-    if question.basis == verdicts.RELATIVE:
+    if study.counts_luck:
         verbs, up, down, than = ("does", "do"), "better", "worse", "than"
     than += f" {benchmark(question.quantile)}"
     if not (count := int(better or worse)):
@@ -75,7 +75,7 @@ def _order(study: Study) -> Iterator[Statement]:
         places = (table["rank_upper"] - table["rank_lower"] + 1)[unclear].median()
         detail = f"The interval of such a unit's rank typically spans {places:,.0f} places."
         yield Statement(f"{claim}{benchmark(study.question.quantile)}.", detail, section)
-    if is_relative or (analysis.has_draws and not analysis.leader.model.has_noise):
+    if study.counts_luck:
         sample = analysis.leader.task.sample
         yield Statement(
             "These are differences, and no proof of waste.",

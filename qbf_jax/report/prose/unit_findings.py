@@ -26,7 +26,7 @@ def unit_headline(study: Study, row: int) -> str:
         return (
             f"Your score is {'equal to' if verdict == verdicts.EQUAL else verdict} that of {other}."
         )
-    if study.question.basis == verdicts.RELATIVE:
+    if study.counts_luck:
         return f"You do clearly {verdict} than {other}."
     return f"You are clearly {'more' if verdict == BETTER else 'less'} efficient than {other}."
 

@@ -60,6 +60,12 @@ class Study:
         """A flag for the latest period's units that lie on one side of the benchmark."""
         return self.analysis.latest & np.isin(self.main.verdict, self.question.sides)
 
+    @property
+    def counts_luck(self) -> bool:
+        """Whether the clear verdicts are on whole distances, with any noise in them."""
+        is_whole = self.analysis.has_draws and not self.analysis.leader.model.has_noise
+        return is_whole or self.question.basis == verdicts.RELATIVE
+
     def n_told_apart(self, outcome: Outcome) -> int:
         """How many of the latest period's units that fit's scores alone tell from the median."""
         return int(np.isin(outcome.standing[self.analysis.latest], [BETTER, WORSE]).sum())
