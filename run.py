@@ -30,6 +30,7 @@ def install(extras):
         if not any(ENVIRONMENT.glob("installed-*")):
             venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
         pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        pip.append("--no-compile")  # Few of the libraries' modules are ever imported.
         subprocess.run(
             [*pip, "--editable", f".[{extras}]"], cwd=ROOT, stdout=sys.stderr, check=True
         )

@@ -22,6 +22,7 @@ settings.load_profile("seeded")
 np.isfortran = lambda array: array.flags.fnc
 
 REFERENCE = Path(__file__).parent / "reference"
+PAGES = ("farm_", "plant_page", "noisy_page", "demo_page")  # fixtures of tests/report
 
 
 def pytest_addoption(parser):
@@ -32,11 +33,13 @@ def pytest_configure(config):
     if config.option.chain_seed:
         shift_seeds(config.option.chain_seed)
     # Compiling is half the work, so workers, child processes and later runs share programs.
-    # JAX 0.10 compiles a third faster with its former code generator, which later versions lack.
-    # The manual's examples keep the one that users get.
+    # The manual's examples are compiled as users' programs are.
+    flags = [os.environ.get("XLA_FLAGS", "")]
     if jax.__version_info__ < (0, 11) and config.option.markexpr != "manual":
-        flags = os.environ.get("XLA_FLAGS", "")
-        os.environ["XLA_FLAGS"] = f"{flags} --xla_cpu_use_fusion_emitters=false".strip()
+        flags.append("--xla_cpu_use_fusion_emitters=false")  # a third faster, where it exists
+    if "not slow" in config.option.markexpr:  # The samplers set a level of their own.
+        flags.append("--xla_backend_optimization_level=0")
+    os.environ["XLA_FLAGS"] = " ".join(flags).strip()
     if hasattr(config, "cache"):
         folder = str(config.cache.mkdir(f"compiled-{jax.__version__}"))
         shared = {"compilation_cache_dir": folder, "persistent_cache_min_compile_time_secs": 0.2}
@@ -47,10 +50,11 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file stays in one worker, so that its fits are shared. So do all the report's pages."""
+    """A file stays in one worker, so that its fits are shared. Of the report's, each page does."""
     for item in items:
-        file = item.nodeid.partition("::")[0]
-        item.add_marker(pytest.mark.xdist_group("report" if "/report/" in file else file))
+        pages = sorted({name[:4] for name in item.fixturenames if name.startswith(PAGES)})
+        group = pages[0] if pages and "/report/" in item.nodeid else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def pytest_collection_finish():

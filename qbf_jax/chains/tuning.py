@@ -31,6 +31,7 @@ _SHORTEST, LONGEST = 1.5, 3.8
 _MOST_JUMPS = 5
 _BLOCKS_APART = 25  # Once the step size is fixed, the teams meet only to show progress.
 _CPU_COMPILER: dict[str, Any] = {
+    "xla_backend_optimization_level": 3,
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_prefer_vector_width": 512,
 }

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SUMMARISE = """
 import numpy as np, xarray as xr
 from qbf_jax.chains.arviz_bridge import import_arviz
@@ -11,6 +13,7 @@ print(import_arviz().summary(data, kind="stats")["mean"].astype(float).item())
 """
 
 
+@pytest.mark.slow
 def test_arviz_imports_without_a_writable_home(tmp_path):
     (blocker := tmp_path / "file").touch()  # Unlike permissions, this stops root too.
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"], str(blocker / "home"))

@@ -60,6 +60,7 @@ print(kept_program("times", (jax.devices()[0],), build)(one))
 """
 
 
+@pytest.mark.slow
 def test_a_process_that_is_upgraded_as_it_runs_keeps_nothing_under_the_new_key(tmp_path):
     package, ignored = Path(programs.__file__).parents[1], shutil.ignore_patterns("__pycache__")
     shutil.copytree(package, tmp_path / "qbf_jax", ignore=ignored)
@@ -104,6 +105,7 @@ print(f"{kept_program('log', (jax.devices()[0],), build)(x).tolist()[0]:.3f}")
 """
 
 
+@pytest.mark.slow
 def test_another_process_runs_a_program_that_jax_had_cached_too(tmp_path):
     cache = {
         "JAX_COMPILATION_CACHE_DIR": str(tmp_path),
@@ -140,6 +142,7 @@ print(sum(compiled), fit.scores()["score"].sum(), jax.config.jax_compilation_cac
 """
 
 
+@pytest.mark.slow
 def test_a_second_python_process_does_not_compile_the_smooth_model(tmp_path):
     own = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
     command = [sys.executable, "-W", "ignore", "-c", ONE_FIT]

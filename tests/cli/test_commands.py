@@ -136,6 +136,7 @@ def test_the_demos_data_reproduce_it(run):
     )
 
 
+@pytest.mark.slow
 def test_the_demo_tells_no_method_the_outliers_and_draws_what_it_prints(run, tmp_path):
     line = "demo --outliers auto --compare --sampler quadrature"
     done = run(f"{line} --format csv --data d.csv --plot demo.svg")
@@ -172,6 +173,7 @@ def test_simulate(run):
     np.testing.assert_allclose(table["mean_length"], expected["mean_length"], equal_nan=False)
 
 
+@pytest.mark.slow
 def test_the_real_program_reads_stdin_and_keeps_its_compilations(firms, tmp_path):
     command = [sys.executable, "-m", "qbf_jax", *FIT.replace("firms.csv", "-").split(), "--at", "3"]
     environment = os.environ | {"QBF_CACHE_DIR": str(tmp_path), "JAX_COMPILATION_CACHE_DIR": ""}

@@ -53,6 +53,7 @@ def test_a_failed_write_gives_one_message_and_leaves_the_old_file(command, tmp_p
     assert (old.read_text(), len(list(tmp_path.iterdir()))) == ("before", 2)
 
 
+@pytest.mark.slow
 def test_jaxs_own_damaged_entries_are_rebuilt_in_silence(command, tmp_path):
     first = command("--model sfa")
     entries = list((tmp_path / "cache").glob("*-cache"))

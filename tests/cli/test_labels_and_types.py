@@ -92,7 +92,7 @@ def test_the_command_on_the_page_runs_again(shops, name, delimiter):
     table.loc[0, name] = np.nan
     table.to_csv("a.csv", sep=delimiter, index=False)
     words = ["report", "a.csv", "-x", name, "-y", "sales", "--delimiter", delimiter, "--no-cache"]
-    assert main([*words, "-o", "a.html"]) == 0
+    assert main([*words, "--models", "dea", "-o", "a.html"]) == 0
     page = Path("a.html").read_text("utf-8")
     shown = html.unescape(re.search("<pre><code>(.*?)</code>", page)[1])
     assert ("\u202e" in page, "\\u200c" in page, "\u200c" in page) == (
@@ -100,7 +100,7 @@ def test_the_command_on_the_page_runs_again(shops, name, delimiter):
         False,
         "\u200c" in name,
     )
-    again = ["efficiency", *shlex.split(shown)[2:-2], "--model", "dea", "-o", "a.xlsx"]
+    again = ["efficiency", *shlex.split(shown)[2:-4], "--model", "dea", "-o", "a.xlsx"]
     assert main(again) == 0
     notes = str([row[1] for row in openpyxl.load_workbook("a.xlsx").worksheets[-1].values])
     assert "\\\\u200c" not in notes

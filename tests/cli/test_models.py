@@ -271,6 +271,7 @@ def test_relative_scores_and_savings_take_their_settings(run, panel):
     assert "--benchmark needs --relative" in run(f"{line} --benchmark 0.75").err
 
 
+@pytest.mark.slow
 def test_the_noise_and_what_lasts_are_set_by_flags(run, panel):
     line = f"{SCORE} --model smooth --draws 100 --warmup 100"
     former = "--lasting inefficiency --no-noise-by-size --no-exactly-efficient"

@@ -109,15 +109,19 @@ class Case(NamedTuple):
             assert found["status"].tolist() == expected["status"].tolist()
 
 
-@pytest.fixture(params=[Case(m, o) for m in MODELS for o in ("output", "input")], ids="-".join)
+def cases(names):
+    """A model with chains is slow, and its two orientations differ only in a sign."""
+    for one in (Case(name, side) for name in names for side in ("output", "input")):
+        is_slow = "draws" in one.model.options and one.orientation == "input"
+        yield pytest.param(one, id="-".join(one), marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.fixture(params=list(cases(MODELS)))
 def case(request) -> Case:
     return request.param
 
 
-@pytest.fixture(
-    params=[Case(m, o) for m in MODELS for o in ("output", "input") if m != "tail"],
-    ids="-".join,
-)
+@pytest.fixture(params=list(cases(name for name in MODELS if name != "tail")))
 def fitted(request) -> Case:
     """The models that score every unit against one frontier."""
     return request.param

@@ -56,6 +56,7 @@ def test_the_others_score_as_without_it(table, model, orientation):
     np.testing.assert_allclose(found["score"].iloc[2:], expected["score"], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orientation", ["output", "input"])
 @pytest.mark.parametrize("fit", [qbf.fit_smooth, qbf.fit_joint])
 def test_a_sampled_frontier_is_written_in_the_same_terms(table, fit, orientation):

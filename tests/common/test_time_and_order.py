@@ -97,6 +97,7 @@ def assert_same_results(case, function):
 STEPS = st.sets(st.integers(0, 14), min_size=3, max_size=4).map(lambda found: tuple(sorted(found)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", ["fit_sfa", "fit_dea", "malmquist"])
 @settings(max_examples=25)
 @given(respelt_panels(STEPS))
@@ -104,6 +105,7 @@ def test_spelling_and_order_change_no_standard_model(function, case):
     assert_same_results(case, function)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(respelt_panels(st.just((0, 1, 3))))
 def test_spelling_and_order_do_not_change_the_smooth_model(case):

@@ -105,6 +105,7 @@ def technology_of(table, arguments, unit):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", PAIRS, ids="-".join)
 @settings(max_examples=3)
 @given(data=st.data())
@@ -158,6 +159,7 @@ def test_the_known_orderings_of_scores(plants, returns):
         np.testing.assert_allclose(score("both", measure="directional")["score"], radial)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "names", [("directional", "both"), ("slacks", "both"), ("slacks", "undesirable"), ("prices",)]
 )

@@ -62,6 +62,7 @@ def test_infeasibility_is_believed_only_with_a_proof():
     assert not proves(output=6, most=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("returns", ["crs", "vrs", "drs", "irs"])
 @pytest.mark.parametrize("settings", SETTINGS, ids=str)
 def test_fractions_and_floats_agree_at_any_range_of_sizes(settings, returns):

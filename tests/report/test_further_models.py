@@ -48,6 +48,7 @@ def test_order_m_ranks_sets_a_rule_and_is_refitted(dea_study, depots):
     assert {"Without parcels", "Without letters"} < set(book["Refits"].index)
 
 
+@pytest.mark.slow
 def test_a_model_without_periods_gets_a_frontier_for_each(write_page, read_book, tmp_path):
     x, y = simulated(0)
     table = pd.DataFrame({"x": [*x, *x], "y": [*y, *2 * y], "firm": [*range(400)] * 2})

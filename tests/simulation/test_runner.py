@@ -48,12 +48,14 @@ def test_the_runner_measures_what_users_get(quick, name, options):
     np.testing.assert_allclose(batched, table[["estimate", "lower", "upper"]], equal_nan=False)
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_order_nor_workers(in_process):
     backwards = simulate(["dgp23", "dgp11"], workers=2, **STUDY)
     ordered = backwards.sort_values("design", kind="stable", ignore_index=True)
     pd.testing.assert_frame_equal(ordered, in_process)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(in_process):
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:

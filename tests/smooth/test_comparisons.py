@@ -60,6 +60,7 @@ def test_what_could_be_added_is_the_gap_to_the_true_frontier(sharp, table):
     assert found["at_least[output]"].sum() < total["at_least[output]"] < total["expected[output]"]
 
 
+@pytest.mark.slow
 def test_a_panel_of_costs_is_compared_and_summed_period_by_period(tmp_path):
     panel = draw_panel(np.random.default_rng(3), 16, 3, 0.7)
     options = {"id": "firm", "period": "year", "chains": 2, "draws": 40, "warmup": 100}

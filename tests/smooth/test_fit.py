@@ -177,6 +177,7 @@ def test_bad_requests_are_refused(shape, options, words):
         qbf.fit_smooth(x, pd.Series(x.sum(axis=1) ** 0.5), **options)
 
 
+@pytest.mark.slow
 def test_thousands_of_exact_rows_do_not_outrun_the_soft_edge(fit_table):
     rng = np.random.default_rng(0)
     x, truth = rng.uniform(1, 9, 3000), rng.uniform(size=3000)

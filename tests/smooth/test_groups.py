@@ -21,6 +21,7 @@ def fit(fit_table, zones):
     return fit_table(zones, by="zone", **QUICK)
 
 
+@pytest.mark.slow
 def test_a_group_is_fitted_as_if_it_were_alone(fit, fit_table, zones):
     alone = fit_table(zones[zones["zone"] == "south"], **QUICK)
     rows = alone.scores().index
@@ -34,6 +35,7 @@ def test_a_group_is_fitted_as_if_it_were_alone(fit, fit_table, zones):
     assert found["south"] == alone.frontier([4, 5], period=2021)["estimate"].item()
 
 
+@pytest.mark.slow
 def test_where_a_group_has_no_frontier_the_others_go_on(fit, zones):
     isles = (zones["zone"] == "isles").to_numpy()
     assert ((fit.scores()["status"] == "too_few_rows") == isles).all()
@@ -46,6 +48,7 @@ def test_where_a_group_has_no_frontier_the_others_go_on(fit, zones):
         fit.group("isles")
 
 
+@pytest.mark.slow
 def test_units_of_different_groups_are_not_compared(fit):
     north, other, south = (2, 2021), (4, 2021), (3, 2021)
     chances = fit.compare([north, other, south]).to_numpy()
@@ -57,6 +60,7 @@ def test_units_of_different_groups_are_not_compared(fit):
         fit.to_arviz()
 
 
+@pytest.mark.slow
 def test_every_group_is_saved(fit, zones, tmp_path):
     fit.save(tmp_path / "zones.nc")
     again = qbf.load(tmp_path / "zones.nc")

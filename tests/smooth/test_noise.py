@@ -24,6 +24,7 @@ def widths(fit):
     return fit.scores().eval("upper - lower").to_numpy()
 
 
+@pytest.mark.slow
 def test_noise_that_falls_with_size_is_found_and_allowed_for(fit_table):
     data = firms(lambda size: 0.12 * np.exp(-size))
     fit, small = fit_table(data), (data["size"] < -0.7).to_numpy()
@@ -49,6 +50,7 @@ def test_the_reported_slope_of_noise_is_the_one_in_the_likelihood(fit_table):
     assert np.median(slopes) == pytest.approx(reported, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.02])
 def test_an_interval_reaches_one_for_firms_that_are_efficient(fit_table, noise):
     data = firms(lambda _: noise, efficient=40)
@@ -62,12 +64,14 @@ def test_an_interval_reaches_one_for_firms_that_are_efficient(fit_table, noise):
     assert fit.summary().loc["efficient_share", "upper"] > 1 / 3
 
 
+@pytest.mark.slow
 def test_the_former_model_has_no_efficient_firms(fit_table):
     fit = fit_table(exactly_efficient=False, noise_by_size=False, draws=50, warmup=100)
     assert (fit.scores()["efficient_probability"] == 0).all()
     assert not {"efficient_share", "noise_by_size"} & set(fit.summary().index)
 
 
+@pytest.mark.slow
 def test_what_is_known_of_the_noise_is_kept_and_used(fit_table, tmp_path):
     data = firms(lambda _: 0.03)
     free, fixed, ranged = (fit_table(data, noise_sd=given) for given in (None, 0.03, [0.02, 0.05]))
@@ -106,6 +110,7 @@ def sensitivity(fit_table):
     return data, fit_table(data).noise_sensitivity()
 
 
+@pytest.mark.slow
 def test_more_assumed_noise_raises_scores_and_takes_verdicts_away(sensitivity, fit_table):
     data, table = sensitivity
     assert table.index.tolist() == np.repeat(data["name"], 8).tolist()
@@ -120,6 +125,7 @@ def test_more_assumed_noise_raises_scores_and_takes_verdicts_away(sensitivity, f
     assert by_noise.get_group(noise)["score"].equals(alone["score"])
 
 
+@pytest.mark.slow
 def test_a_verdict_holds_up_to_its_turning_point(sensitivity):
     for _, own in sensitivity[1].query("verdict != ''").groupby(level=0):
         changed = own["noise_sd"][own["verdict"] != own["verdict"].iloc[0]]
@@ -138,6 +144,7 @@ def test_a_turning_point_lies_between_the_fits_that_can_be_trusted():
     assert turning_point(np.array([0, 0.1, 0.2, 0.3]), leads) == pytest.approx(0.15)
 
 
+@pytest.mark.slow
 def test_the_sensitivity_is_drawn_for_whole_units(sensitivity, tmp_path):
     table = sensitivity[1]
     figure = qbf.plot_noise_sensitivity(table.loc[[3, 4]], tmp_path / "noise.svg")

@@ -38,6 +38,7 @@ def test_effects_are_recovered(fit, panel):
     assert summary.loc["context[terrain]", "upper"] < -0.1
 
 
+@pytest.mark.slow
 def test_the_convention_takes_what_lasts_for_inefficiency(fit, panel, fit_table):
     roles = {"id": "firm", "period": "year", "context": "terrain", "drivers": "public"}
     strict = fit_table(panel, lasting="inefficiency", draws=150, **roles)
@@ -73,6 +74,7 @@ def unlike():
     return panel.assign(output=panel["output"] * factors[panel["firm"]])
 
 
+@pytest.mark.slow
 def test_lasting_differences_are_not_taken_for_inefficiency(unlike, fit_table):
     fit = fit_table(unlike, id="firm", period="year", context="terrain")
     scores, truth = fit.scores(), unlike["score"].to_numpy()

@@ -94,6 +94,7 @@ def test_the_numpyro_model_is_the_samplers_posterior(table, more, float64):
     np.testing.assert_allclose(moved - residual, shift, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [1, 2])
 def test_the_gradient_of_many_rows_is_the_plain_one(years, float64):
     """Such rows are taken in parts, and their matrices are kept both ways."""

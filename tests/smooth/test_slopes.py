@@ -54,6 +54,7 @@ def fit(panel, fit_table):
     return fit_table(panel, ["held"], **ROLES)
 
 
+@pytest.mark.slow
 def test_the_frontier_is_that_of_the_firms_and_the_response_that_of_their_moves(fit, panel):
     assert_holds(fit, "returns_to_scale", 1, 0.2)
     assert_holds(fit, "short_run[held]", 0.5, 0.12)
@@ -64,6 +65,7 @@ def test_the_frontier_is_that_of_the_firms_and_the_response_that_of_their_moves(
     assert large / small == pytest.approx(4, rel=0.15)
 
 
+@pytest.mark.slow
 def test_no_score_and_no_change_counts_the_response(fit, panel):
     """If they did, a move of 0.3 would cost 0.15."""
     own = panel["move"] - panel.groupby("firm")["move"].transform("mean")
@@ -73,6 +75,7 @@ def test_no_score_and_no_change_counts_the_response(fit, panel):
     assert abs(np.polyfit(panel.groupby("firm")["move"].diff().dropna(), change, 1)[0]) < 0.05
 
 
+@pytest.mark.slow
 def test_a_swing_of_the_whole_sector_is_not_taken_for_technical_change(panel, fit_table):
     swing = 0.4 * (panel["year"] == 2003)
     swung = panel.assign(
@@ -84,6 +87,7 @@ def test_a_swing_of_the_whole_sector_is_not_taken_for_technical_change(panel, fi
     assert np.exp(-0.55) < found["lower"] < np.exp(-0.25)
 
 
+@pytest.mark.slow
 def test_a_lone_new_row_is_taken_as_usual_and_has_a_wider_interval(fit, panel):
     lone, known = fit.predict(panel), fit.predict(panel, id="firm")
     assert np.polyfit(panel["move"], np.log(lone["score"]), 1)[0] < -0.02
@@ -91,6 +95,7 @@ def test_a_lone_new_row_is_taken_as_usual_and_has_a_wider_interval(fit, panel):
     assert panel["truth"].between(lone["lower"], lone["upper"]).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_common_slopes_follow_the_moves_and_are_warned_of(panel, fit_table):
     fit = fit_table(panel, ["held"], slopes="common", draws=100, **ROLES)
     assert fit.summary().loc["returns_to_scale", "estimate"] < 0.7
@@ -99,6 +104,7 @@ def test_common_slopes_follow_the_moves_and_are_warned_of(panel, fit_table):
     assert "short_run[held]" not in fit.summary().index
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "columns",
     [
@@ -118,6 +124,7 @@ def test_every_kind_of_frontier_compares_firms(panel, columns):
         assert_holds(fit, "cost_share[wage]", 0.3, 0.7)
 
 
+@pytest.mark.slow
 def test_a_few_firms_are_too_few_to_compare(panel, fit_table):
     fit = fit_table(panel[: 8 * YEARS], ["held"], draws=10, warmup=10, **ROLES)
     assert "come from comparing firms, and 8 are too few" in " ".join(fit.warnings)

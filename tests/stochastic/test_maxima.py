@@ -39,6 +39,7 @@ def test_the_decaying_model_finds_the_peak_beside_the_constant_ones():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("law", "expected"), [("half-normal", 1251.675), ("truncated-normal", 1273.379)]
 )
@@ -67,6 +68,7 @@ NESTINGS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("wider", "restriction"), NESTINGS)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 10**6), firms=st.sampled_from([8, 20]))

@@ -94,6 +94,7 @@ def differing():
     return pd.DataFrame({"firm": firm, "x": x, "y": x**0.7 * np.exp(logs)})[3:]
 
 
+@pytest.mark.slow
 def test_true_random_effects_by_plain_integration(differing):
     fit = qbf.fit_sfa("x", "y", data=differing, id="firm", panel="random-effects")
     summary, scores = fit.summary(), fit.scores()
@@ -124,6 +125,7 @@ def test_true_random_effects_by_plain_integration(differing):
     )
 
 
+@pytest.mark.slow
 def test_lasting_differences_alone_are_no_inefficiency(differing):
     rng = np.random.default_rng(0)
     logs = -rng.exponential(0.4, 40)[differing["firm"]] + rng.exponential(0.1, len(differing))

@@ -42,6 +42,7 @@ def test_a_sharp_edge_is_found_closely_and_without_warnings(fit, table):
     assert ranks.between(scores["rank_lower"], scores["rank_upper"]).mean() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wavy", "corner-cost", "dgp11+6-gross"])
 def test_curves_costs_and_wrong_rows(name):
     design = DESIGNS[name]
@@ -51,6 +52,7 @@ def test_curves_costs_and_wrong_rows(name):
     assert (fit.scores()["status"] == "outlier").tolist() == wrong.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["wavy", "cost-two-outputs"])
 def test_a_value_near_zero_does_not_derail_the_chains(name):
     design = DESIGNS[name]
@@ -62,6 +64,7 @@ def test_a_value_near_zero_does_not_derail_the_chains(name):
     assert set(fit.frontier(design.at)["status"]) == {"ok"}
 
 
+@pytest.mark.slow
 def test_several_outputs_are_scored_along_their_ray():
     technology = Technology("CES", inputs=2, law="half-normal", outputs=2)
     x, y, truth = technology.draw(np.random.default_rng(0), SIZE)
@@ -87,6 +90,7 @@ def test_nothing_falls_even_where_the_data_do(table, orientation):
     assert (np.diff(fit.frontier_draws(points)) >= 0).all()
 
 
+@pytest.mark.slow
 def test_with_two_inputs_no_point_lies_under_a_smaller_one():
     x, y, _ = DESIGNS["bottleneck"].draw(SIZE)
     found = qbf.fit_joint(x, y).frontier(x)[["lower", "estimate", "upper"]].to_numpy()
@@ -118,6 +122,7 @@ def test_elasticities_and_savings(fit, table):
     assert total["at_least[y]"] < total["expected[y]"] == pytest.approx(gains.sum(), rel=0.04)
 
 
+@pytest.mark.slow
 def test_context_moves_the_frontier_and_not_the_scores(table, tmp_path):
     is_rich = np.arange(SIZE) % 2
     data = table.assign(y=table["y"] * np.exp(0.4 * is_rich), rich=is_rich)

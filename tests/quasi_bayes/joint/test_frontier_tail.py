@@ -65,6 +65,7 @@ def test_the_density_integrates_to_the_cdf(float64, case):
         assert found == pytest.approx(mass, rel=1e-6)
 
 
+@pytest.mark.slow
 @every_case
 def test_draws_follow_the_formula(case):
     tail = tail_of(case)
@@ -80,6 +81,7 @@ def test_draws_that_crowd_a_sharp_edge_or_lie_far_out_keep_a_density(frontier, s
     assert np.isfinite(tail.log_prob(tail.sample(jax.random.key(0), (50_000,)))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [CASES[name] for name in ("sharp", "everything", "cost")])
 @pytest.mark.parametrize("method", ["log_prob", "cdf", "icdf"])
 def test_gradients_match_finite_differences(float64, case, method):
@@ -99,6 +101,7 @@ def test_gradients_match_finite_differences(float64, case, method):
         np.testing.assert_allclose(found[:, place] * size, expected, 1e-4, 1e-5, err_msg=name)
 
 
+@pytest.mark.slow
 @every_case
 def test_float32_agrees_with_float64(case):
     def value_and_slopes(parameters, values):

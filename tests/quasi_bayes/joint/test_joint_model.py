@@ -66,6 +66,7 @@ def draws(best):
     return jax.tree.map(np.asarray, found)
 
 
+@pytest.mark.slow
 def test_stock_nuts_finds_a_parametric_frontier_from_a_wild_start(draws):
     for name, truth in TRUTH.items():
         assert effective_sample_size(draws[name][None]) > 25
@@ -100,6 +101,7 @@ def test_where_firms_crowd_at_the_frontier_it_lies_well_inside_its_interval():
     assert abs(level.mean()) < 0.75 * level.std() < 0.001
 
 
+@pytest.mark.slow
 def test_stock_svi_lands_on_the_same_posterior(best, draws):
     guide = AutoNormal(power_law)
     svi = SVI(power_law, guide, numpyro.optim.ClippedAdam(lambda i: 0.1 * 0.998**i), Trace_ELBO())
@@ -109,6 +111,7 @@ def test_stock_svi_lands_on_the_same_posterior(best, draws):
         assert abs(found.params[f"{name}_auto_loc"] - draws[name].mean()) < 2 * draws[name].std()
 
 
+@pytest.mark.slow
 def test_posterior_predictive_firms_look_like_the_real_ones(best, draws):
     predictive = Predictive(handlers.uncondition(power_law), draws)
     simulated = np.asarray(jax.jit(predictive)(KEY, best)["best"])
@@ -116,6 +119,7 @@ def test_posterior_predictive_firms_look_like_the_real_ones(best, draws):
     assert stats.kstest(np.mean(simulated < best.values, axis=0), "uniform").statistic < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_loo_has_a_term_for_each_firm_and_no_other(best, draws):
     terms = jax.jit(partial(log_likelihood, power_law))(draws, best)
@@ -141,6 +145,7 @@ def test_prior_predictive_firms_follow_the_frontier_that_they_were_given(name):
     assert stats.kstest(np.ravel(levels), "uniform").pvalue > 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frontier", [None, 1.5], ids=["the library's", "the user's"])
 def test_groups_and_plates_add_up_the_samples_own_densities(frontier):
     model = partial(qbf.joint_model, frontier=frontier)

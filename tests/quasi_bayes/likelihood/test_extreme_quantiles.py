@@ -115,6 +115,7 @@ def test_batches_survive_jit_and_vmap():
     np.testing.assert_allclose(jax.jit(law.log_prob)(draws), expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integral", ["reduced", "grid"])
 def test_stock_nuts_mixes_in_a_users_model(integral):
     def model(u=None):

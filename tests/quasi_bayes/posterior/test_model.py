@@ -29,6 +29,7 @@ def sample(model, *arguments, **options):
     return jax.tree.map(np.asarray, run(jax.random.key(0)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "likelihood", "priors"),
     [
@@ -66,6 +67,7 @@ def test_the_observed_site_holds_each_points_likelihood_alone(float64, halves):
         assert np.ptp(found["tails"][:, point] - given_last + np.log(frontier - last)) < 1e-9
 
 
+@pytest.mark.slow
 def test_jit_model_args_and_arviz(halves):
     mcmc = MCMC(
         NUTS(qbf.frontier_model),
@@ -117,6 +119,7 @@ SAMPLED_BOUNDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("priors", SAMPLED_BOUNDS.values(), ids=SAMPLED_BOUNDS)
 def test_a_sampled_bound_keeps_the_prior_whole(float64, halves, priors):
     """The mass of a proper prior over its coordinate cannot depend on where its bound lies."""
@@ -163,6 +166,7 @@ def test_points_that_failed_are_refused(firms):
         qbf.frontier_model(qbf.extract_tails("x", "y", [0.01, 3], firms))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "truth"),
     [

@@ -44,6 +44,7 @@ def test_the_bounds_of_a_prior(make, expected):
     np.testing.assert_allclose(support_bounds(make()), expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "low", "high", "kind"),
     [

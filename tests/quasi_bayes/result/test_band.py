@@ -25,6 +25,7 @@ def test_the_curve_is_the_least_squares_fit_under_the_order(seed, columns):
     assert np.all((lower >= values - 3) & (upper <= values + 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["half-normal", "cost-half-normal"])
 def test_the_band_holds_the_whole_curve_and_the_curve_is_no_worse(quick, name):
     design, held, gain = qbf.simulation.DESIGNS[name], [], []

@@ -109,6 +109,7 @@ def test_results_do_not_depend_on_the_number_of_devices(firms, tmp_path):
         assert errors.max() < 1e-7, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("likelihood", ["full", "ratio"])
 @pytest.mark.parametrize("kind", ["production", "cost"])
 def test_float32_is_within_one_percent_of_the_interval(quick, firms, likelihood, kind):
@@ -127,6 +128,7 @@ def test_float32_is_within_one_percent_of_the_interval(quick, firms, likelihood,
     assert 0 < errors.max(axis=None, skipna=False) < 0.01
 
 
+@pytest.mark.slow
 def test_float32_chains_mix(quick, firms):
     table = qbf.fit_frontier("x", "y", AT, firms, precision="float32").summary()
     exact = quick("x", "y", AT, firms).summary()
@@ -136,6 +138,7 @@ def test_float32_chains_mix(quick, firms):
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["float32", "float64"])
 @pytest.mark.parametrize("sampler", ["nuts", "mh"])
 @pytest.mark.parametrize("form", [{}, {"likelihood": "ratio"}, {"integral": "grid"}])

@@ -95,6 +95,7 @@ def test_a_nuts_transition_is_the_textbooks(float64):
     np.testing.assert_array_equal(found.diverged, np.array(ends) == "diverged")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step_size", [0.2, 0.6, 0.95])
 def test_a_nuts_transition_leaves_the_target_invariant(float64, step_size):
     rng, count = chain_rng(), 100_000
@@ -116,6 +117,7 @@ def test_a_divergent_tree_is_reported_and_not_entered():
     np.testing.assert_array_equal(made.position, z)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chain", [nuts_chain, mh_chain])
 def test_chains_reach_the_target_from_afar(chain):
     run = partial(chain, potential, start=jnp.array([-3.0, 3.0]), warmup=300, draws=100)
