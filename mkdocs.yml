@@ -54,6 +54,8 @@ plugins:
             show_source: false
             inherited_members: true
             members_order: source
+            # What a study asks of a fit is not public.
+            filters: ["!^_", "!^(has_lasting_terms|outlier_rows|assumptions|fallback|refits|answers|saving_shares)$"]
 validation:
   anchors: warn
   omitted_files: warn

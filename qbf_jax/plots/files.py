@@ -32,8 +32,9 @@ _CHILD = (
 
 
 class _TextRenderer(RendererSVG):
-    def _draw_text_as_path(self, *arguments: Any, **options: Any) -> None:
-        self._draw_text_as_text(*arguments, **options)  # type: ignore[attr-defined]
+    # These two are private. Should Matplotlib drop either, it draws the words as outlines.
+    if hasattr(RendererSVG, "_draw_text_as_text"):
+        _draw_text_as_path = RendererSVG._draw_text_as_text
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
         """The reader's fonts draw the text, so a letter that ours lacks only needs room."""
@@ -70,8 +71,8 @@ def under_settings(wanted: Mapping[Any, Any], job: Callable[[], _Result]) -> _Re
 
     Where that cannot be done, as with a figure that cannot be copied, the settings here serve.
     """
-    # Reading the backend through the settings' own interface would choose one.
-    current = {key: value for key, value in dict.items(matplotlib.rcParams) if key != "backend"}
+    # Reading the backend would choose one.
+    current = {key: matplotlib.rcParams[key] for key in matplotlib.rcParams if key != "backend"}
     if all(current.get(key, value) == value for key, value in wanted.items()):
         return job()
     import cloudpickle

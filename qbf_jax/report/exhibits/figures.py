@@ -44,8 +44,8 @@ Drawing = tuple[str, Callable[[Path], Any]]  # a description, and what writes it
 
 def inline_figures(drawings: Mapping[str, Drawing]) -> dict[str, Markup]:
     """In Matplotlib's usual style, whatever the caller's is."""
-    settings = dict.items(matplotlib.rcParamsDefault)
-    usual = {key: value for key, value in settings if not key.startswith(_NOT_OF_STYLE)}
+    settings = matplotlib.rcParamsDefault
+    usual = {key: settings[key] for key in settings if not key.startswith(_NOT_OF_STYLE)}
     return under_settings(
         usual, lambda: {name: _inline_svg(f"fig-{name}", *one) for name, one in drawings.items()}
     )
