@@ -42,10 +42,10 @@ def shaped(device, shapes):
     return [jax.ShapeDtypeStruct(*one, sharding=SingleDeviceSharding(device)) for one in shapes]
 
 
-def lowered_on(function, arguments, device, static=()):
+def lowered_on(function, arguments, device):
     leaves, structure = jax.tree.flatten(arguments)
     shapes = [(leaf.shape, leaf.dtype) for leaf in leaves]
-    return function.lower(*static, *structure.unflatten(shaped(device, shapes)))
+    return function.lower(*structure.unflatten(shaped(device, shapes)))
 
 
 def intercept(job, wanted):
@@ -63,13 +63,13 @@ def intercept(job, wanted):
     def of_chains(log_density, _, structure, shapes):
         raise Found(lambda gpu: tuning.lowered(log_density, gpu, structure, shapes))
 
-    def of_sfa(*arguments, kernel=density._chunk_derivatives):
-        raise Found(partial(lowered_on, kernel, arguments[2:], static=arguments[:2]))
+    def of_sfa(*kernel_and_device):
+        raise Found(partial(density.lowered, *kernel_and_device[:-1]))
 
     with (
         patch.object(batching, "_compile", of_points),
         patch.object(tuning, "_compile", of_chains),
-        patch.object(density, "_chunk_derivatives", of_sfa),
+        patch.object(density, "_compile", of_sfa),
     ):
         try:
             job()

@@ -53,7 +53,7 @@ def private_folder(wanted: Path) -> tuple[Path, str]:
             return folder, f"other users can write to {parent}"
     can_be_entered = status.st_mode & (stat.S_IXGRP | stat.S_IXOTH)
     for entry in folder.iterdir():
-        if entry.name.startswith("program-") or entry.name.endswith("-cache"):
+        if entry.name.startswith("program-"):
             try:
                 found = entry.lstat()
             except FileNotFoundError:  # Another run has just replaced it.

@@ -5,7 +5,7 @@ compilation serves every number of rows and columns, and the chain rule is left 
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -13,6 +13,8 @@ import jax.numpy as jnp
 import jax.scipy.special
 import numpy as np
 import scipy.special
+
+from qbf_jax.chains.programs import kept_program
 
 LEAST_NOISE = 1e-5  # in standard deviations of the least-squares residuals
 
@@ -78,7 +80,6 @@ def of_firm(exponential: bool, arguments: Any, count: Any) -> Any:
     return log_density(exponential, along, jnp.log(scales) / 2, noise, ratio) - across
 
 
-@partial(jax.jit, static_argnums=(0, 1))
 def _chunk_derivatives(
     density: Callable, exponential: bool, chunk: jax.Array
 ) -> tuple[jax.Array, ...]:
@@ -97,6 +98,18 @@ def _chunk_derivatives(
     return jax.vmap(along)(*np.eye(len(arguments))[np.array(np.triu_indices(len(arguments)))])
 
 
+def lowered(density: Callable, exponential: bool, width: int, device: Any) -> Any:
+    place = jax.sharding.SingleDeviceSharding(device)
+    chunk = jax.ShapeDtypeStruct((width + 1, _CHUNK), np.float64, sharding=place)
+    return jax.jit(partial(_chunk_derivatives, density, exponential)).lower(chunk)
+
+
+@cache
+def _compile(density: Callable, exponential: bool, width: int, device: Any) -> Any:
+    kernel = density, exponential, width
+    return kept_program(kernel, (device,), lambda: lowered(*kernel, device).compile())
+
+
 def derivatives(
     density: Callable, exponential: bool, arguments: np.ndarray, counts: np.ndarray | int = 1
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -107,9 +120,9 @@ def derivatives(
     flat = chunks.reshape(-1, width + 1)
     flat[:size, :-1], flat[:size, -1] = arguments, counts
     with jax.enable_x64(True):
-        found = jax.device_get(
-            [_chunk_derivatives(density, exponential, jax.device_put(chunk.T)) for chunk in chunks]
-        )
+        placed = [jax.device_put(chunk.T) for chunk in chunks]
+        program = _compile(density, exponential, width, placed[0].device)
+        found = jax.device_get(list(map(program, placed)))
     values, slopes, curvatures = (np.hstack(parts).T[:size] for parts in zip(*found, strict=True))
     hessians = np.empty((size, width, width))
     hessians[:, first, second] = hessians[:, second, first] = curvatures

@@ -54,9 +54,9 @@ def test_a_failed_write_gives_one_message_and_leaves_the_old_file(command, tmp_p
 
 
 @pytest.mark.slow
-def test_jaxs_own_damaged_entries_are_rebuilt_in_silence(command, tmp_path):
+def test_damaged_programs_are_rebuilt_in_silence(command, tmp_path):
     first = command("--model sfa")
-    entries = list((tmp_path / "cache").glob("*-cache"))
+    entries = list((tmp_path / "cache").glob("program-*"))
     for entry in entries:
         entry.write_bytes(entry.read_bytes()[:20])
     second = command("--model sfa")
@@ -87,8 +87,13 @@ def test_a_folder_of_another_user_is_refused(tmp_path, monkeypatch):
 
 def test_entries_that_others_could_have_written_are_deleted(tmp_path):
     tmp_path.chmod(0o755)
-    for name, mode in {"program-a": 0o666, "b-cache": 0o666, "c-cache": 0o644, "d": 0o666}.items():
+    for name, mode in {
+        "program-a": 0o666,
+        "program-b": 0o666,
+        "program-c": 0o644,
+        "d": 0o666,
+    }.items():
         (tmp_path / name).touch()
         (tmp_path / name).chmod(mode)
     private_folder(tmp_path)
-    assert np.sort([path.name for path in tmp_path.iterdir()]).tolist() == ["c-cache", "d"]
+    assert np.sort([path.name for path in tmp_path.iterdir()]).tolist() == ["d", "program-c"]

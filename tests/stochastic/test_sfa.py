@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 
 import qbf_jax as qbf
 from qbf_jax import FrontierWarning, InputError
-from qbf_jax.stochastic.density import _chunk_derivatives
+from qbf_jax.stochastic.density import _compile
 
 X = ["x1", "x2"]
 
@@ -279,10 +279,10 @@ def test_groups_are_fitted_apart_and_come_back_whole(tmp_path):
 
 def test_one_compilation_serves_every_shape(caveats_ignored):
     fit(farms())
-    compiled = _chunk_derivatives._cache_size()
+    compiled = _compile.cache_info().misses
     fit(farms(700), form="translog", drivers="z")
     fit(farms(90), "x1", context="x2")
-    assert _chunk_derivatives._cache_size() == compiled
+    assert _compile.cache_info().misses == compiled
 
 
 @pytest.mark.parametrize(
