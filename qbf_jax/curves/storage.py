@@ -15,11 +15,11 @@ _BASIS = Layout(
 _WARP = Layout("knots bandwidth gain")
 
 
-def pack_basis(basis: Basis, suffix: str) -> dict[str, dict[str, Any]]:
+def pack_basis(basis: Basis) -> dict[str, dict[str, Any]]:
     arrays = {"chart": _CHART.pack(basis.chart), "basis": _BASIS.pack(basis)}
     if detail := basis.detail:
         arrays["detail"] = _WARP.pack(detail.warp) | {"anchor_linear": detail.anchor_linear}
-    return {name + suffix: found for name, found in arrays.items()}
+    return arrays
 
 
 def unpack_basis(arrays: Mapping[str, Arrays], suffix: str) -> Basis:

@@ -96,11 +96,9 @@ def _takers(role: str) -> list[str]:
 
 
 def _refuse_idle_columns(sample: Sample, reference: Sample | None, study: StudyOptions) -> None:
-    shaping, cost_functions = (
-        reference or sample,
-        [n for n in _takers("prices") if MODELS[n].has_noise],
-    )
-    if sample.prices.names and not set(study.chosen) & set(_takers("prices")) - {*cost_functions}:
+    shaping, priced = reference or sample, _takers("prices")
+    cost_functions = [name for name in priced if MODELS[name].has_noise]
+    if sample.prices.names and set(study.chosen) & set(priced) <= set(cost_functions):
         require_cost_function(sample)
     finders = [name for name, one in MODELS.items() if one.finds_outliers or one.has("search")]
     for given, is_given, takers in (

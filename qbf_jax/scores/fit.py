@@ -1,7 +1,7 @@
 """The verbs that every fit has, and those of every fit of units."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
@@ -104,7 +104,7 @@ class ScoredFit(Fit, Studied):
         data: Table | None = None,
         id: Columns | None = None,
         by: Column | None = None,
-        period: Any = None,
+        period: Hashable = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
         """Score new units, which do not move the frontier and have no rank.
@@ -126,7 +126,7 @@ class ScoredFit(Fit, Studied):
         return table.assign(note=add_notes(table["note"], {_BEYOND: outside}))
 
     def frontier(
-        self, at: Points | None = None, level: float = 0.95, *, period: Any = None
+        self, at: Points | None = None, level: float = 0.95, *, period: Hashable = None
     ) -> pd.DataFrame:
         """The most output at given inputs or, in the input orientation, the least input.
 
@@ -144,7 +144,7 @@ class ScoredFit(Fit, Studied):
         interval = "pointwise" if self._HAS_INTERVALS else ""
         return self._as_frontier(places, self._frontier_at(places, level), interval)
 
-    def _places(self, at: Any, period: Any) -> Sample:
+    def _places(self, at: Any, period: Hashable) -> Sample:
         sample = self._shaping
         if sample.undesirable.names:
             raise InputError(
@@ -176,7 +176,7 @@ class ScoredFit(Fit, Studied):
         *,
         at: Points | None = None,
         level: float = 0.95,
-        period: Any = None,
+        period: Hashable = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the data and `frontier(at)`: a curve with any band, or contours for two columns."""
@@ -190,7 +190,7 @@ class ScoredFit(Fit, Studied):
         path: str | Path | None,
         at: Any,
         level: float,
-        period: Any,
+        period: Hashable,
         ax: "Axes | None",
         title: str = "",
     ) -> "Axes":

@@ -1,7 +1,8 @@
 """The verbs of a fit whose scores have joint posterior draws, group by group."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import ModuleType
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from qbf_jax.errors import InputError, check_level, check_share
 from qbf_jax.findings import Finding
 from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
+from qbf_jax.saving.schema import SavedFit, group_suffixes
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import add_notes, by_group, gather_rows, notes_of
 from qbf_jax.scores.units import chance_of_beating
@@ -43,6 +45,8 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
     """The base of `SmoothFit` and `JointFit`."""
 
     _MODEL: ClassVar[str]
+    _OPTIONS: ClassVar[type]
+    _STORAGE: ClassVar[ModuleType]  # with OPTIONS, pack_part and unpack_part
 
     sample: Sample
     options: _Options
@@ -65,7 +69,7 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
             )
         return next(self._fitted())[1]
 
-    def group(self, label: Any) -> Self:
+    def group(self, label: Hashable) -> Self:
         """With `by`, the fit of one group."""
         code = group_code(self.sample, label)
         findings = [one._replace(group=0) for one in self.own_findings if one.group == code]
@@ -130,7 +134,7 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
         draws.flags.writeable = False
         return draws
 
-    def probability_better(self, first: Any, second: Any) -> float:
+    def probability_better(self, first: Hashable, second: Hashable) -> float:
         """The probability that the unit with the id `first` is more efficient than `second`."""
         rows = [unit_position(self.sample.index, unit) for unit in (first, second)]
         if np.ptp(self.sample.group[rows]):
@@ -140,7 +144,7 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
             )
         return float(self.compare([first, second]).iloc[0, 1])
 
-    def compare(self, units: Sequence[Any] | None = None) -> pd.DataFrame:
+    def compare(self, units: Sequence[Hashable] | None = None) -> pd.DataFrame:
         """The probability that each row's unit beats each column's, for some ids or for all.
 
         It is NaN for units of different groups, whose frontiers differ.
@@ -167,6 +171,25 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
         check_level(level)
         tables = [(rows, part.elasticities(level)) for rows, part in self._fitted()]
         return gather_rows(tables, len(self.sample)).set_axis(self.sample.index)
+
+    def _saved(self) -> SavedFit:
+        arrays: dict[str, Any] = {}
+        arviz: dict[str, Any] = {}
+        for suffix, part in zip(group_suffixes(len(self.parts)), self.parts, strict=True):
+            if part is not None:
+                for whole, own in zip((arrays, arviz), self._STORAGE.pack_part(part), strict=True):
+                    whole |= {name + suffix: group for name, group in own.items()}
+        records = {
+            "options": self._STORAGE.OPTIONS.pack(self.options),
+            "versions": dict(self.versions),
+        }
+        return SavedFit(self._MODEL, self.sample, records, arrays, arviz, self.own_findings)
+
+    @classmethod
+    def restore(cls, saved: SavedFit) -> Self:
+        options = cls._OPTIONS(**cls._STORAGE.OPTIONS.unpack(saved.records["options"]))
+        parts = saved.each_group(cls._STORAGE.unpack_part)
+        return cls(saved.sample, options, parts, saved.findings, saved.records["versions"])
 
     def _ask_groups(
         self, units: Sample, ask: Callable[[_Part, Sample], pd.DataFrame]

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 from jax import Array
+from jax.typing import ArrayLike
 
 from qbf_jax.errors import InputError
 from qbf_jax.quasi_bayes.joint import priors
@@ -16,7 +17,9 @@ from qbf_jax.quasi_bayes.joint.groups import GroupSites
 from qbf_jax.quasi_bayes.likelihood.distributions import as_floats, check_xi
 
 
-def joint_model(best: Exceedances, frontier: Any = None, xi: Any = None) -> tuple[Array, Array]:
+def joint_model(
+    best: Exceedances, frontier: ArrayLike | None = None, xi: ArrayLike | None = None
+) -> tuple[Array, Array]:
     """Add the likelihood of the best firms to the enclosing NumPyro model.
 
     The observed site `"best"` has a `FrontierTail` for each firm. Whatever you leave to the library

@@ -1,8 +1,8 @@
 """The result of a frontier fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from qbf_jax.scores.fit import Fit
 from qbf_jax.scores.table import central
 from qbf_jax.status import OK, TOO_FEW_ROWS
 
+Measure = Literal["difference", "ratio"]
 _SHOWN = ["estimate", "lower", "upper", "xi", "n_effective", "status"]
 
 
@@ -106,7 +107,11 @@ class FrontierResult(Fit):
         return labelled_table(point_labels(self.sample, self.points), results)
 
     def contrast(
-        self, first: Any, second: Any, measure: str = "difference", level: float = 0.95
+        self,
+        first: Hashable,
+        second: Hashable,
+        measure: Measure = "difference",
+        level: float = 0.95,
     ) -> pd.DataFrame:
         """The frontier of group `first` less, or with `"ratio"` over, that of group `second`."""
         check_choice("measure", measure, tuple(MEASURES))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from qbf_jax.options import RETURNS_IN_WORDS
 from qbf_jax.phrases import Statement, percent
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
-from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.sampled import SampledFit
 from qbf_jax.scores.study import LASTING, NOISE, Assumption
 from qbf_jax.scores.table import by_group, gather_rows
@@ -48,6 +47,8 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
     """
 
     _MODEL = "smooth"
+    _OPTIONS = SmoothOptions
+    _STORAGE: ClassVar = storage
 
     @property
     def posterior(self) -> Posterior:
@@ -244,14 +245,3 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
             + (f", greatest R-hat {r_hat:.3f}." if np.isfinite(r_hat) else "."),
             f"The intervals assume that no {missing} is missing from the model.",
         ]
-
-    def _saved(self) -> SavedFit:
-        records = {"options": storage.OPTIONS.pack(self.options), "versions": dict(self.versions)}
-        arrays, arviz = storage.pack_parts(self.parts)
-        return SavedFit("smooth", self.sample, records, arrays, arviz, self.own_findings)
-
-    @classmethod
-    def restore(cls, saved: SavedFit) -> "SmoothFit":
-        options = SmoothOptions(**storage.OPTIONS.unpack(saved.records["options"]))
-        parts = saved.each_group(storage.unpack_part)
-        return cls(saved.sample, options, parts, saved.findings, saved.records["versions"])

@@ -1,10 +1,9 @@
 """A smooth fit's part of the saved file."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from qbf_jax.curves.storage import pack_basis, unpack_basis
-from qbf_jax.saving.schema import Layout, SavedFit, group_suffixes
+from qbf_jax.saving.schema import Layout, SavedFit
 from qbf_jax.smooth.design.short_run import ShortRun
 from qbf_jax.smooth.design.terms import Terms
 from qbf_jax.smooth.likelihood.arrays import Parameters
@@ -36,30 +35,15 @@ _GROUPS = {
 }
 
 
-def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
+def pack_part(part: GroupFit) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups, which hold the scores' draws and the sampler's statistics."""
     from qbf_jax.smooth.result.inference_data import draw_groups
 
-    arrays: dict[str, Any] = {}
-    arviz: dict[str, Any] = {}
-    for suffix, part in zip(group_suffixes(len(parts)), parts, strict=True):
-        if part is None:
-            continue
-        posterior, terms = part.posterior, part.posterior.terms
-        owners = (
-            terms,
-            terms.short_run,
-            posterior.parameters,
-            posterior.nodes,
-            posterior,
-        )
-        arrays |= pack_basis(terms.basis, suffix)
-        for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
-            arrays[name + suffix] = layout.pack(owner)
-        arrays["units" + suffix] = {"score": part.point_scores}
-        for name, dataset in draw_groups(part.sample, posterior).items():
-            arviz[name + suffix] = dataset
-    return arrays, arviz
+    posterior, terms = part.posterior, part.posterior.terms
+    owners = terms, terms.short_run, posterior.parameters, posterior.nodes, posterior
+    arrays = {name: _GROUPS[name].pack(owner) for name, owner in zip(_GROUPS, owners, strict=True)}
+    arrays["units"] = {"score": part.point_scores}
+    return pack_basis(terms.basis) | arrays, draw_groups(part.sample, posterior)
 
 
 def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:

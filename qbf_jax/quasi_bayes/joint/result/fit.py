@@ -1,7 +1,8 @@
 """The result of a joint fit."""
 
+from collections.abc import Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,6 @@ from qbf_jax.quasi_bayes.joint.result import inference_data, storage
 from qbf_jax.quasi_bayes.joint.result.checks import mixing_in_words
 from qbf_jax.quasi_bayes.joint.result.group import MOST_DRAWN_VALUES, GroupFit
 from qbf_jax.sample.sample import Sample
-from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.sampled import SampledFit
 from qbf_jax.scores.study import Assumption
 from qbf_jax.status import NO_EDGE
@@ -34,6 +34,8 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
     """
 
     _MODEL = "joint"
+    _OPTIONS = JointOptions
+    _STORAGE: ClassVar = storage
 
     def frontier(
         self,
@@ -41,7 +43,7 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
         level: float = 0.95,
         *,
         simultaneous: bool = False,
-        period: Any = None,
+        period: Hashable = None,
     ) -> pd.DataFrame:
         """The most output at given inputs or, in the input orientation, the least input.
 
@@ -85,7 +87,7 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
         at: Points | None = None,
         level: float = 0.95,
         simultaneous: bool = False,
-        period: Any = None,
+        period: Hashable = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the data and `frontier(at)`: a curve with its band, or contours for two columns."""
@@ -153,14 +155,3 @@ class JointFit(SampledFit[JointOptions, GroupFit]):
             f"{mixing_in_words(parts)}.",
             "The intervals assume that the frontier is smooth, and the rows independent.",
         ]
-
-    def _saved(self) -> SavedFit:
-        records = {"options": storage.OPTIONS.pack(self.options), "versions": dict(self.versions)}
-        arrays, arviz = storage.pack_parts(self.parts)
-        return SavedFit(self._MODEL, self.sample, records, arrays, arviz, self.own_findings)
-
-    @classmethod
-    def restore(cls, saved: SavedFit) -> "JointFit":
-        options = JointOptions(**storage.OPTIONS.unpack(saved.records["options"]))
-        parts = saved.each_group(storage.unpack_part)
-        return cls(saved.sample, options, parts, saved.findings, saved.records["versions"])

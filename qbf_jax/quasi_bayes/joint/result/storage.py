@@ -1,6 +1,5 @@
 """A joint fit's part of the saved file."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from qbf_jax.curves.storage import pack_basis, unpack_basis
@@ -11,7 +10,7 @@ from qbf_jax.quasi_bayes.joint.result.inference_data import draw_groups
 from qbf_jax.quasi_bayes.joint.result.posterior import Posterior
 from qbf_jax.quasi_bayes.joint.sampler.density import Parameters
 from qbf_jax.quasi_bayes.joint.terms import Terms
-from qbf_jax.saving.schema import Layout, SavedFit, group_suffixes
+from qbf_jax.saving.schema import Layout, SavedFit
 
 OPTIONS = Layout("quantile seed chains draws warmup precision device")
 _CURVE = Layout("weights r_hat ess_bulk")
@@ -30,21 +29,13 @@ _GROUPS = {
 }
 
 
-def pack_parts(parts: Sequence[GroupFit | None]) -> tuple[dict, dict]:
+def pack_part(part: GroupFit) -> tuple[dict, dict]:
     """The arrays, and ArviZ's groups."""
-    arrays: dict[str, Any] = {}
-    arviz: dict[str, Any] = {}
-    for suffix, part in zip(group_suffixes(len(parts)), parts, strict=True):
-        if part is None:
-            continue
-        posterior, found = part.posterior, part.posterior.parameters
-        curves = posterior.end_point, posterior.quantile_curve, posterior.end_point.unseen
-        owners = posterior.terms, found.frontier, found.rho, found, *curves, posterior, part
-        arrays |= pack_basis(posterior.terms.basis, suffix)
-        for (name, layout), owner in zip(_GROUPS.items(), owners, strict=True):
-            arrays[name + suffix] = layout.pack(owner)
-        arviz |= {name + suffix: dataset for name, dataset in draw_groups(part).items()}
-    return arrays, arviz
+    posterior, found = part.posterior, part.posterior.parameters
+    curves = posterior.end_point, posterior.quantile_curve, posterior.end_point.unseen
+    owners = posterior.terms, found.frontier, found.rho, found, *curves, posterior, part
+    arrays = {name: _GROUPS[name].pack(owner) for name, owner in zip(_GROUPS, owners, strict=True)}
+    return pack_basis(posterior.terms.basis) | arrays, draw_groups(part)
 
 
 def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
