@@ -27,7 +27,11 @@ _HEADINGS = {
     "p_fit": "p, fit",
 }
 _RIVALS = ("moment", "pickands", "pwm")
-_DECIMALS = {"xi": 2, "end_statistic": 2, "fit_statistic": 2}
+_P_VALUE = "p-value"
+_STYLES = {
+    **dict.fromkeys(("xi", "end_statistic", "fit_statistic"), "z.2f"),
+    **dict.fromkeys(("p_value", "p_finite", "p_endless", "p_fit"), _P_VALUE),
+}
 
 
 def for_journal(frame: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -37,23 +41,25 @@ def for_journal(frame: pd.DataFrame, level: float) -> pd.DataFrame:
         return frame
     start = list(frame).index(first)
     results, shown = frame.iloc[:, start:], dict(frame.iloc[:, :start].items())
-    decimals = _decimals(results) if first != "xi" and "meaning" not in results else None
+    styles = _STYLES | _estimate_styles(results, first)
     kind = "band" if "simultaneous" in set(results.get("interval", ())) else "interval"
     figures = []
     for name, values in results.items():
-        ends = [end if name == first != "xi" else f"{name}_{end}" for end in ("lower", "upper")]
         if _is_left_out(name, results, first):
             continue
-        places = _DECIMALS.get(name, decimals if name in (first, *_RIVALS) else None)
-        heading = free_name(_HEADINGS.get(name, name), shown, "{} ") if name != "note" else name
-        shown[heading] = _cells(name, values, places)
-        figures += [heading] * is_float_dtype(values)
-        if set(ends) <= set(results) and name not in _RIVALS and results[ends[0]].notna().any():
-            title = f"{100 * level:g}% {kind}" if name == first else f"{heading}, interval"
-            low, high = (_cells(name, results[end], places, as_text=True) for end in ends)
-            intervals = ("[" + low + ", " + high + "]").where(values.notna(), MISSING)
-            figures.append(free_name(title, shown, "{} "))
-            shown[figures[-1]] = intervals
+        heading = name if name == "note" else free_name(_HEADINGS.get(name, name), shown, "{} ")
+        shown[heading] = _as_text(values, styles[name]) if name in styles else values
+        if is_float_dtype(values):
+            figures.append(heading)
+        prefix = "" if name == first and first != "xi" else f"{name}_"
+        lower, upper = results.get(f"{prefix}lower"), results.get(f"{prefix}upper")
+        if name in _RIVALS or lower is None or upper is None or lower.isna().all():
+            continue
+        low, high = (_as_text(end, styles.get(name, "z.4g")) for end in (lower, upper))
+        title = f"{100 * level:g}% {kind}" if name == first else f"{heading}, interval"
+        title = free_name(title, shown, "{} ")
+        shown[title] = ("[" + low + ", " + high + "]").where(values.notna(), MISSING)
+        figures.append(title)
     table = pd.DataFrame(shown)
     table.attrs["figures"] = figures
     return table
@@ -70,19 +76,20 @@ def _is_left_out(name: str, results: pd.DataFrame, first: str) -> bool:
     return name in _MACHINERY.split() or (part == "status" and stem in _RIVALS)
 
 
-def _decimals(results: pd.DataFrame) -> int | None:
-    """Enough for two digits of the shortest intervals' length."""
-    lengths = (results.get("upper", np.nan) - results.get("lower", np.nan)) * np.ones(len(results))
+def _estimate_styles(results: pd.DataFrame, first: str) -> dict[str, str]:
+    """Enough decimals for two digits of the shortest intervals' length."""
+    if first == "xi" or "meaning" in results or not {"lower", "upper"} <= set(results):
+        return {}
+    lengths = (results["upper"] - results["lower"]).to_numpy(float, na_value=np.nan)
     known = lengths[np.isfinite(lengths) & (lengths > 0)]
-    return max(0, 1 - int(np.floor(np.log10(np.quantile(known, 0.1))))) if len(known) else None
+    if not len(known):
+        return {}
+    decimals = max(0, 1 - int(np.floor(np.log10(np.quantile(known, 0.1)))))
+    return dict.fromkeys((first, *_RIVALS), f"z.{decimals}f")
 
 
-def _cells(name: str, values: pd.Series, places: int | None, as_text: bool = False) -> pd.Series:
-    if name.startswith("p_") and name in _HEADINGS:
+def _as_text(values: pd.Series, style: str) -> pd.Series:
+    if style == _P_VALUE:
         return values.map(lambda p: "<0.001" if p < 0.001 else f"{p:.3f}", na_action="ignore")
-    if places is None and not as_text:
-        return values
-    style = "z.4g" if places is None else f"z.{places}f"
-    return values.map(lambda value: MISSING if np.isnan(value) else format(value, style)).astype(
-        object
-    )
+    texts = values.map(lambda value: MISSING if np.isnan(value) else format(value, style))
+    return texts.astype(object)
