@@ -1,10 +1,9 @@
 """A panel whose periods are a file's columns, its sheets, or several files."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.formats.source import fetch, read_cells
@@ -12,13 +11,8 @@ from qbf_jax.tables.layout.titles import MissingColumnError
 from qbf_jax.tables.values.cells import Cells, Request
 
 _PLACES = {"columns": "the columns for {}", "sheets": "the sheet {}", "files": "the file for {}"}
-
-
-class Part(NamedTuple):
-    label: str
-    place: str  # for messages
-    table: Cells
-    request: Request
+# A period's label, its place for messages, its cells, and the request that read them.
+Part = tuple[str, str, Cells, Request]
 
 
 def read_parts(sources: Sequence[str | Path], request: Request, period: str) -> Iterator[Part]:
@@ -39,7 +33,7 @@ def read_parts(sources: Sequence[str | Path], request: Request, period: str) -> 
                 "Only a workbook has sheets. For a file for each period, give --periods-from files."
             )
         table.columns.setdefault(period, [labels[count]] * len(table.rows))
-        yield Part(labels[count], _PLACES[kind].format(labels[count]), table, own)
+        yield labels[count], _PLACES[kind].format(labels[count]), table, own
         count += 1
 
 
@@ -62,9 +56,8 @@ def _file_labels(sources: Sequence[str | Path]) -> list[str]:
             "--periods-from files needs a file for each period, as in 2019.csv 2020.csv."
         )
     paths = [Path(source).absolute() for source in sources]
-    namings: list[Callable[[Path], str]] = [lambda path: path.stem, lambda path: path.parent.name]
-    for naming in namings:
-        if len(set(names := list(map(naming, paths)))) == len(names):
+    for names in ([path.stem for path in paths], [path.parent.name for path in paths]):
+        if len(set(names)) == len(names):
             start = _shared_words(names)
             end = _shared_words([name[start:][::-1] for name in names])
             return [name[start : len(name) - end] for name in names]

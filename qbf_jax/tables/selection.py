@@ -105,10 +105,8 @@ def _stacked(sources: Sequence[str | Path], request: Request, roles: Roles) -> S
         repair if len(where) == len(labels) else f"In {listed(where, 3)}: {repair}"
         for repair, where in places.items()
     ]
-    frame, others = (
-        pd.concat([one.frame for one in parts]),
-        pd.concat([one.others for one in parts]),
-    )
+    frame = pd.concat([one.frame for one in parts])
+    others = pd.concat([one.others for one in parts])
     return Selection(frame, repairs, request.titles, others)
 
 

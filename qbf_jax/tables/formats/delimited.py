@@ -14,8 +14,8 @@ from qbf_jax.tables.layout.body import read_rows
 from qbf_jax.tables.layout.header import likeliest_header, search_depth
 from qbf_jax.tables.layout.row_names import TITLE, lacks_first_title
 from qbf_jax.tables.layout.titles import count_matches
-from qbf_jax.tables.values.cells import Cells, Request, Row, check_limit, filled, looks_like_number
-from qbf_jax.tables.values.notation import is_number
+from qbf_jax.tables.values.cells import Cells, Request, Row, check_limit, filled
+from qbf_jax.tables.values.notation import is_number, looks_like_number
 
 # Commas and spaces also occur inside numbers and names, so they lose a tie.
 _DELIMITERS = "\t;|,\uff0c "
@@ -87,7 +87,10 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     try:
         for number, cells in enumerate(reader, start=1):
             if reader.line_num > last_line + 1 and _swallows_rows(cells, delimiter):
-                raise _open_quote(number)
+                raise InputError(
+                    f'Row {number} opens a quotation mark (") that takes in the rows after it. '
+                    "Close or remove it."
+                )
             last_line = reader.line_num
             yield number, cells
     except csv.Error:
@@ -105,9 +108,3 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
             if sum(map(looks_like_number, pieces)) >= 2:
                 return True
     return False
-
-
-def _open_quote(row: int) -> InputError:
-    return InputError(
-        f'Row {row} opens a quotation mark (") that takes in the rows after it. Close or remove it.'
-    )

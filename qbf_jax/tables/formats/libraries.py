@@ -1,12 +1,17 @@
-"""Calling the libraries that read binary formats, so that their failures make sense to users."""
+"""The libraries that read binary formats: their failures in plain words, their frames as cells."""
 
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import quoted
+from qbf_jax.tables.values.cells import GLIMPSED_ROWS, Cells, Glimpse
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -31,3 +36,24 @@ def reading(kind: str) -> Iterator[None]:
             f"Cannot read the file as {kind}: {quoted(error)}. It may be damaged or protected "
             "by a password. Save it again, or as CSV."
         ) from error
+
+
+def cells_of_frame(
+    frame: pd.DataFrame, titles: dict[str, str], caption: list[str], spare: pd.DataFrame
+) -> Cells:
+    """`spare` holds the columns that were not asked for."""
+    step = 1 + len(spare) // GLIMPSED_ROWS
+    glimpsed = {str(title): _cells(values) for title, values in spare.iloc[::step].items()}
+    return Cells(
+        rows=list(range(1, len(frame) + 1)),
+        columns={name: _cells(frame[title]) for name, title in titles.items()},
+        captions=list(map(str, _cells(frame[caption[0]]))) if caption else [""] * len(frame),
+        glimpse=Glimpse(list(range(1, len(spare) + 1, step)), glimpsed),
+    )
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    if column.dtype == np.float32:
+        # Stata's usual type. Widened bit for bit, its 0.1 would lie above a requested level of 0.1.
+        column = pd.Series(column.to_numpy().astype(str).astype(float))
+    return column.astype(object).where(column.notna(), "").tolist()

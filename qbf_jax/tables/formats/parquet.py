@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from qbf_jax.tables.formats.frames import cells_of_frame, glimpse_of_frame
-from qbf_jax.tables.formats.libraries import import_extra, reading
+from qbf_jax.tables.formats.libraries import cells_of_frame, import_extra, reading
 from qbf_jax.tables.layout.titles import find_columns
 from qbf_jax.tables.values.cells import Categories, Cells, Request, check_limit
 from qbf_jax.tables.values.labels import as_label
@@ -34,8 +33,7 @@ def read_parquet(data: bytes, request: Request) -> Cells:
             if (found := _categories(frame[titles[name]], schema)) is not None
         }
         spare = _spare_numbers(file, [name for name in schema.names if name not in frame])
-    table = cells_of_frame(frame, titles, caption)
-    return replace(table, categories=categories, glimpse=glimpse_of_frame(spare))
+    return replace(cells_of_frame(frame, titles, caption, spare), categories=categories)
 
 
 def _range_indexes(schema: Any, length: int) -> dict[str, range]:

@@ -2,12 +2,10 @@
 
 import io
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
-from qbf_jax.tables.formats.frames import cells_of_frame, glimpse_of_frame
-from qbf_jax.tables.formats.libraries import reading
+from qbf_jax.tables.formats.libraries import cells_of_frame, reading
 from qbf_jax.tables.layout.titles import find_columns
 from qbf_jax.tables.values.cells import Categories, Cells, Request, check_limit
 from qbf_jax.tables.values.labels import as_label, kept_numbers
@@ -27,7 +25,7 @@ def read_stata(data: bytes, request: Request) -> Cells:
         titles = {name: names[i] for name, i in find_columns(names, request).items()}
         caption = [name for name in names if pd.api.types.is_string_dtype(frame[name])][:1]
         spare = frame.drop(columns=list(titles.values())).select_dtypes("number")
-        table = replace(cells_of_frame(frame, titles, caption), glimpse=glimpse_of_frame(spare))
+        table = cells_of_frame(frame, titles, caption, spare)
         for name in [name for name in request.labels if frame[titles[name]].dtype.kind == "M"]:
             table.columns[name] = _as_stata_shows(data, frame[titles[name]]) or table.columns[name]
         for name, labels in _value_labels(data, frame, titles).items():

@@ -22,11 +22,8 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d
 _ESCAPE = re.compile(r"_x(005[Ff]|00[01][0-9A-Fa-f]|FFF[EF])_")
 _SHARED_TEXTS = "xl/sharedStrings.xml"
 
-
-class Merge(NamedTuple):
-    column: int  # from 0
-    first_row: int
-    last_row: int
+# A merged cell's column, counted from 0, and its first and last rows.
+Merge = tuple[int, int, int]
 
 
 class Sheet(NamedTuple):
@@ -100,11 +97,11 @@ def _xlsx_merges(sheet: Any) -> list[Merge]:
     # The streaming reader skips merged ranges, and the other one holds every cell in memory.
     with sheet._get_source() as source:
         ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(source.read())]
-    return [Merge(left - 1, top, bottom) for left, top, _, bottom in ranges]
+    return [(left - 1, top, bottom) for left, top, _, bottom in ranges]
 
 
 def _xls_merges(sheet: Any) -> list[Merge]:
-    return [Merge(left, top + 1, end) for top, end, left, _ in sheet.merged_cells]
+    return [(left, top + 1, end) for top, end, left, _ in sheet.merged_cells]
 
 
 def _check_archive(data: bytes) -> None:

@@ -21,10 +21,9 @@ from qbf_jax.tables.values.cells import (
     filled,
     is_missing,
     is_words,
-    looks_like_number,
 )
 from qbf_jax.tables.values.labels import as_label
-from qbf_jax.tables.values.notation import is_number, is_unit, split_currency
+from qbf_jax.tables.values.notation import is_number, is_unit, looks_like_number, split_currency
 
 _MAX_FOOTNOTES, _MAX_UNIT_ROWS = 20, 3
 _FOOTNOTE = re.compile(r"\s*(#\s|\*+\s|(sources?|notes?)\s*:)", re.IGNORECASE)
@@ -40,13 +39,14 @@ def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = Non
     head = read_head(rows, request)
     header, positions = choose_header(head, request)
     below = [row for row in head if row[0] > header[0]]
-    below = _without_units(below, [positions[name] for name in request.numbers], request)
+    numbers = [positions[name] for name in request.numbers]
+    below = _without_units(below, numbers, request)
     # A firm may equal a header of numbers, so only a heading with words counts as repeated.
     top = [cells for number, cells in head if header[0] <= number < (below or head)[0][0]]
     headings = [cells for cells in top if any(map(is_words, cells))]
     body = _without_repeats(chain(below, rows), headings, request)
     if len(filled(header[1])) > 1:
-        body = _without_footnotes(body, [positions[name] for name in request.numbers], request)
+        body = _without_footnotes(body, numbers, request)
     # Cells of a worksheet cannot slip sideways, so there a short row only ends early.
     width = len(header[1])
     body = _padded(body, width) if delimiter is None else _checked(body, header, delimiter)
@@ -64,9 +64,8 @@ def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = Non
             column.append(cells[position])
         if count % step == 0:
             seen.append((number, cells))
-            if (
-                len(seen) == 2 * GLIMPSED_ROWS
-            ):  # They stay evenly spread over a table of any length.
+            # They stay evenly spread over a table of any length.
+            if len(seen) == 2 * GLIMPSED_ROWS:
                 seen, step = seen[::2], 2 * step
     check_limit("rows", len(table.rows))
     return replace(table, glimpse=_glimpse(header[1], seen, set(positions.values())))

@@ -6,23 +6,10 @@ from statistics import median_low
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import listed, named_rows, quoted
-from qbf_jax.tables.layout.titles import (
-    count_matches,
-    distinct_positions,
-    find_columns,
-    position_of,
-)
-from qbf_jax.tables.values.cells import (
-    LIMITS,
-    Request,
-    Row,
-    check_limit,
-    filled,
-    is_missing,
-    looks_like_number,
-)
+from qbf_jax.tables.layout import titles
+from qbf_jax.tables.values.cells import LIMITS, Request, Row, check_limit, filled, is_missing
 from qbf_jax.tables.values.labels import as_label
-from qbf_jax.tables.values.notation import is_number
+from qbf_jax.tables.values.notation import is_number, looks_like_number
 
 _SEARCHED_ROWS, _HEADER_ROWS = 100, 3
 _YEARS = range(1900, 2101)
@@ -44,11 +31,11 @@ def likeliest_header(head: Sequence[Row], request: Request) -> Row | None:
 
     def merit(row: Row) -> tuple[int, bool]:
         # A title fills fewer cells than the rows below it; a header may leave one corner empty.
-        return count_matches(row[1], request), len(filled(row[1])) >= max(usual - 1, 2)
+        return titles.count_matches(row[1], request), len(filled(row[1])) >= max(usual - 1, 2)
 
     plain = max((head[i] for i in candidates), key=merit)
     joined = [row for i in candidates for row in _with_rows_above(head, i, request)]
-    return max([plain, *joined], key=lambda row: count_matches(row[1], request))
+    return max([plain, *joined], key=lambda row: titles.count_matches(row[1], request))
 
 
 def _with_rows_above(head: Sequence[Row], place: int, request: Request) -> list[Row]:
@@ -89,7 +76,7 @@ def choose_header(head: Sequence[Row], request: Request) -> tuple[Row, dict[str,
     above = [row for row in head if row[0] < header[0]]
     if given is None and (request.options.no_header or _is_data(header, head, request)):
         return _header_of_positions(header, above, request)
-    positions = find_columns(header[1], request)
+    positions = titles.find_columns(header[1], request)
     for number, cells in above if given is None and header in head else ():
         values = [cells[positions[n]] for n in request.numbers if positions[n] < len(cells)]
         if len(values) > 1 and all(map(looks_like_number, values)):
@@ -112,7 +99,7 @@ def choose_header(head: Sequence[Row], request: Request) -> tuple[Row, dict[str,
 def _is_data(row: Row, head: Sequence[Row], request: Request) -> bool:
     """Whether the likeliest header is the first firm of a table that has none."""
     cells = [as_label(cell) for cell in row[1]]
-    if any(position_of(name, len(cells)) is None for name in request.names):
+    if any(titles.position_of(name, len(cells)) is None for name in request.names):
         return False
     values = [cells[int(name) - 1] for name in request.numbers]
     if not all(looks_like_number(value) or is_missing(value) for value in values):
@@ -138,17 +125,17 @@ def _header_of_positions(
 ) -> tuple[Row, dict[str, int]]:
     number, cells = first
     width = max(i for i, cell in enumerate(cells) if str(cell).strip()) + 1
-    if wrong := [name for name in request.names if position_of(name, len(cells)) is None]:
+    if wrong := [name for name in request.names if titles.position_of(name, len(cells)) is None]:
         raise InputError(
             f"Without a header, columns are named by position, from 1 to {width}; got {wrong[0]!r}."
         )
     # A short row of numbers is a firm with gaps, and not a title.
-    titles = list(takewhile(lambda row: not all(map(is_number, filled(row[1]))), above))
-    number = above[len(titles)][0] if len(titles) < len(above) else number
-    if titles:
+    skipped = list(takewhile(lambda row: not all(map(is_number, filled(row[1]))), above))
+    number = above[len(skipped)][0] if len(skipped) < len(above) else number
+    if skipped:
         request.repairs.append(
-            f"Skipped {named_rows([n for n, _ in titles])} above the table "
-            f"({quoted(filled(titles[0][1])[0])})."
+            f"Skipped {named_rows([n for n, _ in skipped])} above the table "
+            f"({quoted(filled(skipped[0][1])[0])})."
         )
     if not request.options.no_header:
         request.repairs.append(
@@ -157,6 +144,5 @@ def _header_of_positions(
         )
     width = max(width, *map(int, request.names))
     names = [str(i + 1) if i < width else "" for i in range(len(cells))]
-    return (number - 1, names), distinct_positions(
-        {name: int(name) - 1 for name in request.names}, request
-    )
+    positions = {name: int(name) - 1 for name in request.names}
+    return (number - 1, names), titles.distinct_positions(positions, request)

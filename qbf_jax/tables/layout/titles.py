@@ -7,9 +7,10 @@ from itertools import combinations
 
 from qbf_jax.errors import InputError, suggest
 from qbf_jax.phrases import listed, quoted
-from qbf_jax.tables.values.cells import Request, check_limit, filled, looks_like_number
+from qbf_jax.tables.values.cells import Request, check_limit, filled
 from qbf_jax.tables.values.dates import is_calendar_word, words_of
 from qbf_jax.tables.values.labels import INVISIBLE, as_label
+from qbf_jax.tables.values.notation import looks_like_number
 from qbf_jax.tables.values.timelines import YEAR, all_readings
 from qbf_jax.text import printable
 

@@ -267,9 +267,8 @@ def _outweighing_last(summary: np.ndarray, values: np.ndarray) -> list[int]:
 
 
 def _described(rows: list[int], captions: list[str], positions: list[int]) -> str:
-    return named_rows(
-        [
-            f"{rows[i]} ({quoted(captions[i].strip())})" if is_words(captions[i]) else rows[i]
-            for i in positions
-        ]
-    )
+    names = [
+        f"{rows[i]} ({quoted(captions[i].strip())})" if is_words(captions[i]) else rows[i]
+        for i in positions
+    ]
+    return named_rows(names)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qbf_jax.errors import InputError
 from qbf_jax.tables.options import ReadOptions
-from qbf_jax.tables.values.notation import plain_digits
+from qbf_jax.tables.values.notation import looks_like_number
 
 # A row's number as a spreadsheet would show it, and its cells.
 Row = tuple[int, list[Any]]
@@ -18,7 +18,6 @@ GLIMPSED_ROWS = 60
 
 _MISSING = {"", "?", ".", "..", ":", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _FLAGGED_COLON = re.compile(r": ?[bcdefnprsuz]{1,3}")  # Eurostat's, with the reason
-_NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -82,11 +81,6 @@ def check_limit(unit: str, count: int) -> None:
 def is_missing(text: str) -> bool:
     text = text.strip().lower()
     return text in _MISSING or (text[0] == ":" and _FLAGGED_COLON.fullmatch(text) is not None)
-
-
-def looks_like_number(cell: object) -> bool:
-    """A loose test, for telling data from titles and names. It decides no value."""
-    return _NUMBER_LIKE.fullmatch(plain_digits(str(cell)).strip()) is not None
 
 
 def is_words(cell: object) -> bool:

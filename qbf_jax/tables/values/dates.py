@@ -131,9 +131,8 @@ def _single(digits: str, is_year: bool) -> dict[str, Moment]:
         if day:
             found |= _dates([year, month, day], 0, digits)
         else:
-            found |= _with_part(
-                "quarters" if quarter else "months", [year, quarter or lone_month], 1
-            )
+            name = "quarters" if quarter else "months"
+            found |= _with_part(name, [year, quarter or lone_month], 1)
     return found
 
 

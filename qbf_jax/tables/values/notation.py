@@ -19,6 +19,7 @@ _UNIT = re.compile(
     | '000s? | [-\u2013\u2014]+ | [%‰°$€£¥₹\#](\D.*)?""",
     re.DOTALL | re.VERBOSE,
 )
+_NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
 _PERCENTAGE = re.compile(rf"([-+{_MINUS}]?[\d.,]*\d)\s*%")
 # By their signs, such as R$, by their usual abbreviations, and by their codes.
 _CURRENCY = (
@@ -53,6 +54,11 @@ def is_number(cell: object) -> bool:
     """Whether a cell is a number under either decimal mark."""
     text = plain_digits(str(cell)).strip()
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+
+
+def looks_like_number(cell: object) -> bool:
+    """A loose test, for telling data from titles and names. It decides no value."""
+    return _NUMBER_LIKE.fullmatch(plain_digits(str(cell)).strip()) is not None
 
 
 def split_currency(text: str) -> tuple[str, str]:

@@ -9,16 +9,8 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import cell_at, quoted
+from qbf_jax.tables.values import notation
 from qbf_jax.tables.values.cells import Cells, Request, is_missing
-from qbf_jax.tables.values.notation import (
-    OTHER_MARK,
-    first_misfit,
-    first_with,
-    plain_digits,
-    split_currency,
-    to_floats,
-    without_percent_signs,
-)
 
 # With these, an amount such as 12.500 is as likely to have decimals as without a sign.
 _USED_WITH_POINTS = ("$", "€", "£", "¥", "₹", "US$", "USD", "GBP", "")
@@ -55,7 +47,7 @@ def parse_numbers(table: Cells, names: list[str], request: Request) -> dict[str,
     evidence = set(filter(None, proved))
     for column, mark in zip(columns, proved, strict=True):
         mark = mark or _borrowed_mark(column, evidence, table.comma_separated)
-        column.values[column.positions] = to_floats(column.texts, mark)
+        column.values[column.positions] = notation.to_floats(column.texts, mark)
         if given is None:
             _report_notation(column, mark, request.repairs)
         for position in np.flatnonzero(np.isinf(column.values))[:1]:
@@ -81,7 +73,7 @@ def _sort_cells(name: str, table: Cells) -> _Column:
 def _narrow_digits(column: _Column, repairs: list[str]) -> None:
     if "".join(column.texts).isascii():
         return
-    plain = list(map(plain_digits, column.texts))
+    plain = list(map(notation.plain_digits, column.texts))
     for before, after in zip(column.texts, plain, strict=True):
         if before != after:
             repairs.append(
@@ -95,14 +87,14 @@ def _strip_currency(column: _Column, repairs: list[str]) -> None:
     """One currency is a format. With two, the amounts cannot be compared and the signs stay."""
     if _PLAIN.fullmatch("".join(column.texts)):
         return
-    amounts, signs = zip(*map(split_currency, column.texts), strict=True)
+    amounts, signs = zip(*map(notation.split_currency, column.texts), strict=True)
     if len(found := {sign.rstrip(".") for sign in signs if sign}) == 1:
         column.texts, column.currency = list(amounts), found.pop()
         repairs.append(f"Read column {quoted(column.name)} without its {column.currency} signs.")
 
 
 def _strip_percent_signs(column: _Column, repairs: list[str]) -> None:
-    bare = without_percent_signs(column.texts)
+    bare = notation.without_percent_signs(column.texts)
     if bare != column.texts and not np.nan_to_num(column.values).any():
         example = next(i for i, text in enumerate(bare) if text != column.texts[i])
         repairs.append(
@@ -114,12 +106,13 @@ def _strip_percent_signs(column: _Column, repairs: list[str]) -> None:
 
 def _proved_mark(column: _Column, given: str | None) -> str | None:
     """The decimal mark that alone makes numbers of all the texts; None if both do."""
-    misfits = {mark: first_misfit(column.texts, mark) for mark in given or OTHER_MARK}
+    marks = given or notation.OTHER_MARK
+    misfits = {mark: notation.first_misfit(column.texts, mark) for mark in marks}
     fitting = [mark for mark, misfit in misfits.items() if misfit is None]
     if fitting:
         return fitting[0] if len(fitting) == 1 else None
     for text in column.texts:
-        if all(first_misfit([text], mark) for mark in OTHER_MARK):
+        if all(notation.first_misfit([text], mark) for mark in notation.OTHER_MARK):
             raise _not_a_number(column.locate(text))
     first, *others = sorted(filter(None, misfits.values()), key=column.row_of)
     if given:
@@ -136,10 +129,10 @@ def _borrowed_mark(column: _Column, evidence: set[str], comma_separated: bool) -
     if len(evidence) == 1:
         return next(iter(evidence))
     points_are_decimal = comma_separated and not evidence and not _leaps_at_a_thousand(column.texts)
-    doubtful = first_with(column.texts, "," if points_are_decimal else ".,")
+    doubtful = notation.first_with(column.texts, "," if points_are_decimal else ".,")
     if doubtful is None:
         return "."
-    point, comma = (to_floats([doubtful], mark)[0] for mark in ".,")
+    point, comma = (notation.to_floats([doubtful], mark)[0] for mark in ".,")
     raise InputError(
         f"{column.locate(doubtful)}, which is ambiguous: the mark may be a decimal mark or "
         f"separate thousands. Give --decimal . to read {point:g}, or --decimal , to read {comma:g}."
@@ -152,17 +145,17 @@ def _leaps_at_a_thousand(texts: list[str]) -> bool:
     if not pointed:
         return False
     hundreds = [int(text) for text in texts if len(text) == 3 and text.isdigit()]
-    return max(hundreds, default=0) > 10 * np.abs(to_floats(pointed, ".")).min()
+    return max(hundreds, default=0) > 10 * np.abs(notation.to_floats(pointed, ".")).min()
 
 
 def _report_notation(column: _Column, mark: str, repairs: list[str]) -> None:
-    grouped = first_with(column.texts, OTHER_MARK[mark])
-    example = grouped or (first_with(column.texts, ",") if mark == "," else None)
+    grouped = notation.first_with(column.texts, notation.OTHER_MARK[mark])
+    example = grouped or (notation.first_with(column.texts, ",") if mark == "," else None)
     if example:
         style = "thousands separators" if grouped else "decimal commas"
         repairs.append(
             f"Read column {quoted(column.name)} with {style}: {quoted(example)} is "
-            f"{to_floats([example], mark)[0]:.15g}."
+            f"{notation.to_floats([example], mark)[0]:.15g}."
         )
 
 
@@ -176,8 +169,8 @@ def plain_numbers(cells: list[Any]) -> np.ndarray | None:
     """The cells as numbers, if they are that under some decimal mark. Nothing is reported."""
     texts = {i: str(cell).strip() for i, cell in enumerate(cells) if not is_missing(str(cell))}
     for mark in ".,":
-        if texts and first_misfit(list(texts.values()), mark) is None:
+        if texts and notation.first_misfit(list(texts.values()), mark) is None:
             values = np.full(len(cells), np.nan)
-            values[list(texts)] = to_floats(list(texts.values()), mark)
+            values[list(texts)] = notation.to_floats(list(texts.values()), mark)
             return values
     return None
