@@ -217,9 +217,7 @@ def _retrieve(pooch: ModuleType, source: _Source, folder: Path) -> Path:
 
 def _first_cause(error: BaseException, handled: BaseException | None) -> BaseException:
     """A plain "Connection refused" comes in several wrappers. `handled` is the caller's own."""
-    while earlier := error.__cause__ or error.__context__:
-        if earlier is handled:
-            break
+    while (earlier := error.__cause__ or error.__context__) and earlier is not handled:
         error = earlier
     return error
 

@@ -43,7 +43,8 @@ def private_folder(wanted: Path) -> tuple[Path, str]:
     if sys.platform == "win32":  # Its modes say nothing, but a user's profile is closed to others.
         is_own = folder.is_relative_to(Path.home().resolve())
         return folder, "" if is_own else "it lies outside your own profile"
-    if _is_exposed(status := folder.stat()):
+    status = folder.stat()
+    if status.st_uid != os.getuid() or _others_can_write(status):
         return folder, "other users can write to it"
     for parent in folder.parents:
         found = parent.stat()
@@ -62,10 +63,6 @@ def private_folder(wanted: Path) -> tuple[Path, str]:
             if is_foreign or (can_be_entered and _others_can_write(found)):
                 entry.unlink(missing_ok=True)
     return folder, ""
-
-
-def _is_exposed(status: os.stat_result) -> bool:
-    return status.st_uid != os.getuid() or _others_can_write(status)
 
 
 def _others_can_write(status: os.stat_result) -> bool:

@@ -94,10 +94,9 @@ def render_terminal(frame: pd.DataFrame) -> str:
 
 
 def _aligned(column: Column) -> list[str]:
-    body = (
-        [cell and f"[{cell}]" for cell in column.cells] if column.kind == "note" else column.cells
-    )
-    cells = [column.name, *body]
+    cells = [column.name, *column.cells]
+    if column.kind == "note":
+        cells[1:] = [cell and f"[{cell}]" for cell in column.cells]
     widths = [_width(cell) for cell in cells]
     widest = max(widths)
     gaps = (" " * (widest - width) for width in widths)

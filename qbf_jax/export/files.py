@@ -112,11 +112,9 @@ def _is_stream(path: Path) -> bool:
 
 def _standard_stream(path: Path) -> int | None:
     for descriptor in (STDOUT, STDERR):
-        try:
+        with suppress(OSError):
             if (status := path.stat()).st_ino and os.path.samestat(status, os.fstat(descriptor)):
                 return descriptor
-        except OSError:
-            continue
     return None
 
 

@@ -68,9 +68,8 @@ def _checked_rows(frame: pd.DataFrame) -> list[tuple[Value, ...]]:
 
 def _escaped(text: str) -> str:
     """A spreadsheet would show the text _x000D_ as a carriage return."""
-    return _NOT_IN_XML.sub(
-        lambda found: ascii(found[0])[1:-1], _LIKE_AN_ESCAPE.sub("_x005F_", text)
-    )
+    guarded = _LIKE_AN_ESCAPE.sub("_x005F_", text)
+    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], guarded)
 
 
 def _cell(sheet: Any, value: Value, style: dict[str, Any]) -> Any:

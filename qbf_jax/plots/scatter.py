@@ -20,19 +20,16 @@ def plot_outliers(sample: Sample, flagged: np.ndarray, path: str | Path) -> None
     figure, panels = canvas.new_panels(path, len(pairs), 3.2)
     if len(pairs) == 1:
         figure.set_size_inches(7, 4.4)
+    placement: dict = {"xytext": (6, 4), "textcoords": "offset points", "fontsize": "small"}
     for ax, (i, j) in zip(panels, pairs, strict=True):
-        _draw_pair(ax, sample.x[:, i], sample.y[:, j], flagged, list(sample.index[flagged]))
+        x, y = sample.x[:, i], sample.y[:, j]
+        draw_units(ax, x, y, canvas.GREY)
+        circle_outliers(ax, x[flagged], y[flagged])
+        for name, across, up in zip(sample.index[flagged], x[flagged], y[flagged], strict=True):
+            ax.annotate(canvas.printable(name), (across, up), **(placement | canvas.LITERAL))
+        canvas.log_axes_if_skewed(ax, x, y)
         canvas.label_axes(ax, sample.x_names[i], sample.y_names[j])
     save_figure(figure, path)
-
-
-def _draw_pair(ax: Axes, x: np.ndarray, y: np.ndarray, flagged: np.ndarray, names: list) -> None:
-    draw_units(ax, x, y, canvas.GREY)
-    circle_outliers(ax, x[flagged], y[flagged])
-    for name, across, up in zip(names, x[flagged], y[flagged], strict=True):
-        placement: dict = {"xytext": (6, 4), "textcoords": "offset points", "fontsize": "small"}
-        ax.annotate(canvas.printable(name), (across, up), **(placement | canvas.LITERAL))
-    canvas.log_axes_if_skewed(ax, x, y)
 
 
 def plot_against_truth(

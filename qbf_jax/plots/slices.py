@@ -30,9 +30,7 @@ def plot_slices(
     for ax, (column, slices) in zip(panels, found.items(), strict=True):
         entries = {}
         for rows, colour in zip(slices, canvas.COLOURS, strict=False):
-            held = [
-                f"{name} {value:.4g}" for name, value in zip(names, points[rows[0]], strict=True)
-            ]
+            held = [f"{name} {points[rows[0], j]:.4g}" for j, name in enumerate(names)]
             label = ", ".join(held[:column] + held[column + 1 :])
             entries[label] = draw_band(ax, points[rows, column], table.iloc[rows], colour)
         canvas.label_axes(ax, names[column], sample.measured_names[0] * (ax is panels[0]))
