@@ -39,18 +39,11 @@ def migrate_version_1(
         "period_name": None,
         "period_labels": [],
         "period_times": [],
-        "context": [],
-        "drivers": [],
         "unidentified_outliers": old["unidentified"],
         "searched_for_outliers": old["search"],
     }
-    columns = {
-        **{name: observed[name].values for name in ("x", "y", "outlier")},
-        "group": units["group"],
-        "firm": np.arange(len(index)),
-        "context": np.empty((len(index), 0)),
-        "drivers": np.empty((len(index), 0)),
-    }
+    columns = {name: observed[name].values for name in ("x", "y", "outlier")}
+    columns |= {"group": units["group"], "firm": np.arange(len(index))}
     records = {name: json.loads(attributes[name]) for name in ("settings", "run", "versions")}
     return SavedFit("tail", unpack_sample(facts, columns), records, groups, arviz)
 

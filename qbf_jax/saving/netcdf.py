@@ -12,17 +12,10 @@ import numpy as np
 
 from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
+from qbf_jax.saving import schema
 from qbf_jax.saving.checksum import is_intact, seal_for
 from qbf_jax.saving.migrations import LATER_MIGRATIONS, migrate_version_1, migrate_version_2
-from qbf_jax.saving.schema import (
-    FORMAT_VERSION,
-    Arrays,
-    SavedFit,
-    pack_findings,
-    pack_sample,
-    unpack_findings,
-    unpack_sample,
-)
+from qbf_jax.saving.schema import Arrays, SavedFit
 from qbf_jax.text import free_name
 
 if TYPE_CHECKING:
@@ -39,12 +32,12 @@ def write_fit(saved: SavedFit, path: str | Path) -> None:
 
     if _SAMPLE in saved.arrays:
         raise ValueError(f"The group {_SAMPLE!r} is reserved.")
-    facts, sample_arrays = pack_sample(saved.sample)
+    facts, sample_arrays = schema.pack_sample(saved.sample)
     attributes = {
-        "qbf_format_version": FORMAT_VERSION,
+        "qbf_format_version": schema.FORMAT_VERSION,
         "qbf_model": saved.model,
         "qbf_records": _to_json(dict(saved.records)),
-        "qbf_findings": _to_json(pack_findings(saved.findings)),
+        "qbf_findings": _to_json(schema.pack_findings(saved.findings)),
         "qbf_sample": _to_json(facts),
     }
     own = {**saved.arrays, _SAMPLE: sample_arrays}
@@ -92,10 +85,10 @@ def read_fit(path: str | Path) -> SavedFit:
             raise _damaged(path, "its checksum does not match its content")
     with refusing_damage(path), xr.open_datatree(path, engine=_ENGINE, phony_dims="access") as tree:
         version = tree.attrs["qbf_format_version"]
-        if version > FORMAT_VERSION:
+        if version > schema.FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {version}, and this release reads up to "
-                f"{FORMAT_VERSION}. Upgrade qbf_jax."
+                f"{schema.FORMAT_VERSION}. Upgrade qbf_jax."
             )
         if version >= _FIRST_SEALED_VERSION and not intact:
             raise _damaged(path, "it lacks its checksum, as when another program has rewritten it")
@@ -107,13 +100,14 @@ def read_fit(path: str | Path) -> SavedFit:
                 arviz[name] = group.to_dataset()
         if version == 1:
             return LATER_MIGRATIONS[7](migrate_version_1(tree.attrs, arrays, arviz))
-        sample = unpack_sample(json.loads(tree.attrs["qbf_sample"]), arrays.pop(_SAMPLE))
+        sample = schema.unpack_sample(json.loads(tree.attrs["qbf_sample"]), arrays.pop(_SAMPLE))
         records = json.loads(tree.attrs["qbf_records"])
         saved = SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)
         if version == 2:
             saved = migrate_version_2(saved)
         else:
-            saved = replace(saved, findings=unpack_findings(json.loads(tree.attrs["qbf_findings"])))
+            findings = schema.unpack_findings(json.loads(tree.attrs["qbf_findings"]))
+            saved = replace(saved, findings=findings)
         for latest, migrate in LATER_MIGRATIONS.items():
             saved = migrate(saved) if version <= latest else saved
         return saved

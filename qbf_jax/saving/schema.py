@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from qbf_jax.findings import Finding
-from qbf_jax.sample.covariates import Covariates, no_covariates
+from qbf_jax.sample.covariates import Covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.labels import decode_index, decode_label, encode_index, encode_label
 
@@ -88,6 +88,9 @@ class Layout:
 
 
 _FINDING = Layout("kind message note group")
+_FACTS = Layout("kind group_name period_name period_unit moves_both")
+_ROWS = Layout("x y group firm period eligible", outlier="marked")
+_COVARIATES = Layout("context drivers prices undesirable")
 
 
 def pack_findings(findings: Sequence[Finding]) -> list[dict[str, Any]]:
@@ -99,76 +102,43 @@ def unpack_findings(stored: Sequence[Mapping[str, Any]]) -> tuple[Finding, ...]:
 
 
 def pack_sample(sample: Sample) -> tuple[dict[str, Any], Arrays]:
-    facts = {
+    facts = _FACTS.pack(sample) | {
         "inputs": sample.x_names,
         "outputs": sample.y_names,
-        "kind": sample.kind,
         "index": encode_index(sample.index),
-        "group_name": sample.group_name,
         "group_labels": list(map(encode_label, sample.group_labels)),
-        "period_name": sample.period_name,
         "period_labels": list(map(encode_label, sample.period_labels)),
         "period_times": sample.period_times,
-        "period_unit": sample.period_unit,
-        "context": sample.context.names,
-        "drivers": sample.drivers.names,
-        "prices": sample.prices.names,
-        "undesirable": sample.undesirable.names,
-        "moves_both": sample.moves_both,
         "categories": {"context": sample.context.categories, "drivers": sample.drivers.categories},
         "unidentified_outliers": sample.unidentified,
         "searched_for_outliers": sample.search,
         "findings": pack_findings(sample.findings),
     }
-    arrays = {
-        "x": sample.x,
-        "y": sample.y,
-        "outlier": sample.marked,
-        "group": sample.group,
-        "firm": sample.firm,
-        "context": sample.context.values,
-        "drivers": sample.drivers.values,
-        "prices": sample.prices.values,
-        "undesirable": sample.undesirable.values,
-        "period": sample.period,
-        "eligible": sample.eligible,
-    }
-    return facts, {name: values for name, values in arrays.items() if values is not None}
+    arrays = {name: values for name, values in _ROWS.pack(sample).items() if values is not None}
+    for role, covariates in _COVARIATES.pack(sample).items():
+        facts[role], arrays[role] = covariates.names, covariates.values
+    return facts, arrays
 
 
 def unpack_sample(facts: Mapping[str, Any], arrays: Arrays) -> Sample:
-    def covariates(role: str) -> Covariates:
-        categories = facts.get("categories", {}).get(role, {})
-        return (
-            Covariates(arrays[role], tuple(facts[role]), categories)
-            if role in facts
-            else no_covariates()
-        )
-
+    # Older files lack some of the facts.
+    facts = {"period_unit": None, "moves_both": False, "categories": {}, "findings": (), **facts}
+    covariates: dict[str, Any] = {
+        name: Covariates(arrays[role], tuple(facts[role]), facts["categories"].get(role, {}))
+        for role, name in _COVARIATES.fields.items()
+        if role in facts
+    }
     return Sample(
-        x=arrays["x"],
-        y=arrays["y"],
         x_names=tuple(facts["inputs"]),
         y_names=tuple(facts["outputs"]),
-        kind=facts["kind"],
         index=decode_index(facts["index"]),
-        marked=arrays["outlier"],
-        group=arrays["group"],
         group_labels=tuple(map(decode_label, facts["group_labels"])),
-        group_name=facts["group_name"],
-        firm=arrays["firm"],
-        period=arrays.get("period"),
         period_labels=tuple(map(decode_label, facts["period_labels"])),
-        period_name=facts["period_name"],
         period_times=tuple(facts["period_times"]),
-        period_unit=facts.get("period_unit"),
-        context=covariates("context"),
-        drivers=covariates("drivers"),
-        prices=covariates("prices"),
-        undesirable=covariates("undesirable"),
-        eligible=arrays.get("eligible"),
-        moves_both=facts.get("moves_both", False),
         unidentified=facts["unidentified_outliers"],
         search=facts["searched_for_outliers"],
-        findings=unpack_findings(facts.get("findings", ())),
+        findings=unpack_findings(facts["findings"]),
+        **_FACTS.unpack(facts),
+        **_ROWS.unpack({"period": None, "eligible": None, **arrays}),
+        **covariates,
     )
