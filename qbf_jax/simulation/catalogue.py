@@ -197,8 +197,10 @@ _GENTLE, _STEEP = partial(power_law, 0.6, 4), partial(power_law, 1.5, 1)
 _T_TWO = partial(uniform, 0, 5, 2), partial(power_law, (0.3, 0.6), 1)
 _T_THREE = partial(uniform, 0, 5, 3), partial(power_law, (0.2, 0.3, 0.4), 1)
 _AT_T_TWO, _AT_T_THREE = _diagonal(2, 2.2, 3.2, 4.2), _diagonal(3, 2.8, 3.5, 4.2)
-_T_LINE, _T_STEEP = ((_T, curve, partial(beta, 3, 1), _AT_T) for curve in (_GENTLE, _STEEP))
-_T_PLANE, _AT_T_ASIDE = (*_T_TWO, partial(beta, 3, 1)), ((1.5, 4.8), (3, 4.8), (4.8, 1.8))
+_T_EVEN, _T_LOOSE = partial(beta, 3, 1), partial(beta, 2.5, 1)
+_T_LINE, _T_STEEP = ((_T, curve, _T_EVEN, _AT_T) for curve in (_GENTLE, _STEEP))
+_T_PLANE, _AT_T_ASIDE = (*_T_TWO, _T_EVEN), ((1.5, 4.8), (3, 4.8), (4.8, 1.8))
+_AT_T_LATE = (6.5, 7.5, 8.5)
 
 TUNING_DESIGNS = _by_name(
     *(
@@ -211,34 +213,22 @@ TUNING_DESIGNS = _by_name(
     Design("tune-two-tight", *_T_TWO, partial(exponential_loss, 0.15), _AT_T_TWO, 3.0),
     Design("tune-three", *_T_THREE, partial(half_normal_loss, 0.5), _AT_T_THREE, 4.0),
     Design("tune-three-tight", *_T_THREE, partial(exponential_loss, 0.15), _AT_T_THREE, 4.0),
-    Design(
-        "tune-skewed", partial(lognormal, 0.8, 1), _GENTLE, partial(beta, 3, 1), (0.6, 1.5, 3), 2
-    ),
+    Design("tune-skewed", partial(lognormal, 0.8, 1), _GENTLE, _T_EVEN, (0.6, 1.5, 3), 2),
     Design("tune-rounded", _T, _GENTLE, partial(beta, 4, 1), _AT_T, 2.0, digits=3),
     Design("tune-cost", _T, _STEEP, partial(beta, 2, 1), _AT_T, 2.0, "cost"),
     Design("tune-cost-fading", _T, _GENTLE, partial(beta, 4, 2), _AT_T, 3.0, "cost"),
-    Design("tune-vary-kink", _T, partial(kinked, 6, 0.02), partial(beta, 3, 1), _AT_T),
+    Design("tune-vary-kink", _T, partial(kinked, 6, 0.02), _T_EVEN, _AT_T),
     _thinned("tune-vary-up", (0.5, 10), (0.2, 2.2), *_T_LINE),
     _thinned("tune-vary-down", (2, 9), (2, 0.4), _T, _GENTLE, partial(beta, 1.5, 1), _AT_T),
     _thinned("tune-vary-dip", (2, 5, 8), (1.6, 0.5, 1.6), *_T_STEEP),
-    _thinned(
-        "tune-vary-hump", (2, 5.2, 8.5), (0.6, 2.6, 0.6), _T, _GENTLE, partial(beta, 2.5, 1), _AT_T
-    ),
+    _thinned("tune-vary-hump", (2, 5.2, 8.5), (0.6, 2.6, 0.6), _T, _GENTLE, _T_LOOSE, _AT_T),
     _thinned("tune-vary-spike", (1.5, 2.8, 4.5), (0.8, 2.5, 0.8), *_T_LINE),
     _thinned("tune-vary-step", (4, 4.4), (0.5, 1.8), *_T_LINE),
     _thinned("tune-vary-drop", (6, 6.4), (2, 0.5), *_T_STEEP),
     _thinned("tune-vary-wave", (1, 2.8, 5.2, 8), (0.6, 2, 0.5, 2), _T, _STEEP, _EVEN, _AT_T),
     _thinned("tune-vary-cost", (2, 5.2, 8.5), (0.6, 2.4, 0.6), *_T_STEEP, kind="cost"),
     _thinned("tune-vary-past-step", (5.8, 6.2), (0.5, 1.6), _T, _GENTLE, _EVEN, (6.8, 7.6, 8.6)),
-    _thinned(
-        "tune-vary-valley",
-        (2.5, 5, 7.5),
-        (2, 0.5, 2.2),
-        _T,
-        _GENTLE,
-        partial(beta, 2.5, 1),
-        (6.5, 7.5, 8.5),
-    ),
+    _thinned("tune-vary-valley", (2.5, 5, 7.5), (2, 0.5, 2.2), _T, _GENTLE, _T_LOOSE, _AT_T_LATE),
     _thinned("tune-vary-ramp", (4, 7), (0.6, 2.4), _T, _GENTLE, _EVEN, (5.5, 7, 8.5)),
     _thinned("tune-vary-two", (1, 3, 5), (0.6, 2.2, 0.6), *_T_PLANE, _AT_T_TWO),
     _thinned("tune-vary-aside-hump", (1, 3, 5), (0.6, 2.2, 0.6), *_T_PLANE, _AT_T_ASIDE),
@@ -248,19 +238,14 @@ TUNING_DESIGNS = _by_name(
 
 _T_LOSS, _T_CLOSE = partial(half_normal_loss, 0.4), partial(beta, 4, 1)
 _T_SPREAD, _T_CES = partial(lognormal, 0.6, 3), partial(substitutes, -0.5, 1)
+_T_SKEWED_TWO = partial(lognormal, 0.5, 2)
 
 CURVED_TUNING_DESIGNS = _by_name(
     Design("tune-wavy", _T, partial(wavy, 1.3, 0.9), _T_CLOSE, _AT_T),
     Design("tune-corner", _T, partial(kinked, 5.2, 0.1), _T_LOSS, _AT_T),
     Design("tune-corner-convex", _T, partial(kinked, 2.8, 3), _T_CLOSE, _AT_T),
     Design("tune-s-shaped", _T, partial(s_shaped, 4, 1.5), partial(beta, 2, 1), _AT_T),
-    Design(
-        "tune-bottleneck",
-        partial(lognormal, 0.5, 2),
-        bottleneck,
-        _T_CLOSE,
-        _diagonal(2, 0.8, 1, 1.3),
-    ),
+    Design("tune-bottleneck", _T_SKEWED_TWO, bottleneck, _T_CLOSE, _diagonal(2, 0.8, 1, 1.3)),
     Design("tune-ces", _T_SPREAD, _T_CES, _T_LOSS, _diagonal(3, 0.8, 1.2, 1.6)),
     Design(
         "tune-efficient", _T, partial(affine, 2), partial(some_efficient, 0.15, _T_CLOSE), _AT_T
