@@ -80,9 +80,8 @@ class Basis(NamedTuple):
         return matern + _translog(linear @ self.detail.anchor_linear.T, self.n_linear)
 
     def among_anchors(self) -> np.ndarray:
-        return self.covariance(
-            self.anchors, self.detail.anchor_linear if self.detail else np.empty(0)
-        )
+        linear = self.detail.anchor_linear if self.detail else np.empty(0)
+        return self.covariance(self.anchors, linear)
 
     def slopes(self, x: np.ndarray, y: np.ndarray, *, reach: float = 0) -> Shape:
         """Derivatives by the log of each input, then output, on a new first axis.

@@ -89,19 +89,15 @@ def _side(
 def make_chart(
     x: np.ndarray, y: np.ndarray, sign: int, constant_returns: bool, n_undesirable: int
 ) -> Chart:
-    units = [_of_positive(values, 0.5) for values in (x, y)]
-    chart = Chart(
-        sign, constant_returns, units[0], units[1], np.empty(0), np.empty(0), n_undesirable
-    )
+    x_unit, y_unit = _of_positive(x, 0.5), _of_positive(y, 0.5)
+    chart = Chart(sign, constant_returns, x_unit, y_unit, np.empty(0), np.empty(0), n_undesirable)
     (inputs, undesirable), y = np.hsplit(x / chart.x_unit, [chart.n_inputs]), y / chart.y_unit
     with np.errstate(divide="ignore", invalid="ignore"):
         kept = chart.along_ray(inputs, undesirable, y)
     x_by_ray, y_by_ray = chart.by_ray()
-    of_x = (
-        _shifts(inputs, x_by_ray),
-        _shifts(kept[np.isfinite(kept).all(axis=1) & y.any(axis=1)], False),
-    )
-    return chart._replace(x_shift=np.concatenate(of_x), y_shift=_shifts(y, y_by_ray))
+    kept = kept[np.isfinite(kept).all(axis=1) & y.any(axis=1)]
+    x_shift = np.concatenate([_shifts(inputs, x_by_ray), _shifts(kept, by_ray=False)])
+    return chart._replace(x_shift=x_shift, y_shift=_shifts(y, y_by_ray))
 
 
 def _shifts(values: np.ndarray, by_ray: bool) -> np.ndarray:

@@ -68,11 +68,9 @@ def elasticity_meanings(sample: Sample) -> list[str]:
     """Of `elasticity_names`. A share that can only be 1 has none."""
     side, priced, bad = sample.orientation, sample.prices.names, sample.undesirable.names
     measured = priced or sample.measured_names
-    share = (
-        "its input's share in the least cost"
-        if priced
-        else f"its share in the {side}s at the frontier"
-    )
+    share = f"its share in the {side}s at the frontier"
+    if priced:
+        share = "its input's share in the least cost"
     shares = [share * (len(measured) > 1)] * len(measured)
     given = [f"% more {side} at the frontier for 1% more {name}" for name in sample.given_names]
     gain = "more output" if sample.sign > 0 else "less input"
@@ -88,17 +86,14 @@ def _constant_columns(sample: Sample) -> np.ndarray:
     Nor have prices that keep the same ratios.
     """
     read = sample.unmarked()
-    counts = [
-        len(read.prices.names or read.x_names),
-        len(read.undesirable.names),
-        len(read.y_names),
-    ]
+    inputs = read.prices.names or read.x_names
+    counts = [len(inputs), len(read.undesirable.names), len(read.y_names)]
     is_given = np.repeat([sample.sign > 0, True, sample.sign < 0], counts)
     constant = is_given & (np.ptp(np.hstack([inputs_of(read), read.y]), axis=0) == 0)
     if len(read.prices.names) > 1:
         logs = np.log(read.prices.values)
         spreads = np.ptp(logs[:, :, None] - logs[:, None], axis=0)
-        constant[: counts[0]] = np.sum(spreads < _SAME_RATIO, axis=1) > 1
+        constant[: len(inputs)] = np.sum(spreads < _SAME_RATIO, axis=1) > 1
     return constant
 
 

@@ -42,8 +42,6 @@ def _from_arrow(values: Any) -> Any:
     if str(values.type).startswith("dictionary") and not values.type.ordered:
         # Such a dictionary lists its values as the rows happened to bring them.
         return pd.Categorical(found.astype(object))
-    return (
-        found.array
-        if isinstance(found.dtype, pd.api.extensions.ExtensionDtype)
-        else plain_values(found.to_numpy())
-    )
+    if isinstance(found.dtype, pd.api.extensions.ExtensionDtype):
+        return found.array
+    return plain_values(found.to_numpy())

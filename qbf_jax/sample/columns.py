@@ -172,11 +172,7 @@ def _stacked(named: list[tuple[str, Any]], role: str, skip_first: bool) -> Colum
     vectors = [to_floats(values, name, skip_first) for name, values in named]
     if len({vector.shape for vector in vectors}) != 1 or vectors[0].ndim != 1:
         raise InputError(f"The columns {names} of {role} must be vectors of one length.")
-    indexed = [
-        (name, plain_values(values.index))
-        for name, values in named
-        if isinstance(values, pd.Series)
-    ]
+    indexed = [(name, pandas_index(one)) for name, one in named if isinstance(one, pd.Series)]
     for name, index in indexed[1:]:
         check_aligned(indexed[0][1], index, f"{indexed[0][0]} and {name}")
     return Columns(np.column_stack(vectors), tuple(names), indexed[0][1] if indexed else None)

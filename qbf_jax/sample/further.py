@@ -35,11 +35,8 @@ def read_further(
             continue
         if role == "prices" and are_common(value, reader.data, reader.n_rows):
             one_row = read_matrix(np.reshape(value, (1, -1)), None, f"{COMMON_PRICE} ")
-            columns = Columns(
-                np.tile(one_row.values, (reader.n_rows, 1)),
-                tuple(map(str.strip, one_row.names)),
-                None,
-            )
+            names = tuple(map(str.strip, one_row.names))
+            columns = Columns(np.tile(one_row.values, (reader.n_rows, 1)), names, None)
         else:
             columns = read_matrix(value, reader.data, role, skip_first)
         if len(columns.values) != reader.n_rows:

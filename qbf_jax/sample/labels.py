@@ -143,8 +143,8 @@ def spelt_alike(labels: pd.Index, key: Callable[[object], str] = spelling_key) -
     return [spellings for spellings in alike.values() if len(spellings) > 1]
 
 
-def describe_spellings(sets: Iterable[Sequence[Any]]) -> str:
-    return listed([" = ".join(map(_shown, spellings[:4])) for spellings in sets], 5)
+def describe_spellings(sets: Iterable[Sequence[Any]], between: str = " = ") -> str:
+    return listed([between.join(map(_shown, spellings[:4])) for spellings in sets], 5)
 
 
 def _shown(label: Any) -> str:
@@ -172,7 +172,7 @@ def merge_spellings(labels: pd.Index) -> pd.Index:
         )
         labels = respell(labels, sets)
     if near := spelt_alike(labels, _loose_key):
-        pairs = listed([" and ".join(map(_shown, spellings[:4])) for spellings in near], 5)
+        pairs = describe_spellings(near, between=" and ")
         warn(
             "spellings",
             f"Kept apart labels of {labels.name} that differ only in punctuation or accents: "

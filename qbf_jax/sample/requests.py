@@ -127,9 +127,8 @@ def at_prices(sample: Sample, places: Sample, at: Any) -> Sample:
     if set(known.names) & set(_columns_of(in_memory(at))):
         asked = read_covariates(known, at, count := np.sum(places.group == 0), "prices")
         values = checked_further("prices", asked, pd.RangeIndex(count)).values
-    return replace(
-        places, prices=known._replace(values=np.tile(values, (len(places) // len(values), 1)))
-    )
+    values = np.tile(values, (len(places) // len(values), 1))
+    return replace(places, prices=known._replace(values=values))
 
 
 def read_new_units(

@@ -11,6 +11,7 @@ import pandas as pd
 from qbf_jax.errors import InputError, check_choice
 from qbf_jax.findings import Finding, recorded, warn
 from qbf_jax.phrases import listed
+from qbf_jax.sample import repeats
 from qbf_jax.sample.columns import Columns, check_aligned, in_memory, read_matrix, units_row
 from qbf_jax.sample.covariates import Covariates, check_roles, encode_covariates, no_covariates
 from qbf_jax.sample.further import checked_further, read_further
@@ -18,12 +19,6 @@ from qbf_jax.sample.labels import LabelReader, blank, merge_spellings
 from qbf_jax.sample.marks import read_eligible, read_marks
 from qbf_jax.sample.panel import identify_firms
 from qbf_jax.sample.periods import read_periods
-from qbf_jax.sample.repeats import (
-    names_firms,
-    warn_of_repeated_ids,
-    warn_of_repeated_rows,
-    warn_of_totals,
-)
 
 KIND_OF_ORIENTATION = {"output": "production", "input": "cost"}
 KINDS = tuple(KIND_OF_ORIENTATION.values())
@@ -112,11 +107,9 @@ class Sample:
     @property
     def firm_index(self) -> pd.Index:
         """The rows' ids, without a panel's periods."""
-        return (
-            self.index
-            if self.period is None or self.index.nlevels == 1
-            else self.index.droplevel(-1)
-        )
+        if self.period is None or self.index.nlevels == 1:
+            return self.index
+        return self.index.droplevel(-1)
 
     @property
     def per_time(self) -> str:
@@ -195,9 +188,8 @@ class Sample:
         if group.period is None:
             return group
         kept, period = np.unique(group.period, return_inverse=True)
-        labels, times = (
-            tuple(one[i] for i in kept) for one in (self.period_labels, self.period_times)
-        )
+        labels = tuple(self.period_labels[i] for i in kept)
+        times = tuple(self.period_times[i] for i in kept)
         return replace(group, period=period, period_labels=labels, period_times=times)
 
     def group_prefix(self, code: int) -> str:
@@ -305,9 +297,8 @@ def make_sample(
     if allowed:
         found["eligible"] = read_eligible(allowed[0][rows])
     for role, columns in further.items():
-        found[role] = checked_further(
-            role, Covariates(columns.values[rows], columns.names), shown[rows]
-        )
+        complete = Covariates(columns.values[rows], columns.names)
+        found[role] = checked_further(role, complete, shown[rows])
     sample = Sample(
         x=inputs.values[rows],
         y=outputs.values[rows],
@@ -324,10 +315,10 @@ def make_sample(
     )
     if contexts or causes:
         check_roles(sample.context, sample.drivers, dict(sample.columns), sample.period_name)
-    if not ids_repeat and (ids or names_firms(index)):
-        warn_of_repeated_ids(sample.index, sample.group)
-    warn_of_repeated_rows(sample.quantities, sample.strata, sample.index)
-    warn_of_totals(sample.quantities, sample.strata, sample.index)
+    if not ids_repeat and (ids or repeats.names_firms(index)):
+        repeats.warn_of_repeated_ids(sample.index, sample.group)
+    repeats.warn_of_repeated_rows(sample.quantities, sample.strata, sample.index)
+    repeats.warn_of_totals(sample.quantities, sample.strata, sample.index)
     return sample
 
 
@@ -369,14 +360,9 @@ def _complete_rows(
     skip_first: bool,
 ) -> np.ndarray:
     """The positions of the rows that lack nothing."""
-    numbers = [
-        *(pair for one in tables for pair in zip(one.names, one.values.T, strict=True)),
-        *(
-            (one.name, one.to_numpy(float, na_value=np.nan))
-            for one in labels
-            if one.dtype.kind == "f"
-        ),
-    ]
+    numbers = [pair for one in tables for pair in zip(one.names, one.values.T, strict=True)]
+    floats = [one for one in labels if one.dtype.kind == "f"]
+    numbers += [(one.name, one.to_numpy(float, na_value=np.nan)) for one in floats]
     for name, values in numbers:
         if np.isinf(values).any():
             rows = listed(index[np.isinf(values)])

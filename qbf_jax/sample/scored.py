@@ -42,13 +42,11 @@ def make_scored_sample(
     **options: Any,
 ) -> Sample:
     """`make_sample`, for scores that are ratios of quantities."""
-    check_choice(
-        "orientation", orientation, (*KIND_OF_ORIENTATION, *["both"] * (signs is Signs.MOVES))
-    )
+    choices = (*KIND_OF_ORIENTATION, *["both"] * (signs is Signs.MOVES))
+    check_choice("orientation", orientation, choices)
     data, kind = in_memory(data), KIND_OF_ORIENTATION.get(orientation, "production")
-    sample = replace(
-        make_sample(x, y, data, kind=kind, **options), moves_both=orientation == "both"
-    )
+    sample = make_sample(x, y, data, kind=kind, **options)
+    sample = replace(sample, moves_both=orientation == "both")
     logged = find_logarithms(sample, data)
     check_signs(sample, signs, "", logged)
     warn_of_logarithms(logged)

@@ -9,6 +9,7 @@ from qbf_jax.phrases import named_rows
 from qbf_jax.sample.sample import Sample
 
 _CODES = "If a code such as -99 means unknown, leave that cell empty."
+_SHIFT = "so adding a constant would change"
 
 
 def check_signs(sample: Sample, signs: Signs, whose: str, logged: Container[str]) -> None:
@@ -47,17 +48,13 @@ def check_signs(sample: Sample, signs: Signs, whose: str, logged: Container[str]
 def _reason(signs: Signs, is_input: bool, is_rescaled: bool) -> str:
     side, other = ("input", "output") if is_input else ("output", "input")
     if signs is Signs.MOVES:
-        cause = (
-            "and this measure scales it from zero, so adding a constant would change the scores."
-        )
+        cause = f"and this measure scales it from zero, {_SHIFT} the scores."
     elif is_rescaled:
-        cause = f"and this score is a ratio of {side}s, so adding a constant would change it."
+        cause = f"and this score is a ratio of {side}s, {_SHIFT} it."
     elif signs is Signs.LOGS:
-        cause = "and this model takes its logarithm, so adding a constant would change the scores."
+        cause = f"and this model takes its logarithm, {_SHIFT} the scores."
     else:
-        cause = (
-            "and these returns scale units from zero, so adding a constant would change the scores."
-        )
+        cause = f"and these returns scale units from zero, {_SHIFT} the scores."
     return (
         f"{cause} Pass quantities in levels, not logs, changes or standardised values. DEA with "
         f"variable returns, in the {other} orientation, can score true negative {side}s."

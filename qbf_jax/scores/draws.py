@@ -16,7 +16,7 @@ _CHUNK_CELLS = 2**20
 
 def by_units(summarise: Callable[[np.ndarray], np.ndarray], draws: np.ndarray) -> np.ndarray:
     """`summarise` takes (draws, some units) to (..., those units). No copy of all is ever made."""
-    chunks = list(spans(draws.shape[1], max(1, _CHUNK_CELLS // len(draws))))
+    chunks = spans(draws.shape[1], _CHUNK_CELLS // len(draws))
     return np.concatenate(in_threads(lambda chunk: summarise(draws[:, chunk]), chunks), axis=-1)
 
 
@@ -74,7 +74,7 @@ def _ranks(draws: np.ndarray, units: np.ndarray) -> np.ndarray:
         jitter = 1e-12 * np.random.default_rng(chunk.start).random(part.shape)
         np.put_along_axis(ranks[chunk], np.argsort(jitter - part, axis=1), places, axis=1)
 
-    in_threads(fill, list(spans(len(draws), max(1, _CHUNK_CELLS // len(units)))))
+    in_threads(fill, spans(len(draws), _CHUNK_CELLS // len(units)))
     return ranks
 
 
@@ -85,9 +85,8 @@ def less_benchmark(
     found = np.full(merits.shape, np.nan)
     for block in np.unique(blocks[usual]):
         own = blocks == block
-        found[:, own] = merits[:, own] - np.quantile(
-            merits[:, own & usual], benchmark, axis=1, keepdims=True
-        )
+        reference = np.quantile(merits[:, own & usual], benchmark, axis=1, keepdims=True)
+        found[:, own] = merits[:, own] - reference
     return found
 
 

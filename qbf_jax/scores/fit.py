@@ -14,15 +14,8 @@ from qbf_jax.errors import InputError, check_level
 from qbf_jax.findings import Finding
 from qbf_jax.options import Signs
 from qbf_jax.phrases import listed
+from qbf_jax.sample import requests
 from qbf_jax.sample.points import labelled_table, point_labels
-from qbf_jax.sample.requests import (
-    at_prices,
-    beyond_the_data,
-    frontier_places,
-    frontier_points,
-    period_code,
-    read_new_units,
-)
 from qbf_jax.sample.sample import FURTHER_COLUMNS, Sample
 from qbf_jax.saving.netcdf import write_fit
 from qbf_jax.saving.schema import SavedFit
@@ -120,9 +113,9 @@ class ScoredFit(Fit, Studied):
             level: The coverage of the intervals, in a model that has them.
         """
         check_level(level)
-        units = read_new_units(self._shaping, x, y, data, id, by, period, self._signs)
+        units = requests.read_new_units(self._shaping, x, y, data, id, by, period, self._signs)
         table = self._score_new(units, level)
-        outside = beyond_the_data(self._shaping, units) & table["score"].notna().to_numpy()
+        outside = requests.beyond_the_data(self._shaping, units) & table["score"].notna().to_numpy()
         return table.assign(note=add_notes(table["note"], {_BEYOND: outside}))
 
     def frontier(
@@ -152,15 +145,14 @@ class ScoredFit(Fit, Studied):
                 "frontier at a point. To score a unit of your own making, use predict."
             )
         usual = np.array([self._usual_context(code) for code in range(len(sample.group_labels))])
-        places = frontier_places(sample, at, period, usual)
-        return at_prices(sample, places, at) if self._HAS_COST_FUNCTION else places
+        places = requests.frontier_places(sample, at, period, usual)
+        return requests.at_prices(sample, places, at) if self._HAS_COST_FUNCTION else places
 
     def _as_frontier(self, places: Sample, table: pd.DataFrame, interval: str) -> pd.DataFrame:
         sample, known = self._shaping, table["estimate"].notna().to_numpy()
-        sentences = {_BEYOND: known & beyond_the_data(sample, places)}
-        table["note"] = add_notes(
-            table["note"], sentences | notes_of(self.own_findings, places, known)
-        )
+        sentences = {_BEYOND: known & requests.beyond_the_data(sample, places)}
+        sentences |= notes_of(self.own_findings, places, known)
+        table["note"] = add_notes(table["note"], sentences)
         table.insert(3, "interval", interval)
         labels = point_labels(sample, places.sign * places.given[places.group == 0])
         for role in (places.context, places.prices):
@@ -180,9 +172,8 @@ class ScoredFit(Fit, Studied):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the data and `frontier(at)`: a curve with any band, or contours for two columns."""
-        return self._plot_frontier(
-            self.frontier(at, level, period=period), path, at, level, period, ax
-        )
+        table = self.frontier(at, level, period=period)
+        return self._plot_frontier(table, path, at, level, period, ax)
 
     def _plot_frontier(
         self,
@@ -197,8 +188,8 @@ class ScoredFit(Fit, Studied):
         from qbf_jax.plots.frontier import plot_frontier
 
         shown = self._shown()
-        rows = np.flatnonzero(shown.period_codes == period_code(shown, period))
-        points = frontier_points(self._shaping, at)
+        rows = np.flatnonzero(shown.period_codes == requests.period_code(shown, period))
+        points = requests.frontier_points(self._shaping, at)
         return plot_frontier(shown.take(rows), points, table, path, level=level, title=title, ax=ax)
 
     @abstractmethod

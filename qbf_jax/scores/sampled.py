@@ -81,9 +81,8 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
         """A row per unit: `score` and `rank`, with their intervals."""
         check_level(level)
         tables = [(rows, part.scores(level)) for rows, part in self._fitted()]
-        return self._as_scores(
-            self.sample, gather_rows(tables, len(self.sample)), self._MODEL, level
-        )
+        found = gather_rows(tables, len(self.sample))
+        return self._as_scores(self.sample, found, self._MODEL, level)
 
     def savings(self, probability: float = 0.9, *, total: bool = False) -> pd.DataFrame:
         """What each unit could save of its inputs or, by orientation, add to its outputs.
@@ -179,10 +178,8 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
             if part is not None:
                 for whole, own in zip((arrays, arviz), self._STORAGE.pack_part(part), strict=True):
                     whole |= {name + suffix: group for name, group in own.items()}
-        records = {
-            "options": self._STORAGE.OPTIONS.pack(self.options),
-            "versions": dict(self.versions),
-        }
+        options = self._STORAGE.OPTIONS.pack(self.options)
+        records = {"options": options, "versions": dict(self.versions)}
         return SavedFit(self._MODEL, self.sample, records, arrays, arviz, self.own_findings)
 
     @classmethod

@@ -77,9 +77,8 @@ def total_savings(
         totals = np.array(
             [side.shares(score_draws[:, rows]) @ side.amounts[rows] for rows in members]
         )
-        tables.append(
-            _columns(side.names, totals.mean(axis=1), np.quantile(totals, 1 - probability, axis=1))
-        )
+        floors = np.quantile(totals, 1 - probability, axis=1)
+        tables.append(_columns(side.names, totals.mean(axis=1), floors))
         for place, name in enumerate(side.names):
             actual = [side.amounts[rows, place].sum() for rows in members]
             tables[-1].insert(3 * place, f"actual[{name}]", actual)

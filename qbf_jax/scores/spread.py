@@ -28,19 +28,15 @@ def _spread(scores: pd.DataFrame) -> pd.DataFrame:
         "mean_score": (score.mean(), "of those with a score"),
     }
     for name, share in _QUANTILES.items():
-        figures[f"{name}_score"] = (
-            score.quantile(share),
-            f"{1 - share:.0%} of them score this or more",
-        )
+        meaning = f"{1 - share:.0%} of them score this or more"
+        figures[f"{name}_score"] = score.quantile(share), meaning
     for name in filter(scores.__contains__, _MEANS):
         figures[f"mean_{name}"] = scores[name].mean(), _MEANS[name]
     if "scale" in scores and (scores.empty or scores["scale_efficiency"].notna().any()):
         meaning = "the score under constant returns over that under variable ones"
         figures["mean_scale_efficiency"] = scores["scale_efficiency"].mean(), meaning
         for name in ("too small", "optimal", "too large"):
-            figures[name.replace(" ", "_")] = (
-                (scores["scale"] == name).sum(),
-                f"units whose scale is {name}",
-            )
+            meaning = f"units whose scale is {name}"
+            figures[name.replace(" ", "_")] = (scores["scale"] == name).sum(), meaning
     index = pd.Index(list(figures), name="parameter")
     return pd.DataFrame(list(figures.values()), index, ["estimate", "meaning"])

@@ -68,11 +68,8 @@ def elasticity_table(sample: Sample, slopes: Slopes, level: float) -> pd.DataFra
         for j, name in enumerate(elasticity_names(sample))
         for suffix, values in zip(ENDS, found[:, j], strict=True)
     }
-    kind, shares = (
-        ("cost_share", sample.prices.names)
-        if sample.prices.names
-        else ("elasticity", sample.measured_names)
-    )
+    kind = "cost_share" if sample.prices.names else "elasticity"
+    shares = sample.prices.names or sample.measured_names
     trivial = [f"{kind}[{shares[0]}]{end}" for end in ENDS if len(shares) == 1]  # It is 1.
     return pd.DataFrame(columns).drop(columns=trivial)
 

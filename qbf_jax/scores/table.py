@@ -75,9 +75,8 @@ def notes_of(
     """The findings' notes, and the rows that each concerns among the `known` ones."""
     found: dict[str, np.ndarray] = {}
     for finding in filter(lambda one: one.note, findings):
-        found[finding.note] = found.get(finding.note, False) | known & (
-            units.group == finding.group
-        )
+        rows = known & (units.group == finding.group)
+        found[finding.note] = found.get(finding.note, False) | rows
     return found
 
 

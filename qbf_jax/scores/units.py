@@ -6,28 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbf_jax import status
 from qbf_jax.curves.order import canonical_order, first_twins
 from qbf_jax.findings import Finding
 from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import by_units, quantiles, ranks_with_intervals
 from qbf_jax.scores.table import central, join_notes
-from qbf_jax.status import (
-    ADVICE,
-    NO_EDGE,
-    NO_LOG_FRONTIER,
-    NON_POSITIVE,
-    NOT_CONVERGED,
-    OK,
-    OUTLIER,
-    ZERO_DENOMINATOR,
-)
 
 LIKELY = 0.5
 _MOST_DIVERGENT_SHARE = 0.02
 DOUBTS = {
-    NO_EDGE: ADVICE[NO_EDGE],
-    NOT_CONVERGED: "The chains did not converge, so do not rely on this row.",
+    status.NO_EDGE: status.ADVICE[status.NO_EDGE],
+    status.NOT_CONVERGED: "The chains did not converge, so do not rely on this row.",
 }
 _UNPLACED = (
     "No score: all its inputs or all its outputs are zero, or it has a zero in a column where the "
@@ -65,9 +56,8 @@ def lead_over_median(ranks: Any, periods: np.ndarray) -> np.ndarray:
 
     `ranks` has the columns of `rank_columns`.
     """
-    low, high = (
-        ranks[f"rank_{end}"].to_numpy(float, na_value=np.nan) for end in ("lower", "upper")
-    )
+    low = ranks["rank_lower"].to_numpy(float, na_value=np.nan)
+    high = ranks["rank_upper"].to_numpy(float, na_value=np.nan)
     middle = (np.bincount(periods, np.isfinite(low))[periods] + 1) / 2
     return np.array([middle - high, low - middle])
 
@@ -85,17 +75,16 @@ def with_verdicts(
     `doubts` has statuses of the fit, the gravest first, each with the rows that it concerns.
     """
     unscored, found = np.isnan(columns["score"]), found & ~units.marked
-    status = np.select(
-        [unscored, *doubts.values(), units.marked | found], [ZERO_DENOMINATOR, *doubts, OUTLIER], OK
-    )
+    applies = {status.ZERO_DENOMINATOR: unscored, **doubts, status.OUTLIER: units.marked | found}
+    statuses = np.select(list(applies.values()), list(applies), status.OK)
     sentences = {
         _UNPLACED: unscored,
         **{DOUBTS[name]: rows & ~unscored for name, rows in doubts.items()},
-        ADVICE[OUTLIER]: units.marked & ~unscored,
+        status.ADVICE[status.OUTLIER]: units.marked & ~unscored,
         "Probably an outlier, so scored at face value, which may exceed 1. Check its data.": found,
     }
     notes = join_notes(len(units), sentences)
-    table = pd.DataFrame(columns).assign(status=status.astype(object), note=notes)
+    table = pd.DataFrame(columns).assign(status=statuses.astype(object), note=notes)
     return table.take(first_twins(units)).reset_index(drop=True)
 
 
@@ -104,8 +93,8 @@ def frontier_table(ends: np.ndarray, doubts: Mapping[str, Any]) -> pd.DataFrame:
     known = np.isfinite(ends[0])
     sentences = {DOUBTS[name]: rows & known for name, rows in doubts.items()}
     return pd.DataFrame(ends.T, columns=["estimate", "lower", "upper"]).assign(
-        status=np.select([~known, *doubts.values()], [NON_POSITIVE, *doubts], OK),
-        note=join_notes(len(known), {NO_LOG_FRONTIER: ~known, **sentences}),
+        status=np.select([~known, *doubts.values()], [status.NON_POSITIVE, *doubts], status.OK),
+        note=join_notes(len(known), {status.NO_LOG_FRONTIER: ~known, **sentences}),
     )
 
 
