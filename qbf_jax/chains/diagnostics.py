@@ -84,9 +84,8 @@ def _fold(ordered: np.ndarray, order: np.ndarray) -> tuple[np.ndarray, np.ndarra
     median = ordered[:, half - 1 : half + 1].mean(axis=1, keepdims=True)
     distances = np.hstack([median - ordered[:, half - 1 :: -1], ordered[:, half:] - median])
     merged = _flat_argsort(distances, kind="stable")
-    return distances.take(merged), np.hstack([order[:, half - 1 :: -1], order[:, half:]]).take(
-        merged
-    )
+    places = np.hstack([order[:, half - 1 :: -1], order[:, half:]])
+    return distances.take(merged), places.take(merged)
 
 
 def _normal_scores(ordered: np.ndarray, order: np.ndarray) -> np.ndarray:

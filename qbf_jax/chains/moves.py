@@ -7,7 +7,6 @@ import numpy as np
 from qbf_jax.chains.hmc import TRAJECTORY, Move
 
 BLOCK = 10
-_PROBE = 0.02  # of a step
 
 
 def draw_moves(
@@ -40,11 +39,6 @@ def plan_jumps(n_jumps: int, count: int) -> tuple[np.ndarray, np.ndarray]:
 def set_jumps(moves: Move, jumps: np.ndarray) -> None:
     moves.jump[:] = jumps
     _stand_still(moves, jumps != TRAJECTORY)
-
-
-def set_probes(moves: Move) -> None:
-    """Single tiny steps, all forced."""
-    moves.jitter[:], moves.duration[:], moves.threshold[:] = _PROBE, 0, np.inf
 
 
 def evaluate_first(moves: Move) -> None:

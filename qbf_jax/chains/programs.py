@@ -95,15 +95,12 @@ def _key(description: Any, devices: tuple[Any, ...]) -> str:
     flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
     backends = [(one.id, one.device_kind, one.client.platform_version) for one in devices]
     machine = _processor(), backends
-    libraries = library_versions(), jaxlib.__version__, _jax_settings()
+    settings = [(name, str(v)) for name, v in jax.config.values.items() if "cache" not in name]
+    libraries = library_versions(), jaxlib.__version__, sorted(settings)
     digest = hashlib.sha256(repr((flags, machine, libraries)).encode() + pickle.dumps(description))
     for source in sorted(_PACKAGE.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()
-
-
-def _jax_settings() -> list[tuple[str, str]]:
-    return sorted((name, str(v)) for name, v in jax.config.values.items() if "cache" not in name)
 
 
 def _processor() -> str:

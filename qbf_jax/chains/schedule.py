@@ -1,13 +1,14 @@
 """A whole run of the chains: warm up, draw, and draw for longer if that was not enough."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from qbf_jax.chains.hmc import Record
 from qbf_jax.chains.moves import BLOCK
 from qbf_jax.chains.tuning import LONGEST, Chains
+from qbf_jax.options import ChainOptions
 from qbf_jax.progress import progress_bar
 
 # Shares of the warm-up, each with the least softness of the frontier. A frontier that hardens
@@ -24,15 +25,6 @@ _STATISTICS = Record._fields[2:]
 PROLONGATIONS = ((1, 2), (3, 4), (8, 8))
 
 _Result = TypeVar("_Result")
-
-
-class Lengths(Protocol):
-    @property
-    def warmup(self) -> int: ...
-    @property
-    def draws(self) -> int: ...
-    @property
-    def progress(self) -> bool | None: ...
 
 
 class Effort(NamedTuple):
@@ -63,16 +55,16 @@ def count_teams(device: Any, rows: int, chains: int) -> int:
 def run_chains(
     chains: Chains,
     softened: Callable[[float], Any],
-    lengths: Lengths,
+    options: ChainOptions,
     effort: Effort,
     prolongations: Iterable[tuple[float, float]],
     complete: Callable[[Kept], _Result],
     wants_more: Callable[[_Result], Any],
 ) -> _Result:
     """`softened` gives the problem with an edge at least that soft, and with 0 the true one."""
-    draws, problem = lengths.draws, softened(0)
-    with progress_bar(lengths.warmup + draws, lengths.progress, "draw") as bar:
-        _warm_up(chains, softened, lengths.warmup, effort, bar.update)
+    draws, problem = options.draws, softened(0)
+    with progress_bar(options.warmup + draws, options.progress, "draw") as bar:
+        _warm_up(chains, softened, options.warmup, effort, bar.update)
         record = chains.advance(problem, draws, bar.update)
         result = complete(_thinned(record, draws))
         for more, thinning in prolongations if draws >= _LEAST_PROLONGED else ():

@@ -12,20 +12,14 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from qbf_jax.chains.devices import own_jax_settings
 from qbf_jax.chains.hmc import MOST_STEPS, Jump, Metric, Move, Record, State, run_block
 from qbf_jax.chains.metric import cloud_of, learn_jumps, refined
-from qbf_jax.chains.moves import (
-    BLOCK,
-    draw_moves,
-    evaluate_first,
-    plan_jumps,
-    set_jumps,
-    set_probes,
-)
+from qbf_jax.chains.moves import BLOCK, draw_moves, evaluate_first, plan_jumps, set_jumps
 from qbf_jax.chains.programs import kept_program
 from qbf_jax.sample.peers import spans
 from qbf_jax.threads import in_threads
 
 # Set by trial on the smooth model. They change the mixing, and never the posterior.
 _FIRST_STEP, _PROBED_STEP = 0.05, 0.3
+_PROBE = 0.02  # of a step
 _CROSSING = 1.9  # a trajectory's duration, over the standard deviation of the widest direction
 _SHORTEST, LONGEST = 1.5, 3.8
 _MOST_JUMPS = 5
@@ -132,7 +126,7 @@ class Chains:
         """
         blocks = [self._draw_moves(0, 0), self._draw_moves(0, 0)]
         for moves in blocks[0] + blocks[1]:
-            set_probes(moves)
+            moves.jitter[:], moves.duration[:], moves.threshold[:] = _PROBE, 0, np.inf
         for moves in blocks[0]:
             evaluate_first(moves)
         record = self._run_stints(problem, [blocks])
@@ -147,9 +141,8 @@ class Chains:
 
     def add_jumps(self, record: Record, count: int) -> None:
         """Along the directions that are slowest in these draws, despite any earlier jumps."""
-        found = learn_jumps(
-            self._root, cloud_of(*record[:2], is_free=self._is_free), len(record.lp), count
-        )
+        cloud = cloud_of(*record[:2], is_free=self._is_free)
+        found = learn_jumps(self._root, cloud, len(record.lp), count)
         self._jumps = [*self._jumps, *found][-_MOST_JUMPS:]
 
     def _run_stints(self, problem: Any, stints: Iterable[list[list[Move]]]) -> Record:
