@@ -83,16 +83,21 @@ class Rho(NamedTuple):
         return 1 / (inverse + 1 / priors.MOST_RHO)
 
 
+class Parameters(NamedTuple):
+    frontier: Frontier
+    rho: Rho
+    kappa: Any
+    blur: Any  # without its least value
+
+
 def _sqrt(values: Any) -> Any:
     """In NumPy or in JAX, where a power of 0.5 would take a quarter of the sampler's time."""
     return values.__array_namespace__().sqrt(values)
 
 
 def draw_frontier(prior: CurvePrior, sites: Sites) -> Frontier:
-    whole, ratio = (
-        prior.bend * sites.positive("bend") ** prior.bend_doubt,
-        sites.positive("own_bend"),
-    )
+    whole = prior.bend * sites.positive("bend") ** prior.bend_doubt
+    ratio = sites.positive("own_bend")
     curvature = whole / _sqrt(1 + ratio**2)
     doubt = (curvature * ratio)[..., None] ** 2 + prior.noise
     kept = curvature[..., None] ** 2 / (curvature[..., None] ** 2 + doubt)
@@ -139,6 +144,5 @@ def rho_scales(threshold: Threshold) -> np.ndarray:
 
 
 def curve_at(shape: Shape, scales: np.ndarray) -> Curve:
-    return Curve(
-        shape.columns[:, 1:], shape.columns[:, 1 : 1 + len(scales)] * scales, shape.omitted
-    )
+    columns = shape.columns[:, 1:]
+    return Curve(columns, columns[:, : len(scales)] * scales, shape.omitted)

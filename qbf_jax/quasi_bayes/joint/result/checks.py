@@ -109,11 +109,9 @@ def _outliers(fit: GroupFit) -> Finding | None:
 def net_of_context(sample: Sample, effects: np.ndarray, centre: np.ndarray) -> Sample:
     """As if all the rows had the same conditions."""
     gain = np.exp((sample.context.values - centre) @ effects)[:, None]
-    return (
-        replace(sample, y=sample.y / gain)
-        if sample.sign > 0
-        else replace(sample, x=sample.x * gain)
-    )
+    if sample.sign > 0:
+        return replace(sample, y=sample.y / gain)
+    return replace(sample, x=sample.x * gain)
 
 
 def _disagreement(fit: GroupFit, device: str | None) -> Finding | None:

@@ -86,56 +86,53 @@ def unsmoothed(
     return weights + np.outer(rng.exponential(_UNSMOOTHING, len(weights)), bias), unseen
 
 
-def _fitted_to(
-    lengths: np.ndarray, along: Shape, threshold: Threshold, spread: float
-) -> np.ndarray:
-    """Weights that give these lengths, which are in spreads, at the rows `along`."""
-    penalty = _stiffness(threshold) * (_PROJECTION_ERROR * spread) ** 2
-    gram = along.columns.T @ along.columns + np.diag(penalty)
-    return spread * lengths @ np.linalg.lstsq(gram, along.columns.T, rcond=1e-12)[0].T
+class Projection(NamedTuple):
+    """From lengths at the rows `along` the curve to weights."""
 
+    along: Shape
+    threshold: Threshold
+    spread: float
 
-def _stiffness(threshold: Threshold) -> np.ndarray:
-    terms, found, _ = threshold
-    return (np.arange(len(found.noise)) >= terms.n_linear) / found.bend**2
+    @property
+    def stiffness(self) -> np.ndarray:
+        terms, found, _ = self.threshold
+        return (np.arange(len(found.noise)) >= terms.n_linear) / found.bend**2
+
+    def weights(self, lengths: np.ndarray) -> np.ndarray:
+        """The lengths are in spreads."""
+        columns = self.along.columns
+        penalty = self.stiffness * (_PROJECTION_ERROR * self.spread) ** 2
+        gram = columns.T @ columns + np.diag(penalty)
+        return self.spread * lengths @ np.linalg.lstsq(gram, columns.T, rcond=1e-12)[0].T
 
 
 def further_reach(
-    tail: FittedTail,
-    along: Shape,
-    threshold: Threshold,
-    spread: float,
-    count: int,
-    rng: np.random.Generator,
+    tail: FittedTail, projection: Projection, count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Weights to add to the end point. Past the best of `count` rows, the tail's law is a guess."""
     unseen = np.median(tail.gap - tail.excess(1 / count), axis=0).clip(0)
     multiples = np.minimum(_FURTHER_REACH / 2 * rng.exponential(1, len(tail.gap)) ** 2, _FURTHEST)
-    return np.outer(multiples, _fitted_to(unseen, along, threshold, spread))
+    return np.outer(multiples, projection.weights(unseen))
 
 
 def depth_of_quantile(
-    tail: FittedTail,
-    along: Shape,
-    threshold: Threshold,
-    spread: float,
-    shares: tuple[float, float],
-    rng: np.random.Generator,
+    tail: FittedTail, projection: Projection, shares: tuple[float, float], rng: np.random.Generator
 ) -> np.ndarray:
-    """Weights of the way from the end point to a quantile curve, fitted at the rows `along`.
+    """Weights of the way from the end point to a quantile curve.
 
     `shares` of all the rows pass that curve and, give or take its sampling error, the threshold.
     """
-    found, (wanted, passing) = threshold.regression, shares
+    along, found = projection.along, projection.threshold.regression
+    wanted, passing = shares
     errors = rng.standard_normal((len(tail.gap), len(found.noise)))
-    errors /= np.sqrt(_stiffness(threshold) + 1 / found.noise)
+    errors /= np.sqrt(projection.stiffness + 1 / found.noise)
     local = wanted / passing * np.exp(errors @ along.columns.T * found.density / passing)
     excess = tail.excess(np.minimum(local, 1))
     depth = tail.gap - excess
     # The tail's shape may change faster along the curve than rho can follow.
     doubt = _SHAPE_DOUBT + _DOUBT_OF_VARIATION * np.std(np.log(tail.rho).mean(axis=0))
     depth += doubt * rng.standard_normal((len(depth), 1)) * np.minimum(depth, excess / 2)
-    return _fitted_to(depth, along, threshold, spread)
+    return projection.weights(depth)
 
 
 def level_by_ranks(

@@ -6,13 +6,12 @@ import numpy as np
 
 from qbf_jax.chains.schedule import Kept
 from qbf_jax.curves.basis import Shape, spread_rows
-from qbf_jax.quasi_bayes.joint.curve import rho_scales
+from qbf_jax.quasi_bayes.joint.curve import Parameters, rho_scales
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
 from qbf_jax.quasi_bayes.joint.options import JointOptions
 from qbf_jax.quasi_bayes.joint.result import curves
 from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws
 from qbf_jax.quasi_bayes.joint.result.tail import tail_at
-from qbf_jax.quasi_bayes.joint.sampler.density import Parameters
 from qbf_jax.quasi_bayes.joint.sampler.sampling import make_problem, sample_parameters
 from qbf_jax.quasi_bayes.joint.terms import Terms
 from qbf_jax.quasi_bayes.joint.threshold import Threshold
@@ -71,6 +70,7 @@ def sample_posterior(
     terms, regression, _ = threshold
     spread, least_blur, scales = best.spread[0], best.prior.least_blur[0], rho_scales(threshold)
     along = _along_the_curve(sample, terms)
+    projection = curves.Projection(along, threshold, spread)
     watched = Shape(*(field[:: max(len(field) // _WATCHED_ROWS, 1)] for field in along))
     top = terms.at(sample, np.isin(np.asarray(sample.position), best.rows))
     found = terms.at(aside)
@@ -84,7 +84,7 @@ def sample_posterior(
         weights, unseen = curves.unsmoothed(own, bias, curvature, along, rng)
         weights[:, 0] += spread * least_blur * rng.standard_normal(len(own))
         typical, tail = (tail_at(parameters, rows, scales) for rows in (watched, along))
-        further = curves.further_reach(tail, along, threshold, spread, len(best), rng)
+        further = curves.further_reach(tail, projection, len(best), rng)
         mixing = curves.worst_mixing(own, watched, options.chains)
         end_point = CurveDraws(weights + further, unseen, *mixing)
         reach = _REACH * spread * float(np.median((typical.blur + least_blur) / typical.rho))
@@ -93,7 +93,7 @@ def sample_posterior(
         limit = _SOFT_EDGE + _SOFTNESS_OF_BIAS * rounding
         has_edge = bool(np.quantile(softness, _SHARP_SHARE) < limit)
 
-        depth = curves.depth_of_quantile(tail, along, threshold, spread, shares, rng)
+        depth = curves.depth_of_quantile(tail, projection, shares, rng)
         weights = weights - depth
         leads, doubtful = (one.height - one.columns @ weights.mean(axis=0) for one in (top, found))
         shifts = curves.level_by_ranks(leads, len(sample), shares[0], len(own), rng)

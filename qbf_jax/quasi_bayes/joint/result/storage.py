@@ -3,12 +3,11 @@
 from typing import Any
 
 from qbf_jax.curves.storage import pack_basis, unpack_basis
-from qbf_jax.quasi_bayes.joint.curve import Frontier, Rho
+from qbf_jax.quasi_bayes.joint.curve import Frontier, Parameters, Rho
 from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws, Unseen
 from qbf_jax.quasi_bayes.joint.result.group import GroupFit
 from qbf_jax.quasi_bayes.joint.result.inference_data import draw_groups
 from qbf_jax.quasi_bayes.joint.result.posterior import Posterior
-from qbf_jax.quasi_bayes.joint.sampler.density import Parameters
 from qbf_jax.quasi_bayes.joint.terms import Terms
 from qbf_jax.saving.schema import Layout, SavedFit
 

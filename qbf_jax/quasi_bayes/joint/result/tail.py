@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qbf_jax.curves.basis import Shape
-from qbf_jax.quasi_bayes.joint.curve import curve_at
-from qbf_jax.quasi_bayes.joint.sampler.density import OneGroup, Parameters
+from qbf_jax.quasi_bayes.joint.curve import Parameters, curve_at
+from qbf_jax.quasi_bayes.joint.sampler.density import OneGroup
 
 _LEAST_GAP = 1e-3
 # Shares of the rows above the threshold: near its top, and at its very top.

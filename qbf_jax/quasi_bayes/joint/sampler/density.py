@@ -8,14 +8,7 @@ from jax import Array
 
 from qbf_jax.curves.disposal import log_penalty
 from qbf_jax.quasi_bayes.joint import law
-from qbf_jax.quasi_bayes.joint.curve import (
-    Curve,
-    CurvePrior,
-    Frontier,
-    Rho,
-    draw_frontier,
-    draw_rho,
-)
+from qbf_jax.quasi_bayes.joint.curve import Curve, CurvePrior, Parameters, draw_frontier, draw_rho
 from qbf_jax.quasi_bayes.joint.priors import OUTLIER_SHARE, PRIORS
 
 
@@ -27,13 +20,6 @@ class Problem(NamedTuple):
     slope_base: Any
     slope_columns: Any
     softness: Any  # of the edge, during the warm-up
-
-
-class Parameters(NamedTuple):
-    frontier: Frontier
-    rho: Rho
-    kappa: Any
-    blur: Any  # without its least value
 
 
 class OneGroup:
@@ -73,17 +59,15 @@ def constrain(prior: CurvePrior, position: Any) -> tuple[Parameters, Any]:
     """The parameters and their log prior, in NumPy or in JAX."""
     sites = Coordinates(position, len(prior.noise))
     frontier, rho = draw_frontier(prior, sites), draw_rho(sites, 1.0)
-    return Parameters(
-        frontier, rho, sites.positive("kappa"), sites.positive("blur")
-    ), sites.log_prior
+    kappa, blur = sites.positive("kappa"), sites.positive("blur")
+    return Parameters(frontier, rho, kappa, blur), sites.log_prior
 
 
 def log_posterior(problem: Problem, position: Array) -> Array:
     (frontier, rho, kappa, blur), log_prior = constrain(problem.prior, position)
     curve, rows = problem.curve, OneGroup()
-    blur = frontier.blurred(
-        jnp.hypot(blur + problem.prior.least_blur, problem.softness), curve, rows
-    )
+    blur = jnp.hypot(blur + problem.prior.least_blur, problem.softness)
+    blur = frontier.blurred(blur, curve, rows)
     gap = frontier.gap(curve, rows)
     rho_by_row = rho.at(curve, rows, frontier.thinned(gap, rows))
     tail = law.make_tail(gap, rho_by_row, kappa, blur, OUTLIER_SHARE)

@@ -10,11 +10,11 @@ from qbf_jax.chains.products import both_ways
 from qbf_jax.chains.schedule import PROLONGATIONS, Effort, Kept, count_teams, rounded_up, run_chains
 from qbf_jax.chains.tuning import Chains
 from qbf_jax.curves.disposal import wrong_slopes
-from qbf_jax.quasi_bayes.joint.curve import Curve, CurvePrior
+from qbf_jax.quasi_bayes.joint.curve import Curve, CurvePrior, Parameters
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
 from qbf_jax.quasi_bayes.joint.options import JointOptions
 from qbf_jax.quasi_bayes.joint.priors import PRIORS
-from qbf_jax.quasi_bayes.joint.sampler.density import Parameters, Problem, constrain, log_posterior
+from qbf_jax.quasi_bayes.joint.sampler.density import Problem, constrain, log_posterior
 from qbf_jax.quasi_bayes.joint.threshold import Threshold
 from qbf_jax.sample.sample import Sample
 
