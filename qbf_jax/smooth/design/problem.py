@@ -11,15 +11,9 @@ from qbf_jax.curves.inputs import inputs_of
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.design.short_run import SLOPE_SD
 from qbf_jax.smooth.design.terms import Terms, pilot_weights
+from qbf_jax.smooth.likelihood import law
 from qbf_jax.smooth.likelihood.arrays import Problem, Rows
 from qbf_jax.smooth.likelihood.lasting import make_firms
-from qbf_jax.smooth.likelihood.law import (
-    BLURRED_NODES,
-    COARSE_NODES,
-    FINE_NODES,
-    USUAL_NODES,
-    Nodes,
-)
 from qbf_jax.smooth.likelihood.priors import LASTING, LINEAR_SD, PRIORS, weight_scales
 from qbf_jax.smooth.options import SmoothOptions
 
@@ -109,15 +103,15 @@ def make_problem(
     )
 
 
-def _choose_nodes(n_rows: int, terms: Terms, options: SmoothOptions) -> Nodes:
+def _choose_nodes(n_rows: int, terms: Terms, options: SmoothOptions) -> law.Nodes:
     """As fine as the rows can resolve. In a panel, each node costs more and tells less."""
-    is_panel, nodes = len(terms.period_times) > 1, USUAL_NODES
+    is_panel, nodes = len(terms.period_times) > 1, law.USUAL_NODES
     if terms.least_noise:
-        nodes = BLURRED_NODES
+        nodes = law.BLURRED_NODES
     elif is_panel and options.lasting == "unknown":
-        nodes = COARSE_NODES
+        nodes = law.COARSE_NODES
     elif n_rows > _FINELY_RESOLVED_ROWS and not (is_panel and options.has_noise):
-        nodes = FINE_NODES
+        nodes = law.FINE_NODES
     if not options.exactly_efficient:
         return nodes
     return nodes.with_atom(_atom_width(n_rows, terms, options))

@@ -113,9 +113,8 @@ class Terms(NamedTuple):
         if not self.lasting_by_size:
             return passing, 0 * passing
         is_own = np.arange(len(passing))[:, None] >= len(self.driver_scale)
-        return np.vstack([passing, 0 * size]), np.vstack(
-            [-passing * is_own, _LASTING_SIZE_SD * size]
-        )
+        lasting = np.vstack([-passing * is_own, _LASTING_SIZE_SD * size])
+        return np.vstack([passing, 0 * size]), lasting
 
 
 def make_terms(sample: Sample, options: SmoothOptions) -> Terms:

@@ -6,18 +6,10 @@ import jax.scipy.special
 import numpy as np
 import scipy.special
 
+from qbf_jax.smooth.likelihood import priors
 from qbf_jax.smooth.likelihood.arrays import Parameters, Problem
 from qbf_jax.smooth.likelihood.law import node_law
-from qbf_jax.smooth.likelihood.priors import (
-    NOISE,
-    PRIORS,
-    SHARES,
-    SLOPES,
-    centred,
-    efficient_tilt,
-    priors_of,
-    weight_scales,
-)
+from qbf_jax.smooth.likelihood.priors import NOISE, PRIORS, SHARES, SLOPES
 
 _EFFICIENT = list(PRIORS).index("efficient_share")
 _VISIBLE_ODDS = 0.3  # over the root of the rows' count
@@ -36,8 +28,8 @@ def constrain(problem: Problem, position: Any) -> tuple[Parameters, Any, Any]:
     )
     values, standard, log_jacobian = _scalars(problem, scalars)
     values["curvature"] /= problem.scale
-    prior, unit = weight_scales(problem, values["curvature"])
-    parameters = centred(problem, Parameters(**values, slopes=slopes, weights=unit * free))
+    prior, unit = priors.weight_scales(problem, values["curvature"])
+    parameters = priors.centred(problem, Parameters(**values, slopes=slopes, weights=unit * free))
     standard = xp.concat([standard, slopes, unit / prior * free], axis=-1)
     log_prior = xp.log(unit / prior).sum(axis=-1) - xp.sum(standard**2, axis=-1) / 2
     return parameters, offsets, log_prior + log_jacobian
@@ -46,7 +38,7 @@ def constrain(problem: Problem, position: Any) -> tuple[Parameters, Any, Any]:
 def _scalars(problem: Problem, position: Any) -> tuple[dict[str, Any], Any, Any]:
     """Their values, the same in standard deviations of their priors, and the log Jacobian."""
     xp = position.__array_namespace__()
-    centre, spread = xp.asarray(list(priors_of(problem).values()), dtype=position.dtype).T
+    centre, spread = xp.asarray(list(priors.priors_of(problem).values()), dtype=position.dtype).T
     is_slope, is_sheared, is_efficient = (
         xp.asarray([name in names for name in PRIORS], dtype=position.dtype)
         for names in (SLOPES, ("inefficiency", "noise"), ("efficient_share",))
@@ -66,7 +58,7 @@ def _scalars(problem: Problem, position: Any) -> tuple[dict[str, Any], Any, Any]
     within = (1 + special.erf(position[..., NOISE] * 0.5**0.5)) / 2
     values["inefficiency"] = values["inefficiency"] * xp.exp(-shear)
     values["noise"] = is_unknown * values["noise"] * xp.exp(-shear) + low + (high - low) * within
-    tilt = xp.log(efficient_tilt(problem, values) * xp.ones_like(shear))
+    tilt = xp.log(priors.efficient_tilt(problem, values) * xp.ones_like(shear))
     logs = logs - is_sheared * shear[..., None] - is_efficient * tilt[..., None]
     return values, problem.is_free * (logs - centre) / spread, log_jacobian
 

@@ -10,8 +10,8 @@ from qbf_jax.chains.products import summed
 from qbf_jax.curves.disposal import log_penalty
 from qbf_jax.smooth.likelihood.arrays import Parameters, Problem, Residuals, residuals
 from qbf_jax.smooth.likelihood.coordinates import constrain
-from qbf_jax.smooth.likelihood.lasting import expected_terms, lasting_law, less_terms
-from qbf_jax.smooth.likelihood.law import Law, Nodes, mixture_density, node_law, outlier_density
+from qbf_jax.smooth.likelihood.lasting import expected_terms, lasting_law, less_terms, passing_law
+from qbf_jax.smooth.likelihood.law import Law, Nodes, mixture_density, outlier_density
 from qbf_jax.smooth.likelihood.paths import path_log_likelihood, transitions
 
 _PART_FIRMS, _LEAST_PARTS = 256, 6
@@ -45,7 +45,7 @@ class _Process(NamedTuple):
 
 def _process(problem: Problem, parameters: Parameters) -> _Process:
     rows, nodes, steps = problem.rows, problem.nodes, None
-    law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
+    law = passing_law(nodes, parameters)
     if len(rows.gaps):
         kept = jnp.exp(rows.distinct_gaps * jnp.log(parameters.persistence))
         is_gap = (rows.gaps[:, None] == rows.distinct_gaps).astype(kept.dtype)

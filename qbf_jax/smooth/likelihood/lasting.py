@@ -27,19 +27,20 @@ def make_firms(rows: Rows, weights: np.ndarray) -> Firms:
     shares = is_read / (1 + (apart / reach) ** 4)
     has_rows = is_read.any(axis=0)
     shares /= np.where(has_rows, shares.sum(axis=0), 1)
+    centre = np.median(typical[has_rows] if has_rows.any() else 0)
     times = np.append(0, np.cumsum(rows.gaps))
     return Firms(
         shares,
         np.sum(shares * rows.size.reshape(by_period), axis=0),
         np.sum(shares * rows.lasting_columns.reshape(-1, *shares.shape), axis=1),
-        np.maximum(
-            np.abs(typical - np.median(typical[has_rows] if has_rows.any() else 0)) - _REMOTE_FIRM,
-            0,
-        )
-        ** 2,
+        np.maximum(np.abs(typical - centre) - _REMOTE_FIRM, 0) ** 2,
         has_rows.astype(float),
         np.abs(times[:, None] - times),
     )
+
+
+def passing_law(nodes: Nodes, parameters: Parameters) -> Law:
+    return node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
 
 
 def lasting_law(nodes: Nodes, parameters: Parameters) -> Law:
@@ -65,7 +66,7 @@ def expected_terms(
     value, mean, variance = (v.reshape(*v.shape[:-1], *firms.shares.shape) for v in found)
     own_mean = xp.sum(firms.shares * mean, axis=-2)
     gap = xp.sum(firms.shares * value, axis=-2) - own_mean
-    passing = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
+    passing = passing_law(nodes, parameters)
     log_persistence = xp.maximum(xp.log(parameters.persistence), LEAST_LOG)
     linked = xp.exp(firms.lags * log_persistence[..., None, None]) @ firms.shares
     doubt = passing.variance[..., None] * own_mean**2 * xp.sum(firms.shares * linked, axis=-2)

@@ -48,15 +48,7 @@ def path_log_likelihood(
     return _forward(nodes, weight, steps, residual, variance, usual, outlying)[0]
 
 
-def _forward(
-    nodes: Nodes,
-    weight: Array,
-    steps: Array,
-    residual: Array,
-    variance: Array,
-    usual: Array,
-    outlying: Array,
-) -> tuple[Array, tuple]:
+def _forward(nodes: Nodes, weight: Array, steps: Array, *by_period: Array) -> tuple[Array, tuple]:
     def advance(expected: Array, given: tuple[Array, ...]) -> tuple[Array, tuple[Array, ...]]:
         step, residual, variance, usual, outlying = given
         density = node_terms(nodes, residual, variance)[0]
@@ -64,13 +56,11 @@ def _forward(
         scale = 1 / joint.sum(axis=0)
         return step.T @ joint * scale, (expected, density, scale)
 
-    first = jnp.broadcast_to(weight[:, None], (len(weight), residual.shape[1]))
+    first = jnp.broadcast_to(weight[:, None], (len(weight), by_period[0].shape[1]))
     # Nothing follows the last period, so its step may be any matrix whose rows sum to 1.
     steps = jnp.pad(steps, ((0, 1), (0, 0), (0, 0)), constant_values=1 / len(weight))
-    _, kept = jax.lax.scan(
-        advance, first, by_period := (steps, residual, variance, usual, outlying)
-    )
-    return -jnp.log(kept[2]).sum(axis=0), (nodes, (*by_period, *kept))
+    _, kept = jax.lax.scan(advance, first, (steps, *by_period))
+    return -jnp.log(kept[2]).sum(axis=0), (nodes, (steps, *by_period, *kept))
 
 
 def _backward(given: tuple, pull: Array) -> tuple[Array | None, ...]:

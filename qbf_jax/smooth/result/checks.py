@@ -8,16 +8,9 @@ from qbf_jax.curves.inputs import column_names
 from qbf_jax.findings import Finding
 from qbf_jax.phrases import listed
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores import units
 from qbf_jax.scores.draws import UNCLEAR
 from qbf_jax.scores.table import central
-from qbf_jax.scores.units import (
-    LIKELY,
-    divergence_finding,
-    lead_over_median,
-    own_scores,
-    rank_columns,
-    unscored_finding,
-)
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.result.fitted_law import edge_softness
 from qbf_jax.smooth.result.relative import verdicts_against_median
@@ -48,7 +41,7 @@ def find_faults(
         _goes_with_size(sample, posterior, options),
         constant_finding(sample),
         _outliers(sample, posterior),
-        unscored_finding(sample.index[np.isnan(posterior.outlier_probability)]),
+        units.unscored_finding(sample.index[np.isnan(posterior.outlier_probability)]),
         _dominance(moves),
     ]
     return [finding for finding in found if finding]
@@ -56,16 +49,20 @@ def find_faults(
 
 def _convergence(posterior: Posterior) -> Finding | None:
     if posterior.poorly_mixed().any():
-        r_hat = np.fmax.reduce(posterior.r_hat)
-        figures = f"least ESS {np.fmin.reduce(posterior.ess_bulk):,.0f}"
-        figures += f", greatest R-hat {r_hat:.3f}" if np.isfinite(r_hat) else ""
+        figures = mixing_in_words([posterior])
         what = "" if posterior.parameters_mixed else "; the model's parameters mixed poorly"
         return Finding(
             "not_converged",
             f"The chains did not converge (of the scores: {figures}{what}). Do not rely on rows "
             "with the status not_converged. Raise draws and warmup, and mark any doubtful rows.",
         )
-    return divergence_finding(posterior.statistics, posterior.thinning)
+    return units.divergence_finding(posterior.statistics, posterior.thinning)
+
+
+def mixing_in_words(posteriors: list[Posterior]) -> str:
+    r_hats, sizes = np.hstack([(one.r_hat, one.ess_bulk) for one in posteriors])
+    r_hat, figures = np.fmax.reduce(r_hats), f"least ESS {np.fmin.reduce(sizes):,.0f}"
+    return f"{figures}, greatest R-hat {r_hat:.3f}" if np.isfinite(r_hat) else figures
 
 
 def _no_edge(posterior: Posterior, options: SmoothOptions) -> Finding | None:
@@ -88,7 +85,7 @@ def _open_level(sample: Sample, posterior: Posterior, options: SmoothOptions) ->
         return None
     if (softness := edge_softness(posterior)) < SOFT_EDGE:
         return None
-    usual = (posterior.outlier_probability <= LIKELY) & ~sample.marked
+    usual = (posterior.outlier_probability <= units.LIKELY) & ~sample.marked
     means = np.mean(posterior.scores, axis=2, where=usual)
     low, high = np.quantile(np.minimum(means, 1), central(_LEVEL)[1:])
     if options.noise_sd is not None and high - low < _SETTLED_LEVEL:
@@ -125,8 +122,9 @@ def _open_level(sample: Sample, posterior: Posterior, options: SmoothOptions) ->
 def _what_is_known(sample: Sample, posterior: Posterior, usual: np.ndarray) -> str:
     """How far the scores order the units, and how far their whole distances do."""
     draws, periods = posterior.scores.reshape(-1, len(sample)), sample.period_codes
-    own = np.where(usual, own_scores(draws, posterior.outlier_probability), np.nan)
-    leads = lead_over_median(rank_columns(draws, own, sample, _LEVEL), periods)[:, usual]
+    own = np.where(usual, units.own_scores(draws, posterior.outlier_probability), np.nan)
+    ranks = units.rank_columns(draws, own, sample, _LEVEL)
+    leads = units.lead_over_median(ranks, periods)[:, usual]
     spans = (1 - leads.sum(axis=0)) / np.bincount(periods, usual)[periods][usual]
     by_distance = np.sum(verdicts_against_median(sample, posterior, _LEVEL)[usual] != UNCLEAR)
     return (
@@ -168,7 +166,7 @@ def _few_firms(sample: Sample, posterior: Posterior) -> Finding | None:
 
 
 def _goes_with_size(sample: Sample, posterior: Posterior, options: SmoothOptions) -> Finding | None:
-    usual = (posterior.outlier_probability <= LIKELY) & ~sample.marked
+    usual = (posterior.outlier_probability <= units.LIKELY) & ~sample.marked
     rows = {"size": posterior.terms.rows(sample).size, "lag": posterior.distances(sample)}
     table = pd.DataFrame(rows)[usual]
     table -= table.groupby(sample.period_codes[usual]).transform("mean")
@@ -193,7 +191,7 @@ def _goes_with_size(sample: Sample, posterior: Posterior, options: SmoothOptions
 
 
 def _outliers(sample: Sample, posterior: Posterior) -> Finding | None:
-    found = (posterior.outlier_probability > LIKELY) & ~sample.marked
+    found = (posterior.outlier_probability > units.LIKELY) & ~sample.marked
     if not found.any():
         return None
     advice = "The frontier ignores them, and they are scored at face value. Check their data."

@@ -21,6 +21,7 @@ from qbf_jax.scores.table import by_group, gather_rows
 from qbf_jax.smooth.options import MOST_NOISE, SLOPES_IN_WORDS, SmoothOptions
 from qbf_jax.smooth.result import storage
 from qbf_jax.smooth.result.answers import answers
+from qbf_jax.smooth.result.checks import mixing_in_words
 from qbf_jax.smooth.result.group import GroupFit
 from qbf_jax.smooth.result.influence import influence
 from qbf_jax.smooth.result.quantities import frontier_levels
@@ -233,15 +234,13 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
             )
         if len(sample.period_labels) > 1:
             lines += self._on_panels()
-        figures = [(part.posterior.r_hat, part.posterior.ess_bulk) for _, part in self._fitted()]
-        r_hats, sizes = np.hstack(figures)
-        r_hat, missing = np.fmax.reduce(r_hats), "input, output or condition"
-        if all(part.posterior.has_lasting_terms for _, part in self._fitted()):
+        posteriors = [part.posterior for _, part in self._fitted()]
+        missing = "input, output or condition"
+        if all(posterior.has_lasting_terms for posterior in posteriors):
             missing = "input, output or changing condition"
         return [
             *lines,
             f"{options.chains} x {options.draws:,} draws, seed {options.seed}. Of the scores: "
-            f"least ESS {np.fmin.reduce(sizes):,.0f}"
-            + (f", greatest R-hat {r_hat:.3f}." if np.isfinite(r_hat) else "."),
+            f"{mixing_in_words(posteriors)}.",
             f"The intervals assume that no {missing} is missing from the model.",
         ]

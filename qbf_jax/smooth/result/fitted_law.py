@@ -4,8 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from qbf_jax.smooth.likelihood.arrays import Parameters, Rows
-from qbf_jax.smooth.likelihood.lasting import lasting_law, lasting_sizes
-from qbf_jax.smooth.likelihood.law import node_law
+from qbf_jax.smooth.likelihood.lasting import lasting_law, lasting_sizes, passing_law
 from qbf_jax.smooth.sampler.posterior import Posterior
 
 _CHECKED_DRAWS, _STRATA = 200, 10
@@ -20,7 +19,7 @@ def law_on_grid(posterior: Posterior, grid: np.ndarray, rows: Rows | None = None
     nodes, parameters = posterior.nodes, posterior.flat_parameters()
     step = max(1, len(parameters.rho) // _CHECKED_DRAWS) * (1 + 2 * posterior.has_lasting_terms)
     found = Parameters(*(field[::step] for field in parameters))
-    law = node_law(nodes, found.rho, found.kappa, found.efficient_share)
+    law = passing_law(nodes, found)
     weight, means, differences = law.weight, found.inefficiency, 0 * found.noise
     centres, widths = (np.outer(means / law.mean, values) for values in nodes)
     if posterior.has_lasting_terms:  # Each pair of a passing and a lasting node is one normal.

@@ -13,18 +13,10 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.scores import savings
 from qbf_jax.scores.summary import ENDS, elasticity_table, intervals, summary_table
 from qbf_jax.scores.table import central
-from qbf_jax.scores.units import (
-    LIKELY,
-    frontier_table,
-    own_scores,
-    rank_columns,
-    score_columns,
-    with_verdicts,
-)
+from qbf_jax.scores.units import LIKELY, frontier_table, rank_columns, score_columns, with_verdicts
 from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import SmoothOptions
 from qbf_jax.smooth.result import quantities, scoring
-from qbf_jax.smooth.result.parts import part_columns
 from qbf_jax.smooth.result.relative import relative_columns
 from qbf_jax.smooth.sampler.posterior import Posterior, score_new_units
 from qbf_jax.smooth.sampler.sampling import sample_posterior
@@ -49,28 +41,26 @@ class GroupFit(NamedTuple):
         """The rows that were marked or found."""
         return self.sample.marked | (self.posterior.outlier_probability > LIKELY)
 
+    def _with_verdicts(self, columns: dict) -> pd.DataFrame:
+        doubts = {NOT_CONVERGED: self.posterior.poorly_mixed()}
+        return with_verdicts(self.sample, columns, self.outliers, doubts)
+
     def scores(self, level: float) -> pd.DataFrame:
-        sample, draws, p_outlier = self.sample, self.score_draws, self.posterior.outlier_probability
-        ranked = np.where(sample.marked, np.nan, self.point_scores)
-        columns = score_columns(draws, self.point_scores, p_outlier, level)
-        columns |= rank_columns(draws, ranked, sample, level)
-        columns |= scoring.probability_columns(self.posterior, draws, p_outlier)
+        sample, posterior, scores = self
+        draws, p_outlier = self.score_draws, posterior.outlier_probability
+        columns = score_columns(draws, scores, p_outlier, level)
+        columns |= rank_columns(draws, np.where(sample.marked, np.nan, scores), sample, level)
+        columns |= scoring.probability_columns(posterior, draws, p_outlier)
         if len(sample.period_labels) > 1:
-            columns |= part_columns(sample, self.posterior, self.point_scores, self.outliers, level)
-        return _with_verdicts(sample, columns, p_outlier, self.posterior.poorly_mixed())
+            columns |= scoring.part_columns(sample, posterior, scores, self.outliers, level)
+        return self._with_verdicts(columns)
 
     def relative(self, benchmark: float, level: float) -> pd.DataFrame:
-        posterior = self.posterior
-        columns = relative_columns(self.sample, posterior, benchmark, level)
-        p_outlier = posterior.outlier_probability
-        return _with_verdicts(self.sample, columns, p_outlier, posterior.poorly_mixed())
+        return self._with_verdicts(relative_columns(self.sample, self.posterior, benchmark, level))
 
     def savings(self, probability: float) -> pd.DataFrame:
-        sample, p_outlier = self.sample, self.posterior.outlier_probability
-        found = _with_verdicts(
-            sample, {"score": self.point_scores}, p_outlier, self.posterior.poorly_mixed()
-        )
-        return savings.unit_savings(sample, self.score_draws, found, self.outliers, probability)
+        draws, verdicts = self.score_draws, self._with_verdicts({"score": self.point_scores})
+        return savings.unit_savings(self.sample, draws, verdicts, self.outliers, probability)
 
     def total_savings(self, probability: float, note: str) -> pd.DataFrame:
         counted = np.isfinite(self.point_scores) & ~self.outliers
@@ -83,19 +73,17 @@ class GroupFit(NamedTuple):
         if pd.MultiIndex.from_arrays([units.firm, units.period_codes]).has_duplicates:
             units = replace(units, firm=np.arange(len(units)))
         draws, p_outlier = score_new_units(units, self.posterior, seed)
-        own = own_scores(draws, p_outlier)
-        scores = scoring.point_scores(units, self.posterior, own, p_outlier)
+        scores, _ = scoring.point_scores(units, self.posterior, draws, p_outlier)
         poor = np.full(len(units), self.posterior.poorly_mixed().any())
         columns = score_columns(draws, scores, p_outlier, level)
         columns |= scoring.probability_columns(self.posterior, draws, p_outlier)
-        return _with_verdicts(units, columns, p_outlier, poor)
+        return with_verdicts(units, columns, p_outlier > LIKELY, {NOT_CONVERGED: poor})
 
     def frontier(self, places: Sample, level: float) -> pd.DataFrame:
         points, found = places.sign * places.given, np.empty((3, len(places)))
         for part in spans(len(places), _CHUNK_POINTS):
-            draws = quantities.frontier_draws(
-                places.take(np.arange(len(places))[part]), self.posterior
-            )
+            chunk = places.take(np.arange(len(places))[part])
+            draws = quantities.frontier_draws(chunk, self.posterior)
             found[:, part] = np.quantile(draws, central(level), axis=0)
         found[:, np.any(points < 0, axis=1)] = np.nan
         return frontier_table(found, {NOT_CONVERGED: self.posterior.poorly_mixed().any()})
@@ -134,13 +122,6 @@ def fit_group(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, np.ndar
     check_sample(sample, options)
     with keeping_programs():
         posterior = sample_posterior(sample, options)
-    p_outlier = posterior.outlier_probability
-    own = own_scores(posterior.scores.reshape(-1, len(sample)), p_outlier)
-    scores = scoring.point_scores(sample, posterior, own, p_outlier)
-    return GroupFit(sample, posterior, scores), scores - own
-
-
-def _with_verdicts(
-    units: Sample, columns: dict, p_outlier: np.ndarray, poorly_mixed: np.ndarray
-) -> pd.DataFrame:
-    return with_verdicts(units, columns, p_outlier > LIKELY, {NOT_CONVERGED: poorly_mixed})
+    draws = posterior.scores.reshape(-1, len(sample))
+    scores, moves = scoring.point_scores(sample, posterior, draws, posterior.outlier_probability)
+    return GroupFit(sample, posterior, scores), moves

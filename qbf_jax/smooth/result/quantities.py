@@ -53,9 +53,8 @@ def summary_quantities(sample: Sample, posterior: Posterior) -> Iterator[Quantit
         yield from _time(sample, posterior)
     mean = scale * found.inefficiency
     if posterior.has_lasting_terms:
-        lasting, differences = scale * np.array(
-            lasting_sizes(lasting_law(posterior.nodes, found), found)
-        )
+        law = lasting_law(posterior.nodes, found)
+        lasting, differences = scale * np.array(lasting_sizes(law, found))
         yield Quantity("lasting_inefficiency", lasting, "the mean of its part that lasts, in logs")
         yield Quantity("passing_inefficiency", mean, "the mean of its part that passes, in logs")
         meaning = "between firms, and no inefficiency: their standard deviation, in logs"

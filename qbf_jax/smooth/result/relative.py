@@ -38,12 +38,11 @@ def log_ratio_draws(sample: Sample, posterior: Posterior, benchmark: float) -> n
         # What a straight line misses of the response passes for noise.
         missed = np.minimum(noise[chunk, None] ** 2, terms.short_run.variance / terms.scale**2)
         unseen = np.sqrt(bends + posterior.blur**2 + hidden + missed)
-        merit += unseen * np.random.default_rng(chunk.start).standard_normal(
-            merit.shape, np.float32
-        )
+        rng = np.random.default_rng(chunk.start)
+        merit += unseen * rng.standard_normal(merit.shape, np.float32)
         found[chunk, order] = terms.scale * less_benchmark(merit, periods, usual, benchmark)
 
-    in_threads(fill, list(spans(len(found), max(1, _CHUNK_CELLS // len(sample)))))
+    in_threads(fill, spans(len(found), _CHUNK_CELLS // len(sample)))
     return found
 
 
@@ -55,9 +54,8 @@ def _intervals(sample: Sample, draws: np.ndarray, level: float) -> np.ndarray:
 
 def verdicts_against_median(sample: Sample, posterior: Posterior, level: float) -> np.ndarray:
     """Without the ranks' intervals, which cost a sort of every draw."""
-    return verdicts_on_ratios(
-        *_intervals(sample, log_ratio_draws(sample, posterior, 0.5), level)[1:]
-    )
+    _, lower, upper = _intervals(sample, log_ratio_draws(sample, posterior, 0.5), level)
+    return verdicts_on_ratios(lower, upper)
 
 
 def relative_columns(

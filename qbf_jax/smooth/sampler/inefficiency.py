@@ -4,7 +4,6 @@ Inefficiency is a mixture of narrow normals, the nodes, so a firm's rows are a h
 whose state is the node. Given its node, a row's inefficiency has a conjugate normal posterior.
 """
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -13,15 +12,8 @@ from scipy.special import ndtri
 
 from qbf_jax.sample.peers import spans
 from qbf_jax.smooth.likelihood.arrays import Firms, Parameters, Residuals, Rows, residuals
-from qbf_jax.smooth.likelihood.lasting import expected_terms, lasting_law, less_terms
-from qbf_jax.smooth.likelihood.law import (
-    OUTLIER_SCALE,
-    Law,
-    Nodes,
-    node_densities,
-    node_law,
-    outlier_density,
-)
+from qbf_jax.smooth.likelihood.lasting import expected_terms, lasting_law, less_terms, passing_law
+from qbf_jax.smooth.likelihood.law import OUTLIER_SCALE, Law, Nodes, node_densities, outlier_density
 from qbf_jax.smooth.likelihood.paths import transitions
 from qbf_jax.threads import in_threads, one_blas_thread
 
@@ -86,9 +78,7 @@ def draw_units(
         inefficiency[chunk], lasting[chunk], _, log_likelihood[chunk] = part
         return part.outlier_probability.sum(axis=0)
 
-    chunks = list(
-        spans(count, max(_LEAST_CHUNK, _CHUNK_CELLS // (len(setting.nodes.centres) * size)))
-    )
+    chunks = spans(count, max(_LEAST_CHUNK, _CHUNK_CELLS // (len(setting.nodes.centres) * size)))
     p_outlier = np.sum(in_threads(fill, chunks, rng.spawn(len(chunks))), axis=0, dtype=float)
     return UnitDraws(inefficiency, lasting, p_outlier / count, log_likelihood)
 
@@ -99,7 +89,7 @@ def _draw_chunk(
     """With an outlier probability for each draw."""
     rows, firms, nodes, edge_sd, blur = setting
     found, share = residuals(rows, parameters), parameters.outlier_share[:, None]
-    law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
+    law = passing_law(nodes, parameters)
     steps = transitions(law.weight[:, None], parameters.persistence[:, None] ** rows.gaps)
     passing = _HiddenChain(nodes, law, steps, share, rows.is_read, edge_sd, blur)
     if firms is None:
@@ -138,15 +128,13 @@ def _integrate_terms(
     step = _OFFSETS[1] - _OFFSETS[0]
     shift = step * (rng.random(unit.shape, np.float32) - 0.5)
 
-    def joint_logs() -> Iterator[np.ndarray]:
-        for offset in _OFFSETS:
-            tried = terms._replace(value=terms.value + unit * (offset + shift))
-            pairs = (passing, less_terms(found, tried.value)), (lasting, tried)
-            yield np.add(
-                *(_filter_forwards(chain, _emissions(chain, one)[0])[1] for chain, one in pairs)
-            )
+    def joint_log(offset: np.float32) -> np.ndarray:
+        tried = terms._replace(value=terms.value + unit * (offset + shift))
+        pairs = (passing, less_terms(found, tried.value)), (lasting, tried)
+        each = (_filter_forwards(chain, _emissions(chain, one)[0])[1] for chain, one in pairs)
+        return np.add(*each)
 
-    logs = np.array(list(joint_logs()))
+    logs = np.array([joint_log(offset) for offset in _OFFSETS])
     running = np.cumsum(np.exp(logs - logs.max(axis=0)), axis=0)
     chosen = np.sum(running[:-1] < rng.random(unit.shape, np.float32) * running[-1], axis=0)
     return _OFFSETS[chosen] + shift, logs.max(axis=0) + np.log(running[-1] * step * unit)
@@ -203,10 +191,8 @@ def _sample_backwards(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's node given the next one's, and its outlier probability."""
-    seen, p_outlier = (
-        np.split(emitted, len(expected), axis=2),
-        np.split(outlying, len(expected), axis=1),
-    )
+    seen = np.split(emitted, len(expected), axis=2)
+    p_outlier = np.split(outlying, len(expected), axis=1)
     nodes: list[np.ndarray] = []
     for period, prior in reversed(list(enumerate(expected))):
         if nodes:
@@ -242,7 +228,7 @@ def draw_residuals(
     for period, gap in enumerate(rows.gaps, 1):
         kept = parameters.persistence[:, None] ** gap
         latent[period] = kept * latent[period - 1] + np.sqrt(1 - kept**2) * latent[period]
-    law = node_law(nodes, parameters.rho, parameters.kappa, parameters.efficient_share)
+    law = passing_law(nodes, parameters)
     passing = draw(law, found, np.hstack(latent))
     if firms is None:
         return passing

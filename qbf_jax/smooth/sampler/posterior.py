@@ -50,8 +50,7 @@ class Posterior(NamedTuple):
         """For rows on a grid."""
         firms = None
         if self.has_lasting_terms:
-            found = self.flat_parameters()
-            firms = make_firms(rows, found.weights.mean(axis=0))
+            firms = make_firms(rows, self.flat_parameters().weights.mean(axis=0))
         return Setting(rows, firms, self.nodes, self.edge_sd, self.blur)
 
     def flat_parameters(self) -> Parameters:

@@ -1,7 +1,5 @@
 """From a sample to posterior draws."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from qbf_jax.chains.devices import find_devices
@@ -11,7 +9,7 @@ from qbf_jax.chains.tuning import Chains
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.design.problem import BLUR, first_position, make_grid, make_problem, pad_columns
-from qbf_jax.smooth.design.terms import Terms, make_terms
+from qbf_jax.smooth.design.terms import make_terms
 from qbf_jax.smooth.likelihood.arrays import Parameters, Problem
 from qbf_jax.smooth.likelihood.coordinates import constrain
 from qbf_jax.smooth.likelihood.density import log_posterior
@@ -37,16 +35,6 @@ def _first_effort(problem: Problem, n_rows: int) -> Effort:
     return Effort(2.7, 0) if n_rows < _FEW_ROWS else Effort(2.2, 2)
 
 
-class _Layout(NamedTuple):
-    """The way back from the sampler's arrays to the rows, in the sample's order."""
-
-    cells: np.ndarray
-    has_ray: np.ndarray
-    firm: np.ndarray
-    order: np.ndarray  # the canonical one
-    is_real: np.ndarray  # of the coordinates
-
-
 @one_blas_thread()
 def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     order = canonical_order(sample)
@@ -70,7 +58,40 @@ def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
         teams=count_teams(device, grid.size, options.chains),
     )
     back = np.argsort(order)
-    layout = _Layout(grid.cells[back], np.isfinite(rows.height)[back], sample.firm, order, is_real)
+    cells, has_ray = grid.cells[back], np.isfinite(rows.height)[back]
+    setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.edge_sd), BLUR)
+
+    def complete(kept: Kept) -> Posterior:
+        """Add the units' scores and the diagnostics to the chains' draws."""
+        position = kept.position[..., is_real]
+        by_draw = position.shape[:2]
+        flat, offsets, _ = constrain(problem, position.reshape(-1, position.shape[2]))
+        units = draw_units(setting, flat, rng, offsets)
+        scores, p_outlier = unit_scores(units, cells, has_ray, terms.scale)
+        scores, lasting = scores.reshape(*by_draw, -1), np.empty((*by_draw, 0), np.float32)
+        if problem.firms is not None:
+            places = cells[np.unique(sample.firm, return_index=True)[1]] % offsets.shape[1]
+            lasting = as_scores(units.lasting[:, places], terms.scale).reshape(*by_draw, -1)
+
+        watched = order[_watched(p_outlier[order])]
+        r_hat, ess = np.full((2, len(p_outlier)), np.nan)
+        r_hat[watched], ess[watched] = r_hat_and_ess(np.moveaxis(scores[..., watched], 2, 0))
+        return Posterior(
+            terms,
+            problem.nodes,
+            setting.edge_sd,
+            setting.blur,
+            Parameters(*(v.reshape(*by_draw, *v.shape[1:]) for v in flat)),
+            scores,
+            lasting,
+            p_outlier,
+            r_hat,
+            ess,
+            _parameters_mixed(problem, position),
+            kept.statistics,
+            kept.thinning,
+        )
+
     schedule = _PANEL_PROLONGATIONS if len(rows.gaps) else PROLONGATIONS
     return run_chains(
         chains,
@@ -78,49 +99,16 @@ def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
         options,
         _first_effort(problem, grid.size),
         [step for step in schedule if step[1] * grid.size <= _MOST_THINNED_ROWS],
-        lambda kept: _complete(layout, terms, problem, kept, rng),
+        complete,
         lambda posterior: posterior.poorly_mixed().any(),
     )
 
 
-def _complete(
-    layout: _Layout, terms: Terms, problem: Problem, kept: Kept, rng: np.random.Generator
-) -> Posterior:
-    """Add the units' scores and the diagnostics to the chains' draws."""
-    position = kept.position[..., layout.is_real]
-    chains, draws, _ = position.shape
-    flat, offsets, _ = constrain(problem, position.reshape(chains * draws, -1))
-    setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.edge_sd), BLUR)
-    units = draw_units(setting, flat, rng, offsets)
-    scores, p_outlier = unit_scores(units, layout.cells, layout.has_ray, terms.scale)
-    scores, lasting = scores.reshape(chains, draws, -1), np.empty((chains, draws, 0), np.float32)
-    if problem.firms is not None:
-        places = layout.cells[np.unique(layout.firm, return_index=True)[1]] % offsets.shape[1]
-        lasting = as_scores(units.lasting[:, places], terms.scale).reshape(chains, draws, -1)
-
-    watched = layout.order[_watched(p_outlier[layout.order])]
-    r_hat, ess = np.full((2, len(p_outlier)), np.nan)
-    r_hat[watched], ess[watched] = r_hat_and_ess(np.moveaxis(scores[..., watched], 2, 0))
-    scalars = position[..., : len(PRIORS)][..., problem.is_free > 0]
-    own_r_hat, own_ess = r_hat_and_ess(np.moveaxis(scalars, 2, 0))
-    mixed = np.all(own_ess > LEAST_PARAMETER_ESS_PER_CHAIN * chains) and (
-        chains == 1 or np.all(own_r_hat < MOST_PARAMETER_R_HAT)
-    )
-    return Posterior(
-        terms,
-        problem.nodes,
-        setting.edge_sd,
-        setting.blur,
-        Parameters(*(v.reshape(chains, draws, *v.shape[1:]) for v in flat)),
-        scores,
-        lasting,
-        p_outlier,
-        r_hat,
-        ess,
-        bool(mixed),
-        kept.statistics,
-        kept.thinning,
-    )
+def _parameters_mixed(problem: Problem, position: np.ndarray) -> bool:
+    chains, scalars = len(position), position[..., : len(PRIORS)][..., problem.is_free > 0]
+    r_hat, ess = r_hat_and_ess(np.moveaxis(scalars, 2, 0))
+    agree = chains == 1 or np.all(r_hat < MOST_PARAMETER_R_HAT)
+    return bool(agree and np.all(ess > LEAST_PARAMETER_ESS_PER_CHAIN * chains))
 
 
 def _watched(outlier_probability: np.ndarray) -> np.ndarray:
