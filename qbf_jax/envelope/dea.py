@@ -115,19 +115,8 @@ def fit_dea(
         returns, measure, fixed, weight_ratios, super_efficiency, fence, metafrontier, progress
     )
     check_choice("orientation", orientation, ("output", "input", "both"))
-    roles = Roles(
-        id,
-        by,
-        outliers,
-        missing,
-        period,
-        period_order,
-        drivers,
-        prices,
-        undesirable,
-        None,
-        eligible,
-    )
+    roles = Roles(id, by, outliers, missing, period, period_order, drivers, prices, undesirable)
+    roles = roles._replace(eligible=eligible)
     signs = options.signs(orientation, undesirable is not None)
     units, other = read_units(x, y, orientation, data, roles, signs, reference)
     fit = fit_dea_sample(units, options, other)

@@ -179,8 +179,7 @@ def _four_scores(
     with progress_bar(len(measured) + sum(map(len, frontiers.values())), options.progress) as bar:
         for code, shaping in frontiers.items():
             units = rows[measured[against == code]]
-            factor[against == code] = measure(
-                program, rows[shaping], units, bar.update
-            ).solution.factor
+            solution = measure(program, rows[shaping], units, bar.update).solution
+            factor[against == code] = solution.factor
     outcome = read_factors(sample.take(measured), program, factor)
     return Outcome(*(part.reshape(4, -1) for part in outcome))

@@ -86,9 +86,7 @@ def bootstrap_table(
             errors = np.vstack([again.mean(axis=0), np.quantile(again, central(level)[1:], axis=0)])
             found[:, units] = 1 / (2 / score[units] - errors)
     status[(status == OK) & np.isnan(found[0])] = UNSOLVED
-    columns = dict(zip(("score", "lower", "upper"), found, strict=True)) | {
-        "bias": score - found[0]
-    }
+    columns = {"score": found[0], "lower": found[1], "upper": found[2], "bias": score - found[0]}
     notes = join_notes(len(score), status_notes(status, _NOTES))
     return score_table(
         comparison.units, columns, status=status, notes=notes, model="dea", level=level
@@ -119,7 +117,7 @@ def distances_again(
         advance(factor.size)
         return factor**-program.direction
 
-    chunks = list(spans(len(moves), max(_UNITS_AT_ONCE // max(len(units), len(rows)), 1)))
+    chunks = spans(len(moves), _UNITS_AT_ONCE // max(len(units), len(rows)))
     return np.vstack(in_threads(of_some, chunks))
 
 

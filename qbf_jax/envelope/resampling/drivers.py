@@ -4,13 +4,8 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.problem.comparison import Comparison
-from qbf_jax.envelope.problem.program import Advance, Program
-from qbf_jax.envelope.resampling.bootstrap import (
-    Resampling,
-    distances_again,
-    in_fixed_order,
-    row_distances,
-)
+from qbf_jax.envelope.problem.program import Program
+from qbf_jax.envelope.resampling import bootstrap
 from qbf_jax.envelope.resampling.truncated import fit_truncated
 from qbf_jax.progress import progress_bar
 from qbf_jax.sample.covariates import ROWS_PER_EFFECT
@@ -27,20 +22,21 @@ _NO_HUMP = "unknown: the scores are too skewed for a truncated normal distributi
 
 
 def driver_effects(
-    comparison: Comparison, program: Program, group: int, asked: Resampling
+    comparison: Comparison, program: Program, group: int, asked: bootstrap.Resampling
 ) -> pd.DataFrame:
     """Of one group. Each period keeps its own frontier, and one regression pools them."""
     sample, rng = comparison.units, np.random.default_rng(asked.seed)
     index = pd.Index([f"driver[{name}]" for name in sample.drivers.names], name="parameter")
     table = pd.DataFrame(np.nan, index, ["estimate", "lower", "upper"])
     frontiers = [
-        in_fixed_order(comparison, block).rows
+        bootstrap.in_fixed_order(comparison, block).rows
         for block in comparison.blocks
         if len(block.rows) and sample.group[block.units[0]] == group
     ]
     if not frontiers:
         return table.assign(meaning=_TOO_FEW)
-    own = np.concatenate([row_distances(program, comparison.rows[rows]) for rows in frontiers])
+    shaping = [comparison.rows[rows] for rows in frontiers]
+    own = np.concatenate([bootstrap.row_distances(program, rows) for rows in shaping])
     values = sample.drivers.values[np.concatenate(frontiers)]
     spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
     columns = np.column_stack([np.ones(len(own)), (values - values.mean(axis=0)) / spread])
@@ -51,32 +47,20 @@ def driver_effects(
     with progress_bar((_INNER_REPLICATIONS + asked.replications) * len(own), asked.progress) as bar:
         first = fit_truncated(columns[inside], own[None, inside] - 1)
         moves = (1 + first.draw(rng, columns, _INNER_REPLICATIONS)) / own
-        again = _mean_distances(comparison.rows, frontiers, program, moves, bar.update)
-        corrected, columns = (2 * own - again)[known], columns[known]
+        parts = np.split(moves, np.cumsum(list(map(len, shaping)))[:-1], axis=1)
+        again = [
+            bootstrap.distances_again(program, rows, part, rows, bar.update).mean(axis=0)
+            for rows, part in zip(shaping, parts, strict=True)
+        ]
+        corrected, columns = (2 * own - np.concatenate(again))[known], columns[known]
         final = fit_truncated(columns, corrected[None] - 1)
         if final.is_limit[0] or not np.isfinite(corrected).all():
             return table.assign(meaning=_NO_HUMP)
         slopes = []
-        for chunk in spans(asked.replications, max(_CHUNK_CELLS // len(own), 1)):
+        for chunk in spans(asked.replications, _CHUNK_CELLS // len(own)):
             drawn = final.draw(rng, columns, chunk.stop - chunk.start)
             slopes.append(fit_truncated(columns, drawn).slopes)
             bar.update(len(drawn) * len(own))
     ends = np.quantile(np.vstack(slopes), central(asked.level)[1:], axis=0)
     table[:] = (np.vstack([final.slopes, ends])[:, 1:] / spread).T
     return table.assign(meaning=_MEANING)
-
-
-def _mean_distances(
-    rows: np.ndarray,
-    frontiers: list[np.ndarray],
-    program: Program,
-    moves: np.ndarray,
-    advance: Advance,
-) -> np.ndarray:
-    parts = np.split(moves, np.cumsum(list(map(len, frontiers)))[:-1], axis=1)
-    return np.concatenate(
-        [
-            distances_again(program, rows[own], part, rows[own], advance).mean(axis=0)
-            for own, part in zip(frontiers, parts, strict=True)
-        ]
-    )

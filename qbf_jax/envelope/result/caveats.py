@@ -52,20 +52,17 @@ def _lone_leaders(comparison: Comparison, program: Program, solution: Solution) 
             continue
         own = np.searchsorted(block.rows, cited)
         factor = solve(program, rows[block.rows], rows[cited], own, silent).factor
-        leaders += cited[
-            read_factors(reference.take(cited), program, factor).score > _FAR_AHEAD
-        ].tolist()
+        score = read_factors(reference.take(cited), program, factor).score
+        leaders += cited[score > _FAR_AHEAD].tolist()
     if not leaders:
         return []
     whose = "" if comparison.other is None else " of the reference"
-    return [
-        Finding(
-            "lone_leader",
-            f"Many scores rest on {named_rows(reference.index[leaders])}{whose}, which would score "
-            f"above {_FAR_AHEAD} against the other rows. DEA takes every row at face value: check "
-            "for errors, and mark what is wrong with outliers.",
-        )
-    ]
+    message = (
+        f"Many scores rest on {named_rows(reference.index[leaders])}{whose}, which would score "
+        f"above {_FAR_AHEAD} against the other rows. DEA takes every row at face value: check "
+        "for errors, and mark what is wrong with outliers."
+    )
+    return [Finding("lone_leader", message)]
 
 
 def _too_many_efficient(
@@ -81,24 +78,18 @@ def _too_many_efficient(
     is_stuck = program.moves[: values.shape[1]] & values.any(axis=0) & (np.ptp(values, axis=0) == 0)
     if len(units) > 1 and returns != "crs" and program.goal == RAY and is_stuck.any():
         name = units.quantity_names[is_stuck.argmax()]
-        return [
-            Finding(
-                "many_efficient",
-                f"{found} {name} never varies, so no unit can improve on it. Drop that column.",
-            )
-        ]
+        message = f"{found} {name} never varies, so no unit can improve on it. Drop that column."
+        return [Finding("many_efficient", message)]
     columns = len(units.quantity_names)
     frontiers = len(np.unique(comparison.block_codes))
     split = f", split among {frontiers:,} frontiers," if frontiers > 1 else ""
     stricter = {"crs": "", "fdh": ", assume convexity"}.get(returns, ", assume constant returns")
-    return [
-        Finding(
-            "many_efficient",
-            f"{found} That happens with too few rows{split} for {columns} inputs and outputs: a "
-            "unit is then efficient only because none is like it. Merge or drop "
-            f"columns{stricter}, add rows, or use fit_smooth.",
-        )
-    ]
+    message = (
+        f"{found} That happens with too few rows{split} for {columns} inputs and outputs: a "
+        "unit is then efficient only because none is like it. Merge or drop "
+        f"columns{stricter}, add rows, or use fit_smooth."
+    )
+    return [Finding("many_efficient", message)]
 
 
 def _something_from_nothing(comparison: Comparison) -> list[Finding]:
@@ -110,10 +101,8 @@ def _something_from_nothing(comparison: Comparison) -> list[Finding]:
     effect = "raises the frontier for other units"
     if comparison.refused[free].all():
         effect = "has no limit under these returns, and so shapes no frontier"
-    return [
-        Finding(
-            "free_output",
-            f"Output is made from no input at all in {named_rows(rows.index[free])}, which "
-            f"{effect}. If 0 means unknown, leave the cell empty.",
-        )
-    ]
+    message = (
+        f"Output is made from no input at all in {named_rows(rows.index[free])}, which "
+        f"{effect}. If 0 means unknown, leave the cell empty."
+    )
+    return [Finding("free_output", message)]

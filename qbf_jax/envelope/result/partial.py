@@ -47,9 +47,8 @@ class PartialFit(EnvelopeFit):
         too_few &= np.isfinite(score) & ~alone & (alpha != 1)
         ranked = np.where(sample.marked, np.nan, rankable(score))
         rank = rank_scores(ranked, self._comparison.block_codes)
-        notes = join_notes(
-            len(sample), status_notes(status, _NOTES) | {_ALONE: alone, _FEW: too_few}
-        )
+        sentences = status_notes(status, _NOTES) | {_ALONE: alone, _FEW: too_few}
+        notes = join_notes(len(sample), sentences)
         columns, model = {"score": score, "rank": rank, "n_effective": counts}, self._name
         table = score_table(sample, columns, status=status, notes=notes, model=model)
         table.attrs |= {"m": m} if alpha is None else {"alpha": float(alpha)}
@@ -92,11 +91,10 @@ class PartialFit(EnvelopeFit):
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "PartialFit":
-        found, options = saved.arrays["units"], PartialOptions.among(saved.records)
+        found = saved.arrays["units"]
+        options = PartialOptions(**PartialOptions.among(saved.records))
         comparison = Comparison(saved.sample, saved.reference, found["refused"])
-        return cls(
-            comparison, PartialOptions(**options), found["factor"], found["peers"], saved.findings
-        )
+        return cls(comparison, options, found["factor"], found["peers"], saved.findings)
 
 
 def measure_partially(

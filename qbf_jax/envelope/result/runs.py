@@ -73,8 +73,7 @@ def _scale(
 
     So where they differ, all such mixes lie on one side of 1, and any of them tells which.
     """
-    ratio = share_of(
-        *(judge(comparison.units, program, one.factor).score for one in (constant, variable))
-    )
+    scores = (judge(comparison.units, program, one.factor).score for one in (constant, variable))
+    ratio = share_of(*scores)
     side = np.where(constant.weights.sum(axis=1) > 1, "too large", "too small")
     return Scale(ratio, np.select([ratio == 1, ratio < 1], ["optimal", side], "").astype(object))

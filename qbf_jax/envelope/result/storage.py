@@ -41,12 +41,11 @@ def pack(
 
 def unpack(saved: SavedFit) -> tuple[Comparison, DeaOptions, Runs]:
     arrays, options = saved.arrays, DeaOptions(**_OPTIONS.unpack(saved.records))
+    programs = arrays["programs"]
     runs = Runs(
-        Measured(
-            Solution(**_SOLUTION.unpack(arrays["programs"])), arrays["programs"]["spans_frontier"]
-        ),
+        Measured(Solution(**_SOLUTION.unpack(programs)), programs["spans_frontier"]),
         Scale(**_SCALE.unpack(arrays["scale"])) if options.returns != "fdh" else None,
         Solution(**_SOLUTION.unpack(arrays["economic"])) if saved.sample.prices.names else None,
         arrays["metafrontier"]["factor"] if options.metafrontier else None,
     )
-    return Comparison(saved.sample, saved.reference, arrays["programs"]["refused"]), options, runs
+    return Comparison(saved.sample, saved.reference, programs["refused"]), options, runs

@@ -37,9 +37,8 @@ class _Basis:
             # Rounded gains only say which columns to try first.
             with np.errstate(all="ignore"):
                 gains = self._rounded @ duals.astype(float) - costs[:-1]
-                order = np.argsort(
-                    -gains / (np.abs(self._rounded) @ np.abs(duals.astype(float)) + 1e-300)
-                )
+                sizes = np.abs(self._rounded) @ np.abs(duals.astype(float)) + 1e-300
+                order = np.argsort(-gains / sizes)
             entering = next((j for j in order if self._columns[j] @ duals > costs[j]), None)
             if entering is None:
                 return True
@@ -47,14 +46,13 @@ class _Basis:
             # A made-up column that has reached zero must stay there.
             stuck = np.flatnonzero((self.labels < 0) & (rates != 0) & (costs[-1] == 0))
             blocking = np.flatnonzero(rates > 0)
-            if not len(stuck) and not len(blocking):
+            if len(stuck):
+                leaving = stuck[0]
+            elif len(blocking):
+                # Comparing whole rows breaks ties so that no basis comes twice.
+                leaving = min(blocking, key=lambda i: tuple(self.table[i] / rates[i]))
+            else:
                 return False
-            # Comparing whole rows breaks ties so that no basis comes twice.
-            leaving = (
-                stuck[0]
-                if len(stuck)
-                else min(blocking, key=lambda i: tuple(self.table[i] / rates[i]))
-            )
             pivot_row = self.table[leaving] / rates[leaving]
             self.table -= np.outer(rates, pivot_row)
             self.table[leaving], self.labels[leaving] = pivot_row, entering

@@ -23,27 +23,15 @@ def goal_of(program: Program, has: np.ndarray, kept: np.ndarray, worth: np.ndarr
         columns = -np.diag(program.signs[kept])[moves]
         costs = program.direction * worth[:, program.moves]
         return Goal(costs, columns, itself * ~moves, equal, itself, len(columns))
-    return _slacks(program, itself, equal, (program.moves & has)[kept], kept, len(worth))
-
-
-def _slacks(
-    program: Program,
-    itself: np.ndarray,
-    equal: np.ndarray,
-    moves: np.ndarray,
-    kept: np.ndarray,
-    count: int,
-) -> Goal:
-    """Tone's ratio, made linear after Charnes and Cooper.
-
-    The first amount multiplies everything, and one more constraint holds the denominator at 1.
-    The other amounts are the slacks or, beyond the frontier, what the unit may give up.
-    """
+    # Tone's ratio, made linear after Charnes and Cooper.
+    # The first amount multiplies everything, and one more constraint holds the denominator at 1.
+    # The other amounts are the slacks or, beyond the frontier, what the unit may give up.
+    moves = (program.moves & has)[kept]
     of_inputs, of_outputs = program.slack_shares[:, kept][:, moves]
     side = 1 if program.goal == SLACKS else -1
     slacks = side * np.column_stack([np.eye(len(itself))[moves], of_outputs])
     return Goal(
-        np.tile(np.append(1, -side * of_inputs), (count, 1)),
+        np.tile(np.append(1, -side * of_inputs), (len(worth), 1)),
         np.vstack([np.append(-itself, 1), slacks]),
         np.append(0 * itself, 1),
         np.append(equal, True),

@@ -1,7 +1,5 @@
 """One unit's programs, solved by HiGHS."""
 
-from typing import NamedTuple
-
 import highspy
 import numpy as np
 
@@ -22,12 +20,6 @@ _ACCEPTED_ERROR = 1e-7
 _Status = highspy.HighsModelStatus
 
 
-class _Result(NamedTuple):
-    status: highspy.HighsModelStatus
-    values: np.ndarray
-    duals: np.ndarray
-
-
 class Solver:
     """One HiGHS instance, kept alive from unit to unit."""
 
@@ -46,16 +38,17 @@ class Solver:
             columns, lengths = _normalise(matrix / scales)
             prices = np.pad(costs[0], (0, len(rows))) / lengths
             money = np.abs(prices).max()
-            found = self._minimise(prices / money, columns, limits / scales, equal, strategy)
-            if found.status == _Status.kInfeasible:
+            status = self._minimise(prices / money, columns, limits / scales, equal, strategy)
+            if status == _Status.kInfeasible:
                 ray = self._highs.getDualRay()[2]  # type: ignore[attr-defined]
                 if proves_infeasible(linear, -ray / scales):
                     return Answer.blank(linear, np.inf)
-            if found.status != _Status.kOptimal:
+            if status != _Status.kOptimal:
                 continue
-            amounts, weights = np.split(found.values / lengths, [len(own)])
+            found = self._highs.getSolution()
+            amounts, weights = np.split(np.array(found.col_value) / lengths, [len(own)])
             mix = _support(positions, weights, len(limits))
-            claim = (np.nan, amounts, *mix, -found.duals * money / scales)
+            claim = (np.nan, amounts, *mix, -np.array(found.row_dual) * money / scales)
             proved = certify(linear, Answer(*(np.array([v]) for v in claim)), _ACCEPTED_ERROR)
             if not np.isnan(proved.cost[0]):
                 return proved
@@ -74,10 +67,10 @@ class Solver:
         columns, sizes = _normalise((signs * rows[usable])[:, binding] / point[binding])
         costs = rows[usable] @ (signs * worth) / sizes
         for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
-            answer = self._minimise(costs, columns, signs[binding], equal[binding], strategy)
-            if answer.status == _Status.kOptimal:
-                values = np.where(answer.values > 1e-12, answer.values, 0)
-                return _support(usable, values / sizes, len(point))
+            status = self._minimise(costs, columns, signs[binding], equal[binding], strategy)
+            if status == _Status.kOptimal:
+                values = np.array(self._highs.getSolution().col_value)
+                return _support(usable, np.where(values > 1e-12, values, 0) / sizes, len(point))
         return None
 
     def _minimise(
@@ -87,7 +80,7 @@ class Solver:
         limits: np.ndarray,
         equal: np.ndarray,
         strategy: int,
-    ) -> _Result:
+    ) -> highspy.HighsModelStatus:
         """Over non-negative amounts of `columns`, whose sum is at most `limits`, or equal."""
         highs, (count, size) = self._highs, columns.shape
         highs.clearModel()
@@ -105,8 +98,7 @@ class Solver:
             columns.ravel(),
         )
         highs.run()
-        found = highs.getSolution()
-        return _Result(highs.getModelStatus(), np.array(found.col_value), np.array(found.row_dual))
+        return highs.getModelStatus()
 
 
 def _is_unbounded(linear: Linear, rows: np.ndarray) -> bool:

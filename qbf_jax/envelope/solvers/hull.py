@@ -75,9 +75,8 @@ def solve_hull(
         factor = np.maximum(program.direction * least, 0) + 0.0
         solution.factor[chunk] = np.where(least < np.inf, factor, program.infeasible)
         if (found := np.isfinite(least)).any():
-            reached = program.project(
-                units[chunk], np.where(found & (program.goal == RAY), factor, 1)
-            )
+            along_rays = np.where(found & (program.goal == RAY), factor, 1)
+            reached = program.project(units[chunk], along_rays)
             costs = (slack_worth(reached, rows) * program.signs) @ rows.T
             best = np.where(gaps == least[:, None], costs, np.inf).argmin(axis=1)
             solution.peers[chunk, 0], solution.weights[chunk, 0] = np.where(found, best, -1), found
