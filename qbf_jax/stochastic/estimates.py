@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, stdtr
 
-from qbf_jax.sample.sample import Sample
-from qbf_jax.stochastic.likelihood import Parameters
+from qbf_jax.stochastic.likelihood import Data, Parameters
 from qbf_jax.stochastic.maximum import Maximum
-from qbf_jax.stochastic.options import SfaOptions
+from qbf_jax.stochastic.nested import Model
 from qbf_jax.stochastic.outcomes import Estimate
-from qbf_jax.stochastic.terms import Drivers, Regression
 
 _STEP = 1e-6
 
@@ -36,21 +34,18 @@ class Errors(NamedTuple):
         return Estimate(name, meaning, value, error, p_value, self.degrees)
 
 
-def standard_errors(
-    top: Maximum | None, basis: np.ndarray, residuals: np.ndarray, firms: np.ndarray
-) -> Errors:
+def standard_errors(top: Maximum | None, data: Data) -> Errors:
     """From the information matrix, and where firms repeat, also from each firm's summed scores."""
-    count = len(basis)
+    basis, count = data.frontier, len(data.frontier)
     if top is None:
-        gradients, plain = basis * residuals[:, None], np.eye(basis.shape[1]) / count
+        gradients, plain = basis * data.residuals[:, None], np.eye(basis.shape[1]) / count
     elif top.converged and not top.noiseless:
         curvatures, axes = np.linalg.eigh(top.information)
         gradients, plain = top.gradients, axes / np.maximum(curvatures, 1e-12) @ axes.T
     else:
         return Errors([], np.nan)
-    _, firm = np.unique(
-        firms if len(gradients) == count else range(len(gradients)), return_inverse=True
-    )
+    owners = data.firm if len(gradients) == count else range(len(gradients))
+    _, firm = np.unique(owners, return_inverse=True)
     clusters, degrees = firm.max() + 1, count - len(plain)
     if clusters in (1, count):
         return Errors([plain], degrees)
@@ -59,13 +54,11 @@ def standard_errors(
     return Errors([plain, sums.T @ sums * clusters / (clusters - 1)], min(degrees, clusters - 1))
 
 
-def frontier_terms(
-    sample: Sample, regression: Regression, coefficients: np.ndarray, unit: float, errors: Errors
-) -> Iterator[Estimate]:
-    for name, meaning, contrast, offset in regression.terms():
-        value, error = contrast @ coefficients + offset, unit * errors.of(contrast)
+def frontier_terms(model: Model, coefficients: np.ndarray, errors: Errors) -> Iterator[Estimate]:
+    for name, meaning, contrast, offset in model.regression.terms():
+        value, error = contrast @ coefficients + offset, model.unit * errors.of(contrast)
         is_scale = name == "returns_to_scale"
-        if is_scale and sample.sign < 0:
+        if is_scale and model.sample.sign < 0:
             value, error = 1 / value, error / value**2
         yield errors.tested(name, meaning, value, error, null=int(is_scale))
 
@@ -73,18 +66,10 @@ def frontier_terms(
 class Inefficiency:
     """The lines on inefficiency and noise. Each is a function of the parameters."""
 
-    def __init__(
-        self,
-        sample: Sample,
-        options: SfaOptions,
-        drivers: Drivers,
-        top: Maximum | None,
-        errors: Errors,
-        unit: float,
-    ) -> None:
-        self._sample, self._options, self._drivers = sample, options, drivers
-        self._top, self._errors, self._unit = top, errors, unit
-        self._in_mean = options.driver_form == "mean"
+    def __init__(self, model: Model, top: Maximum | None, errors: Errors) -> None:
+        self._sample, self._options, self._drivers = model.sample, model.options, model.drivers
+        self._top, self._errors, self._unit = top, errors, model.unit
+        self._in_mean = model.options.driver_form == "mean"
 
     def _line(
         self, name: str, meaning: str, of: Callable[[Parameters], float], positive: bool = False
@@ -160,9 +145,8 @@ class Inefficiency:
         if options.inefficiency == "truncated-normal":
             meaning = "the mean of inefficiency's normal distribution, before it is cut at 0"
             meaning += ", where the drivers are 0" * self._in_mean
-            line = self._line(
-                "mu", meaning, partial(self._mode, drivers=-self._drivers.mean.means, level=1)
-            )
+            mode = partial(self._mode, drivers=-self._drivers.mean.means, level=1)
+            line = self._line("mu", meaning, mode)
             yield Estimate("mu", meaning, np.nan) if top and top.law == "exponential" else line
 
 

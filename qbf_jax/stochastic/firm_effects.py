@@ -94,11 +94,9 @@ def without_inefficiency(firms: Firms, residuals: np.ndarray, basis: np.ndarray)
     def loss(log_ratio: float) -> float:
         stretch = 1 + firms.counts * np.exp(log_ratio)
         whitened = table - (1 - stretch[firms.code, None] ** -0.5) * means
-        left = (
-            whitened[:, 0] - whitened[:, 1:] @ np.linalg.lstsq(whitened[:, 1:], whitened[:, 0])[0]
-        )
-        return (
-            len(left) * (1 + np.log(2 * np.pi * np.mean(left**2))) / 2 + np.log(stretch).sum() / 2
-        )
+        response, columns = whitened[:, 0], whitened[:, 1:]
+        left = response - columns @ np.linalg.lstsq(columns, response)[0]
+        of_noise = len(left) * (1 + np.log(2 * np.pi * np.mean(left**2))) / 2
+        return of_noise + np.log(stretch).sum() / 2
 
     return -minimize_scalar(loss, bounds=(-25, 15), method="bounded").fun

@@ -26,7 +26,7 @@ from qbf_jax.status import (
 )
 from qbf_jax.stochastic import storage
 from qbf_jax.stochastic.comparisons import elasticity_columns, log_ratios, relative_columns
-from qbf_jax.stochastic.frontier import Fitted, Frontier, Reading, node_count
+from qbf_jax.stochastic.frontier import Fitted, Frontier, node_count
 from qbf_jax.stochastic.group import positive_rows
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Estimate, Rows
@@ -108,9 +108,8 @@ class SfaFit(ScoredFit):
             for _, rows, fitted in self._fitted():
                 if not fitted.frontier.law:
                     corrected[rows] = np.exp(log_ratios(fitted, 1, self._usual[rows]))
-            table.insert(
-                4, "corrected_score", np.where(self._rows.status == TOO_FEW_ROWS, np.nan, corrected)
-            )
+            corrected[self._rows.status == TOO_FEW_ROWS] = np.nan
+            table.insert(4, "corrected_score", corrected)
         return self._as_scores(sample, table, "sfa", level)
 
     def relative(self, benchmark: float = 0.5, level: float = 0.95) -> pd.DataFrame:
@@ -127,9 +126,8 @@ class SfaFit(ScoredFit):
         tables = []
         for _, rows, fitted in self._fitted():
             known = status[rows] != TOO_FEW_ROWS
-            tables.append(
-                (rows[known], relative_columns(fitted, benchmark, level, self._usual[rows])[known])
-            )
+            columns = relative_columns(fitted, benchmark, level, self._usual[rows])
+            tables.append((rows[known], columns[known]))
         table = gather_rows(tables, len(status)).fillna({"verdict": ""})
         status[self.sample.marked & table["score"].notna().to_numpy()] = OUTLIER
         found = _with_notes(dict(table), self._rows._replace(status=status), _AGAINST_OTHERS)
@@ -146,17 +144,16 @@ class SfaFit(ScoredFit):
         tables = [(rows, elasticity_columns(fitted, level)) for _, rows, fitted in self._fitted()]
         return gather_rows(tables, len(self.sample)).set_axis(self.sample.index)
 
-    def _read(self, units: Sample, level: float) -> Reading:
-        """Each unit against its group's frontier."""
-        blank = Rows.blank(len(units), NON_POSITIVE, node_count(self._options))
-        found = Reading(blank, *np.full((2, len(units)), np.nan))
-        found.rows.status[(units.quantities > 0).all(axis=1)] = TOO_FEW_ROWS
+    def _read(self, units: Sample, level: float) -> tuple[Rows, np.ndarray, np.ndarray]:
+        """Each unit against its group's frontier, as in `Fitted.read`."""
+        found = Rows.blank(len(units), NON_POSITIVE, node_count(self._options))
+        found.status[(units.quantities > 0).all(axis=1)] = TOO_FEW_ROWS
+        residuals, margins = np.full((2, len(units)), np.nan)
         for code, _, fitted in self._fitted():
             if len(rows := positive_rows(units, code)):
-                part = fitted.read(units.take(rows), level)
-                found.rows.put(rows, part.rows)
-                found.residuals[rows], found.margins[rows] = part.residuals, part.margins
-        return found
+                part, residuals[rows], margins[rows] = fitted.read(units.take(rows), level)
+                found.put(rows, part)
+        return found, residuals, margins
 
     def _at_face_value(self, level: float) -> pd.DataFrame:
         marked = self.sample.take(np.flatnonzero(self.sample.marked))
@@ -168,14 +165,13 @@ class SfaFit(ScoredFit):
             for one in self._frontiers
         ]
         margins = ndtri((1 + level) / 2) * np.array(noise)[marked.group]
-        status = np.where(
-            np.isnan(residuals) | (rows.status == NOT_CONVERGED), rows.status, OUTLIER
-        )
+        has_fault = np.isnan(residuals) | (rows.status == NOT_CONVERGED)
+        status = np.where(has_fault, rows.status, OUTLIER)
         return _from_logs("score", residuals, margins, rows._replace(status=status), NOTES)
 
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
-        found = _score_columns(self._read(units, level).rows, level)
-        return self._as_scores(units, found, "sfa", level)
+        rows, _, _ = self._read(units, level)
+        return self._as_scores(units, _score_columns(rows, level), "sfa", level)
 
     def _frontier_at(self, places: Sample, level: float) -> pd.DataFrame:
         rows, residuals, margins = self._read(places, level)
@@ -243,14 +239,12 @@ class SfaFit(ScoredFit):
             lines.append(f"The frontier has a linear trend in {sample.period_name}.")
         if len(np.unique(sample.firm)) not in (1, len(sample)):
             lines.append("Standard errors allow for a firm's rows being alike.")
-        return [
-            *lines,
-            "The scores' intervals take the parameters as known, so they are too narrow.",
-        ]
+        lines.append("The scores' intervals take the parameters as known, so they are too narrow.")
+        return lines
 
     def _saved(self) -> SavedFit:
-        found = storage.Found(self._options, self._rows, self._estimates, self._frontiers)
-        return SavedFit("sfa", self.sample, *storage.pack(found), findings=self.own_findings)
+        records, arrays = storage.pack(self._options, self._rows, self._estimates, self._frontiers)
+        return SavedFit("sfa", self.sample, records, arrays, findings=self.own_findings)
 
     @classmethod
     def restore(cls, saved: SavedFit) -> "SfaFit":

@@ -85,14 +85,6 @@ def _conditional(
     return Conditional.given(left, law, scales, noise, ratio), chances
 
 
-class Reading(NamedTuple):
-    """A value a row, NaN where the group's data cannot tell the frontier."""
-
-    rows: Rows
-    residuals: np.ndarray
-    margins: np.ndarray  # half the width of the log frontier's interval
-
-
 class Fitted:
     """A group's frontier, with the columns that it was fitted in. All quantities are positive."""
 
@@ -106,24 +98,23 @@ class Fitted:
 
     def margins(self, weights: np.ndarray, level: float) -> np.ndarray:
         """Half the width of the interval of each sum of the coefficients."""
-        frontier = self.frontier
-        variances = [
-            np.abs(np.sum(weights @ one * weights, axis=-1)) for one in frontier.covariances
-        ]
-        errors = (
-            np.sqrt(np.max(variances, axis=0)) if variances else np.full(weights.shape[:-1], np.nan)
-        )
-        return stdtrit(frontier.degrees, (1 + level) / 2) * errors
+        covariances, degrees = self.frontier.covariances, self.frontier.degrees
+        if len(covariances) == 0:
+            return np.full(weights.shape[:-1], np.nan)
+        variances = [np.abs(np.sum(weights @ one * weights, axis=-1)) for one in covariances]
+        return stdtrit(degrees, (1 + level) / 2) * np.sqrt(np.max(variances, axis=0))
 
-    def read(self, units: Sample, level: float) -> Reading:
+    def read(self, units: Sample, level: float) -> tuple[Rows, np.ndarray, np.ndarray]:
+        """The rows, their residuals, and half the width of the log frontier's interval at each.
+
+        They are NaN where the group's data cannot tell the frontier.
+        """
         regression, residuals = self.regression, self.residuals(units)
         design = regression.design(units)
         drivers = Drivers(self.group, self._options, ~self.group.marked)
         rows = infer_rows(self.frontier, self._options, drivers, units, residuals)
-        rows.status[regression.basis.stands_alone(design @ regression.basis.to_columns)] = (
-            TOO_FEW_ROWS
-        )
-        rows.wrong_slope[:] = (
-            regression.known_elasticities(self.frontier.coefficients, units) < 0
-        ).any(axis=1)
-        return Reading(rows, residuals, self.margins(design, level))
+        alone = regression.basis.stands_alone(design @ regression.basis.to_columns)
+        rows.status[alone] = TOO_FEW_ROWS
+        elasticities = regression.known_elasticities(self.frontier.coefficients, units)
+        rows.wrong_slope[:] = (elasticities < 0).any(axis=1)
+        return rows, residuals, self.margins(design, level)

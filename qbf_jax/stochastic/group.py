@@ -9,14 +9,8 @@ from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import NO_INEFFICIENCY, NO_NOISE, NOT_CONVERGED, OK, TOO_FEW_ROWS
+from qbf_jax.stochastic import estimates
 from qbf_jax.stochastic.doubts import doubts_on_firms, doubts_on_inefficiency, doubts_on_terms
-from qbf_jax.stochastic.estimates import (
-    Errors,
-    Inefficiency,
-    frontier_terms,
-    inefficiency_test,
-    standard_errors,
-)
 from qbf_jax.stochastic.firm_effects import Firms
 from qbf_jax.stochastic.formula import translog_test
 from qbf_jax.stochastic.frontier import Frontier, infer_rows
@@ -25,7 +19,6 @@ from qbf_jax.stochastic.maximum import Maximum, null_log_likelihood
 from qbf_jax.stochastic.nested import Model, best_maximum
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Estimate, Rows
-from qbf_jax.stochastic.terms import Basis, Drivers
 
 _SPARE_ROWS = 3
 _FEW_ROWS, _FEW_FIRMS = 50, 25
@@ -39,9 +32,8 @@ class GroupFit(NamedTuple):
 
 def positive_rows(sample: Sample, code: int) -> np.ndarray:
     """Those of a group's rows that have logs."""
-    return np.flatnonzero(
-        (sample.group == code) & (np.hstack([sample.x, sample.y]) > 0).all(axis=1)
-    )
+    has_logs = (np.hstack([sample.x, sample.y]) > 0).all(axis=1)
+    return np.flatnonzero((sample.group == code) & has_logs)
 
 
 def fit_group(
@@ -52,7 +44,7 @@ def fit_group(
     _require_rows(count, len(sample.x_names) + len(sample.y_names) + 2)
     model = Model(sample, options)
     regression, drivers, data, unit = model.regression, model.drivers, model.data, model.unit
-    basis, residuals = regression.basis.values, model.residuals
+    basis = regression.basis.values
     of_inefficiency = drivers.scale.values.shape[1] + drivers.mean_values.shape[1]
     of_inefficiency += options.inefficiency == "truncated-normal"
     _require_rows(count, basis.shape[1] + of_inefficiency + 1)
@@ -60,32 +52,27 @@ def fit_group(
     model.require_residuals()
     top = best_maximum(model, tick, from_contained)
 
-    errors = standard_errors(top, data.frontier, data.residuals, data.firm)
+    errors = estimates.standard_errors(top, data)
     shift = np.zeros(basis.shape[1]) if top is None else top.parameters.frontier
     coefficients = sample.sign * (model.least_squares + unit * shift)
-    frontier = _frontier(top, unit, coefficients, regression.basis, drivers, errors)
-    rows = infer_rows(frontier, options, drivers, sample, unit * (residuals - basis @ shift))
+    frontier = _frontier(model, top, coefficients, errors)
+    residuals = model.residuals - basis @ shift
+    rows = infer_rows(frontier, options, drivers, sample, unit * residuals)
     wrong_slopes = regression.known_elasticities(frontier.coefficients, sample) < 0
     # What holds for every row is a warning about the fit, and no note on a row.
     rows.wrong_slope[:] = wrong_slopes[:, ~wrong_slopes.all(axis=0)].any(axis=1)
     # A row with a term to itself is fitted whatever its inefficiency.
     rows.status[fitted & regression.basis.stands_alone(basis)] = TOO_FEW_ROWS
 
-    terms = list(frontier_terms(sample, regression, coefficients, unit, errors))
-    lines = Inefficiency(sample, options, drivers, top, errors, unit)
+    terms = list(estimates.frontier_terms(model, coefficients, errors))
+    lines = estimates.Inefficiency(model, top, errors)
     effects = list(lines.driver_effects())
     null = null_log_likelihood(options.panel, data)
-    test = inefficiency_test(top, null, of_inefficiency)
+    test = estimates.inefficiency_test(top, null, of_inefficiency)
     value = (top.log_likelihood if top else null) - count * np.log(unit)
     of_formula, doubts_on_formula = translog_test(model)
-    estimates = [
-        *terms,
-        *effects,
-        *lines.distributions(),
-        *of_formula,
-        Estimate("log_likelihood", "of the logs", value),
-        test,
-    ]
+    likelihood = Estimate("log_likelihood", "of the logs", value)
+    summary = [*terms, *effects, *lines.distributions(), *of_formula, likelihood, test]
     findings = [
         *doubts_on_inefficiency(options, top, test, np.mean(data.residuals**3)),
         *doubts_on_terms(sample, terms, [] if top is None else effects, wrong_slopes),
@@ -93,19 +80,15 @@ def fit_group(
         *([] if top is None else _too_few(data, options)),
     ]
     if options.panel != "pooled":
-        findings += doubts_on_firms(sample.unmarked(), (residuals - basis @ shift)[fitted])
-    return GroupFit(rows, estimates, frontier), findings
+        findings += doubts_on_firms(sample.unmarked(), residuals[fitted])
+    return GroupFit(rows, summary, frontier), findings
 
 
 def _frontier(
-    top: Maximum | None,
-    unit: float,
-    coefficients: np.ndarray,
-    basis: Basis,
-    drivers: Drivers,
-    errors: Errors,
+    model: Model, top: Maximum | None, coefficients: np.ndarray, errors: estimates.Errors
 ) -> Frontier:
-    to_columns, used = basis.to_columns, slice(len(coefficients))
+    unit, drivers = model.unit, model.drivers
+    to_columns, used = model.regression.basis.to_columns, slice(len(coefficients))
     covariances = [
         unit**2 * to_columns @ one[used, used] @ to_columns.T for one in errors.covariances
     ]
@@ -161,11 +144,8 @@ def _require_panel(sample: Sample, options: SfaOptions) -> None:
             "with id, and the time with period."
         )
     values = sample.drivers.values
-    if (
-        options.lasts
-        and options.driver_form == "mean"
-        and (values != values[firms.first_rows][firms.code]).any()
-    ):
+    has_one_mean = options.lasts and options.driver_form == "mean"
+    if has_one_mean and (values != values[firms.first_rows][firms.code]).any():
         raise InputError(
             "A firm's inefficiency has one mean here, so drivers in the mean must not change "
             "within a firm. Use driver_form='scale', or another panel model."

@@ -64,9 +64,8 @@ class Pooled:
     def __init__(self, law: str, data: Data) -> None:
         self.law, self.data, self._exponential = law, data, law == "exponential"
         ones = np.ones((len(data.residuals), 1))
-        shape, effect = (
-            ones[:, :count] for count in (int(law == "truncated-normal"), int(self.has_effects))
-        )
+        shape = ones[:, : int(law == "truncated-normal")]
+        effect = ones[:, : int(self.has_effects)]
         bases = [-data.frontier, data.scale, ones, shape, data.mean, 0 * effect]
         widths = [basis.shape[1] for basis in bases]
         self.size, self._cuts = sum(widths), np.cumsum(widths)[:-1]
@@ -109,9 +108,8 @@ class Lasting(Pooled):
         bends[:, 0, 0] = 2 * by_squares
         bends[:, 1, 1] = scale * (4 * by_scales * scale + by_products * residual)
         bends[:, 0, 1] = bends[:, 1, 0] = by_products * scale
-        hessian = np.tensordot(
-            jacobian, second @ jacobian, ((0, 1), (0, 1))
-        ) + self._linear.hessian(bends)
+        hessian = np.tensordot(jacobian, second @ jacobian, ((0, 1), (0, 1)))
+        hessian += self._linear.hessian(bends)
         return values.sum(), np.einsum("fa,fap->fp", first, jacobian), -hessian
 
 
@@ -122,12 +120,10 @@ class RandomEffects(Pooled):
 
     def evaluate(self, point: np.ndarray) -> Evaluation:
         code, arguments = Firms.of(self.data.firm).code, self._arguments(point)
-        parts = [
-            self._of_some(
-                point[-1], arguments, np.flatnonzero((some.start <= code) & (code < some.stop))
-            )
-            for some in spans(code.max() + 1, _FIRMS_AT_ONCE)
-        ]
+        parts = []
+        for some in spans(code.max() + 1, _FIRMS_AT_ONCE):
+            rows = np.flatnonzero((some.start <= code) & (code < some.stop))
+            parts.append(self._of_some(point[-1], arguments, rows))
         values, gradients, informations = zip(*parts, strict=True)
         return np.sum(values), np.vstack(gradients), np.sum(informations, axis=0)
 

@@ -76,18 +76,14 @@ def _start(likelihood: Pooled, share: float) -> np.ndarray:
     point, passing = np.zeros(likelihood.size), 1.0
     start = likelihood.split(point)
     if likelihood.has_effects:
-        passing = np.clip(np.var(_within(likelihood.data)), *_PASSING_SHARES)
+        firms, residuals = Firms.of(likelihood.data.firm), likelihood.data.residuals
+        within = residuals - (firms.sums(residuals) / firms.counts)[firms.code]
+        passing = np.clip(np.var(within), *_PASSING_SHARES)
         start.firm_spread[0] = np.sqrt(1 - passing)
     scale = np.sqrt(passing * share / variance)
     start.frontier[0], start.inefficiency[0] = mean * scale, np.log(scale)
     start.log_noise[0] = 0.5 * np.log(passing * (1 - share))
     return point
-
-
-def _within(data: Data) -> np.ndarray:
-    """Each residual less its firm's mean."""
-    firms = Firms.of(data.firm)
-    return data.residuals - (firms.sums(data.residuals) / firms.counts)[firms.code]
 
 
 def _climb(likelihood: Pooled, start: np.ndarray, tick: Callable) -> Maximum:
@@ -151,9 +147,8 @@ def maximise(
     else:
         _, variance, third = _EXPONENTIAL if law == "exponential" else _HALF_NORMAL
         share = variance * (max(-skewness, 0) / third) ** (2 / 3) if panel == "pooled" else 0.5
-        found.append(
-            _climb(likelihood, _start(likelihood, np.clip(share, *_STARTING_SHARES)), tick)
-        )
+        share = np.clip(share, *_STARTING_SHARES)
+        found.append(_climb(likelihood, _start(likelihood, share), tick))
         if not found[0].noiseless:
             found.append(_climb(likelihood, _start(likelihood, _LOPSIDED_SHARE), tick))
     floors = [floor if limit is None else limit.log_likelihood]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,30 +22,20 @@ _FRONTIER = Layout(
 )
 
 
-class Found(NamedTuple):
-    options: SfaOptions
-    rows: Rows
-    estimates: Sequence[Estimate]
-    frontiers: Sequence[Frontier | None]
-
-
-def pack(found: Found) -> tuple[dict[str, Any], dict[str, Any]]:
+def pack(
+    options: SfaOptions, rows: Rows, lines: Sequence[Estimate], frontiers: Sequence[Frontier | None]
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The records and the arrays."""
-    frontiers = [one and _FRONTIER.pack(one) for one in found.frontiers]
-    arrays = {
-        "rows": _ROWS.pack(found.rows),
-        "estimates": _ESTIMATES.pack(pd.DataFrame(found.estimates)),
-    }
-    return _OPTIONS.pack(found.options) | {"frontiers": frontiers}, arrays
+    packed = [one and _FRONTIER.pack(one) for one in frontiers]
+    arrays = {"rows": _ROWS.pack(rows), "estimates": _ESTIMATES.pack(pd.DataFrame(lines))}
+    return _OPTIONS.pack(options) | {"frontiers": packed}, arrays
 
 
-def unpack(saved: SavedFit) -> Found:
+def unpack(saved: SavedFit) -> tuple[SfaOptions, Rows, list[Estimate], list[Frontier | None]]:
     options, arrays = SfaOptions(**_OPTIONS.unpack(saved.records)), saved.arrays
     lines = pd.DataFrame(_ESTIMATES.unpack(arrays["estimates"])).to_dict("records")
     estimates = [Estimate(**line) for line in lines]
-    return Found(
-        options, Rows(**_ROWS.unpack(arrays["rows"])), estimates, _frontiers(saved, options)
-    )
+    return options, Rows(**_ROWS.unpack(arrays["rows"])), estimates, _frontiers(saved, options)
 
 
 def _frontiers(saved: SavedFit, options: SfaOptions) -> list[Frontier | None]:

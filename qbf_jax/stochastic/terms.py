@@ -35,9 +35,8 @@ class Basis:
         centred = (columns - self.means) / self._units
         _, spreads, axes = np.linalg.svd(centred[fitted] / fitted.sum() ** 0.5, full_matrices=False)
         self._axes, self._spreads = axes[spreads > _NO_VARIATION], spreads[spreads > _NO_VARIATION]
-        self.values = np.column_stack(
-            [np.ones(len(columns)), centred @ self._axes.T / self._spreads]
-        )
+        orthogonal = centred @ self._axes.T / self._spreads
+        self.values = np.column_stack([np.ones(len(columns)), orthogonal])
 
     @property
     def to_columns(self) -> np.ndarray:
@@ -88,11 +87,9 @@ class _Side(NamedTuple):
 
     @property
     def regressors(self) -> list[str]:
-        return (
-            [f"{name}/{self.names[-1]}" for name in self.names[:-1]]
-            if self.as_ratios
-            else [*self.names]
-        )
+        if not self.as_ratios:
+            return list(self.names)
+        return [f"{name}/{self.names[-1]}" for name in self.names[:-1]]
 
 
 def _logs(sample: Sample) -> np.ndarray:
@@ -180,14 +177,8 @@ class Regression:
             terms.append(Term(name, meaning + where, basis.express(weights[place]), offsets[place]))
         given = slice(len(sample.given_names))
         meaning = f"% more output for 1% more of every input{where}"
-        terms.append(
-            Term(
-                "returns_to_scale",
-                meaning,
-                basis.express(weights[given].sum(axis=0)),
-                offsets[given].sum(),
-            )
-        )
+        contrast = basis.express(weights[given].sum(axis=0))
+        terms.append(Term("returns_to_scale", meaning, contrast, offsets[given].sum()))
 
         names = self._regressors
         others = [
@@ -208,9 +199,8 @@ class Regression:
         """Shape (units, names), from the coefficients of `design`. NaN where one is not known."""
         weights, offsets = self.elasticities(units)
         unknown = [np.isnan(self.basis.express(row)[0]) for row in np.eye(len(self.basis.means))]
-        return np.where(
-            weights[..., unknown].any(axis=2), np.nan, weights @ coefficients[1:] + offsets
-        )
+        values = weights @ coefficients[1:] + offsets
+        return np.where(weights[..., unknown].any(axis=2), np.nan, values)
 
 
 class Drivers:
@@ -222,15 +212,14 @@ class Drivers:
     def __init__(self, sample: Sample, options: SfaOptions, fitted: np.ndarray) -> None:
         self._in_mean, self._decays = options.driver_form == "mean", options.panel == "decaying"
         self.scale, self.mean = (Basis(columns, fitted) for columns in self.columns(sample))
-        self.mean_values, self.to_shifts = self.mean.values[:, 1:], self.mean.to_columns[1:, 1:]
+        self.to_shifts = self.mean.to_columns[1:, 1:]
         # The half-normal's mode is 0 where the drivers are 0, and not where they are average.
         self.at_means = self.mean.means @ self.to_shifts * (options.inefficiency == "half-normal")
-        self.mean_values = self.mean_values + self.at_means
+        self.mean_values = self.mean.values[:, 1:] + self.at_means
 
     def columns(self, units: Sample) -> tuple[np.ndarray, np.ndarray]:
-        scale, mean = np.hsplit(
-            units.drivers.values, [0 if self._in_mean else len(units.drivers.names)]
-        )
+        in_scale = 0 if self._in_mean else len(units.drivers.names)
+        scale, mean = np.hsplit(units.drivers.values, [in_scale])
         if self._decays:
             times = np.array(units.period_times)
             scale = np.column_stack([scale, times[-1] - times[units.period_codes]])
