@@ -23,20 +23,12 @@ from qbf_jax.quasi_bayes.options import (
     Sampler,
     make_run,
 )
-from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
-from qbf_jax.quasi_bayes.result.notes import (
-    find_caveats,
-    find_remarks,
-    firm_caveats,
-    place_caveats,
-    suggest_smooth,
-    summarise,
-    write_notes,
-)
+from qbf_jax.quasi_bayes.refits import ENDS, TailFit
+from qbf_jax.quasi_bayes.result import notes
 from qbf_jax.quasi_bayes.result.provenance import describe_method
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, NO_BUDGET, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
-from qbf_jax.quasi_bayes.stages import Parts, Solver
+from qbf_jax.quasi_bayes.stages import Parts
 from qbf_jax.quasi_bayes.tails.default_points import default_points, slice_points
 from qbf_jax.quasi_bayes.tails.tails import Tails, make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead
@@ -178,35 +170,32 @@ def choose_points(sample: Sample, at: Any, method: Method, run: Run) -> tuple[Sa
 
 def fit_frontier_sample(sample: Sample, at: Any, method: Method, run: Run) -> FrontierFit:
     sample, points = choose_points(sample, at, method, run)
-    parts = Parts.of_groups(sample, points, method)
-    priors = usual_and_wide_priors(parts, method, run.seed)
-    tails, xi_prior = parts.tails, priors[0]
-    solver = Solver(tails, method)
-    solution = solver.solve(xi_prior, run)
+    fitted = TailFit(Parts.of_groups(sample, points, method), method, run)
+    tails, solution = fitted.tails, fitted.solution
     standing_out = unmarked_outliers(sample, method, run)
     estimates = sample.sign * solution.quantile(np.array([0.5])).reshape(-1, len(points))
     places, groups = sample.sign * points, [group for _, group in sample.groups()]
     ahead = [rows_ahead(group, places, one) for group, one in zip(groups, estimates, strict=True)]
-    caveats = find_caveats(tails, xi_prior, method, solution)
-    caveats |= refit_caveats(solver, priors, run, solution, lambda one: one.quantile(ENDS))
-    caveats |= firm_caveats(sample, places, tails)
+    caveats = fitted.caveats(lambda one: one.quantile(ENDS))
+    caveats |= notes.firm_caveats(sample, places, tails)
     codes = np.repeat(range(len(groups)), len(points))
-    caveats |= place_caveats(sample, standing_out, np.tile(places, (len(groups), 1)), codes)
-    findings = summarise(solution.status, caveats, "point") + name_outliers(sample, standing_out)
+    caveats |= notes.place_caveats(sample, standing_out, np.tile(places, (len(groups), 1)), codes)
+    findings = notes.summarise(solution.status, caveats, "point")
+    findings += name_outliers(sample, standing_out)
     if findings:
         lower, upper = solution.quantile(ENDS).T
         wanting = (solution.status == TOO_FEW_ROWS) | (lower < _UNINFORMATIVE_RATIO * upper)
-        findings += suggest_smooth(sample, wanting)
+        findings += notes.suggest_smooth(sample, wanting)
     said = solution.status, caveats, np.concatenate(ahead)
     return FrontierFit(
         sample=replace(sample, memo={}),
         points=points,
         tails=tails,
         solution=solution,
-        notes=write_notes(*said),
-        remarks=find_remarks(*said),
+        notes=notes.write_notes(*said),
+        remarks=notes.find_remarks(*said),
         own_findings=findings,
-        settings=describe_method(method, xi_prior, tails.dimension),
+        settings=describe_method(method, fitted.xi_prior, tails.dimension),
         run=run,
         versions=dict(library_versions()),
     )

@@ -11,7 +11,7 @@ from qbf_jax.findings import Finding
 from qbf_jax.options import Signs
 from qbf_jax.quasi_bayes.frontier import fit_frontier_sample
 from qbf_jax.quasi_bayes.options import PointwiseOptions
-from qbf_jax.quasi_bayes.pointwise.posterior import ScorePosterior, score_columns
+from qbf_jax.quasi_bayes.pointwise.posterior import ScorePosterior
 from qbf_jax.quasi_bayes.pointwise.scoring import Scored, score_units
 from qbf_jax.quasi_bayes.posterior.problem import Draws
 from qbf_jax.sample.sample import Sample
@@ -42,7 +42,7 @@ class PointwiseFit(ScoredFit):
         check_level(level)
         units, _, solution, scores, best, n_effective, notes = self._scored
         posterior = ScorePosterior(units, solution)
-        columns = score_columns(posterior, scores, best, level)
+        columns = posterior.columns(scores, best, level)
         columns |= {"n_effective": n_effective, "xi": solution.xi_quantile(np.array([0.5]))[:, 0]}
         status = posterior.status
         return score_table(units, columns, status=status, notes=notes, model="tail", level=level)

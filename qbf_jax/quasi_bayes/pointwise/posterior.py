@@ -53,6 +53,36 @@ class ScorePosterior:
         shares = np.clip((weights.sum(axis=1, keepdims=True) / 2 - before) / weights, 0, 1)
         return self.quantiles(np.where(self.is_cut, shares.mean(axis=1, keepdims=True), 0.5))[:, 0]
 
+    def ordered_scores(
+        self, scores: np.ndarray, best: np.ndarray, discounts: np.ndarray
+    ) -> np.ndarray:
+        """Point scores that are fit to rank by. `best` is the best unmarked peer's multiple.
+
+        How far one unit's posterior reaches past its best peer depends on how the peers' sizes
+        happen to fall, and says little of the unit. So every unit takes its group's typical step.
+        """
+        credible = (self.status == OK) & (self.reach(best) > _CREDIBLE_PEER)
+        shared = discounts[self.units.group] * np.minimum(to_scores(best, self.units.sign), 1)
+        shared = np.clip(shared, *self.quantiles(central(0.95)[1:]).T)
+        scores = np.where(credible, shared, scores)
+        return respect_dominance(self.units, scores, doubtful=~self.is_cut[:, 0])
+
+    def columns(self, score: np.ndarray, best: np.ndarray, level: float) -> dict[str, np.ndarray]:
+        """`best` is the best peer's multiple."""
+        units = self.units
+        lower, upper = self.quantiles(central(level)[1:]).T
+        # The point score can fall outside the equal-tailed interval, above all at a low level.
+        lower, upper = np.minimum(lower, score), np.maximum(upper, score)
+        rank = rank_scores(np.where(units.marked, np.nan, score.round(_RANKED_DIGITS)), units.group)
+        columns = {"score": score, "lower": lower, "upper": upper, "rank": rank}
+        columns["fdh"] = to_scores(best, units.sign)
+        if len(units.measured_names) == 1:
+            own = units.sign * units.measured[:, 0]
+            middle, *ends = (own / s if units.sign > 0 else own * s for s in (score, lower, upper))
+            low, high = np.sort(ends, axis=0)
+            columns |= {"attainable": middle, "attainable_lower": low, "attainable_upper": high}
+        return columns
+
 
 def typical_discounts(units: Sample, scores: np.ndarray, best: np.ndarray) -> np.ndarray:
     """For each group, the median of `scores` over the FDH scores. It is at most 1."""
@@ -62,41 +92,6 @@ def typical_discounts(units: Sample, scores: np.ndarray, best: np.ndarray) -> np
         ratios[(units.group == code) & (scores <= 1)] for code in range(len(units.group_labels))
     ]
     return np.array([np.median(part) if len(part) else 1.0 for part in known])
-
-
-def ordered_scores(
-    posterior: ScorePosterior, scores: np.ndarray, best: np.ndarray, discounts: np.ndarray
-) -> np.ndarray:
-    """Point scores that are fit to rank by. `best` is the best unmarked peer's multiple.
-
-    How far one unit's posterior reaches past its best peer depends on how the peers' sizes happen
-    to fall, and says little of the unit. So every unit takes its group's typical step instead.
-    """
-    units = posterior.units
-    credible = (posterior.status == OK) & (posterior.reach(best) > _CREDIBLE_PEER)
-    shared = discounts[units.group] * np.minimum(to_scores(best, units.sign), 1)
-    shared = np.clip(shared, *posterior.quantiles(central(0.95)[1:]).T)
-    scores = np.where(credible, shared, scores)
-    return respect_dominance(units, scores, doubtful=~posterior.is_cut[:, 0])
-
-
-def score_columns(
-    posterior: ScorePosterior, score: np.ndarray, best: np.ndarray, level: float
-) -> dict[str, np.ndarray]:
-    """`best` is the best peer's multiple."""
-    units = posterior.units
-    lower, upper = posterior.quantiles(central(level)[1:]).T
-    # The point score can fall outside the equal-tailed interval, above all at a low level.
-    lower, upper = np.minimum(lower, score), np.maximum(upper, score)
-    rank = rank_scores(np.where(units.marked, np.nan, score.round(_RANKED_DIGITS)), units.group)
-    columns = {"score": score, "lower": lower, "upper": upper, "rank": rank}
-    columns["fdh"] = to_scores(best, units.sign)
-    if len(units.measured_names) == 1:
-        own = units.sign * units.measured[:, 0]
-        middle, *ends = (own / s if units.sign > 0 else own * s for s in (score, lower, upper))
-        low, high = np.sort(ends, axis=0)
-        columns |= {"attainable": middle, "attainable_lower": low, "attainable_upper": high}
-    return columns
 
 
 def to_scores(multiples: np.ndarray, sign: int) -> np.ndarray:

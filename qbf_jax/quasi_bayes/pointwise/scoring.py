@@ -9,25 +9,13 @@ import numpy as np
 from qbf_jax.errors import InputError
 from qbf_jax.findings import Finding
 from qbf_jax.quasi_bayes.options import Method, PointwiseOptions, Run
-from qbf_jax.quasi_bayes.pointwise.posterior import (
-    ScorePosterior,
-    ordered_scores,
-    to_scores,
-    typical_discounts,
-)
-from qbf_jax.quasi_bayes.refits import ENDS, refit_caveats, usual_and_wide_priors
-from qbf_jax.quasi_bayes.result.notes import (
-    Caveat,
-    find_caveats,
-    place_caveats,
-    suggest_smooth,
-    summarise,
-    write_notes,
-)
+from qbf_jax.quasi_bayes.pointwise.posterior import ScorePosterior, to_scores, typical_discounts
+from qbf_jax.quasi_bayes.refits import ENDS, TailFit
+from qbf_jax.quasi_bayes.result import notes
 from qbf_jax.quasi_bayes.result.solution import Solution
 from qbf_jax.quasi_bayes.samplers.solve import CHAINS, check_memory
 from qbf_jax.quasi_bayes.screen import mark_found, name_outliers, unmarked_outliers
-from qbf_jax.quasi_bayes.stages import Parts, Solver, solve
+from qbf_jax.quasi_bayes.stages import Parts, solve
 from qbf_jax.quasi_bayes.tails.rays import split_by_zeros
 from qbf_jax.quasi_bayes.tails.tails import make_tails
 from qbf_jax.quasi_bayes.tails.top import rows_ahead, top_values
@@ -65,12 +53,8 @@ def score_units(
     peers = mark_found(units if reference is None else reference, method, run)
     units = peers if reference is None else units
     blocks = list(_blocks(units, peers, method))
-    parts = _parts(blocks, method)
-    priors = usual_and_wide_priors(parts, method, run.seed)
-    tails, prior = parts.tails, priors[0]
-    solver = Solver(tails, method)
-    solution = solver.solve(prior, run)
-    posterior = ScorePosterior(units, solution)
+    fitted = TailFit(_parts(blocks, method), method, run)
+    posterior = ScorePosterior(units, fitted.solution)
     best = _best_multiples(blocks, with_marked=True)
     scores = posterior.own_scores()
     if method.borrows_xi if options.ordered is None else options.ordered:
@@ -79,28 +63,27 @@ def score_units(
             discounts = typical_discounts(units, scores, unmarked)
         else:
             discounts = _reference_discounts(peers, method, run)
-        scores = ordered_scores(posterior, scores, unmarked, discounts)
+        scores = posterior.ordered_scores(scores, unmarked, discounts)
 
     status, standing_out = posterior.status, unmarked_outliers(peers, method, run)
-    caveats = find_caveats(tails, prior, method, solution)
-    caveats |= refit_caveats(
-        solver, priors, run, solution, lambda one: ScorePosterior(units, one).quantiles(ENDS)
-    )
-    caveats |= place_caveats(peers, standing_out, units.given, units.group)
+    caveats = fitted.caveats(lambda one: ScorePosterior(units, one).quantiles(ENDS))
+    caveats |= notes.place_caveats(peers, standing_out, units.given, units.group)
     usual = np.column_stack([posterior.quantiles(ENDS), scores])
-    caveats[Caveat.UNINFORMATIVE] = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
-    findings = summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
+    uninformative = np.ptp(np.minimum(usual, 1), axis=1) > _UNINFORMATIVE_WIDTH
+    caveats[notes.Caveat.UNINFORMATIVE] = uninformative
+    findings = notes.summarise(status, caveats, "unit") + name_outliers(peers, standing_out)
     if findings:
         count = f"Scored {np.isfinite(scores).sum():,} of {len(units):,} units."
         findings[0] = findings[0]._replace(message=f"{count} {findings[0].message}")
-        wanting = (status == TOO_FEW_ROWS) | caveats[Caveat.UNINFORMATIVE]
-        findings += suggest_smooth(units, wanting)
+        wanting = (status == TOO_FEW_ROWS) | uninformative
+        findings += notes.suggest_smooth(units, wanting)
     # A unit above the frontier is ahead of it itself, and its status says so.
     levels = np.where(scores <= 1, units.sign * to_scores(scores, units.sign), np.nan)
     ahead = [rows_ahead(b.peers, b.points, levels[b.rows], b.divisors) for b in blocks]
-    notes = write_notes(status, caveats, np.concatenate(ahead)[_data_order(blocks)])
+    written = notes.write_notes(status, caveats, np.concatenate(ahead)[_data_order(blocks)])
     other = None if reference is None else peers
-    return Scored(units, other, solution, scores, best, tails.n_effective, notes), findings
+    scored = Scored(units, other, fitted.solution, scores, best, fitted.tails.n_effective, written)
+    return scored, findings
 
 
 class _Block(NamedTuple):
