@@ -31,13 +31,8 @@ class RisingAboveOne(constraints.ParameterFreeConstraint):
 
 @transforms.biject_to.register(RisingAboveOne)
 def _onto_rising_above_one(constraint: RisingAboveOne) -> transforms.Transform:
-    return transforms.ComposeTransform(
-        [
-            transforms.OrderedTransform(),
-            transforms.ExpTransform(),
-            transforms.AffineTransform(1.0, 1.0),
-        ]
-    )
+    rising_above_zero = [transforms.OrderedTransform(), transforms.ExpTransform()]
+    return transforms.ComposeTransform([*rising_above_zero, transforms.AffineTransform(1.0, 1.0)])
 
 
 class Receding(constraints.Constraint):
@@ -49,10 +44,8 @@ class Receding(constraints.Constraint):
         self.frontier, self.threshold = frontier, threshold
 
     def __call__(self, x: Any) -> Array:
-        frontier, threshold = (
-            jnp.expand_dims(self.frontier, -1),
-            jnp.expand_dims(self.threshold, -1),
-        )
+        frontier = jnp.expand_dims(self.frontier, -1)
+        threshold = jnp.expand_dims(self.threshold, -1)
         side = jnp.sign(frontier - threshold)
         within = (side * (frontier - x) > 0) & (side * (x - threshold) >= 0)
         return jnp.all(within, axis=-1) & jnp.all(side * jnp.diff(x, axis=-1) <= 0, axis=-1)

@@ -18,7 +18,7 @@ from qbf_jax.quasi_bayes.likelihood.constraints import (
     RisingAboveOne,
     fill_padding,
 )
-from qbf_jax.quasi_bayes.likelihood.full import Shortfalls, full_log_likelihood
+from qbf_jax.quasi_bayes.likelihood.full import full_log_likelihood
 from qbf_jax.quasi_bayes.likelihood.grid import grid_limits, grid_log_density
 from qbf_jax.quasi_bayes.likelihood.own_ranks import checked_pair, checked_ranks
 from qbf_jax.quasi_bayes.likelihood.ratio import Ratios, reduced_log_density, skipped_ranks_term
@@ -300,6 +300,7 @@ class TopOrderStatistics(_RankedDistribution):
         is_read = valid[..., None] & (np.arange(y.shape[-1]) < (k_max - k0)[..., None])
         log_d = jnp.log(jnp.where(is_read, jnp.abs(frontier[..., None] - y), 1))
         log_last = jnp.log(jnp.where(valid, jnp.abs(frontier - threshold), 1))
-        shortfalls = Shortfalls(log_d[..., 0], log_d.sum(-1) + log_last, log_last, k0, k_max)
-        log_likelihood = full_log_likelihood(shortfalls, -1 / jnp.where(valid, xi, -1))
+        sum_log = log_d.sum(-1) + log_last
+        rho = -1 / jnp.where(valid, xi, -1)
+        log_likelihood = full_log_likelihood(log_d[..., 0], sum_log, log_last, k0, k_max, rho)
         return jnp.where(valid, log_likelihood + log_last + gammaln(k_max) - gammaln(k0), -jnp.inf)

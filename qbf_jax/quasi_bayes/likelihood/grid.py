@@ -8,13 +8,7 @@ from jax.scipy.special import gammaln, logsumexp
 from jax.typing import ArrayLike
 from scipy.special import gammaincinv
 
-from qbf_jax.quasi_bayes.likelihood.ratio import (
-    Ratios,
-    Rule,
-    log_closed_factor,
-    precise_nodes,
-    reduced_log_density,
-)
+from qbf_jax.quasi_bayes.likelihood import ratio
 
 GRID_NODES = 100
 _TAIL_MASS = 1e-5
@@ -27,14 +21,14 @@ def grid_limits(k0: np.ndarray | int, spacing: np.ndarray | int) -> np.ndarray:
 
 
 def grid_log_density(
-    ratios: Ratios, rho: Array, limits: ArrayLike, rule: Rule = precise_nodes
+    ratios: ratio.Ratios, rho: Array, limits: ArrayLike, rule: ratio.Rule = ratio.precise_nodes
 ) -> Array:
     """The grid's value of the log density, with the reduced form's derivatives.
 
     With consecutive ranks the grid sum is a step function of u_1, so its own derivative is
     wrong, often in sign. NUTS stays exact for the grid's density: it accepts on values.
     """
-    smooth = reduced_log_density(ratios, rho, rule)
+    smooth = ratio.reduced_log_density(ratios, rho, rule)
     skip = ratios.first_skip
     frozen, frozen_rho = jax.lax.stop_gradient((ratios, rho))
     stepped = _trapezoid_sum(frozen._replace(first_skip=skip), frozen_rho, limits)
@@ -49,7 +43,7 @@ def _gamma_axis(shape: Array, limits: Array) -> tuple[Array, Array]:
     return nodes, jnp.log(weights) + (shape - 1) * jnp.log(nodes) - nodes - gammaln(shape)
 
 
-def _trapezoid_sum(ratios: Ratios, rho: Array, limits: ArrayLike) -> Array:
+def _trapezoid_sum(ratios: ratio.Ratios, rho: Array, limits: ArrayLike) -> Array:
     k0, h0 = jnp.asarray(ratios.k0, rho.dtype), jnp.asarray(ratios.h0, rho.dtype)
     ends = jnp.asarray(limits, rho.dtype)
     s, log_s_weight = _gamma_axis(k0, ends[0])
@@ -67,4 +61,4 @@ def _trapezoid_sum(ratios: Ratios, rho: Array, limits: ArrayLike) -> Array:
     if ratios.may_skip_first:
         log_terms += ratios.first_skip * jnp.log(first_gap)
     inside = (first_gap > 0) & jnp.isfinite(first_gap)
-    return log_closed_factor(ratios, rho) + logsumexp(jnp.where(inside, log_terms, -jnp.inf))
+    return ratio.log_closed_factor(ratios, rho) + logsumexp(jnp.where(inside, log_terms, -jnp.inf))

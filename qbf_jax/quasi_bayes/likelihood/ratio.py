@@ -35,14 +35,8 @@ class Ratios(NamedTuple):
         return isinstance(self.first_skip, Array) or self.first_skip > 0
 
 
-class Nodes(NamedTuple):
-    """A rule for integrating over v = log(e^y - 1), for y in (0, log u_1)."""
-
-    v: Array
-    y: Array
-    log_weight: Array
-
-
+# A rule for integrating over v = log(e^y - 1), for y in (0, log u_1): v, y and the log weights.
+Nodes = tuple[Array, Array, Array]
 Rule = Callable[[Ratios, Array], Nodes]
 
 _LEGENDRE = np.polynomial.legendre.leggauss(128)
@@ -69,7 +63,7 @@ def precise_nodes(ratios: Ratios, rho: Array) -> Nodes:
     weight = jnp.asarray(_LEGENDRE[1] / 2, rho.dtype)
     y = t**4 * jnp.log1p(ratios.excess)
     log_dy_dv = jnp.log(-jnp.expm1(-y))
-    return Nodes(y + log_dy_dv, y, jnp.log(4 * weight * y / t) - log_dy_dv)
+    return y + log_dy_dv, y, jnp.log(4 * weight * y / t) - log_dy_dv
 
 
 def fast_nodes(ratios: Ratios, rho: Array) -> Nodes:
@@ -85,7 +79,7 @@ def fast_nodes(ratios: Ratios, rho: Array) -> Nodes:
     rate = far_slope + (near_slope - far_slope) * ratios.excess / (2 + ratios.excess)
     v = jnp.log(ratios.excess) - depth / rate
     y = jnp.maximum(v, 0) + _vector_log(1 + jnp.exp(-jnp.abs(v)))
-    return Nodes(v, y, log_weight - jnp.log(rate))
+    return v, y, log_weight - jnp.log(rate)
 
 
 def skipped_ranks_term(log_u: Array, rho: Array, ranks: Any) -> Array:

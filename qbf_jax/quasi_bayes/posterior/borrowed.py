@@ -14,6 +14,7 @@ from qbf_jax.quasi_bayes.posterior.priors import LOG_RHO_SD, XiPrior, default_xi
 from qbf_jax.quasi_bayes.tails.anchors import find_anchors
 from qbf_jax.quasi_bayes.tails.strays import DEPTH, without_strays
 from qbf_jax.quasi_bayes.tails.tails import Tails
+from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
 
 # studies/borrowing.py shows what these trade off.
@@ -90,13 +91,13 @@ def _follow_anchors(
     method: Method,
 ) -> XiPrior:
     log_prior, count = -(((levels - separate.loc[0]) / LOG_RHO_SD) ** 2) / 2, len(curves)
-    line, variance, slope = _fit_line(curves, places[:count, 0], levels, log_prior, places[:, 0])
+    line, variance, slope = _fit_line(curves, levels, log_prior, places[:, 0])
     if method.xi_prior == "line":
         variance += min(_LINE_SD + _LINE_SD_PER_UNSEEN * unseen, LOG_RHO_SD) ** 2
         variance += (_LINE_SD_PER_SLOPE * slope) ** 2
         return separate._replace(loc=line[count:], scale=np.sqrt(variance[count:]))
 
-    nearby, doubt = _fit_nearby(curves, places[:count], levels, log_prior, places)
+    nearby, doubt = _fit_nearby(curves, levels, log_prior, places)
     departure, highest = nearby - line, separate.loc[0] + _HIGHEST_RISE
     followed = np.minimum(line + _FOLLOWED * departure, np.maximum(line, highest))
     caution = np.where(departure > 0, *_CAUTION) * np.abs(departure) * doubt
@@ -121,15 +122,11 @@ def _places(sample: Sample, points: np.ndarray, n_peers: np.ndarray) -> np.ndarr
 
 
 def _fit_line(
-    curves: np.ndarray,
-    positions: np.ndarray,
-    levels: np.ndarray,
-    log_prior: np.ndarray,
-    wanted: np.ndarray,
+    curves: np.ndarray, levels: np.ndarray, log_prior: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The posterior mean and variance of the line at the `wanted` positions, and its slope."""
     log_mass = log_prior - (_SLOPES / _SLOPE_SD) ** 2 / 2
-    for position, curve in zip(positions, curves, strict=True):
+    for position, curve in zip(wanted[: len(curves)], curves, strict=True):  # the anchors
         log_mass += np.interp(levels + _SLOPES * position, levels, curve)
     mass = softmax(log_mass.ravel())
     lines = np.reshape(np.broadcast_arrays(levels, _SLOPES), (2, -1))
@@ -140,17 +137,14 @@ def _fit_line(
 
 
 def _fit_nearby(
-    curves: np.ndarray,
-    places: np.ndarray,
-    levels: np.ndarray,
-    log_prior: np.ndarray,
-    wanted: np.ndarray,
+    curves: np.ndarray, levels: np.ndarray, log_prior: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance of log rho at each `wanted` place, from the anchors around it alone."""
-    reach = _REACH_ALONE if places.shape[1] == 1 else _REACH_AMONG_PATHS
+    anchors = wanted[: len(curves)]
+    reach = _REACH_ALONE if anchors.shape[1] == 1 else _REACH_AMONG_PATHS
     powers, moments = np.array([levels, levels**2]), []
-    for start in range(0, len(wanted), _CHUNK_POINTS):
-        distances = (wanted[start : start + _CHUNK_POINTS].T[:, None] - places.T[..., None]) / reach
+    for chunk in spans(len(wanted), _CHUNK_POINTS):
+        distances = (wanted[chunk].T[:, None] - anchors.T[..., None]) / reach
         weights = _NEARBY_WEIGHT * np.exp(-np.sum(distances**2, axis=0) / 2)
         moments.append(powers @ softmax(curves.T @ weights + log_prior[:, None], axis=0))
     mean, mean_square = np.hstack(moments)

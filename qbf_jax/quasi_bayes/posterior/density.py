@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from numpyro.distributions import Distribution
 
-from qbf_jax.quasi_bayes.likelihood.full import Shortfalls, full_log_likelihood
+from qbf_jax.quasi_bayes.likelihood.full import full_log_likelihood
 from qbf_jax.quasi_bayes.likelihood.grid import grid_log_density
 from qbf_jax.quasi_bayes.likelihood.ratio import Ratios, fast_nodes, reduced_log_density
 from qbf_jax.quasi_bayes.posterior.problem import Form, Observed, Problem
@@ -20,9 +20,7 @@ def log_likelihood(form: Form, observed: Observed, gap: Array, rho: Array) -> Ar
     sum_log = _sum_of_logs(first + offsets) - (offsets.shape[-1] - count) * log_first
     log_last = jnp.log(first + last_offset)
     if form.likelihood == "full":
-        return full_log_likelihood(
-            Shortfalls(log_first, sum_log, log_last, k0, k0 + count - 1), rho
-        )
+        return full_log_likelihood(log_first, sum_log, log_last, k0, k0 + count - 1, rho)
     log_unit, h0 = jnp.log(normaliser), k0 + spacing
     ratios = Ratios(
         gap / normaliser, sum_log - count * log_unit, log_last - log_unit, count, k0, h0, h0 + count

@@ -13,14 +13,7 @@ from numpyro.infer.util import initialize_model
 from numpyro.util import identity, is_prng_key
 
 from qbf_jax.errors import InputError
-from qbf_jax.quasi_bayes.samplers.mh import (
-    Proposal,
-    Walker,
-    adapt,
-    draw_noise,
-    first_proposal,
-    walk,
-)
+from qbf_jax.quasi_bayes.samplers import mh
 
 
 class MHState(NamedTuple):
@@ -28,7 +21,7 @@ class MHState(NamedTuple):
     z: Any
     potential_energy: Array
     accept_prob: Array
-    proposal: Proposal
+    proposal: mh.Proposal
     rng_key: Array
 
 
@@ -106,7 +99,7 @@ class RandomWalkMH(MCMCKernel):
         potential = self._make_potential(*model_args, **(model_kwargs or {}))
 
         def start(key: Array, z: Any) -> MHState:
-            energy, proposal = potential(z), first_proposal(ravel_pytree(z)[0])
+            energy, proposal = potential(z), mh.first_proposal(ravel_pytree(z)[0])
             key = jax.random.fold_in(key, 1)
             return MHState(jnp.array(0), z, energy, jnp.zeros_like(energy), proposal, key)
 
@@ -118,15 +111,15 @@ class RandomWalkMH(MCMCKernel):
         def step(state: MHState) -> MHState:
             key, noise_key = jax.random.split(state.rng_key)
             position, unravel = ravel_pytree(state.z)
-            walker, acceptance = walk(
+            walker, acceptance = mh.walk(
                 lambda flat: potential(unravel(flat)),
-                Walker(position, state.potential_energy),
+                mh.Walker(position, state.potential_energy),
                 state.proposal,
-                draw_noise(noise_key, position),
+                mh.draw_noise(noise_key, position),
             )
             proposal = jax.lax.cond(
                 state.i < self._warmup,
-                lambda: adapt(state.proposal, walker.position, acceptance, state.i),
+                lambda: mh.adapt(state.proposal, walker.position, acceptance, state.i),
                 lambda: state.proposal,
             )
             z = unravel(walker.position)

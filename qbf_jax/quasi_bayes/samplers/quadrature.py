@@ -41,12 +41,9 @@ def tabulate(form: Form, problem: Problem, all_ranks: Observed | None) -> tuple[
     a_density, b_density = density.sum(axis=1), density.sum(axis=0)
     moments = _log_rho_moments(problem, jnp.linspace(box[1, 0], box[1, 1], NODES[1]), b_density)
     shape = tail_shape(all_ranks or problem.observed, problem.xi_prior)
-    return (
-        Tabulation(
-            box, a_density, b_density, density.astype(jnp.float32), _prior_moments(problem, box[1])
-        ),
-        Checks(edges.max() < _EDGE_DENSITY, *moments, *shape),
-    )
+    joint = density.astype(jnp.float32)
+    tables = Tabulation(box, a_density, b_density, joint, _prior_moments(problem, box[1]))
+    return tables, Checks(edges.max() < _EDGE_DENSITY, *moments, *shape)
 
 
 def _prior_moments(problem: Problem, ends: Array) -> Array:

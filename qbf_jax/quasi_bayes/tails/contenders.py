@@ -1,7 +1,5 @@
 """The rows that could be outliers, found at a cost that grows no faster than the sample."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from qbf_jax.quasi_bayes.tails.trend import log_like, quantile_bins
@@ -15,26 +13,24 @@ _WITNESSES = 300
 _BINS = 32
 
 
-class Contenders(NamedTuple):
-    rows: np.ndarray
-    weights: np.ndarray  # how many rows of the sample each stands for
-
-
-def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contenders:
+def find_contenders(
+    sample: Sample, eligible: np.ndarray, depth: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Every eligible row that is marked, or that fewer than `depth` unmarked ones dominate.
 
     A large sample has too many of those to judge. It gives the rows that most exceed a regression,
     in each band of size, and an even selection of the rest, from which to tell their number.
+    Each row comes with a weight: how many rows of the sample it stands for.
     """
     if sample.marked.any():
         rest, marked = np.flatnonzero(~sample.marked), np.flatnonzero(sample.marked & eligible)
         rows, weights = find_contenders(sample.unmarked(), eligible[rest], depth)
-        return Contenders(np.append(marked, rest[rows]), np.append(np.ones(len(marked)), weights))
+        return np.append(marked, rest[rows]), np.append(np.ones(len(marked)), weights)
     if len(sample) <= EXHAUSTIVE_ROWS:
         order = np.argsort(-sample.measured[:, 0])
         merits = np.hstack([sample.given, -sample.measured[:, 1:]])
         rows = order[leading_rows(merits[order], depth)]
-        return Contenders(rows[eligible[rows]], np.ones(eligible[rows].sum()))
+        return rows[eligible[rows]], np.ones(eligible[rows].sum())
     expected, excess = _regress(sample)
     rows = np.flatnonzero(eligible)
     rows = rows[np.argsort(-excess[rows])]
@@ -46,7 +42,7 @@ def find_contenders(sample: Sample, eligible: np.ndarray, depth: int) -> Contend
     chosen, rest = rows[is_chosen], rows[~is_chosen]
     edges = np.unique((np.linspace(0, 1, _WITNESSES + 1) ** 2 * len(rest)).astype(np.intp))
     witnesses = rest[(edges[:-1] + edges[1:]) // 2]
-    return Contenders(np.append(chosen, witnesses), np.append(np.ones(len(chosen)), np.diff(edges)))
+    return np.append(chosen, witnesses), np.append(np.ones(len(chosen)), np.diff(edges))
 
 
 def _regress(sample: Sample) -> tuple[np.ndarray, np.ndarray]:

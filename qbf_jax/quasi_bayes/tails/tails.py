@@ -79,11 +79,8 @@ class Tails:
 
     def scores_from(self, first: np.ndarray, width: int) -> np.ndarray:
         """`width` ranks from each point's `first`. Those past the last that is held are junk."""
-        if (
-            isinstance(first, np.ndarray)
-            and np.ptp(first) == 0
-            and first[0] <= self.scores.shape[1]
-        ):
+        is_shared = isinstance(first, np.ndarray) and np.ptp(first) == 0
+        if is_shared and first[0] <= self.scores.shape[1]:
             held = self.scores[:, first[0] - 1 :][:, :width]
             return np.concatenate([held, np.zeros((len(self), width - held.shape[1]))], axis=1)
         return self.score_at(first[:, None] + np.arange(width))
