@@ -96,7 +96,8 @@ def sensitivity(
             "lower": lower,
             "upper": upper,
             "xi": solution.xi_quantile(np.array([0.5]))[:, 0],
-            **_prior_columns(prior),
+            "prior_rho": np.where(prior.on_xi > 0, np.nan, np.exp(prior.loc)),
+            "prior_sd": np.where(prior.on_xi > 0, np.nan, prior.scale),
             "k0": tails.k0,
             "k_max": tails.k_max,
             "status": solution.status,
@@ -105,14 +106,6 @@ def sensitivity(
     table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
     table.attrs = {"level": level, "quantity": sample.measured_names[0]}
     return table
-
-
-def _prior_columns(prior: XiPrior) -> dict[str, np.ndarray]:
-    on_xi = prior.on_xi > 0
-    return {
-        "prior_rho": np.where(on_xi, np.nan, np.exp(prior.loc)),
-        "prior_sd": np.where(on_xi, np.nan, prior.scale),
-    }
 
 
 def _other_ranks(baseline: Method) -> Iterator[tuple[str, str, Method]]:

@@ -9,7 +9,6 @@ import numpy as np
 from qbf_jax.errors import InputError, check_choice, check_count, check_level
 from qbf_jax.quasi_bayes.classical import weighted_moments
 from qbf_jax.quasi_bayes.classical.stability import most_stable
-from qbf_jax.quasi_bayes.classical.weighted_moments import candidate_orders, shortfalls
 from qbf_jax.status import NO_INDEX, NON_POSITIVE, OK, TIED_TOP, TOO_FEW_ROWS
 
 FRONTIER_METHODS = ("moment", "pickands", "pwm", "fdh")
@@ -133,8 +132,8 @@ def pickands_variance(rho: float, estimated_index: bool) -> float:
 
 def _pwm(top: np.ndarray, rho: float) -> tuple[float, int]:
     """The estimate less Y(1), and m."""
-    orders = candidate_orders(top.size, min(math.isqrt(top.size), PWM_CANDIDATES))
-    at_m, at_2m, _ = shortfalls(top, orders)
+    orders = weighted_moments.candidate_orders(top.size, min(math.isqrt(top.size), PWM_CANDIDATES))
+    at_m, at_2m, _ = weighted_moments.shortfalls(top, orders)
     offsets = weighted_moments.frontier_offset(at_m, at_2m, rho)
     chosen = _choose(offsets, LEAST_HALF_WIDTH)
     return offsets[chosen], int(orders[chosen])

@@ -36,23 +36,13 @@ def monotone_band(
         ends = central(1 - (1 - level) / len(rows))[1:]
         low, high = solution.tabulated.take(rows).quantile(ends).T
         curve, lower, upper = make_monotone(points[estimated], median[rows], low, high)
-        crossed = lower > upper
-        if crossed.any():
-            notes[rows[crossed]] = [
-                f"{note} {CONFLICT_NOTE}".strip() for note in notes[rows[crossed]]
-            ]
+        crossed = rows[lower > upper]
+        if len(crossed):
+            notes[crossed] = [f"{note} {CONFLICT_NOTE}".strip() for note in notes[crossed]]
             found[:, rows] = curve, np.minimum(low, curve), np.maximum(high, curve)
         else:
             found[:, rows] = np.clip(curve, lower, upper), lower, upper
-    estimate, lower, upper = found
-    return {
-        "estimate": estimate,
-        "lower": lower,
-        "upper": upper,
-        "interval": "simultaneous",
-        "status": solution.status,
-        "note": notes,
-    }
+    return _columns(found, "simultaneous", solution.status, notes)
 
 
 def make_monotone(
@@ -96,12 +86,11 @@ def contrast_columns(
             status[point], notes[point] = ZERO_DENOMINATOR, _NO_RATIO
         else:
             found[point] = np.quantile(MEASURES[measure].outer(one, other), central(level))
-    estimate, lower, upper = found.T
-    return {
-        "estimate": estimate,
-        "lower": lower,
-        "upper": upper,
-        "interval": "pointwise",
-        "status": status,
-        "note": notes,
-    }
+    return _columns(found.T, "pointwise", status, notes)
+
+
+def _columns(
+    found: np.ndarray, interval: str, status: np.ndarray, notes: np.ndarray
+) -> dict[str, Any]:
+    numbers = dict(zip(("estimate", "lower", "upper"), found, strict=True))
+    return {**numbers, "interval": interval, "status": status, "note": notes}

@@ -88,15 +88,12 @@ class FrontierResult(Fit):
         """
         check_level(level)
         tails = self.tails
+        too_few = (tails.status == OK) & (tails.k_max - tails.k0 < LEAST_SPACINGS)
         results = {
             **examine_tails(tails, level)._asdict(),
             "k0": tails.k0,
             "k_max": tails.k_max,
-            "status": np.where(
-                (tails.status == OK) & (tails.k_max - tails.k0 < LEAST_SPACINGS),
-                TOO_FEW_ROWS,
-                tails.status,
-            ),
+            "status": np.where(too_few, TOO_FEW_ROWS, tails.status),
         }
         return labelled_table(point_labels(self.sample, self.points), results)
 

@@ -194,9 +194,8 @@ def _hardly_narrowed(prior: Distribution | None, solution: Solution) -> np.ndarr
         prior_sd = np.inf
     if not np.isfinite(prior_sd).any():
         return np.zeros(len(solution.status), dtype=bool)
-    return (
-        np.ptp(solution.tabulated.quantile(_ONE_SIGMA), axis=1) / 2 > _UNINFORMED_RATIO * prior_sd
-    )
+    posterior_sd = np.ptp(solution.tabulated.quantile(_ONE_SIGMA), axis=1) / 2
+    return posterior_sd > _UNINFORMED_RATIO * prior_sd
 
 
 def write_notes(status: np.ndarray, caveats: Caveats, rows_ahead: np.ndarray) -> np.ndarray:

@@ -32,8 +32,10 @@ def _describe_xi_prior(method: Method, prior: XiPrior, dimension: np.ndarray) ->
         if method.replications != PAPER_REPLICATIONS:
             law += f" ({method.replications:,} replications)"
     elif method.borrows_xi and not np.allclose(prior.loc, np.log(dimension), rtol=1e-12):
-        law = _describe_borrowed(
-            prior, "whole curve" if method.looks_for_strays else "anchors' line"
+        source = "whole curve" if method.looks_for_strays else "anchors' line"
+        law = (
+            f"borrowed from the {source}, which puts rho = -1/xi near {_span(np.exp(prior.loc))} "
+            f"(sd of its log {_span(prior.scale)})"
         )
     elif isinstance(method.xi_prior, str):
         law = f"log(-1/xi) ~ Normal(log {np.exp(prior.loc[0]):.0f}, {LOG_RHO_SD})"
@@ -42,14 +44,8 @@ def _describe_xi_prior(method: Method, prior: XiPrior, dimension: np.ndarray) ->
     return f"{law}, with xi in ({prior.low.min():.3g}, {prior.high.max():.3g})"
 
 
-def _describe_borrowed(prior: XiPrior, source: str) -> str:
-    def span(values: np.ndarray) -> str:
-        return " to ".join(dict.fromkeys(f"{end:.2f}" for end in (values.min(), values.max())))
-
-    return (
-        f"borrowed from the {source}, which puts rho = -1/xi near {span(np.exp(prior.loc))} "
-        f"(sd of its log {span(prior.scale)})"
-    )
+def _span(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.2f}" for end in (values.min(), values.max())))
 
 
 def _describe_prior(prior: Distribution | None) -> str:
