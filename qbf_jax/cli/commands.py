@@ -4,19 +4,8 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qbf_jax.cli.flags import (
-    COUNT,
-    FILE,
-    FLAGS,
-    MODEL,
-    READING,
-    RESULTS,
-    SEVERAL,
-    SWITCH,
-    Flag,
-    as_flag,
-    flag_of,
-)
+from qbf_jax.cli import flags
+from qbf_jax.cli.flags import COUNT, FILE, FLAGS, MODEL, RESULTS, SEVERAL, SWITCH, Flag
 from qbf_jax.description import Model
 from qbf_jax.errors import InputError
 from qbf_jax.models import FRONTIER, MALMQUIST, MODELS, SEARCH
@@ -27,7 +16,7 @@ DEFAULT_MODEL, FORMER_NAMES = FRONTIER.name, {"tail": FRONTIER.name}
 LENGTHS = "chains draws warmup"
 DEMO = "qbf demo --outliers auto --compare --plot demo.png"
 _FIRMS, _COLUMNS = "qbf demo --firms 300 --data firms.csv", "firms.csv -x labour -y output"
-_DATA = f"files inputs outputs {' '.join(READING)} orientation cost"
+_DATA = f"files inputs outputs {' '.join(flags.READING)} orientation cost"
 _ROLES = "id by outliers period period_order context drivers prices common_prices"
 _FIRST, _WRITING = "files inputs outputs orientation", "no_cache format output"
 _PART_OF = {"common_prices": "prices", "period_order": "period", "at_period": "period"}
@@ -51,6 +40,7 @@ def _only(function: str, names: str) -> dict[str, Model]:
 
 
 _FITS = {name: one.without(one.scores_only) for name, one in MODELS.items()}
+_STUDY = Model(name="", function="write_report", options=StudyOptions.declared() | OWN | SHARED)
 _SCORES = Command(
     "score every unit, by the model of your choice",
     "efficiency:run",
@@ -63,11 +53,7 @@ COMMANDS = {
     "report": Command(
         "turn a table, or a study file, into scores, savings and one HTML page",
         "report:run",
-        {
-            "": Model(
-                name="", function="write_report", options=StudyOptions.declared() | OWN | SHARED
-            )
-        },
+        {"": _STUDY},
         f"{_DATA} {_ROLES} undesirable eligible reference level no_cache",
         f"{_FIRST} id period context models output workbook unit_pages",
         [_FIRMS, f"qbf report {_COLUMNS} --output report.html"],
@@ -203,7 +189,7 @@ COMMANDS = {
         ["qbf check-gpu --precision float32"],
         {
             "firms": Flag(MODEL, "how many to simulate (2000)", COUNT | {"default": 2000}, "-n"),
-            "precision": as_flag({"": PRECISION._replace(help="on the GPU")}),
+            "precision": flags.as_flag({"": PRECISION._replace(help="on the GPU")}),
         },
     ),
 }
@@ -240,11 +226,11 @@ def refuse_idle_flags(arguments: Namespace) -> None:
         whom = f"qbf {is_own}" if is_own else f"--model {vars(arguments).get('model')}"
         if takers and not takes(chosen_model(arguments), name):
             raise InputError(
-                f"{flag_of(name, value)} does not apply to {whom}. Drop it, or use "
+                f"{flags.flag_of(name, value)} does not apply to {whom}. Drop it, or use "
                 f"{'qbf efficiency ' * bool(is_own)}--model {' or '.join(takers)}."
             )
         if others := lacks(arguments, name):
             raise InputError(
-                f"{flag_of(name)} does not apply to {whom} without "
-                f"{' or '.join(map(flag_of, others))}. Drop it, or add one of those."
+                f"{flags.flag_of(name)} does not apply to {whom} without "
+                f"{' or '.join(map(flags.flag_of, others))}. Drop it, or add one of those."
             )

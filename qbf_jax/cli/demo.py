@@ -10,7 +10,6 @@ import pandas as pd
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
 from qbf_jax.cli.fit import DETAILS
-from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.formats import render_table, write_text
 from qbf_jax.sample.sample import Sample
@@ -41,7 +40,7 @@ def run(arguments: Namespace) -> bool:
         _say(f"{arguments.firms:,} simulated firms over four years are in {arguments.panel}.")
         return True
     options = reading.library_options(arguments)
-    start_jax(arguments)
+    reading.start_jax(arguments)
     return _run_frontier(arguments, options)
 
 

@@ -26,11 +26,10 @@ def run(arguments: Namespace) -> bool:
         warn("outliers", f"These rows were taken as outliers: {rows}.")
     table = _report(fit, arguments)
     writing.emit(table, arguments, "frontier", DETAILS, fit=fit)
-    estimated = bool(table["estimate"].notna().any())
     if arguments.plot:
         switches = {name: bool(vars(arguments)[name]) for name in ("monotone", "compare", "slices")}
         fit.plot(arguments.plot, level=arguments.level, **switches)
-    return estimated
+    return bool(table["estimate"].notna().any())
 
 
 def _run_other_model(arguments: Namespace, at: np.ndarray | None) -> bool:

@@ -8,8 +8,7 @@ import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.arguments import Kind
-from qbf_jax.cli.reading import library_options
-from qbf_jax.cli.runtime import start_jax
+from qbf_jax.cli.reading import library_options, start_jax
 from qbf_jax.errors import InputError
 from qbf_jax.export.formats import render_table, write_text
 

@@ -63,7 +63,7 @@ def parse(argv: Sequence[str]) -> Namespace:
 
 
 def _complete_study(arguments: Namespace, actions: list[Action], parser: ArgumentParser) -> None:
-    is_study = len(arguments.files) == 1 and study.is_study(arguments.files[0])
+    is_study = len(arguments.files) == 1 and arguments.files[0].lower().endswith(".toml")
     arguments.study = Path(arguments.files[0]) if is_study else None
     arguments.paths_as_written = {}
     if arguments.study:
@@ -152,15 +152,11 @@ def _flags(name: str) -> dict[str, Flag]:
     flags = {one: FLAGS[one] for one in command.flags.split()} | declared_flags(command.models)
     flags |= declared_flags(models) | ({"level": FLAGS["level"]} if len(models) > 1 else {})
     if len(models) > 1:
-        choice: dict[str, Any] = {
-            "choices": list(models),
-            "default": DEFAULT_MODEL,
-            "metavar": "NAME",
-        }
-        choice["type"] = lambda given: commands.FORMER_NAMES.get(given, given)
+        choice: dict[str, Any] = {"choices": list(models), "default": DEFAULT_MODEL}
+        choice |= {"metavar": "NAME", "type": lambda given: commands.FORMER_NAMES.get(given, given)}
         flags["model"] = Flag(MODEL, f"{', '.join(models)} ({DEFAULT_MODEL})", choice)
-    able = {one for one in ("both", "search", "count") if any(m.has(one) for m in models.values())}
-    able = {"both", "search", "count"} if name == "report" else able
+    able = {one for one in ("both", "search") if any(m.has(one) for m in models.values())}
+    able = {"both", "search"} if name == "report" else able
     if "both" in able and name != "fit":
         group, help, *_ = FLAGS["orientation"]
         settings = {"choices": ["output", "input", "both"]}

@@ -1,5 +1,6 @@
 """From flags to a call of the library."""
 
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -14,8 +15,8 @@ import pandas as pd
 import qbf_jax as qbf
 from qbf_jax.cli.commands import chosen_model
 from qbf_jax.cli.parser import COLUMN_ROLES
-from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_level
+from qbf_jax.export.cache import programs_folder
 from qbf_jax.findings import warn
 from qbf_jax.phrases import listed
 from qbf_jax.sample.further import CommonPrices
@@ -45,6 +46,25 @@ def run_model(arguments: Namespace, **more: Any) -> Any:
     return function(arguments.inputs, arguments.outputs, **taken | options)
 
 
+def start_jax(arguments: Namespace) -> None:
+    """Keep compiled programs on disk. Without a writable folder, every run compiles anew.
+
+    This is a setting of the whole process, which the command may make and the library may not.
+    """
+    from qbf_jax.chains.programs import keep_programs_in
+
+    is_declined = arguments.no_cache or os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    folder, obstacle = (None, "") if is_declined else programs_folder()
+    keep_programs_in(folder)
+    if obstacle:
+        arguments.no_cache = True
+        print(
+            f"qbf: kept no compiled programs in {obstacle}. Name a folder that is yours alone in "
+            "QBF_CACHE_DIR, or give --no-cache.",
+            file=sys.stderr,
+        )
+
+
 def taken_by(function: Callable, offered: dict[str, Any]) -> dict[str, Any]:
     """Those arguments that have a value, and that the function has."""
     known = signature(function).parameters
@@ -69,14 +89,11 @@ def read_firms(
     shapes = reference is not None or not vars(arguments).get("reference")
     is_priced = reference is None or chosen_model(arguments).has_noise
     numbers = ["inputs", "outputs", "undesirable", *["prices"] * is_priced]
+    flags = marks, shapes and asked.get("eligible")
     selection = select_columns(
         arguments.files if reference is None else reference,
         numbers=[name for role in numbers for name in asked.get(role, [])],
-        flags=[
-            one
-            for one in (marks, shapes and asked.get("eligible"))
-            if isinstance(one, str) and one != "auto"
-        ],
+        flags=[one for one in flags if isinstance(one, str) and one != "auto"],
         labels=ids,
         keys=[*filter(None, [asked.get("by")]), *(ids if period else [])],
         covariates=[*asked.get("context", []), *asked.get("drivers", [])],

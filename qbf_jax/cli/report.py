@@ -8,7 +8,6 @@ from typing import Any
 
 from qbf_jax.cli import reading
 from qbf_jax.cli.command import shown_command
-from qbf_jax.cli.runtime import start_jax
 from qbf_jax.errors import InputError, check_count
 from qbf_jax.export.files import check_destinations
 from qbf_jax.export.formats import render_table, write_text
@@ -30,10 +29,8 @@ def run(arguments: Namespace) -> bool:
     marks, reference = reading.outliers_argument(arguments), None
     firms = reading.read_firms(arguments, None if arguments.reference else marks)
     names = ["standard input" if file == "-" else Path(file).name for file in arguments.files]
-    origin: dict[str, Any] = {
-        "source": ", ".join(names),
-        "sha256": " ".join(map(_digest, arguments.files)),
-    }
+    origin: dict[str, Any] = {"source": ", ".join(names), "settings": arguments.settings}
+    origin["sha256"] = " ".join(map(_digest, arguments.files))
     if arguments.reference:
         reference = reading.read_reference(arguments)
         origin["reference_sha256"] = _digest(arguments.reference)
@@ -41,7 +38,6 @@ def run(arguments: Namespace) -> bool:
     options |= {"x": arguments.inputs, "y": arguments.outputs, "orientation": arguments.orientation}
     options |= {"data": firms, "reference": reference, "outliers": marks}
     options |= {name: getattr(arguments, name) for name in ("title", "workbook", "unit_pages")}
-    origin |= {"settings": arguments.settings}
     return _write(arguments, options | {"path": arguments.output}, origin, inputs)
 
 
@@ -69,10 +65,8 @@ def run_demo(arguments: Namespace) -> bool:
     x, y = ["cost"], ["customers", "line_km", "energy_gwh"]
     study = {"orientation": "input", "id": "network", "context": ["underground"], "benchmark": 0.75}
     study |= {"years": 5, "title": "Cost efficiency of simulated electricity networks"}
-    settings = {
-        "file": arguments.data or Remark("add --data FILE to the command, and name it here.")
-    }
-    settings |= {"inputs": x, "outputs": y, **study, "level": arguments.level}
+    file = arguments.data or Remark("add --data FILE to the command, and name it here.")
+    settings = {"file": file, "inputs": x, "outputs": y, **study, "level": arguments.level}
     settings |= {"seed": arguments.seed, "output": arguments.report}
     options |= {"data": firms, "x": x, "y": y, "path": arguments.report, **study}
     origin = {"source": "a simulation with one typo", "settings": settings}
@@ -88,7 +82,7 @@ def _check_name(path: Path) -> None:
 
 
 def _write(arguments: Namespace, options: dict, origin: dict[str, Any], inputs: list) -> bool:
-    start_jax(arguments)
+    reading.start_jax(arguments)
     from qbf_jax.report.files.page import Origin
     from qbf_jax.report.publishing import publish
     from qbf_jax.report.request import Call
@@ -102,9 +96,8 @@ def _write(arguments: Namespace, options: dict, origin: dict[str, Any], inputs: 
     }
     call = Call(**{name: options[name] for name in Call._fields if name in options})
     left_out, files = publish(call, known, inputs)
-    written = [
-        str(path) for path in dict.fromkeys([files.report, *files.groups, files.workbook]) if path
-    ]
+    paths = dict.fromkeys([files.report, *files.groups, files.workbook])
+    written = [str(path) for path in paths if path]
     if files.folder:
         written.append(f"{len(files.units):,} pages in {files.folder}")
     for line in [*(f"left out {one}" for one in left_out), *(f"wrote {one}" for one in written)]:

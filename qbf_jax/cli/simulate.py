@@ -5,24 +5,18 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
+from qbf_jax import simulation
 from qbf_jax.cli import writing
 from qbf_jax.errors import InputError
-from qbf_jax.simulation import (
-    DESIGNS,
-    HARD_DESIGNS,
-    METHODS,
-    NOISY_DESIGNS,
-    PAPER_DESIGNS,
-    simulate,
-)
 from qbf_jax.simulation.runner import worker_environment
 
-_FAMILIES = {"paper": PAPER_DESIGNS, "hard": HARD_DESIGNS}
+_FAMILIES = {"paper": simulation.PAPER_DESIGNS, "hard": simulation.HARD_DESIGNS}
 
 
 def run(arguments: Namespace) -> bool:
     if arguments.list:
-        print(f"Designs: {' '.join(DESIGNS | NOISY_DESIGNS)}\n\nMethods: {' '.join(METHODS)}")
+        known = simulation.DESIGNS | simulation.NOISY_DESIGNS
+        print(f"Designs: {' '.join(known)}\n\nMethods: {' '.join(simulation.METHODS)}")
         return True
     writing.check_outputs(arguments)
     designs = [
@@ -31,7 +25,7 @@ def run(arguments: Namespace) -> bool:
     passed_on = ("sizes", "methods", "replications", "level", "seed", "folder", "workers")
     with _dask_executor(arguments.dask) as executor:
         given = {name: value for name in passed_on if (value := vars(arguments)[name]) is not None}
-        table = simulate(dict.fromkeys(designs).keys(), executor=executor, **given)
+        table = simulation.simulate(dict.fromkeys(designs).keys(), executor=executor, **given)
     writing.emit(table, arguments, "simulation", ("replications",))
     return bool((table["failed"] < 1).any())
 

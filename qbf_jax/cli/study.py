@@ -24,10 +24,6 @@ _WANTED: dict[Any, str] = {int: "a whole number", float: "a number", Path: "a pa
 _NOT_OF_THE_RESULT = ("progress", "no_cache")
 
 
-def is_study(file: str) -> bool:
-    return file.lower().endswith(".toml")
-
-
 def _key(action: Action) -> str:
     return "file" if action.dest == "files" else action.dest
 

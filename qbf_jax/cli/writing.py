@@ -107,11 +107,11 @@ def emit(
     if is_displaced:
         together = dict([together.popitem()])
     _write(together, arguments.output, format, arguments, footer, fit)
+    places = dict.fromkeys(together, arguments.output or "stdout")
     for name, path in further.items():
         if path is not None:
             _write({name: tables[name]}, path, infer_format(path), arguments, (), fit)
-    places = dict.fromkeys(together, arguments.output or "stdout")
-    places |= {name: path for name, path in further.items() if path is not None}
+            places[name] = path
     if is_displaced and arguments.output:
         _write({title: brief}, None, "table", arguments, footer, fit)
         places[title] = "stdout"
@@ -147,12 +147,7 @@ def _write(
     footer: Sequence[str],
     fit: Any,
 ) -> None:
-    if format in _FOR_READING:
-        tables = {
-            name: one.drop(columns=one.attrs.get("former_names", []))
-            for name, one in tables.items()
-        }
-    tables = {name: _with_index(frame) for name, frame in tables.items()}
+    tables = {name: _as_written(frame, format) for name, frame in tables.items()}
     if format == "xlsx" and path is not None:
         notes = _notes_and_settings(tables, arguments, footer, fit)
         write_workbook(tables | {_NOTES_SHEET: notes}, path, wrap=_NOTES_SHEET)
@@ -192,18 +187,18 @@ def _notes_and_settings(
     rows += [("command", shown_command(arguments)), ("version", __version__)]
     on_by_default = [k for k, one in chosen_model(arguments).options.items() if one.default is True]
     for name, value in vars(arguments).items():
-        if (
-            name not in _NOT_SETTINGS
-            and value not in (None, [])
-            and (value is not False or name in on_by_default)
-        ):
+        if name in _NOT_SETTINGS or value in (None, []):
+            continue
+        if value is not False or name in on_by_default:
             shown = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
             rows.append(("file" if name == "files" else flag_of(name), shown))
     return pd.DataFrame(rows, columns=["item", "value"])
 
 
-def _with_index(table: pd.DataFrame) -> pd.DataFrame:
-    """The units' names, or any other named index, as the first columns."""
+def _as_written(table: pd.DataFrame, format: str) -> pd.DataFrame:
+    """With the units' names, or any other named index, as the first columns."""
+    if format in _FOR_READING:
+        table = table.drop(columns=table.attrs.get("former_names", []))
     if not any(table.index.names):
         return table
     names: list[str] = []
