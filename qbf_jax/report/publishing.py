@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import quote
 
 import pandas as pd
@@ -25,16 +24,16 @@ from qbf_jax.report.request import Call, Request, read_request
 from qbf_jax.report.study.conduct import Study, conduct
 from qbf_jax.report.study.running import as_seen_by
 from qbf_jax.report.words import group_names
+from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import fit_each_group
 
-
-class Published(NamedTuple):
-    left_out: list[str]  # a sentence for each model that could not serve
-    files: Destinations
+_Studies = Sequence[Study | None]  # for each group; None where it could not be fitted
 
 
-def publish(call: Call, origin: Origin, inputs: Sequence[str | Path] = ()) -> Published:
-    """No file among `inputs` may be overwritten."""
+def publish(
+    call: Call, origin: Origin, inputs: Sequence[str | Path] = ()
+) -> tuple[list[str], Destinations]:
+    """A sentence for each model left out, and the files. None of `inputs` may be overwritten."""
     request = read_request(call)
     sample, title = request.sample, call.title or "Efficiency report"
     files = destinations.find_destinations(sample, call, inputs)
@@ -65,17 +64,14 @@ def publish(call: Call, origin: Origin, inputs: Sequence[str | Path] = ()) -> Pu
         units, names = zip(*((one.unit, one.path.name) for one in files.units), strict=True)
         further["files"] = Table([Column("Unit", units, "unit"), Column("File", names, "label")])
     if files.workbook is not None:
-        whole = (
-            sheets.stacked(frames, str(sample.group_name)) if sample.group_name else frames[0][1]
-        )
+        whole = sheets.stacked(frames, sample.group_name) if sample.group_name else frames[0][1]
         whole |= {name: table.frame() for name, table in further.items()}
         write_workbook(sheets.as_sheets(whole, origin, request.level), files.workbook, sheets.ABOUT)
     announce(findings)
-    return Published(_left_out(request, studies), files)
+    return _left_out(sample, studies), files
 
 
-def _left_out(request: Request, studies: Sequence[Study | None]) -> list[str]:
-    sample = request.sample
+def _left_out(sample: Sample, studies: _Studies) -> list[str]:
     places = [f" in {label}" * bool(sample.group_name) for label in group_names(sample)]
     return [
         f"{MODELS[model].title}{place}. {reason}"
@@ -86,7 +82,7 @@ def _left_out(request: Request, studies: Sequence[Study | None]) -> list[str]:
 
 def _write_overview(
     request: Request,
-    studies: Sequence[Study | None],
+    studies: _Studies,
     findings: Sequence[Finding],
     files: Destinations,
     origin: Origin,
@@ -112,9 +108,7 @@ def _write_overview(
     return shown
 
 
-def _against_all_groups(
-    name: str, request: Request, studies: Sequence[Study | None]
-) -> pd.DataFrame:
+def _against_all_groups(name: str, request: Request, studies: _Studies) -> pd.DataFrame:
     units = as_seen_by(MODELS[name], request.sample)
     marked = units.marked.copy()
     for code, study in enumerate(studies):
@@ -126,17 +120,12 @@ def _against_all_groups(
 
 
 def _write_unit_pages(
-    studies: Sequence[Study | None],
-    titles: Sequence[str],
-    files: Destinations,
-    progress: bool | None,
+    studies: _Studies, titles: Sequence[str], files: Destinations, progress: bool | None
 ) -> None:
     assert files.folder is not None
     destinations.prepare_folder(files.folder)
-    by_group = (
-        UnitPages(study, title) for study, title in zip(studies, titles, strict=True) if study
-    )
-    pages = (page for group in by_group for page in group)
+    by_group = zip(studies, titles, strict=True)
+    pages = (page for study, title in by_group if study for page in UnitPages(study, title))
     with progress_bar(len(files.units), progress, "page") as bar:
         for page, file in zip(pages, files.units, strict=True):
             write_text(page, file.path)

@@ -199,14 +199,13 @@ def _as_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in given.items():
         names = list(value) if isinstance(value, list | tuple) else [value]
         by_name = "data" in given and all(isinstance(one, str) for one in names)
+        is_column = name in _COLUMNS or (name == "outliers" and not isinstance(value, int | str))
         if name == "reference":
             value = "reference.csv"
         elif name == "prices" and _are_common_prices(value, given.get("data")):
             value = list(map(float, value))
-        elif name in _COLUMNS or (name == "outliers" and not isinstance(value, int | str)):
-            value = (
-                value if by_name else Remark("put these values in the file, and name them here.")
-            )
+        elif is_column and not by_name:
+            value = Remark("put these values in the file, and name them here.")
         if name not in ("data", "missing"):  # The command drops incomplete rows, and says so.
             settings[_KEYS.get(name, name)] = value
     for key in OWN:

@@ -118,21 +118,6 @@ def _with_any_interval(heading: str, texts: list[list[str]], values: np.ndarray)
     return columns
 
 
-def bars(values: np.ndarray, classes: Sequence[str] | np.ndarray, origin: float) -> Column:
-    """Scores and their intervals, as (rows, 3), drawn from `origin` to 1. No class, no bar."""
-    places = np.clip(100 * (values - origin) / (1 - origin), 0, 100).round(1)
-    places = np.where(np.isnan(places), places[:, :1], places)
-    cells = [
-        (name, *place.tolist()) if name and not np.isnan(place[0]) else ""
-        for name, place in zip(classes, places, strict=True)
-    ]
-    return Column(f"{origin:g}", cells, "bar")
-
-
-def bar_origin(values: np.ndarray) -> float:
-    return float(np.floor(10 * np.min(values, initial=0.9, where=np.isfinite(values))) / 10)
-
-
 def who(names: Names, period: bool = True) -> list[Column]:
     columns = [Column(names.heading, names.cells.tolist(), "unit")]
     if period and names.period is not None:

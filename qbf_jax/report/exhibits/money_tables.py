@@ -141,8 +141,7 @@ def under_each(study: Study, fits: Sequence[tuple[str, Outcome]], intervals: boo
 
 
 def noise_fits(study: Study) -> list[tuple[str, Outcome]]:
-    found = study.refits_of(NOISE)
-    return [(one.variation.title, one.outcome) for one in found if one.outcome]
+    return [(one.variation.title, one.outcome) for one in study.refits_of(NOISE) if one.outcome]
 
 
 def lasting_fits(study: Study) -> list[tuple[str, Outcome]]:

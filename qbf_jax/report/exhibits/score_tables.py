@@ -1,6 +1,6 @@
 """The tables of scores, models, peers and data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,7 @@ import pandas as pd
 
 from qbf_jax.models import MODELS
 from qbf_jax.phrases import amount, change
-from qbf_jax.report.exhibits.columns import (
-    Column,
-    Table,
-    bar_origin,
-    bars,
-    changes,
-    estimates,
-    numbers,
-    spans,
-    who,
-)
+from qbf_jax.report.exhibits.columns import Column, Table, changes, estimates, numbers, spans, who
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
@@ -41,22 +31,33 @@ def _ranks(scores: np.ndarray, analysis: Analysis) -> Iterable[Any]:
     return rank_scores(scores.round(verdicts.EQUAL_DECIMALS), analysis.periods)
 
 
+def bars(scores: np.ndarray, classes: Sequence[str] | np.ndarray) -> Column:
+    """Scores and their intervals, as (3, rows), drawn from a whole tenth to 1. No class, no bar."""
+    origin = float(np.floor(10 * np.min(scores, initial=0.9, where=np.isfinite(scores))) / 10)
+    places = np.clip(100 * (scores.T - origin) / (1 - origin), 0, 100).round(1)
+    places = np.where(np.isnan(places), places[:, :1], places)
+    cells = [
+        (name, *place.tolist()) if name and not np.isnan(place[0]) else ""
+        for name, place in zip(classes, places, strict=True)
+    ]
+    return Column(f"{origin:g}", cells, "bar")
+
+
 def ranking(study: Study) -> Table:
     analysis, standing = study.analysis, study.main.standing
     scores, values = analysis.scores, with_interval(analysis.scores)
     notes = analysis.leader.row_notes  # The page leads with the findings' own.
     distinct = {note: str(count) for count, note in enumerate(notes[notes != ""].unique(), 1)}
     ranks = scores.reindex(columns=["rank_lower", "rank_upper"])
-    ranked = np.where(analysis.set_aside, np.nan, values[0])
-    origin = bar_origin(values[:, ~analysis.set_aside])
+    ranked = np.where(analysis.set_aside, np.nan, values)
     by_score = "Against the median" if study.question.basis == verdicts.SCORES else "By score alone"
     columns = [
         *who(analysis.names),
         numbers("Score", values[0]),
         Column(by_score, list(standing) if analysis.has_draws else [], "tag"),
-        bars(values.T, np.where(analysis.set_aside, "", standing), origin),
+        bars(ranked, standing),
         spans("Score interval", *values[1:]),
-        numbers("Rank", _ranks(ranked, analysis), ",.0f"),
+        numbers("Rank", _ranks(ranked[0], analysis), ",.0f"),
         spans("Rank interval", ranks["rank_lower"], ranks["rank_upper"], ",.0f"),
         Column("Note", [distinct.get(note, "") for note in notes], values=[notes]),
     ]
@@ -68,14 +69,12 @@ def relative(study: Study) -> Table:
     analysis = study.analysis
     columns = who(analysis.names)
     for quantile in (study.quantile, UPPER_QUARTILE if study.quantile == MEDIAN else MEDIAN):
-        score, interval = estimates(
-            f"Against {benchmark(quantile)}",
-            with_interval(analysis.relative(analysis.lead, quantile)),
-        )
+        ratios = with_interval(analysis.relative(analysis.lead, quantile))
+        score, interval = estimates(f"Against {benchmark(quantile)}", ratios)
         verdict = verdicts.Question(verdicts.RELATIVE, quantile).verdicts(analysis)
         columns += [score, Column("Verdict", list(verdict), "tag"), interval]
-    ratios = with_interval(analysis.relative(analysis.lead, study.quantile))[0]
-    return Table(columns, _best_first(analysis, ratios))
+    against = with_interval(analysis.relative(analysis.lead, study.quantile))[0]
+    return Table(columns, _best_first(analysis, against))
 
 
 def correlations(agreement: Agreement) -> Table:
@@ -116,9 +115,8 @@ def doubtful(analysis: Analysis) -> Table:
     ]
     if (run := analysis.having("peers")) and run.task.reference is None:
         unit, peer, _ = run.fit.peer_positions()
-        leaning = np.bincount(
-            peer[(peer != unit) & ~analysis.set_aside[unit]], minlength=len(chances)
-        )
+        is_counted = (peer != unit) & ~analysis.set_aside[unit]
+        leaning = np.bincount(peer[is_counted], minlength=len(chances))
         columns.append(numbers("Units with this peer", leaning, ",.0f"))
     return Table([*columns, *_as_read(analysis)], list(reasons))
 
@@ -138,8 +136,7 @@ def named_peers(analysis: Analysis, run: Scored) -> list[str]:
 
 def targets_of(analysis: Analysis, run: Scored) -> np.ndarray:
     """Shape (rows, quantities)."""
-    found = run.fit.targets().to_numpy(float)
-    found = found[:, : len(analysis.sample.quantity_names)]
+    found = run.fit.targets().to_numpy(float)[:, : len(analysis.sample.quantity_names)]
     return np.where(analysis.trusted(run.model.name)[:, None], found, np.nan)
 
 
@@ -153,15 +150,12 @@ def peers_and_targets(analysis: Analysis, run: Scored) -> Table:
         numbers("Allocative efficiency", by_price["allocative"]),
         Column("Peers (weight)", named_peers(analysis, run), "text"),
     ]
-    targets = targets_of(analysis, run)
-    for name, actual, wanted in zip(
-        sample.quantity_names, sample.quantities.T, targets.T, strict=True
-    ):
-        columns.append(
-            Column(f"Target {name}", list(map(_target, wanted, actual)), values=[wanted])
-        )
+    names, targets = sample.quantity_names, targets_of(analysis, run)
+    for name, actual, wanted in zip(names, sample.quantities.T, targets.T, strict=True):
+        cells = list(map(_target, wanted, actual))
+        columns.append(Column(f"Target {name}", cells, values=[wanted]))
     if run is not analysis.leader:
-        ratios = np.where(analysis.trusted(analysis.lead), with_interval(analysis.scores), np.nan)
+        ratios = analysis.trusted_intervals(analysis.lead)
         if sample.sign > 0:
             with np.errstate(divide="ignore"):
                 ratios = 1 / ratios[[0, 2, 1]]
@@ -180,8 +174,7 @@ def periods(analysis: Analysis, means: np.ndarray) -> Table:
     columns = [
         Column(str(names.period_heading), names.periods, "unit"),
         numbers("Units", np.bincount(analysis.periods), ",.0f"),
-        numbers("Average score", means[0]),
-        spans("Interval", *means[1:]),
+        *estimates("Average score", means),
     ]
     if run := analysis.having("level_draws"):
         moved = run.fit.technical_change(analysis.level).to_numpy().T
@@ -260,9 +253,8 @@ def data(analysis: Analysis) -> Table:
     sample = analysis.sample
     flags = [Column("Marked", np.where(sample.marked, "marked", "").tolist(), "label")]
     if sample.eligible is not None:
-        flags.append(
-            Column("May be a peer", np.where(sample.eligible, "yes", "no").tolist(), "label")
-        )
+        answers = np.where(sample.eligible, "yes", "no").tolist()
+        flags.append(Column("May be a peer", answers, "label"))
     return Table([*who(analysis.names), *_as_read(analysis), *flags])
 
 

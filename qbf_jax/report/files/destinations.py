@@ -85,9 +85,8 @@ def prepare_folder(folder: Path) -> None:
 
 
 def warn_of_other_pages(folder: Path, written: Sequence[Path]) -> None:
-    if others := sorted(
-        {page.name for page in folder.glob("*.html")} - {one.name for one in written}
-    ):
+    present = {page.name for page in folder.glob("*.html")}
+    if others := sorted(present - {one.name for one in written}):
         warn(
             "other_pages",
             f"{folder} also holds pages that this study did not write: {listed(others)}. If they "

@@ -140,10 +140,8 @@ def _add_models(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     analysis, agreement = study.analysis, study.agreement
     if (curves := frontiers.find_curves(analysis)) is not None:
         shown["frontiers"] = frontiers.as_table(analysis, curves)
-        drawn["frontier"] = (
-            "The models' frontiers",
-            partial(frontiers.draw_curves, analysis, curves),
-        )
+        draw = partial(frontiers.draw_curves, analysis, curves)
+        drawn["frontier"] = "The models' frontiers", draw
     if len(analysis.runs) > 1:
         shown["correlations"] = score_tables.correlations(agreement)
         shown["comparison"] = score_tables.side_by_side(analysis, agreement)

@@ -24,11 +24,8 @@ def study_lines(settings: Mapping[str, Any]) -> list[str]:
     lines = [_line(key, v) for key, v in settings.items() if v is not None and key not in OWN]
     for model in MODELS:
         if table := own_options(model, settings.get(key := key_of(model))):
-            lines += [
-                "",
-                f"[{key}]",
-                *(_line(*pair) for pair in table.items() if pair[1] is not None),
-            ]
+            lines += ["", f"[{key}]"]
+            lines += [_line(name, value) for name, value in table.items() if value is not None]
     return lines
 
 

@@ -11,16 +11,7 @@ import pandas as pd
 
 from qbf_jax.models import MODELS
 from qbf_jax.report.exhibits import money_tables, score_tables
-from qbf_jax.report.exhibits.columns import (
-    Column,
-    Table,
-    amounts,
-    bar_origin,
-    bars,
-    changes,
-    estimates,
-    numbers,
-)
+from qbf_jax.report.exhibits.columns import Column, Table, amounts, changes, estimates, numbers
 from qbf_jax.report.files.rendering import render
 from qbf_jax.report.prose import definitions
 from qbf_jax.report.prose.unit_findings import unit_findings, unit_headline
@@ -46,6 +37,8 @@ def rows_by_unit(sample: Sample) -> list[np.ndarray]:
 class UnitPages:
     def __init__(self, study: Study, title: str) -> None:
         self._study, self._analysis, self._title = study, study.analysis, title
+        self._scores = {one: study.analysis.trusted_intervals(one) for one in study.analysis.runs}
+        self._data = score_tables.all_columns(study.analysis)
         self._steps = makeup.steps(study.analysis)
         self._weight_heading, self._weights = makeup.column_weights(study.analysis)
 
@@ -89,23 +82,11 @@ class UnitPages:
             version=__version__,
         )
 
-    @cached_property
-    def _scores(self) -> dict[str, np.ndarray]:
-        analysis = self._analysis
-        return {
-            model: np.where(analysis.trusted(model), with_interval(run.scores), np.nan)
-            for model, run in analysis.runs.items()
-        }
-
     def _models(self, row: int) -> Table:
         scores = np.transpose([own[:, row] for own in self._scores.values()])
         headings = [MODELS[model].heading for model in self._scores]
         columns = [Column("Model", headings, "unit"), *estimates("Score", scores)]
         return Table(columns, np.flatnonzero(np.isfinite(scores[0])))
-
-    @cached_property
-    def _data(self) -> list[tuple[str, str, np.ndarray]]:
-        return score_tables.all_columns(self._analysis)
 
     def _columns(self, row: int) -> Table:
         names, roles, values = zip(*self._data, strict=True)
@@ -126,11 +107,8 @@ class UnitPages:
     def _steps_of(self, row: int) -> Table:
         sample, causes = self._analysis.sample, [step.cause for step in self._steps]
         factors = np.reshape([step.factors[:, row] for step in self._steps], (-1, 3)).T
-        if (
-            not self._analysis.leader.model.has("residuals")
-            or len(sample.measured_names) > 1
-            or not causes
-        ):
+        is_whole_distance = self._analysis.leader.model.has("residuals")
+        if not is_whole_distance or len(sample.measured_names) > 1 or not causes:
             return Table([Column("Cause", causes, "unit"), *changes("Effect", factors)])
         levels = np.cumprod([1, *factors[0]])
         levels *= abs(sample.measured[row, 0]) / levels[-1]
@@ -171,16 +149,14 @@ class UnitPages:
         scores, names = self._scores[analysis.lead][:, rows], analysis.names
         labels = [names.periods[code] for code in analysis.periods[rows]]
         score, interval = estimates("Score", scores)
-        drawn = bars(scores.T, ["own"] * len(rows), bar_origin(scores))
+        drawn = score_tables.bars(scores, ["own"] * len(rows))
         columns = [Column(str(names.period_heading), labels, "unit"), score, drawn, interval]
         if self._study.question.basis == verdicts.RELATIVE:
             against = with_interval(analysis.relative(analysis.lead, self._study.quantile))
             columns.append(numbers("Against the benchmark", against[0, rows]))
         columns.append(Column("Verdict", list(verdict), "tag"))
-        for name, values in zip(
-            analysis.sample.measured_names, analysis.sample.measured.T, strict=True
-        ):
-            columns += amounts(name, np.abs(values[rows]))
+        for place, name in enumerate(analysis.sample.measured_names):
+            columns += amounts(name, np.abs(analysis.sample.measured[rows, place]))
         return Table(columns)
 
     @property
@@ -196,16 +172,12 @@ class UnitPages:
     @cached_property
     def _wanted(self) -> pd.DataFrame:
         """A full target is a mix of the peers' rows. Without their names, only the score's part."""
-        sample = self._analysis.sample
         if self._study.options.name_peers:
-            return pd.DataFrame(
-                score_tables.targets_of(self._analysis, self._peered), columns=sample.quantity_names
-            )
+            targets = score_tables.targets_of(self._analysis, self._peered)
+            return pd.DataFrame(targets, columns=self._analysis.sample.quantity_names)
+        savings = self._study.savings[self._peered.model.name]
         return pd.DataFrame(
-            {
-                one.name: one.actual + (1 if one.grows else -1) * one.units[0]
-                for one in self._study.savings[self._peered.model.name]
-            }
+            {one.name: one.actual + (1 if one.grows else -1) * one.units[0] for one in savings}
         )
 
     @cached_property
@@ -225,9 +197,8 @@ class UnitPages:
 
     def _targets(self, row: int) -> Table:
         sample, wanted = self._analysis.sample, self._wanted.iloc[row]
-        actual = sample.quantities[
-            row, [sample.quantity_names.index(name) for name in wanted.index]
-        ]
+        places = [sample.quantity_names.index(name) for name in wanted.index]
+        actual = sample.quantities[row, places]
         ratios = wanted.to_numpy() / np.where(actual == 0, np.nan, actual)
         return Table(
             [

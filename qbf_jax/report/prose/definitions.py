@@ -7,8 +7,6 @@ from qbf_jax.report.study.conduct import Study
 from qbf_jax.report.study.rule import Decision
 from qbf_jax.report.words import benchmark, measured
 
-_APART = "Each period has its own frontier."
-
 
 def meaning_of(score: float, analysis: Analysis) -> str:
     """The end of a sentence whose subject is a unit with that score by the ranking's model."""
@@ -30,7 +28,7 @@ def assumptions(analysis: Analysis, model: str) -> str:
     run, whole = analysis.runs[model], analysis.sample
     task, sample, sentences = run.task, run.task.sample, [run.fallback, *run.fit.assumptions()]
     if not MODELS[model].has_noise and analysis.is_panel and task.reference is None:
-        sentences.append(_APART)
+        sentences.append("Each period has its own frontier.")
     if task.reference is not None:
         rows = counted(len(task.reference), "row")
         sentences.append(f"Its frontier is that of a reference table of {rows}.")
@@ -58,13 +56,11 @@ def rule(study: Study, decision: Decision) -> str:
         for verb, grows in (("divides", True), ("multiplies", False))
         if (names := [one.name for one in decision.columns if one.grows == grows])
     ]
-    return " ".join(
-        [
-            f"A unit's factor is {result}{goal} by {models}, but at most 1"
-            + (f" and at least {options.floor:g}." if options.floor else "."),
-            f"The rule {' and '.join(uses)}.",
-            f"A unit has {years} years to get there, by the same percentage in each."
-            if years > 1
-            else "It applies in full from the first year.",
-        ]
+    floor = f" and at least {options.floor:g}" if options.floor else ""
+    pace = "It applies in full from the first year."
+    if years > 1:
+        pace = f"A unit has {years} years to get there, by the same percentage in each."
+    return (
+        f"A unit's factor is {result}{goal} by {models}, but at most 1{floor}. "
+        f"The rule {' and '.join(uses)}. {pace}"
     )

@@ -55,8 +55,7 @@ def lead_findings(study: Study, n_remarks: int) -> list[Statement]:
     if len(links) > MOST_LEADING_EFFECTS:
         claim = f"{len(links)} effects of context and drivers were estimated."
         links = [Statement(claim, "The diagnostics go through them.", "checks")]
-    found += [*_time(analysis), *links]
-    return [*found, *_data(analysis, n_remarks), *_cautions(study)]
+    return [*found, *_time(analysis), *links, *_data(analysis, n_remarks), *_cautions(study)]
 
 
 def _order(study: Study) -> Iterator[Statement]:

@@ -25,9 +25,8 @@ def stability(study: Study) -> Iterator[Statement]:
     if not found.done or not clear.any():
         return
     kept, reversed_ = (clear & found.always_stays).sum(), (clear & found.reverses.any(axis=0)).sum()
-    refits = {1: "the refit", 2: "both refits"}.get(
-        len(found.done), f"all {len(found.done)} refits"
-    )
+    n_refits = len(found.done)
+    refits = {1: "the refit", 2: "both refits"}.get(n_refits, f"all {n_refits} refits")
     if study.question.basis == verdicts.FACE_VALUE:
         claim = (
             f"Of the {counted(clear.sum(), 'unit')} above or below "
@@ -41,7 +40,7 @@ def stability(study: Study) -> Iterator[Statement]:
         turned = "None turns" if not reversed_ else f"{reversed_:,} turn{'s' * int(reversed_ == 1)}"
         detail = [f"{turned} into the opposite verdict{' in at least one' * bool(reversed_)}."]
     lost = np.sum(found.tested & ~found.stays & clear, axis=1)
-    if len(lost) > 1 and np.sum(lost == lost.max()) == 1:
+    if n_refits > 1 and np.sum(lost == lost.max()) == 1:
         title = found.done[lost.argmax()][0].title
         detail.append(
             f"The refit {title[0].lower()}{title[1:]} changes the most of them: {lost.max():,}."

@@ -23,9 +23,8 @@ def unit_headline(study: Study, row: int) -> str:
     if verdict == UNCLEAR:
         return f"Your result cannot be told from that of {other}."
     if study.question.basis == verdicts.FACE_VALUE:
-        return (
-            f"Your score is {'equal to' if verdict == verdicts.EQUAL else verdict} that of {other}."
-        )
+        side = "equal to" if verdict == verdicts.EQUAL else verdict
+        return f"Your score is {side} that of {other}."
     if study.counts_luck:
         return f"You do clearly {verdict} than {other}."
     return f"You are clearly {'more' if verdict == BETTER else 'less'} efficient than {other}."
@@ -86,9 +85,8 @@ def _score(study: Study, row: int) -> Statement:
         )
     elif not analysis.leader.model.has_noise:
         detail += " This model counts all noise as inefficiency."
-    return Statement(
-        f"Your score is {bracketed(values, '{:.2f}'.format)}.", detail, caution=is_open
-    )
+    claim = f"Your score is {bracketed(values, '{:.2f}'.format)}."
+    return Statement(claim, detail, caution=is_open)
 
 
 def _saving(study: Study, row: int) -> Iterator[Statement]:
@@ -117,11 +115,9 @@ def _rule(study: Study, row: int) -> Iterator[Statement]:
         verb = "requires" if decision.columns[0].grows else "allows you"
         chance = decision.chances[-1, row]
         detail = f"The chance that this is more than you can deliver is put at {chance:.0%}."
-        if not np.isnan(chance) and study.analysis.level_is_open(study.analysis.judge):
+        if np.isnan(chance):
+            detail = "No model here can say whether you are able to deliver that."
+        elif study.analysis.level_is_open(study.analysis.judge):
             detail += " That rests on assumptions about inefficiency, and may be too low."
-        yield Statement(
-            f"The rule {verb} {joined(parts)}{f' in year {years}' * (years > 1)}.",
-            "No model here can say whether you are able to deliver that."
-            if np.isnan(chance)
-            else detail,
-        )
+        claim = f"The rule {verb} {joined(parts)}{f' in year {years}' * (years > 1)}."
+        yield Statement(claim, detail)

@@ -11,11 +11,12 @@ import pandas as pd
 
 from qbf_jax.description import Model
 from qbf_jax.errors import InputError
-from qbf_jax.findings import OPEN_LEVEL, Finding
+from qbf_jax.findings import OPEN_LEVEL
 from qbf_jax.models import MODELS
 from qbf_jax.report.study.running import Scored, Task, as_seen_by, run_model
 from qbf_jax.report.words import Names
 from qbf_jax.sample.sample import Sample
+from qbf_jax.scores.table import with_interval
 
 
 @dataclass(eq=False)
@@ -118,6 +119,10 @@ class Analysis:
         scores = self.runs[model].scores["score"].to_numpy(float, na_value=np.nan)
         return np.where(self.trusted(model), scores, np.nan)
 
+    def trusted_intervals(self, model: str) -> np.ndarray:
+        """Shape (3, rows): those scores, and the ends of any intervals."""
+        return np.where(self.trusted(model), with_interval(self.runs[model].scores), np.nan)
+
     def relative(self, model: str, quantile: float) -> pd.DataFrame:
         """Each unit against that quantile of its period. Only some models have intervals."""
         if (model, quantile) not in self._relatives:
@@ -129,13 +134,6 @@ class Analysis:
                 table = pd.DataFrame({"score": scores / bar})
             self._relatives[model, quantile] = table
         return self._relatives[model, quantile]
-
-    def model_findings(self) -> list[Finding]:
-        return [
-            finding._replace(message=f"{MODELS[model].heading}: {finding.message}")
-            for model, run in self.runs.items()
-            for finding in run.findings
-        ]
 
 
 def analyse(

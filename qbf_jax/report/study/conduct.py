@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.findings import Finding
 from qbf_jax.models import MODELS
@@ -30,7 +31,8 @@ class Study:
 
     @cached_property
     def agreement(self) -> verdicts.Agreement:
-        return verdicts.compare_models(self.analysis)
+        scores = {model: self.analysis.trusted_scores(model) for model in self.analysis.runs}
+        return verdicts.compare(pd.DataFrame(scores), self.analysis.periods)
 
     @cached_property
     def savings(self) -> dict[str, list[money.Saving]]:
@@ -72,7 +74,11 @@ class Study:
 
     def findings(self) -> list[Finding]:
         """The models' warnings, and those of the study itself."""
-        found = self.analysis.model_findings()
+        found = [
+            finding._replace(message=f"{run.model.heading}: {finding.message}")
+            for run in self.analysis.runs.values()
+            for finding in run.findings
+        ]
         if self.decision is not None and self.decision.absent:
             absent = joined([MODELS[model].title for model in self.decision.absent])
             message = (

@@ -43,9 +43,8 @@ def _conditions(analysis: Analysis) -> Iterator[Step]:
         if (line := f"context[{name}]") in summary.index:
             effect = summary.loc[line, ["estimate", "lower", "upper"]].to_numpy(float)
             logs = np.outer(effect, excess)
-            yield Step(
-                f"{name}, against the average", np.exp([logs[0], *np.sort(logs[1:], axis=0)])
-            )
+            factors = np.exp([logs[0], *np.sort(logs[1:], axis=0)])
+            yield Step(f"{name}, against the average", factors)
 
 
 def column_weights(analysis: Analysis) -> tuple[str, dict[str, np.ndarray]]:

@@ -29,9 +29,9 @@ _MOST_ROWS_SIDE_BY_SIDE = 1000  # Larger fits use every core, and much memory, b
 
 
 class Variation(NamedTuple):
-    kind: str
     title: str
     task: Task
+    kind: str = SPECIFICATION
     firms: str = ""  # the names of those left out, which a unit's own page must not show
     omitted: np.ndarray | bool = False  # their rows
     instead_of: str = ""  # the title of the study's own assumption
@@ -60,12 +60,11 @@ def outcome_of(
     overasked = np.full(3, np.nan)
     if decision is not None and decision.moves_all and analysis.judge_leads:
         overasked = count_overasked(analysis, decision.factor)
-    scores = analysis.scores.reindex(columns=["score", "lower", "upper"]).astype(float)
-    scores.iloc[~analysis.trusted(analysis.lead)] = np.nan
+    scores = analysis.trusted_intervals(analysis.lead)
     return Outcome(
         question.verdicts(analysis),
         verdicts.standing(analysis.scores, analysis.periods, analysis.set_aside),
-        scores.reset_index(drop=True),
+        pd.DataFrame(scores.T, columns=["score", "lower", "upper"]),
         verdicts.mean_score(analysis, analysis.latest),
         money.savings(analysis, analysis.lead),
         overasked,
@@ -80,9 +79,8 @@ def run_refits(
 ) -> list[Refit]:
     variations = list(_specifications(analysis))
     for kind, title, options, own in analysis.leader.fit.refits():
-        variations.append(
-            Variation(kind, title, analysis.leader.task.changed(**options), instead_of=own)
-        )
+        task = analysis.leader.task.changed(**options)
+        variations.append(Variation(title, task, kind, instead_of=own))
 
     def refit(variation: Variation) -> Refit:
         task = variation.task.changed(progress=False)
@@ -114,25 +112,22 @@ def _specifications(analysis: Analysis) -> Iterator[Variation]:
     run = analysis.leader
     task, sample = run.task, run.task.sample
     for name in (*sample.y_names * (len(sample.y_names) > 1), *sample.undesirable.names):
-        yield Variation(SPECIFICATION, f"Without {name}", _without_output(task, name))
+        yield Variation(f"Without {name}", _without_output(task, name))
     for name in sample.context.sources:
         fewer = replace(sample, context=sample.context.without(name))
-        yield Variation(SPECIFICATION, f"Without {name}", task._replace(sample=fewer))
+        yield Variation(f"Without {name}", task._replace(sample=fewer))
     if task.model.has("returns"):
         other = "crs" if task.options.returns == "vrs" else "vrs"
-        yield Variation(
-            SPECIFICATION, f"With {RETURNS_IN_WORDS[other]}", task.changed(returns=other)
-        )
+        yield Variation(f"With {RETURNS_IN_WORDS[other]}", task.changed(returns=other))
     if len(firms := most_influential(analysis)):
         shaping = task.reference or analysis.sample
         first_rows = np.array([np.argmax(shaping.firm == firm) for firm in firms])
         which = counted(len(firms), "most influential unit").removeprefix("1 ")
         yield Variation(
-            SPECIFICATION,
             f"Without the {which}",
             without_firms(task, firms, run.outliers),
-            Names(shaping).of_units(first_rows),
-            task.reference is None and np.isin(sample.firm, firms),
+            firms=Names(shaping).of_units(first_rows),
+            omitted=task.reference is None and np.isin(sample.firm, firms),
         )
 
 

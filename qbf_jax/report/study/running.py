@@ -96,12 +96,9 @@ def score(task: Task, is_main: bool = False) -> Scored:
     if task.reference is None:
         units = replace(units, index=Names(units).distinct_rows())
     if task.splits_periods:
-        groups: dict[str, Any] = {
-            "group_labels": units.period_labels,
-            "group_name": units.period_name,
-        }
-        units = replace(units, group=units.period_codes, period=None, period_name=None, **groups)
-        units = replace(units, period_labels=(), period_times=())
+        codes, labels, name = units.period_codes, units.period_labels, units.period_name
+        units = replace(units, group=codes, group_labels=labels, group_name=name)
+        units = replace(units, period=None, period_name=None, period_labels=(), period_times=())
     fit = model.fit(units, task.options, task.reference)
     if is_main and (other := fit.fallback()):
         return score(task.changed(**other.options), is_main)._replace(fallback=other.title)
@@ -128,10 +125,8 @@ def run_model(task: Task, is_main: bool = False) -> Scored:
         if model.has("score_draws") and (found.scores["status"] == NOT_CONVERGED).any():
             raise InputError("Its chains did not converge. Try more draws and a longer warmup.")
         count = f"It gives a usable score to {usable.sum():,} of {wanted.sum():,} rows."
-        notes = [
-            f"Its usual note is: {one}" for one in found.row_notes[wanted & ~usable].mode()[:1]
-        ]
-        raise InputError(" ".join([count, *notes]))
+        usual = found.row_notes[wanted & ~usable].mode()[:1]
+        raise InputError(" ".join([count, *(f"Its usual note is: {one}" for one in usual)]))
     # Wide intervals from a model with noise are a finding. Here they mean too few peers.
     if model.has_intervals and not model.has_noise:
         width = (found.scores["upper"] - found.scores["lower"])[usable].median()

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbf_jax.models import MODELS
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.running import Scored
 from qbf_jax.scores.draws import BETTER, WORSE, verdicts_on_leads
@@ -87,23 +86,17 @@ def compare(scores: pd.DataFrame, periods: np.ndarray) -> Agreement:
     return Agreement(scores, places, places.corr("spearman", min_periods=3), verdict)
 
 
-def compare_models(analysis: Analysis) -> Agreement:
-    scores = pd.DataFrame({model: analysis.trusted_scores(model) for model in analysis.runs})
-    return compare(scores, analysis.periods)
-
-
 def doubtful_rows(analysis: Analysis) -> dict[int, str]:
     """The reason for each row to be checked, the gravest first."""
     probability, scores = analysis.outlier_probability, analysis.scores
     side = np.where(scores["score"] > scores["score"].median(), "efficient", "inefficient")
-    searches = {name: run.outliers for name, run in analysis.runs.items() if run.task.sample.search}
+    searches = [run for run in analysis.runs.values() if run.task.sample.search]
     reasons = {}
     for row in np.lexsort((-np.nan_to_num(probability), ~analysis.set_aside)).tolist():
         signs = [f"Looks unusually {side[row]}."] * bool(probability[row] > SUSPECT)
-        for name, found in searches.items():
-            signs += [f"The {MODELS[name].heading} search takes it for an outlier."] * bool(
-                found[row]
-            )
+        for run in searches:
+            if run.outliers[row]:
+                signs.append(f"The {run.model.heading} search takes it for an outlier.")
         if analysis.sample.marked[row]:
             reasons[row] = "Marked in the data as wrong. Set aside."
         elif signs:
@@ -122,10 +115,9 @@ def mean_score(analysis: Analysis, rows: np.ndarray) -> np.ndarray:
         found[0] = scores[rows].mean()
         if analysis.has_draws:
             draws = analysis.leader.fit.score_draws()[:, rows]
-            draws = np.minimum(
-                draws, np.where(scores[rows] > 1, np.inf, 1).astype(draws.dtype)
-            ).mean(axis=1)
-            lower, upper = np.quantile(draws, central(analysis.level)[1:])
+            ceilings = np.where(scores[rows] > 1, np.inf, 1).astype(draws.dtype)
+            means = np.minimum(draws, ceilings).mean(axis=1)
+            lower, upper = np.quantile(means, central(analysis.level)[1:])
             found[1:] = min(lower, found[0]), max(upper, found[0])
     return found
 
