@@ -99,9 +99,33 @@ def efficiency(
         1   0.97   0.82   1.00  1.00            ok
         2    NaN    NaN    NaN  0.80  too_few_rows
     """
-    arguments = dict(locals())  # This must come first, while the arguments are the only names.
-    check_level(arguments.pop("level"))
-    fit = fit_pointwise(**arguments)
+    check_level(level)
+    fit = fit_pointwise(
+        x,
+        y,
+        orientation,
+        data=data,
+        reference=reference,
+        id=id,
+        by=by,
+        outliers=outliers,
+        ordered=ordered,
+        missing=missing,
+        preset=preset,
+        likelihood=likelihood,
+        xi_prior=xi_prior,
+        xi_bounds=xi_bounds,
+        k0=k0,
+        spacing=spacing,
+        k_max=k_max,
+        replications=replications,
+        sampler=sampler,
+        seed=seed,
+        precision=precision,
+        device=device,
+        memory_mb=memory_mb,
+        progress=progress,
+    )
     table = fit.scores(level)
     table.attrs["findings"] = list(fit.findings)
     return table
