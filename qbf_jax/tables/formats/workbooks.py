@@ -35,21 +35,11 @@ class Sheet(NamedTuple):
 
 def read_xlsx(data: bytes, request: Request) -> Cells:
     with reading("an Excel workbook"):
-        _check_archive(data)
-        data = _with_escapes_kept(data)
+        data = _prepared_archive(data)
         openpyxl = import_extra("openpyxl", "excel")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         with closing(book):
-            sheets = [
-                Sheet(
-                    _unescaped(sheet.title),
-                    sheet.sheet_state == "visible",
-                    partial(_xlsx_rows, sheet),
-                    partial(_xlsx_merges, sheet),
-                )
-                for sheet in book.worksheets
-            ]
-            return _read_sheet(_choose_sheet(sheets, request), request)
+            return _read_book([_xlsx_sheet(sheet) for sheet in book.worksheets], request)
 
 
 def read_xls(data: bytes, request: Request) -> Cells:
@@ -59,20 +49,12 @@ def read_xls(data: bytes, request: Request) -> Cells:
         book = xlrd.open_workbook(
             file_contents=data, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
         )
-        sheets = [
-            Sheet(
-                sheet.name,
-                not sheet.visibility,
-                partial(_xls_rows, sheet, xlrd),
-                partial(_xls_merges, sheet),
-            )
-            for sheet in book.sheets()
-        ]
-        return _read_sheet(_choose_sheet(sheets, request), request)
+        return _read_book([_xls_sheet(sheet, xlrd) for sheet in book.sheets()], request)
 
 
-def _read_sheet(sheet: Sheet, request: Request) -> Cells:
+def _read_book(sheets: list[Sheet], request: Request) -> Cells:
     """A merged cell labels all its rows. A merged quantity belongs to no one row, and stays put."""
+    sheet = _choose_sheet(sheets, request)
     table = read_rows(sheet.rows(), request)
     names = [*request.flags, *request.labels]
     merges = sheet.merges() if names else []
@@ -91,20 +73,8 @@ def _read_sheet(sheet: Sheet, request: Request) -> Cells:
     return table
 
 
-def _xlsx_merges(sheet: Any) -> list[Merge]:
-    from openpyxl.utils import range_boundaries
-
-    # The streaming reader skips merged ranges, and the other one holds every cell in memory.
-    with sheet._get_source() as source:
-        ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(source.read())]
-    return [(left - 1, top, bottom) for left, top, _, bottom in ranges]
-
-
-def _xls_merges(sheet: Any) -> list[Merge]:
-    return [(left, top + 1, end) for top, end, left, _ in sheet.merged_cells]
-
-
-def _check_archive(data: bytes) -> None:
+def _prepared_archive(data: bytes) -> bytes:
+    """A workbook within the limits, in a form whose escapes openpyxl keeps."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(
@@ -112,6 +82,13 @@ def _check_archive(data: bytes) -> None:
                 "Unpack it, or save the table as .xlsx or CSV."
             )
         check_limit("bytes", sum(member.file_size for member in archive.infolist()))
+        if _SHARED_TEXTS not in archive.namelist() or b"x005F_" not in archive.read(_SHARED_TEXTS):
+            return data
+        # openpyxl drops _x005F_ from shared texts, but not its lower-case form.
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as changed:
+            for name in archive.namelist():
+                changed.writestr(name, archive.read(name).replace(b"_x005F_", b"_x005f_"))
+    return copy.getvalue()
 
 
 def _unescaped(cell: Any) -> Any:
@@ -121,33 +98,39 @@ def _unescaped(cell: Any) -> Any:
     return "" if cell is None else cell
 
 
-def _with_escapes_kept(data: bytes) -> bytes:
-    """openpyxl drops _x005F_ from shared texts, but not its lower-case form."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if _SHARED_TEXTS not in archive.namelist() or b"x005F_" not in archive.read(_SHARED_TEXTS):
-            return data
-        with zipfile.ZipFile(copy := io.BytesIO(), "w") as changed:
-            for name in archive.namelist():
-                changed.writestr(name, archive.read(name).replace(b"_x005F_", b"_x005f_"))
-    return copy.getvalue()
+def _xlsx_sheet(sheet: Any) -> Sheet:
+    from openpyxl.utils import range_boundaries
+
+    def rows() -> Iterator[Row]:
+        # Some programs record a wrong size, which would cut the table short.
+        sheet.reset_dimensions()
+        for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+            check_limit("rows", number)
+            yield number, [_unescaped(cell) for cell in cells]
+
+    def merges() -> list[Merge]:
+        # The streaming reader skips merged ranges, and the other one holds every cell in memory.
+        with sheet._get_source() as source:
+            ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(source.read())]
+        return [(left - 1, top, bottom) for left, top, _, bottom in ranges]
+
+    return Sheet(_unescaped(sheet.title), sheet.sheet_state == "visible", rows, merges)
 
 
-def _xlsx_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs record a wrong size, which would cut the table short.
-    for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
-        check_limit("rows", number)
-        yield number, [_unescaped(cell) for cell in cells]
-
-
-def _xls_rows(sheet: Any, xlrd: Any) -> Iterator[Row]:
+def _xls_sheet(sheet: Any, xlrd: Any) -> Sheet:
     # xlrd gives dates, truth values and errors as numbers, which must not pass for data.
-    convert = {
+    casts = {
         xlrd.XL_CELL_DATE: partial(xlrd.xldate_as_datetime, datemode=sheet.book.datemode),
         xlrd.XL_CELL_BOOLEAN: bool,
         xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.get,
     }
-    for number, cells in enumerate(sheet.get_rows(), start=1):
-        yield number, [convert[c.ctype](c.value) if c.ctype in convert else c.value for c in cells]
+
+    def rows() -> Iterator[Row]:
+        for number, cells in enumerate(sheet.get_rows(), start=1):
+            yield number, [casts[c.ctype](c.value) if c.ctype in casts else c.value for c in cells]
+
+    merges = [(left, top + 1, end) for top, end, left, _ in sheet.merged_cells]
+    return Sheet(sheet.name, not sheet.visibility, rows, lambda: merges)
 
 
 def _choose_sheet(sheets: list[Sheet], request: Request) -> Sheet:
