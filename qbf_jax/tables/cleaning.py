@@ -118,15 +118,13 @@ def _stored_times(declared: Categories | None) -> dict[str, float] | None:
 
 
 def _others(table: Cells, rows: pd.Index) -> pd.DataFrame:
-    columns = {
-        title: plain_numbers(cells)
-        for title, cells in islice(table.glimpse.columns.items(), _MOST_OTHERS)
-    }
-    numbers = {title: values for title, values in columns.items() if values is not None}
-    found = pd.DataFrame(numbers, index=list(table.glimpse.rows))
     # Most cells are empty, and a long, wide table must not cost the memory of a full one.
-    sparse = pd.SparseDtype(float)
-    return pd.DataFrame({n: one.reindex(rows).astype(sparse) for n, one in found.items()}, rows)
+    columns = {
+        title: pd.Series(values, table.glimpsed_rows).reindex(rows).astype(pd.SparseDtype(float))
+        for title, cells in islice(table.glimpse.items(), _MOST_OTHERS)
+        if (values := plain_numbers(cells)) is not None
+    }
+    return pd.DataFrame(columns, rows)
 
 
 def _without_gaps(

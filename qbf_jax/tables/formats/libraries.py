@@ -11,7 +11,7 @@ import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.phrases import quoted
-from qbf_jax.tables.values.cells import GLIMPSED_ROWS, Cells, Glimpse
+from qbf_jax.tables.values.cells import GLIMPSED_ROWS, Cells
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -43,12 +43,12 @@ def cells_of_frame(
 ) -> Cells:
     """`spare` holds the columns that were not asked for."""
     step = 1 + len(spare) // GLIMPSED_ROWS
-    glimpsed = {str(title): _cells(values) for title, values in spare.iloc[::step].items()}
     return Cells(
         rows=list(range(1, len(frame) + 1)),
         columns={name: _cells(frame[title]) for name, title in titles.items()},
         captions=list(map(str, _cells(frame[caption[0]]))) if caption else [""] * len(frame),
-        glimpse=Glimpse(list(range(1, len(spare) + 1, step)), glimpsed),
+        glimpse={str(title): _cells(values) for title, values in spare.iloc[::step].items()},
+        glimpsed_rows=list(range(1, len(spare) + 1, step)),
     )
 
 

@@ -11,8 +11,6 @@ from qbf_jax.tables.values.cells import Categories, Cells, Request, check_limit
 from qbf_jax.tables.values.labels import as_label, kept_numbers
 
 _UTF8_STATA = tuple(b"<stata_dta><header><release>%d" % release for release in (118, 119))
-
-
 # By Stata's format: how many make a year, and the letter with which Stata shows them.
 _TIME_FORMATS = ((2, "h"), (4, "q"), (12, "m"), (52, "w"))
 

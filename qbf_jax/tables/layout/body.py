@@ -14,7 +14,6 @@ from qbf_jax.tables.values.cells import (
     GLIMPSED_ROWS,
     LIMITS,
     Cells,
-    Glimpse,
     Request,
     Row,
     check_limit,
@@ -68,16 +67,13 @@ def read_rows(rows: Iterator[Row], request: Request, delimiter: str | None = Non
             if len(seen) == 2 * GLIMPSED_ROWS:
                 seen, step = seen[::2], 2 * step
     check_limit("rows", len(table.rows))
-    return replace(table, glimpse=_glimpse(header[1], seen, set(positions.values())))
-
-
-def _glimpse(titles: list[Any], rows: list[Row], taken: set[int]) -> Glimpse:
-    columns = {
-        as_label(title): [cells[place] if place < len(cells) else "" for _, cells in rows]
-        for place, title in enumerate(titles)
+    taken = set(positions.values())
+    glimpse = {
+        as_label(title): [cells[place] if place < len(cells) else "" for _, cells in seen]
+        for place, title in enumerate(header[1])
         if place not in taken and as_label(title)
     }
-    return Glimpse([number for number, _ in rows], columns)
+    return replace(table, glimpse=glimpse, glimpsed_rows=[number for number, _ in seen])
 
 
 def _without_units(rows: list[Row], numbers: list[int], request: Request) -> list[Row]:

@@ -59,9 +59,9 @@ def find_summaries(
     table: Cells,
     values: np.ndarray,
     repairs: list[str],
-    ids: Sequence[Sequence[str]] = (),
-    blocks: Sequence[Sequence[str]] = (),
-    periods: Sequence[str] = (),
+    ids: Sequence[Sequence[str]],
+    blocks: Sequence[Sequence[str]],
+    periods: Sequence[str],
 ) -> np.ndarray:
     """A mask of the rows to leave out.
 

@@ -1,7 +1,7 @@
 """What every file format is asked for, and what it hands back."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -50,13 +50,6 @@ class Categories(NamedTuple):
     complete: bool = True  # False if some labels are only the stored numbers
 
 
-class Glimpse(NamedTuple):
-    """Some rows of the columns that were not asked for."""
-
-    rows: Sequence[int] = ()
-    columns: Mapping[str, list[Any]] = {}
-
-
 @dataclass(frozen=True)
 class Cells:
     """The requested columns, their cells still as the file has them; an empty one is ""."""
@@ -67,7 +60,8 @@ class Cells:
     comma_separated: bool = False
     positions: dict[str, int] = field(default_factory=dict)  # Of the columns in their sheet.
     categories: dict[str, Categories] = field(default_factory=dict)
-    glimpse: Glimpse = field(default_factory=Glimpse)
+    glimpse: dict[str, list[Any]] = field(default_factory=dict)  # The columns not asked for...
+    glimpsed_rows: Sequence[int] = ()  # ...in these few rows.
 
 
 def check_limit(unit: str, count: int) -> None:

@@ -37,10 +37,13 @@ def parse_numbers(table: Cells, names: list[str], request: Request) -> dict[str,
     """The named columns as floats, with NaN where a value is missing."""
     columns = [_sort_cells(name, table) for name in names]
     for column in columns:
-        _narrow_digits(column, request.repairs)
+        if not "".join(column.texts).isascii():
+            plain = list(map(notation.plain_digits, column.texts))
+            _rewrite(column, plain, "plain digits", request.repairs)
         _strip_currency(column, request.repairs)
-        if column.name not in request.numbers:
-            _strip_percent_signs(column, request.repairs)
+        if column.name not in request.numbers and not np.nan_to_num(column.values).any():
+            bare = notation.without_percent_signs(column.texts)
+            _rewrite(column, bare, "percentage points", request.repairs)
     given = request.options.decimal
     proved = [_proved_mark(column, given) for column in columns]
     # A column that reads both ways follows the others, or failing that the comma-separated norm.
@@ -70,17 +73,13 @@ def _sort_cells(name: str, table: Cells) -> _Column:
     return column
 
 
-def _narrow_digits(column: _Column, repairs: list[str]) -> None:
-    if "".join(column.texts).isascii():
-        return
-    plain = list(map(notation.plain_digits, column.texts))
-    for before, after in zip(column.texts, plain, strict=True):
-        if before != after:
-            repairs.append(
-                f"Read column {quoted(column.name)} in plain digits: {quoted(before)} is {after}."
-            )
+def _rewrite(column: _Column, texts: list[str], form: str, repairs: list[str]) -> None:
+    """Replace the column's texts, and report the first that changes."""
+    for old, new in zip(column.texts, texts, strict=True):
+        if old != new:
+            repairs.append(f"Read column {quoted(column.name)} in {form}: {quoted(old)} is {new}.")
             break
-    column.texts = plain
+    column.texts = texts
 
 
 def _strip_currency(column: _Column, repairs: list[str]) -> None:
@@ -91,17 +90,6 @@ def _strip_currency(column: _Column, repairs: list[str]) -> None:
     if len(found := {sign.rstrip(".") for sign in signs if sign}) == 1:
         column.texts, column.currency = list(amounts), found.pop()
         repairs.append(f"Read column {quoted(column.name)} without its {column.currency} signs.")
-
-
-def _strip_percent_signs(column: _Column, repairs: list[str]) -> None:
-    bare = notation.without_percent_signs(column.texts)
-    if bare != column.texts and not np.nan_to_num(column.values).any():
-        example = next(i for i, text in enumerate(bare) if text != column.texts[i])
-        repairs.append(
-            f"Read column {quoted(column.name)} in percentage points: "
-            f"{quoted(column.texts[example])} is {bare[example]}."
-        )
-        column.texts = bare
 
 
 def _proved_mark(column: _Column, given: str | None) -> str | None:
