@@ -9,7 +9,6 @@ from pathlib import Path
 
 _MARK = b"\nqbf_jax sha256 "
 _SEAL_BYTES = len(_MARK) + 64
-_CHUNK = 1 << 20
 
 
 def seal_for(content: bytes | memoryview) -> bytes:
@@ -19,12 +18,9 @@ def seal_for(content: bytes | memoryview) -> bytes:
 def is_intact(path: str | Path) -> bool | None:
     """None if the file has no digest."""
     with Path(path).open("rb") as file:
-        size = file.seek(0, os.SEEK_END) - _SEAL_BYTES
-        file.seek(max(size, 0))
+        size = max(file.seek(0, os.SEEK_END) - _SEAL_BYTES, 0)
+        file.seek(size)
         if not (seal := file.read()).startswith(_MARK):
             return None
         file.seek(0)
-        digest = hashlib.sha256()
-        for start in range(0, size, _CHUNK):
-            digest.update(file.read(min(_CHUNK, size - start)))
-    return seal == _MARK + digest.hexdigest().encode()
+        return seal == seal_for(file.read(size))

@@ -30,10 +30,6 @@ def _encode_zone(zone: Any) -> str | float | None:
     return 0.0
 
 
-def _decode_zone(zone: str | float | None) -> Any:
-    return dt.timezone(dt.timedelta(seconds=zone)) if isinstance(zone, float) else zone
-
-
 def _encode_time(time: Any) -> list:
     time = pd.Timestamp(time)
     return [int(time.asm8.view("i8")), time.unit, _encode_zone(time.tz)]
@@ -41,7 +37,8 @@ def _encode_time(time: Any) -> list:
 
 def _decode_time(count: int, unit: Any, zone: str | float | None) -> pd.Timestamp:
     time = pd.Timestamp(np.datetime64(count, unit))
-    return time if zone is None else time.tz_localize("UTC").tz_convert(_decode_zone(zone))
+    tz = dt.timezone(dt.timedelta(seconds=zone)) if isinstance(zone, float) else zone
+    return time if tz is None else time.tz_localize("UTC").tz_convert(tz)
 
 
 def _encode_duration(duration: Any) -> list:
@@ -125,10 +122,9 @@ def decode_index(stored: Mapping[str, Any]) -> pd.Index:
         )
     labels = list(map(decode_label, stored["labels"]))
     if "frequency" in stored:
-        try:
+        with suppress(ValueError):  # A calendar with holidays cannot be rebuilt from its name.
             return pd.DatetimeIndex(labels, freq=stored["frequency"], name=name)
-        except ValueError:  # A calendar with holidays cannot be rebuilt from its name.
-            return pd.DatetimeIndex(labels, name=name)
+        return pd.DatetimeIndex(labels, name=name)
     # The text type is whichever the pandas that reads the file would choose.
     dtype = None if stored["dtype"] == "str" else stored["dtype"]
     try:

@@ -4,7 +4,6 @@ import io
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from qbf_jax.errors import InputError
 from qbf_jax.export.files import atomic_path
 from qbf_jax.saving import schema
 from qbf_jax.saving.checksum import is_intact, seal_for
-from qbf_jax.saving.migrations import LATER_MIGRATIONS, migrate_version_1, migrate_version_2
+from qbf_jax.saving.migrations import migrate_later_versions, migrate_version_1, version_2_findings
 from qbf_jax.saving.schema import Arrays, SavedFit
 from qbf_jax.text import free_name
 
@@ -99,18 +98,15 @@ def read_fit(path: str | Path) -> SavedFit:
             else:
                 arviz[name] = group.to_dataset()
         if version == 1:
-            return LATER_MIGRATIONS[7](migrate_version_1(tree.attrs, arrays, arviz))
+            return migrate_later_versions(migrate_version_1(tree.attrs, arrays, arviz), version)
         sample = schema.unpack_sample(json.loads(tree.attrs["qbf_sample"]), arrays.pop(_SAMPLE))
         records = json.loads(tree.attrs["qbf_records"])
-        saved = SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz)
         if version == 2:
-            saved = migrate_version_2(saved)
+            findings = version_2_findings(records)
         else:
             findings = schema.unpack_findings(json.loads(tree.attrs["qbf_findings"]))
-            saved = replace(saved, findings=findings)
-        for latest, migrate in LATER_MIGRATIONS.items():
-            saved = migrate(saved) if version <= latest else saved
-        return saved
+        saved = SavedFit(tree.attrs["qbf_model"], sample, records, arrays, arviz, findings)
+        return migrate_later_versions(saved, version)
 
 
 def _damaged(path: str | Path, sign: str) -> InputError:
