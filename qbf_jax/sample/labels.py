@@ -14,15 +14,8 @@ from pandas.api.extensions import ExtensionArray
 from qbf_jax.errors import InputError
 from qbf_jax.findings import warn
 from qbf_jax.phrases import listed, quoted
+from qbf_jax.sample import columns
 from qbf_jax.sample.arrays import plain_values
-from qbf_jax.sample.columns import (
-    array_names,
-    check_aligned,
-    column_names,
-    in_memory,
-    named_columns,
-    pandas_index,
-)
 
 _INVISIBLE = re.compile("[\\s\u00ad\u200b-\u200f\u2060\ufeff]+")
 _BETWEEN_DIGITS = re.compile(r"(?<=\d)[\s.,'/_-]+(?=\d)")
@@ -41,7 +34,7 @@ class LabelReader:
         """A named Index for each column of `value`: names, a table, an array or a Series."""
         if value is None or (isinstance(value, list | tuple | pd.Index) and not len(value)):
             return []
-        return [self._checked(*named, role) for named in self._columns(in_memory(value), role)]
+        return [self._checked(*named, role) for named in self._columns(value, role)]
 
     def one(self, value: Any, role: str) -> list[pd.Index]:
         found = self.several(value, role)
@@ -50,22 +43,23 @@ class LabelReader:
         return found
 
     def _columns(self, value: Any, role: str) -> list[tuple[str, Any]]:
+        value = columns.in_memory(value)
         if isinstance(value, pd.MultiIndex):
             value = value.to_frame(index=False, allow_duplicates=True)
         if self._holds_labels(value):
-            return [(array_names(value, role, 1)[0], value)]
-        if (named := named_columns(value, self.data)) is not None:
+            return [_named(value, role)]
+        if (named := columns.named_columns(value, self.data)) is not None:
             return named
         if isinstance(value, list | tuple) and all(
             getattr(one, "shape", ()) == (self.n_rows,) for one in value
         ):
-            return [(array_names(one, f"{role}{j + 1}", 1)[0], one) for j, one in enumerate(value)]
+            return [_named(one, f"{role}{j + 1}") for j, one in enumerate(value)]
         cells = plain_values(value)
         cells = cells if hasattr(cells, "shape") else np.asarray(cells, dtype=object)
         if len(cells.shape) == 2:
-            names = array_names(value, role, cells.shape[1])
+            names = columns.array_names(value, role, cells.shape[1])
             return list(zip(names, np.asarray(cells).T, strict=True))
-        return [(array_names(value, role, 1)[0], value)]
+        return [_named(value, role)]
 
     def _holds_labels(self, value: Any) -> bool:
         """A list of words is a label a row, unless the words are names of columns."""
@@ -74,7 +68,7 @@ class LabelReader:
         if self.data is None:
             return True
         distinct = set(value)
-        are_names = len(distinct) == len(value) and distinct <= set(column_names(self.data))
+        are_names = len(distinct) == len(value) and distinct <= set(columns.column_names(self.data))
         return len(value) == self.n_rows and not are_names
 
     def _checked(self, name: str, values: Any, role: str) -> pd.Index:
@@ -84,12 +78,16 @@ class LabelReader:
             raise InputError(
                 f"Give one {role} {what} for each of the {self.n_rows} rows, or a column name."
             )
-        check_aligned(self.index, pandas_index(values), f"The data and {name}")
+        columns.check_aligned(self.index, columns.pandas_index(values), f"The data and {name}")
         if self.index is None:
-            self.index = pandas_index(values)
+            self.index = columns.pandas_index(values)
         labels = as_index(cells).rename(name)
         ordinary = role in ("group", "id") and isinstance(labels, pd.CategoricalIndex)
         return pd.Index(np.asarray(labels), name=name) if ordinary else labels
+
+
+def _named(values: Any, role: str) -> tuple[str, Any]:
+    return columns.array_names(values, role, 1)[0], values
 
 
 def as_index(values: Any) -> pd.Index:

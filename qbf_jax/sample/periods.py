@@ -13,14 +13,8 @@ from qbf_jax.findings import warn
 from qbf_jax.phrases import listed, quoted
 from qbf_jax.sample.columns import to_floats
 from qbf_jax.sample.labels import describe_spellings, find_label, merge_spellings
-from qbf_jax.tables.values.timelines import (
-    READINGS,
-    YEAR,
-    Reading,
-    all_readings,
-    best_readings,
-    unit_of,
-)
+from qbf_jax.tables.values import timelines
+from qbf_jax.tables.values.timelines import READINGS, YEAR, Reading
 
 EVEN_STEPS = "steps"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T].*)?")
@@ -86,10 +80,10 @@ def _as_text(label: Any) -> str:
 
 
 def _detected(labels: _Labels) -> Reading:
-    if readings := all_readings(labels.texts):
+    if readings := timelines.all_readings(labels.texts):
         return _likeliest(labels, readings)
     if all(map(_ISO_DATE.fullmatch, labels.texts)):
-        wrong = next((text for text in labels.texts if not all_readings([text])), None)
+        wrong = next((text for text in labels.texts if not timelines.all_readings([text])), None)
         if wrong is not None:
             raise InputError(f"{labels.name} holds a date that cannot be read: {quoted(wrong)}.")
     guess = _guessed(labels.texts)
@@ -107,14 +101,14 @@ def _guessed(texts: Sequence[str]) -> Reading:
     """By their numbers, any year first, and then by the alphabet."""
     runs = [sorted(re.findall(r"\d+", text), key=lambda run: len(run) != 4) for text in texts]
     years = np.array([float(found[0]) if found else 0 for found in runs])
-    if unit_of(years) and len(set(years)) == len(years):
+    if timelines.unit_of(years) and len(set(years)) == len(years):
         return Reading("years", years)
     order = sorted(range(len(texts)), key=lambda i: (list(map(int, runs[i])), texts[i]))
     return Reading(EVEN_STEPS, np.argsort(order).astype(float), None)
 
 
 def _likeliest(labels: _Labels, readings: Sequence[Reading]) -> Reading:
-    taken, *others = best_readings(readings)
+    taken, *others = timelines.best_readings(readings)
     if others:
         rival = others[0]
         doubt = (
@@ -141,7 +135,7 @@ def _named(labels: _Labels, name: str) -> Reading:
             "period_order must list the periods from the earliest, or be one of "
             f"{', '.join(map(repr, names))}; got {name!r}.{suggest(name, names)}"
         )
-    readings = all_readings(labels.texts)
+    readings = timelines.all_readings(labels.texts)
     if not (found := [one for one in readings if one.name == name]):
         fitting = " or ".join(dict.fromkeys(repr(one.name) for one in readings))
         raise InputError(
@@ -171,12 +165,12 @@ def _places(labels: _Labels, order: Any) -> np.ndarray:
 def _at_stated_times(labels: _Labels, times: np.ndarray) -> Reading:
     if not np.isfinite(times).all() or len(set(times)) < len(times):
         raise InputError(f"period_order must give each period of {labels.name} a time of its own.")
-    return Reading("numbers", times, unit_of(times))
+    return Reading("numbers", times, timelines.unit_of(times))
 
 
 def _in_stated_order(labels: _Labels, places: np.ndarray, is_declared: bool) -> Reading:
     """The labels still give the spacing, if some reading of them has this order."""
-    order, readings = np.argsort(places), all_readings(labels.texts)
+    order, readings = np.argsort(places), timelines.all_readings(labels.texts)
     if yearless := [one for one in readings if not one.anchored]:
         times = yearless[-1].times
         readings = [yearless[-1]._replace(times=(times - times[order[0]]) % 1)]
@@ -185,10 +179,11 @@ def _in_stated_order(labels: _Labels, places: np.ndarray, is_declared: bool) -> 
     # Categories are often put in alphabetical order, and then called ordered.
     is_alphabetical = [labels.texts[i] for i in order] == sorted(labels.texts)
     if is_declared and any(one.unit == YEAR or is_alphabetical for one in readings):
+        read = timelines.best_readings(readings)[0]
         warn(
             "period_order",
             f"Kept the order that {labels.name} declares ({labels.in_order(places)}), though its "
-            f"labels read as {labels.in_order(best_readings(readings)[0].times)}. If that is "
+            f"labels read as {labels.in_order(read.times)}. If that is "
             f"wrong, list them from the earliest in {_OPTION}.",
         )
     return Reading(EVEN_STEPS, places - places.min(), None)

@@ -1,5 +1,6 @@
 """What users ask of a finished fit: points, new units, groups, periods and pairs of units."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -74,14 +75,20 @@ def _columns_of(table: Any) -> dict[str, Any]:
     return {str(name): name for name in column_names(table)} if is_table else {}
 
 
+def _needed_labels(table: Any, names: Sequence[str], role: str) -> list[Any]:
+    """The table's labels for the columns that the fit has in a role."""
+    labels = _columns_of(table)
+    if lacking := [name for name in names if name not in labels]:
+        raise InputError(f"This fit has {role}, so pass a table that also has {listed(lacking)}.")
+    return [labels[name] for name in names]
+
+
 def read_covariates(known: Covariates, table: Any, n_rows: int, role: str) -> Covariates:
     if not known.names:
         return no_covariates(n_rows)
     table = in_memory(table)
-    labels = _columns_of(table)
-    if lacking := [name for name in known.sources if name not in labels]:
-        raise InputError(f"This fit has {role}, so pass a table that also has {listed(lacking)}.")
-    columns = {name: plain_values(column(table, labels[name])) for name in known.sources}
+    labels = _needed_labels(table, known.sources, role)
+    columns = {str(label): plain_values(column(table, label)) for label in labels}
     if any(np.shape(cells) != (n_rows,) for cells in columns.values()):
         raise InputError(f"Give {listed(known.sources)} for each of the {n_rows} rows.")
     return encode_like(known, columns)
@@ -161,7 +168,7 @@ def read_new_units(
         own = pd.Index(sample.period_labels, name=sample.period_name, tupleize_cols=False)
         times = dict(zip(own, sample.period_times, strict=True))
         panel = {"period": own[known], "period_order": times}
-    roles = {"id": id, "by": by, **panel, **_further_like(sample, labels)}
+    roles = {"id": id, "by": by, **panel, **_further_like(sample, data)}
     units = make_scored_sample(x, y, sample.orientation, data, signs=signs, **roles)
     check_same_columns(units, sample, "new units", "fit")
     groups = [0] if by is None else [group_code(sample, one) for one in units.group_labels]
@@ -175,19 +182,15 @@ def read_new_units(
     )
 
 
-def _further_like(sample: Sample, labels: dict[str, Any]) -> dict[str, Any]:
+def _further_like(sample: Sample, data: Any) -> dict[str, Any]:
     """The arguments that read new units' prices and undesirable outputs, as the fit's were."""
     found: dict[str, Any] = {}
     for role in ("prices", "undesirable"):
         known = getattr(sample, role)
         if known.names and known.names[0].startswith(COMMON_PRICE):
             found[role] = CommonPrices(known.values[0])
-        elif lacking := [name for name in known.names if name not in labels]:
-            raise InputError(
-                f"This fit has {role}, so pass a table that also has {listed(lacking)}."
-            )
         else:
-            found[role] = [labels[name] for name in known.names]
+            found[role] = _needed_labels(data, known.names, role)
     return found
 
 

@@ -353,11 +353,7 @@ def _as_index(levels: list[pd.Index]) -> pd.Index:
 
 
 def _complete_rows(
-    index: pd.Index,
-    tables: list[Columns],
-    labels: list[pd.Index],
-    missing: str,
-    skip_first: bool,
+    index: pd.Index, tables: list[Columns], labels: list[pd.Index], missing: str, skip_first: bool
 ) -> np.ndarray:
     """The positions of the rows that lack nothing."""
     numbers = [pair for one in tables for pair in zip(one.names, one.values.T, strict=True)]

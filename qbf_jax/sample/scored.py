@@ -33,13 +33,7 @@ class Roles(NamedTuple):
 
 @keeps_findings
 def make_scored_sample(
-    x: Any,
-    y: Any,
-    orientation: str,
-    data: Any = None,
-    *,
-    signs: Signs = Signs.LOGS,
-    **options: Any,
+    x: Any, y: Any, orientation: str, data: Any = None, *, signs: Signs = Signs.LOGS, **options: Any
 ) -> Sample:
     """`make_sample`, for scores that are ratios of quantities."""
     choices = (*KIND_OF_ORIENTATION, *["both"] * (signs is Signs.MOVES))
