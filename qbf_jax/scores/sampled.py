@@ -8,36 +8,33 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from qbf_jax.curves.elasticities import Slopes
 from qbf_jax.errors import InputError, check_level, check_share
 from qbf_jax.findings import Finding
+from qbf_jax.options import ChainOptions
 from qbf_jax.sample.requests import group_code, unit_position
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit, group_suffixes
 from qbf_jax.scores.fit import ScoredFit
+from qbf_jax.scores.savings import Scored, total_savings, unit_savings
+from qbf_jax.scores.summary import Quantity, elasticity_table, summary_table
 from qbf_jax.scores.table import add_notes, by_group, gather_rows, notes_of
 from qbf_jax.scores.units import chance_of_beating
 
 _MOST_COMPARED = 500
 
 
-class Part(Protocol):
+class Part(Scored, Protocol):
     """One group's fit. Its tables count their rows from 0, and end with a status and a note."""
 
     @property
-    def sample(self) -> Sample: ...
-    @property
-    def score_draws(self) -> np.ndarray: ...
-    @property
-    def outliers(self) -> np.ndarray: ...
+    def slopes(self) -> Slopes: ...
     def scores(self, level: float) -> pd.DataFrame: ...
-    def savings(self, probability: float) -> pd.DataFrame: ...
-    def total_savings(self, probability: float, note: str) -> pd.DataFrame: ...
-    def elasticities(self, level: float) -> pd.DataFrame: ...
-    def summary(self, level: float) -> pd.DataFrame: ...
+    def quantities(self) -> Iterator[Quantity]: ...
 
 
 _Part = TypeVar("_Part", bound=Part)
-_Options = TypeVar("_Options")
+_Options = TypeVar("_Options", bound=ChainOptions)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +57,10 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
             if part is not None:
                 yield np.flatnonzero(self.sample.group == code), part
 
+    def _by_unit(self, ask: Callable[[_Part], pd.DataFrame]) -> pd.DataFrame:
+        """The groups' tables as one, in the data's order."""
+        return gather_rows([(rows, ask(part)) for rows, part in self._fitted()], len(self.sample))
+
     @property
     def _only(self) -> _Part:
         if len(self.parts) > 1:
@@ -80,8 +81,7 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score` and `rank`, with their intervals."""
         check_level(level)
-        tables = [(rows, part.scores(level)) for rows, part in self._fitted()]
-        found = gather_rows(tables, len(self.sample))
+        found = self._by_unit(lambda part: part.scores(level))
         return self._as_scores(self.sample, found, self._MODEL, level)
 
     def savings(self, probability: float = 0.9, *, total: bool = False) -> pd.DataFrame:
@@ -98,12 +98,11 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
         check_share("probability", probability, "0.9")
         if total:
             tables = [
-                part and part.total_savings(probability, self._note_on_group(code))
+                part and total_savings(part, probability, self._note_on_group(code))
                 for code, part in enumerate(self.parts)
             ]
             return by_group(self.sample, tables)
-        parts = [(rows, part.savings(probability)) for rows, part in self._fitted()]
-        table = gather_rows(parts, len(self.sample))
+        table = self._by_unit(lambda part: unit_savings(part, probability))
         known = table.iloc[:, 0].notna().to_numpy()
         table["note"] = add_notes(table["note"], notes_of(self.own_findings, self.sample, known))
         return table.set_axis(self.sample.index)
@@ -163,13 +162,15 @@ class SampledFit(ScoredFit, Generic[_Options, _Part]):
         R-hat and the effective sample size (ESS) show whether the chains have converged.
         """
         check_level(level)
-        return by_group(self.sample, [part and part.summary(level) for part in self.parts])
+        chains = self.options.chains
+        tables = [part and summary_table(part.quantities(), chains, level) for part in self.parts]
+        return by_group(self.sample, tables)
 
     def elasticities(self, level: float = 0.95) -> pd.DataFrame:
         """Each unit's own elasticities and returns to scale, with `_lower` and `_upper` ends."""
         check_level(level)
-        tables = [(rows, part.elasticities(level)) for rows, part in self._fitted()]
-        return gather_rows(tables, len(self.sample)).set_axis(self.sample.index)
+        table = self._by_unit(lambda part: elasticity_table(part.sample, part.slopes, level))
+        return table.set_axis(self.sample.index)
 
     def _saved(self) -> SavedFit:
         arrays: dict[str, Any] = {}

@@ -1,8 +1,8 @@
 """What units could save or add, in the data's own units, from the joint draws of their scores."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,23 @@ import pandas as pd
 from qbf_jax.curves.order import first_twins
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.draws import by_units
+from qbf_jax.scores.units import with_verdicts
+from qbf_jax.status import OK
 
 _LEFT_OUT = "An outlier's distance from the frontier is taken for an error, and not for waste."
+
+
+class Scored(Protocol):
+    """A group's draws, which are NaN for a unit without a score. See `with_verdicts` on doubts."""
+
+    @property
+    def sample(self) -> Sample: ...
+    @property
+    def score_draws(self) -> np.ndarray: ...
+    @property
+    def outliers(self) -> np.ndarray: ...
+    @property
+    def doubts(self) -> Mapping[str, Any]: ...
 
 
 class Side(NamedTuple):
@@ -41,14 +56,10 @@ def _columns(names: Sequence[str], expected: np.ndarray, at_least: np.ndarray) -
     return pd.DataFrame(columns)
 
 
-def unit_savings(
-    sample: Sample,
-    score_draws: np.ndarray,
-    verdicts: pd.DataFrame,
-    outliers: np.ndarray,
-    probability: float,
-) -> pd.DataFrame:
-    """`verdicts` has each unit's score, status and note."""
+def unit_savings(group: Scored, probability: float) -> pd.DataFrame:
+    """With each unit's status and note."""
+    sample, score_draws, outliers = group.sample, group.score_draws, group.outliers
+    verdicts = with_verdicts(sample, {"score": score_draws[0]}, outliers, group.doubts)
     counted = verdicts["score"].notna().to_numpy() & ~outliers
     twins, tables = first_twins(sample), []
     for side in sides(sample):
@@ -66,10 +77,10 @@ def _mean_and_floor(side: Side, probability: float, score_draws: np.ndarray) -> 
     return np.array([shares.mean(axis=0), np.quantile(shares, 1 - probability, axis=0)])
 
 
-def total_savings(
-    sample: Sample, score_draws: np.ndarray, counted: np.ndarray, probability: float
-) -> pd.DataFrame:
+def total_savings(group: Scored, probability: float, note: str) -> pd.DataFrame:
     """A row for each period. The units share the doubt about the frontier, so floors do not add."""
+    sample, score_draws = group.sample, group.score_draws
+    counted = np.isfinite(score_draws[0]) & ~group.outliers
     periods = range(max(len(sample.period_labels), 1))
     members = [np.flatnonzero(counted & (sample.period_codes == code)) for code in periods]
     tables = []
@@ -82,7 +93,8 @@ def total_savings(
         for place, name in enumerate(side.names):
             actual = [side.amounts[rows, place].sum() for rows in members]
             tables[-1].insert(3 * place, f"actual[{name}]", actual)
-    table = pd.concat(tables, axis=1)
+    status = next((name for name, rows in group.doubts.items() if np.any(rows)), OK)
+    table = pd.concat(tables, axis=1).assign(status=status, note=note)
     table.insert(0, "units", list(map(len, members)))
     if sample.period is None:
         return table.set_axis(["total"])

@@ -80,8 +80,7 @@ class SmoothFit(SampledFit[SmoothOptions, GroupFit]):
         """
         check_level(level)
         check_share("benchmark", benchmark, "0.5 or 0.75", with_ends=True)
-        tables = [(rows, part.relative(benchmark, level)) for rows, part in self._fitted()]
-        found = gather_rows(tables, len(self.sample)).fillna({"verdict": ""})
+        found = self._by_unit(lambda part: part.relative(benchmark, level)).fillna({"verdict": ""})
         # What is unknown of the frontier's level has no bearing here.
         others = [one for one in self.own_findings if one.kind != "level_on_prior"]
         table = replace(self, own_findings=others)._as_scores(self.sample, found, "smooth", level)

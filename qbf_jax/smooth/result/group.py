@@ -1,5 +1,6 @@
 """One smooth frontier: a group's posterior, and the tables that it gives."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.chains.programs import keeping_programs
+from qbf_jax.curves.elasticities import Slopes
 from qbf_jax.curves.order import first_twins
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores import savings
-from qbf_jax.scores.summary import ENDS, elasticity_table, intervals, summary_table
+from qbf_jax.scores.summary import ENDS, Quantity, intervals
 from qbf_jax.scores.table import central
 from qbf_jax.scores.units import LIKELY, frontier_table, rank_columns, score_columns, with_verdicts
 from qbf_jax.smooth.limits import check_sample
@@ -41,9 +42,9 @@ class GroupFit(NamedTuple):
         """The rows that were marked or found."""
         return self.sample.marked | (self.posterior.outlier_probability > LIKELY)
 
-    def _with_verdicts(self, columns: dict) -> pd.DataFrame:
-        doubts = {NOT_CONVERGED: self.posterior.poorly_mixed()}
-        return with_verdicts(self.sample, columns, self.outliers, doubts)
+    @property
+    def doubts(self) -> dict[str, np.ndarray]:
+        return {NOT_CONVERGED: self.posterior.poorly_mixed()}
 
     def scores(self, level: float) -> pd.DataFrame:
         sample, posterior, scores = self
@@ -53,20 +54,11 @@ class GroupFit(NamedTuple):
         columns |= scoring.probability_columns(posterior, draws, p_outlier)
         if len(sample.period_labels) > 1:
             columns |= scoring.part_columns(sample, posterior, scores, self.outliers, level)
-        return self._with_verdicts(columns)
+        return with_verdicts(sample, columns, self.outliers, self.doubts)
 
     def relative(self, benchmark: float, level: float) -> pd.DataFrame:
-        return self._with_verdicts(relative_columns(self.sample, self.posterior, benchmark, level))
-
-    def savings(self, probability: float) -> pd.DataFrame:
-        draws, verdicts = self.score_draws, self._with_verdicts({"score": self.point_scores})
-        return savings.unit_savings(self.sample, draws, verdicts, self.outliers, probability)
-
-    def total_savings(self, probability: float, note: str) -> pd.DataFrame:
-        counted = np.isfinite(self.point_scores) & ~self.outliers
-        table = savings.total_savings(self.sample, self.score_draws, counted, probability)
-        status = NOT_CONVERGED if self.posterior.poorly_mixed().any() else OK
-        return table.assign(status=status, note=note)
+        columns = relative_columns(self.sample, self.posterior, benchmark, level)
+        return with_verdicts(self.sample, columns, self.outliers, self.doubts)
 
     def score_new(self, units: Sample, level: float, seed: int) -> pd.DataFrame:
         # Rows inform each other only where they are one firm's, in different periods.
@@ -88,12 +80,12 @@ class GroupFit(NamedTuple):
         found[:, np.any(points < 0, axis=1)] = np.nan
         return frontier_table(found, {NOT_CONVERGED: self.posterior.poorly_mixed().any()})
 
-    def summary(self, level: float) -> pd.DataFrame:
-        found = quantities.summary_quantities(self.sample, self.posterior)
-        return summary_table(found, len(self.posterior.scores), level)
+    @property
+    def slopes(self) -> Slopes:
+        return quantities.slopes_of(self.posterior)
 
-    def elasticities(self, level: float) -> pd.DataFrame:
-        return elasticity_table(self.sample, quantities.slopes_of(self.posterior), level)
+    def quantities(self) -> Iterator[Quantity]:
+        return quantities.summary_quantities(self.sample, self.posterior)
 
     def technical_change(self, level: float) -> pd.DataFrame:
         periods = pd.Index(self.sample.period_labels, name=self.sample.period_name)

@@ -16,13 +16,12 @@ from qbf_jax.quasi_bayes.joint.terms import CHUNK_ROWS
 from qbf_jax.sample.peers import spans
 from qbf_jax.sample.requests import beyond_the_data
 from qbf_jax.sample.sample import Sample
-from qbf_jax.scores import savings, summary
 from qbf_jax.scores.dominance import respect_dominance
 from qbf_jax.scores.draws import quantiles
-from qbf_jax.scores.summary import Quantity
+from qbf_jax.scores.summary import Quantity, context_effects, mean_elasticities
 from qbf_jax.scores.table import central
 from qbf_jax.scores.units import frontier_table, rank_columns, with_verdicts
-from qbf_jax.status import NO_EDGE, NOT_CONVERGED, OK
+from qbf_jax.status import NO_EDGE, NOT_CONVERGED
 from qbf_jax.threads import in_threads, one_blas_thread
 
 MOST_DRAWN_VALUES = 100_000_000
@@ -109,18 +108,6 @@ class GroupFit:
         columns = self._score_columns(units, self._ratios(units), outliers, level)
         return with_verdicts(units, columns, outliers, self.doubts)
 
-    def savings(self, probability: float) -> pd.DataFrame:
-        draws, outliers = self.score_draws, self.outliers
-        verdicts = with_verdicts(self.sample, {"score": draws[0]}, outliers, self.doubts)
-        return savings.unit_savings(self.sample, draws, verdicts, outliers, probability)
-
-    def total_savings(self, probability: float, note: str) -> pd.DataFrame:
-        draws = self.score_draws
-        counted = np.isfinite(draws[0]) & ~self.outliers
-        table = savings.total_savings(self.sample, draws, counted, probability)
-        status = next((name for name, holds in self.doubts.items() if holds), OK)
-        return table.assign(status=status, note=note)
-
     def _in_units(self, places: Sample, leads: np.ndarray) -> np.ndarray:
         """Those of the one measured column, which is 1 at each place."""
         leads = np.where(np.any(places.sign * places.given < 0, axis=1), np.nan, leads)
@@ -139,21 +126,15 @@ class GroupFit:
         return self._in_units(places, leads.T.astype(float))
 
     @property
-    def _slopes(self) -> Slopes:
+    def slopes(self) -> Slopes:
         terms = self.posterior.terms
         return Slopes(terms.basis, terms.split(self.curve.weights)[0])
-
-    def elasticities(self, level: float) -> pd.DataFrame:
-        return summary.elasticity_table(self.sample, self._slopes, level)
-
-    def summary(self, level: float) -> pd.DataFrame:
-        return summary.summary_table(self.quantities(), self.posterior.chains, level)
 
     def quantities(self) -> Iterator[Quantity]:
         sample, posterior = self.sample, self.posterior
         has_ray = np.isfinite(posterior.terms.basis.chart.locate(sample.x, sample.y).height)
-        yield from summary.mean_elasticities(sample, has_ray & ~self.outliers, self._slopes)
-        yield from summary.context_effects(sample, self.context_effects)
+        yield from mean_elasticities(sample, has_ray & ~self.outliers, self.slopes)
+        yield from context_effects(sample, self.context_effects)
         found, spread = posterior.parameters, posterior.spread
         meaning = "at a typical size: -1 where firms crowd at the edge, near 0 where they thin out"
         yield Quantity("xi", -1 / found.rho.level - 1 / MOST_RHO, meaning)
