@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from qbf_jax.chains.devices import find_devices
 from qbf_jax.chains.hmc import Record
 from qbf_jax.chains.moves import BLOCK
 from qbf_jax.chains.tuning import LONGEST, Chains
@@ -48,8 +49,20 @@ def rounded_up(rows: int) -> int:
     return -(-rows // step) * step
 
 
-def count_teams(device: Any, rows: int, chains: int) -> int:
-    return 2 if device.platform == "cpu" and rows >= _LEAST_SHARED_ROWS and chains % 2 == 0 else 1
+def start_chains(
+    log_density: Callable,
+    start: np.ndarray,
+    is_free: np.ndarray,
+    rng: np.random.Generator,
+    options: ChainOptions,
+    rows: int,
+    alone: int = 0,
+) -> Chains:
+    """On the options' device. On a processor, two teams share the work of many `rows`."""
+    device = find_devices(options.device)[0]
+    is_shared = device.platform == "cpu" and rows >= _LEAST_SHARED_ROWS and options.chains % 2 == 0
+    teams = 2 if is_shared else 1
+    return Chains(log_density, start, is_free, rng, options.precision, device, alone, teams)
 
 
 def run_chains(

@@ -67,7 +67,6 @@ class Chains:
         start: np.ndarray,
         is_free: np.ndarray,
         rng: np.random.Generator,
-        *,
         precision: str,
         device: Any,
         alone: int = 0,

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from qbf_jax.chains.devices import find_devices
 from qbf_jax.chains.diagnostics import r_hat_and_ess
-from qbf_jax.chains.schedule import PROLONGATIONS, Effort, Kept, count_teams, run_chains
-from qbf_jax.chains.tuning import Chains
+from qbf_jax.chains.schedule import PROLONGATIONS, Effort, Kept, run_chains, start_chains
 from qbf_jax.curves.order import canonical_order
 from qbf_jax.sample.sample import Sample
 from qbf_jax.smooth.design.problem import BLUR, first_position, make_grid, make_problem, pad_columns
@@ -43,20 +41,12 @@ def sample_posterior(sample: Sample, options: SmoothOptions) -> Posterior:
     rows, grid = terms.rows(ordered), make_grid(ordered, len(terms.period_times), padded=True)
     problem = make_problem(ordered, terms, rows, options, grid)
     padded, is_real, is_free = pad_columns(problem)
-    rng, device = np.random.default_rng(options.seed), find_devices(options.device)[0]
+    rng = np.random.default_rng(options.seed)
     start = np.zeros((options.chains, len(is_real)))
     start[:, is_real] = rng.uniform(-0.7, 0.7, (options.chains, is_real.sum()))
     start[:, is_real] += first_position(terms, rows, problem)
-    chains = Chains(
-        log_posterior,
-        start,
-        is_free,
-        rng,
-        precision=options.precision,
-        device=device,
-        alone=0 if problem.firms is None else len(problem.firms.is_read),
-        teams=count_teams(device, grid.size, options.chains),
-    )
+    alone = 0 if problem.firms is None else len(problem.firms.is_read)
+    chains = start_chains(log_posterior, start, is_free, rng, options, grid.size, alone)
     back = np.argsort(order)
     cells, has_ray = grid.cells[back], np.isfinite(rows.height)[back]
     setting = Setting(problem.rows, problem.firms, problem.nodes, float(problem.edge_sd), BLUR)

@@ -5,10 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from qbf_jax.chains.devices import find_devices
+from qbf_jax.chains import schedule
 from qbf_jax.chains.products import both_ways
-from qbf_jax.chains.schedule import PROLONGATIONS, Effort, Kept, count_teams, rounded_up, run_chains
-from qbf_jax.chains.tuning import Chains
 from qbf_jax.curves.disposal import wrong_slopes
 from qbf_jax.quasi_bayes.joint.curve import Curve, CurvePrior, Parameters
 from qbf_jax.quasi_bayes.joint.exceedances import Exceedances
@@ -19,7 +17,7 @@ from qbf_jax.quasi_bayes.joint.threshold import Threshold
 from qbf_jax.sample.sample import Sample
 
 _DISPOSAL_ROWS = 64
-_EFFORT = Effort(3.0, 0)
+_EFFORT = schedule.Effort(3.0, 0)
 _MOST_THINNED_ROWS = 25_000
 _START_SPREAD = 0.5
 _Result = TypeVar("_Result")
@@ -31,7 +29,7 @@ def make_problem(sample: Sample, best: Exceedances, threshold: Threshold) -> Pro
     pilot = terms.split(threshold.regression.weights)[0]
     base, columns = wrong_slopes(terms.basis, sample.x, sample.y, pilot, _DISPOSAL_ROWS)
     columns = spread * terms.to_columns[: len(columns), 1:].T @ columns
-    rows, slopes = rounded_up(len(best)), rounded_up(len(base))
+    rows, slopes = schedule.rounded_up(len(best)), schedule.rounded_up(len(base))
 
     def padded(values: np.ndarray, length: int = rows) -> np.ndarray:
         return np.pad(values, [*[(0, 0)] * (values.ndim - 1), (0, length - values.shape[-1])])
@@ -51,27 +49,19 @@ def make_problem(sample: Sample, best: Exceedances, threshold: Threshold) -> Pro
 def sample_parameters(
     problem: Problem,
     options: JointOptions,
-    complete: Callable[[Parameters, Kept], _Result],
+    complete: Callable[[Parameters, schedule.Kept], _Result],
     wants_more: Callable[[_Result], bool],
 ) -> _Result:
     """`complete` is given the parameters' draws, chain after chain."""
-    rng, device = np.random.default_rng(options.seed), find_devices(options.device)[0]
+    rng, rows = np.random.default_rng(options.seed), len(problem.excess)
     size = len(PRIORS) + sum(len(matrix.matrix) for matrix in problem.curve[:2])
-    chains = Chains(
-        log_posterior,
-        rng.uniform(-_START_SPREAD, _START_SPREAD, (options.chains, size)),
-        np.ones(size, dtype=bool),
-        rng,
-        precision=options.precision,
-        device=device,
-        teams=count_teams(device, len(problem.excess), options.chains),
-    )
-    return run_chains(
-        chains,
+    start = rng.uniform(-_START_SPREAD, _START_SPREAD, (options.chains, size))
+    return schedule.run_chains(
+        schedule.start_chains(log_posterior, start, np.ones(size, dtype=bool), rng, options, rows),
         lambda softness: problem._replace(softness=np.array(softness, float)),
         options,
         _EFFORT,
-        [step for step in PROLONGATIONS if step[1] * len(problem.excess) <= _MOST_THINNED_ROWS],
+        [step for step in schedule.PROLONGATIONS if step[1] * rows <= _MOST_THINNED_ROWS],
         lambda kept: complete(constrain(problem.prior, kept.position.reshape(-1, size))[0], kept),
         wants_more,
     )
