@@ -7,12 +7,8 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.chains.diagnostics import r_hat_and_ess
-from qbf_jax.curves.elasticities import (
-    Slopes,
-    elasticity_meanings,
-    elasticity_names,
-    unknown_elasticities,
-)
+from qbf_jax.curves import elasticities
+from qbf_jax.curves.elasticities import Slopes
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.table import central
 
@@ -31,8 +27,10 @@ class Quantity(NamedTuple):
 
 
 def mean_elasticities(sample: Sample, is_usual: np.ndarray, slopes: Slopes) -> Iterator[Quantity]:
-    columns = elasticity_names(sample), slopes.means(sample, is_usual), elasticity_meanings(sample)
-    return (Quantity(*line) for line in zip(*columns, strict=True) if line[2])
+    names = elasticities.elasticity_names(sample)
+    meanings = elasticities.elasticity_meanings(sample)
+    lines = zip(names, slopes.means(sample, is_usual), meanings, strict=True)
+    return (Quantity(*line) for line in lines if line[2])
 
 
 def context_effects(sample: Sample, on_height: np.ndarray) -> Iterator[Quantity]:
@@ -59,13 +57,12 @@ def summary_table(quantities: Iterable[Quantity], chains: int, level: float) -> 
 
 
 def elasticity_table(sample: Sample, slopes: Slopes, level: float) -> pd.DataFrame:
-    found = np.dstack(
-        [np.quantile(part, central(level), axis=1) for part in slopes.by_unit(sample)]
-    )
-    found[:, unknown_elasticities(sample)] = np.nan
+    by_chunk = [np.quantile(part, central(level), axis=1) for part in slopes.by_unit(sample)]
+    found = np.dstack(by_chunk)
+    found[:, elasticities.unknown_elasticities(sample)] = np.nan
     columns = {
         name + suffix: values
-        for j, name in enumerate(elasticity_names(sample))
+        for j, name in enumerate(elasticities.elasticity_names(sample))
         for suffix, values in zip(ENDS, found[:, j], strict=True)
     }
     kind = "cost_share" if sample.prices.names else "elasticity"

@@ -19,18 +19,8 @@ from qbf_jax.options import FittedReturns
 from qbf_jax.sample.scored import Roles, read_units
 from qbf_jax.smooth.design.problem import first_weights, make_grid, make_problem
 from qbf_jax.smooth.design.terms import make_terms
-from qbf_jax.smooth.likelihood import density
+from qbf_jax.smooth.likelihood import density, priors
 from qbf_jax.smooth.likelihood.arrays import Parameters, Problem, residuals
-from qbf_jax.smooth.likelihood.priors import (
-    LENGTHS,
-    PRIORS,
-    SHARES,
-    SLOPES,
-    centred,
-    efficient_tilt,
-    priors_of,
-    weight_scales,
-)
 from qbf_jax.smooth.limits import check_sample
 from qbf_jax.smooth.options import Lasting, Slopes, SmoothOptions
 
@@ -153,36 +143,37 @@ def smooth_model(
 
 
 def _sample_parameters(
-    host: Problem, problem: Problem, start: np.ndarray, priors: Mapping[str, Any]
+    host: Problem, problem: Problem, start: np.ndarray, given: Mapping[str, Any]
 ) -> Parameters:
-    names = [name for name, is_free in zip(PRIORS, host.is_free, strict=True) if is_free]
-    for name in priors:
+    names = [name for name, is_free in zip(priors.PRIORS, host.is_free, strict=True) if is_free]
+    for name in given:
         check_choice("A name in priors", name, names)
     low, high = host.noise_range * host.scale
     if high > 0:
-        if "noise" in priors:
+        if "noise" in given:
             raise InputError("noise_sd and priors both describe the noise. Give one of the two.")
-        priors = {**priors, "noise": dist.Uniform(low, high) if low < high else high}
-    values = dict.fromkeys(PRIORS, jnp.zeros(()))
+        given = {**given, "noise": dist.Uniform(low, high) if low < high else high}
+    values = dict.fromkeys(priors.PRIORS, jnp.zeros(()))
     for name in names:
-        prior = priors.get(name, _default_prior(name, problem, values))
+        prior = given.get(name, _default_prior(name, problem, values))
         is_law = isinstance(prior, dist.Distribution)
         values[name] = jnp.asarray(numpyro.sample(name, prior) if is_law else prior, dtype=float)
-    for name in ("curvature", *LENGTHS):
+    for name in ("curvature", *priors.LENGTHS):
         values[name] /= problem.scale
     slopes = numpyro.sample("slopes", dist.Normal().expand([len(problem.centring) - 1]).to_event())
-    prior_sd, unit = weight_scales(problem, values["curvature"])
+    prior_sd, unit = priors.weight_scales(problem, values["curvature"])
     # Counted from the pilot fit, so that NumPyro's usual starting points are near the data.
     offset = numpyro.sample("weights", dist.Normal(-start, prior_sd / unit).to_event(1))
-    return centred(problem, Parameters(**values, slopes=slopes, weights=unit * (offset + start)))
+    parameters = Parameters(**values, slopes=slopes, weights=unit * (offset + start))
+    return priors.centred(problem, parameters)
 
 
 def _default_prior(name: str, problem: Problem, values: Mapping[str, Array]) -> dist.Distribution:
-    centre, spread = priors_of(problem)[name]
-    if name in SLOPES:
+    centre, spread = priors.priors_of(problem)[name]
+    if name in priors.SLOPES:
         return dist.Normal(centre, spread)
-    if name not in SHARES:
-        return dist.LogNormal(centre + jnp.log(problem.scale) * (name in LENGTHS), spread)
-    within = dist.transforms.biject_to(dist.constraints.interval(0.0, SHARES[name]))
-    tilt = jnp.log(efficient_tilt(problem, values)) if name == "efficient_share" else 0.0
+    if name not in priors.SHARES:
+        return dist.LogNormal(centre + jnp.log(problem.scale) * (name in priors.LENGTHS), spread)
+    within = dist.transforms.biject_to(dist.constraints.interval(0.0, priors.SHARES[name]))
+    tilt = jnp.log(priors.efficient_tilt(problem, values)) if name == "efficient_share" else 0.0
     return dist.TransformedDistribution(dist.Normal(centre + tilt, spread), within)

@@ -11,13 +11,8 @@ from numpyro.distributions import constraints
 from qbf_jax.errors import check_choice
 from qbf_jax.quasi_bayes.joint import law
 from qbf_jax.quasi_bayes.joint.priors import OUTLIER_SHARE
-from qbf_jax.quasi_bayes.likelihood.distributions import (
-    TailDistribution,
-    aligned,
-    as_floats,
-    as_parameter,
-    check_xi,
-)
+from qbf_jax.quasi_bayes.likelihood import distributions
+from qbf_jax.quasi_bayes.likelihood.distributions import as_floats, as_parameter
 
 SIGNS = {"output": 1, "input": -1}
 _USUAL_BLUR = 0.01  # of the gap
@@ -25,7 +20,7 @@ _MOST_EXCESS = 40.0
 _LEAST_RATIO = 1e-6  # of a frontier to its threshold, under which the log goes on straight
 
 
-class FrontierTail(TailDistribution):
+class FrontierTail(distributions.TailDistribution):
     """A firm's output, given that it passes a high threshold; or its cost, under a low one.
 
     Firms are independent, so the frontier can be any function of their inputs, with a value for
@@ -85,12 +80,12 @@ class FrontierTail(TailDistribution):
     ) -> None:
         check_choice("orientation", orientation, tuple(SIGNS))
         self.sign = SIGNS[orientation]
-        check_xi(as_parameter(xi), validate_args)
+        distributions.check_xi(as_parameter(xi), validate_args)
         if blur is None:
             ends = as_floats(as_parameter(frontier), as_parameter(threshold))
             blur = _USUAL_BLUR * jnp.abs(log_ratio(*ends))
-        self.frontier, self.threshold, self.xi, self.kappa, self.blur, self.outlier_share = aligned(
-            frontier, threshold, xi, kappa, blur, outlier_share
+        self.frontier, self.threshold, self.xi, self.kappa, self.blur, self.outlier_share = (
+            distributions.aligned(frontier, threshold, xi, kappa, blur, outlier_share)
         )
         super().__init__(self.batch_shape, validate_args=validate_args)
 
