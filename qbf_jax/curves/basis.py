@@ -43,8 +43,8 @@ class Basis(NamedTuple):
     to_linear: np.ndarray  # makes the linear part orthonormal
     anchors: np.ndarray
     anchor_fit: np.ndarray  # least squares on the anchors' linear part
-    to_features: np.ndarray
-    detail: Detail | None = None
+    detail: Detail | None
+    to_features: np.ndarray = np.empty(0)  # found last, from all the rest
 
     @property
     def n_linear(self) -> int:
@@ -126,16 +126,7 @@ def make_basis(chart: Chart, located: Located, *, is_fine: bool = False) -> Basi
     beyond_plane = np.eye(len(rows)) - linear @ anchor_fit
     detail = Detail(warp, linear) if warp else None
     basis = Basis(
-        chart,
-        centre,
-        scale,
-        dimension,
-        trend_centre,
-        to_linear,
-        place[rows],
-        anchor_fit,
-        np.empty(0),
-        detail,
+        chart, centre, scale, dimension, trend_centre, to_linear, place[rows], anchor_fit, detail
     )
     variances, directions = np.linalg.eigh(beyond_plane @ basis.among_anchors() @ beyond_plane)
     count = 24 + 16 * dimension if is_fine else feature_count(len(place), dimension)

@@ -131,12 +131,10 @@ def fit_smooth(
 def fit_smooth_sample(sample: Sample, options: SmoothOptions) -> SmoothFit:
     if sample.group_name is not None:
         check_score_draws(len(sample) * options.chains * options.draws)
-    parts, findings = fit_each_group(
-        sample, lambda code: _fit_and_check(sample.alone(code), options)
-    )
+    parts, findings = fit_each_group(sample, lambda code: _fit(sample.alone(code), options))
     return SmoothFit(sample, options, parts, findings, dict(library_versions()))
 
 
-def _fit_and_check(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, list[Finding]]:
+def _fit(sample: Sample, options: SmoothOptions) -> tuple[GroupFit, list[Finding]]:
     fit, moves = fit_group(sample, options)
     return fit, find_faults(sample, fit.posterior, options, moves)

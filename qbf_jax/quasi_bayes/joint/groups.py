@@ -60,6 +60,5 @@ class GroupSites:
     def _of_rows(self, values: Any, signature: str) -> Array:
         if self._plate.size == 1:
             return values
-        return jnp.vectorize(lambda own, codes: own[codes], signature=signature)(
-            values, self._codes
-        )
+        pick = jnp.vectorize(lambda own, codes: own[codes], signature=signature)
+        return pick(values, self._codes)

@@ -45,13 +45,9 @@ def make_grid(sample: Sample, n_periods: int, *, padded: bool = False) -> Grid:
         _, first, firm = np.unique(sample.firm, return_index=True, return_inverse=True)
         firm = np.argsort(np.argsort(first))[firm]  # by first row, whatever the ids are
     n_firms = int(firm.max()) + 1
-    n_firms = _rounded_up(n_firms, n_periods) if padded else n_firms
+    if padded:  # A panel pays for its padding in each period.
+        n_firms = -(-n_firms // 8) * 8 if n_periods > 1 and n_firms < 256 else rounded_up(n_firms)
     return Grid(sample.period_codes * n_firms + firm, n_periods * n_firms)
-
-
-def _rounded_up(count: int, n_periods: int) -> int:
-    """A panel pays for its padding in each period."""
-    return -(-count // 8) * 8 if n_periods > 1 and count < 256 else rounded_up(count)
 
 
 def make_problem(

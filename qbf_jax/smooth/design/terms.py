@@ -47,7 +47,7 @@ class Terms(NamedTuple):
 
     @property
     def features(self) -> slice:
-        return slice(self.basis.n_linear, self.basis.n_linear + self.basis.to_features.shape[1])
+        return slice(self.basis.n_linear, self.basis.n_columns)
 
     @property
     def context(self) -> slice:
@@ -88,21 +88,16 @@ class Terms(NamedTuple):
         least = self.least_noise**2 + self.short_run.hidden_beyond_usual(sample.firm, is_read)
         place = np.clip(shape.place, -_FARTHEST_PLACE, _FARTHEST_PLACE)
         times = self.period_times - self.period_shares @ self.period_times
-        explaining = np.vstack(
-            [
-                ((sample.drivers.values - self.driver_centre) / self.driver_scale).T,
-                place.T * _PLACE_SD / self.basis.dimension**0.5,
-                times[period] * _TIME_SD / ((self.period_shares @ times**2) ** 0.5 or 1),
-            ]
-        )
+        drivers = (sample.drivers.values - self.driver_centre) / self.driver_scale
+        trend = times[period] * _TIME_SD / ((self.period_shares @ times**2) ** 0.5 or 1)
+        explaining = np.vstack([drivers.T, place.T * _PLACE_SD / self.basis.dimension**0.5, trend])
         height = shape.height - (columns @ self.pilot if len(self.pilot) else 0)
         gaps = np.maximum(np.diff(self.period_times).round(2), 0.01)
         size = (_log_size(self.basis.chart, sample) - self.size_centre) / self.size_scale
         size = np.clip(size, -_FARTHEST_SIZE, _FARTHEST_SIZE)
         by_row = height / self.scale, shape.omitted, least / self.scale**2, size, is_read
-        return Rows(
-            columns.T, *self._with_lasting(explaining, size), *by_row, gaps, np.unique(gaps)
-        )
+        passing, lasting = self._with_lasting(explaining, size)
+        return Rows(columns.T, passing, lasting, *by_row, gaps, np.unique(gaps))
 
     def _with_lasting(self, passing: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns of mean inefficiency, and what those of its lasting part add.
@@ -161,21 +156,20 @@ def _spread_over_time(terms: Terms, read: Sample) -> float:
 
 def _with_pilot(terms: Terms, read: Sample, sample: Sample) -> Terms:
     rows, is_linear = terms.rows(read), terms.is_linear
+    columns = rows.frontier_columns
     _check_rows(len(read), is_linear.sum(), sample)
-    _check_identified(rows.frontier_columns[is_linear], sample)
+    _check_identified(columns[is_linear], sample)
     in_pilot = is_linear.copy()
     spare = (len(read) - is_linear.sum()) // _SPARE_ROWS
     in_pilot[terms.features][: min(_PILOT_FEATURES, spare)] = True
     pilot = np.zeros(len(is_linear))
-    pilot[in_pilot], scale = robust_fit(rows.frontier_columns[in_pilot], rows.height)
+    pilot[in_pilot], scale = robust_fit(columns[in_pilot], rows.height)
     if terms.short_run.n_columns:
         in_pilot[terms.response], ridge = True, np.full(len(pilot), 1e-9)
         ridge[terms.response] = (scale / SLOPE_SD) ** 2
-        pilot[in_pilot], scale = robust_fit(
-            rows.frontier_columns[in_pilot], rows.height, ridge[in_pilot]
-        )
-        slopes, columns = pilot[terms.response], rows.frontier_columns[terms.response]
-        terms = terms._replace(short_run=terms.short_run.with_variance(slopes, columns, read))
+        pilot[in_pilot], scale = robust_fit(columns[in_pilot], rows.height, ridge[in_pilot])
+        slopes, moves = pilot[terms.response], columns[terms.response]
+        terms = terms._replace(short_run=terms.short_run.with_variance(slopes, moves, read))
     return terms._replace(scale=scale, pilot=pilot * is_linear)
 
 

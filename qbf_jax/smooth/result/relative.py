@@ -63,10 +63,6 @@ def relative_columns(
 ) -> dict[str, Any]:
     draws = log_ratio_draws(sample, posterior, benchmark)
     score, lower, upper = _intervals(sample, draws, level)
-    return {
-        "score": score,
-        "lower": lower,
-        "upper": upper,
-        **rank_columns(draws, np.where(sample.marked, np.nan, score), sample, level),
-        "verdict": verdicts_on_ratios(lower, upper),
-    }
+    ranks = rank_columns(draws, np.where(sample.marked, np.nan, score), sample, level)
+    verdict = verdicts_on_ratios(lower, upper)
+    return {"score": score, "lower": lower, "upper": upper, **ranks, "verdict": verdict}

@@ -1,7 +1,5 @@
 """A smooth fit's part of the saved file."""
 
-from typing import Any
-
 from qbf_jax.curves.storage import pack_basis, unpack_basis
 from qbf_jax.saving.schema import Layout, SavedFit
 from qbf_jax.smooth.design.short_run import ShortRun
@@ -47,17 +45,15 @@ def pack_part(part: GroupFit) -> tuple[dict, dict]:
 
 
 def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
-    def fields(group: str) -> dict[str, Any]:
-        return _GROUPS[group].unpack_arrays(saved.arrays[group + suffix])
-
+    fields = {name: _GROUPS[name].unpack_arrays(saved.arrays[name + suffix]) for name in _GROUPS}
     basis = unpack_basis(saved.arrays, suffix)
     statistics = saved.arviz["sample_stats" + suffix]
     posterior = Posterior(
-        terms=Terms(basis=basis, short_run=ShortRun(**fields("short_run")), **fields("terms")),
-        nodes=Nodes(**fields("nodes")),
-        parameters=Parameters(**fields("parameters")),
+        terms=Terms(basis=basis, short_run=ShortRun(**fields["short_run"]), **fields["terms"]),
+        nodes=Nodes(**fields["nodes"]),
+        parameters=Parameters(**fields["parameters"]),
         scores=saved.arviz["posterior" + suffix]["score"].values,
         statistics={str(name): values.values for name, values in statistics.items()},
-        **fields("results"),
+        **fields["results"],
     )
     return GroupFit(saved.sample.alone(code), posterior, saved.arrays["units" + suffix]["score"])

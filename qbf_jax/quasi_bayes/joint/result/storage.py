@@ -1,7 +1,5 @@
 """A joint fit's part of the saved file."""
 
-from typing import Any
-
 from qbf_jax.curves.storage import pack_basis, unpack_basis
 from qbf_jax.quasi_bayes.joint.curve import Frontier, Parameters, Rho
 from qbf_jax.quasi_bayes.joint.result.curves import CurveDraws, Unseen
@@ -38,19 +36,17 @@ def pack_part(part: GroupFit) -> tuple[dict, dict]:
 
 
 def unpack_part(saved: SavedFit, code: int, suffix: str) -> GroupFit:
-    def fields(group: str) -> dict[str, Any]:
-        return _GROUPS[group].unpack_arrays(saved.arrays[group + suffix])
-
+    fields = {name: _GROUPS[name].unpack_arrays(saved.arrays[name + suffix]) for name in _GROUPS}
     statistics = saved.arviz["sample_stats" + suffix]
-    frontier, rho = Frontier(**fields("frontier")), Rho(**fields("rho"))
-    unseen = Unseen(**fields("unseen"))
+    frontier, rho = Frontier(**fields["frontier"]), Rho(**fields["rho"])
+    unseen = Unseen(**fields["unseen"])
     posterior = Posterior(
-        terms=Terms(unpack_basis(saved.arrays, suffix), **fields("terms")),
-        parameters=Parameters(frontier, rho, **fields("parameters")),
-        end_point=CurveDraws(unseen=unseen, **fields("end_point")),
-        quantile_curve=CurveDraws(unseen=unseen, **fields("quantile_curve")),
+        terms=Terms(unpack_basis(saved.arrays, suffix), **fields["terms"]),
+        parameters=Parameters(frontier, rho, **fields["parameters"]),
+        end_point=CurveDraws(unseen=unseen, **fields["end_point"]),
+        quantile_curve=CurveDraws(unseen=unseen, **fields["quantile_curve"]),
         statistics={str(name): values.values for name, values in statistics.items()},
-        **fields("results"),
+        **fields["results"],
     )
     quantile = saved.records["options"]["quantile"]
-    return GroupFit(saved.sample.alone(code), posterior, quantile=quantile, **fields("units"))
+    return GroupFit(saved.sample.alone(code), posterior, quantile=quantile, **fields["units"])
