@@ -12,7 +12,6 @@ from qbf_jax.sample.sample import Sample
 _ADVICE_ON_ZEROS = status.ADVICE[status.ZERO_DENOMINATOR]
 NO_PEER = {status.ZERO_DENOMINATOR: f"{_ADVICE_ON_ZEROS} As it is, it shapes no frontier."}
 NOTES = NO_PEER | {status.ABOVE_FRONTIER: "Lies beyond the frontier that it is scored against."}
-_RANKED_DIGITS = 10
 
 
 class Outcome(NamedTuple):
@@ -38,11 +37,6 @@ def judge(units: Sample, program: Program, factor: np.ndarray) -> Outcome:
     outcome = read_factors(units, program, factor)
     outcome.status[(outcome.status == status.OK) & units.marked] = status.OUTLIER
     return outcome
-
-
-def rankable(score: np.ndarray) -> np.ndarray:
-    """Scores that differ by rounding errors alone share a rank."""
-    return np.round(np.log(score), _RANKED_DIGITS)
 
 
 def unscored(outcome: Outcome, rows: str = "units") -> list[Finding]:

@@ -67,8 +67,8 @@ def check_resampling(comparison: Comparison, options: DeaOptions, what: str) -> 
 def bootstrap_table(
     comparison: Comparison, program: Program, factor: np.ndarray, asked: Resampling
 ) -> pd.DataFrame:
-    replications, level, seed, progress = asked
-    score, status = judge(comparison.units, program, factor)
+    sample, (replications, level, seed, progress) = comparison.units, asked
+    score, status = judge(sample, program, factor)
     found, rng = np.full((3, len(score)), np.nan), np.random.default_rng(seed)
     with progress_bar(replications * len(score), progress) as bar:
         for block in comparison.blocks:
@@ -78,19 +78,15 @@ def bootstrap_table(
             if np.sum(own > 1) < _LEAST_INEFFICIENT:
                 status[units] = TOO_FEW_ROWS
                 continue
-            drawn = _smoothed_draws(rng, own[np.isfinite(own)], (replications, len(rows)))
-            again = distances_again(
-                program, rows, drawn / own, comparison.points[units], bar.update
-            )
+            moves = _smoothed_draws(rng, own[np.isfinite(own)], (replications, len(rows))) / own
+            again = distances_again(program, rows, moves, comparison.points[units], bar.update)
             # The pseudo-samples' error stands in for the sample's own.
             errors = np.vstack([again.mean(axis=0), np.quantile(again, central(level)[1:], axis=0)])
             found[:, units] = 1 / (2 / score[units] - errors)
     status[(status == OK) & np.isnan(found[0])] = UNSOLVED
     columns = {"score": found[0], "lower": found[1], "upper": found[2], "bias": score - found[0]}
     notes = join_notes(len(score), status_notes(status, _NOTES))
-    return score_table(
-        comparison.units, columns, status=status, notes=notes, model="dea", level=level
-    )
+    return score_table(sample, columns, status=status, notes=notes, model="dea", level=level)
 
 
 def in_fixed_order(comparison: Comparison, block: Block) -> Block:

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.envelope.problem.comparison import Comparison
 from qbf_jax.sample.covariates import no_covariates
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.fit import ScoredFit
+from qbf_jax.scores.table import rank_scores
+
+_RANKED_DIGITS = 10
 
 
 @dataclass(eq=False, repr=False)
@@ -27,6 +31,11 @@ class EnvelopeFit(ScoredFit):
         # New units bring prices as the fit's units did. The reference's own are never read.
         prices = own.prices.take(np.zeros(len(reference), np.intp))
         return replace(reference, prices=prices, **names)  # type: ignore[arg-type]
+
+    def _ranks(self, score: np.ndarray) -> pd.arrays.IntegerArray:
+        """Scores that differ by rounding errors alone share a rank."""
+        ranked = np.where(self.sample.marked, np.nan, np.round(np.log(score), _RANKED_DIGITS))
+        return rank_scores(ranked, self._comparison.block_codes)
 
     def _against_the_fit(self, units: Sample) -> Comparison:
         return Comparison(units, self._shaping, self._comparison.refused, is_new=True)

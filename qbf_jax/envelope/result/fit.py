@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.envelope.options import DeaOptions
-from qbf_jax.envelope.problem.outcomes import NOTES, judge, rankable, read_factors
+from qbf_jax.envelope.problem.outcomes import NOTES, judge, read_factors
 from qbf_jax.envelope.problem.program import UNDESIRABLE, VALUE, Program
 from qbf_jax.envelope.resampling.bootstrap import Resampling, bootstrap_table, check_resampling
 from qbf_jax.envelope.result import storage
@@ -23,7 +23,7 @@ from qbf_jax.phrases import joined
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.spread import spreads
-from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
+from qbf_jax.scores.table import by_group, join_notes, score_table, status_notes
 from qbf_jax.status import ABOVE_FRONTIER, INFEASIBLE, NON_POSITIVE, OK, UNBOUNDED, UNSOLVED
 from qbf_jax.text import free_name
 
@@ -81,8 +81,7 @@ class DeaFit(EnvelopeFit):
         score, status = judge(self.sample, program, factor := technical.solution.factor)
         if self._comparison.other is not None:
             status[score > 1] = ABOVE_FRONTIER
-        ranked = np.where(self.sample.marked, np.nan, rankable(score))
-        columns = {"score": score, "rank": rank_scores(ranked, self._comparison.block_codes)}
+        columns = {"score": score, "rank": self._ranks(score)}
         fenced = self.sample.marked & any(one.kind == FENCED for one in self.own_findings)
         sentences = status_notes(np.where(fenced, OK, status), NOTES) | {_FENCED: fenced}
         if self._options.measure == "directional":
@@ -253,13 +252,9 @@ class DeaFit(EnvelopeFit):
         }
 
     def assumptions(self) -> list[str]:
-        attainable = (
-            f"Any mix of observed units is attainable, with {RETURNS_IN_WORDS[self.returns]}."
-        )
-        if self.returns == "fdh":
-            attainable = (
-                "Each observed unit is attainable, but no mix of them (the free disposal hull)."
-            )
+        mixes = f"Any mix of observed units is attainable, with {RETURNS_IN_WORDS[self.returns]}."
+        no_mixes = "Each observed unit is attainable, but no mix of them (the free disposal hull)."
+        attainable = no_mixes if self.returns == "fdh" else mixes
         return [attainable, "It assumes no noise.", *self._restrictions()]
 
     def _restrictions(self) -> list[str]:

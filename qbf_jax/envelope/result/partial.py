@@ -8,7 +8,7 @@ import pandas as pd
 
 from qbf_jax.envelope.options import DeaOptions, PartialOptions
 from qbf_jax.envelope.problem.comparison import Comparison
-from qbf_jax.envelope.problem.outcomes import NO_PEER, judge, rankable
+from qbf_jax.envelope.problem.outcomes import NO_PEER, judge
 from qbf_jax.envelope.problem.program import Program
 from qbf_jax.envelope.result.base import EnvelopeFit
 from qbf_jax.envelope.solvers.hull import row_gaps
@@ -18,7 +18,7 @@ from qbf_jax.progress import progress_bar
 from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.spread import spreads
-from qbf_jax.scores.table import by_group, join_notes, rank_scores, score_table, status_notes
+from qbf_jax.scores.table import by_group, join_notes, score_table, status_notes
 from qbf_jax.status import INFEASIBLE
 
 _WHOLE = 1e-9  # (1 - 0.9) * 10 falls just short of 1
@@ -45,12 +45,10 @@ class PartialFit(EnvelopeFit):
         alone = self._comparison.inside & (counts == 1) & np.isfinite(score)
         too_few = counts < m if alpha is None else (1 - alpha) * counts < 1 - _WHOLE
         too_few &= np.isfinite(score) & ~alone & (alpha != 1)
-        ranked = np.where(sample.marked, np.nan, rankable(score))
-        rank = rank_scores(ranked, self._comparison.block_codes)
         sentences = status_notes(status, _NOTES) | {_ALONE: alone, _FEW: too_few}
         notes = join_notes(len(sample), sentences)
-        columns, model = {"score": score, "rank": rank, "n_effective": counts}, self._name
-        table = score_table(sample, columns, status=status, notes=notes, model=model)
+        columns = {"score": score, "rank": self._ranks(score), "n_effective": counts}
+        table = score_table(sample, columns, status=status, notes=notes, model=self._name)
         table.attrs |= {"m": m} if alpha is None else {"alpha": float(alpha)}
         return table
 
@@ -106,8 +104,7 @@ def measure_partially(
     factor, counts = np.full(len(units), program.infeasible), np.zeros(len(units), dtype=np.intp)
     with progress_bar(len(units), options.progress) as bar:
         for block in comparison.blocks:
-            nobody = np.full(len(block.units), -1)
-            for chunk, gaps in row_gaps(program, rows[block.rows], units[block.units], nobody):
+            for chunk, gaps in row_gaps(program, rows[block.rows], units[block.units]):
                 for unit, row in zip(block.units[chunk], gaps, strict=True):
                     ordered = np.sort(row[np.isfinite(row)])
                     counts[unit] = len(ordered)

@@ -12,6 +12,7 @@ from qbf_jax.envelope.problem.program import VALUE, Program, Solution
 from qbf_jax.envelope.solvers.linear import TOLERANCE
 from qbf_jax.envelope.solvers.measure import Measured, measure_blocks
 from qbf_jax.progress import progress_bar
+from qbf_jax.sample.sample import Sample
 
 
 class Scale(NamedTuple):
@@ -22,8 +23,8 @@ class Scale(NamedTuple):
 class Runs(NamedTuple):
     technical: Measured
     scale: Scale | None  # The free disposal hull has none.
-    economic: Solution | None = None
-    meta_factor: np.ndarray | None = None
+    economic: Solution | None
+    meta_factor: np.ndarray | None
 
 
 def run_all(comparison: Comparison, options: DeaOptions) -> Runs:
@@ -35,25 +36,25 @@ def run_all(comparison: Comparison, options: DeaOptions) -> Runs:
     has_prices, pooled = bool(units.prices.names), comparison.without_groups()
     work = (len(wanted) + has_prices) * _work(comparison) + (options.metafrontier and _work(pooled))
     found: dict[tuple[str, bool], Measured] = {}
+    scale = economic = meta_factor = None
     with progress_bar(work, options.progress) as bar:
         for returns, leave_out in wanted:
             own = Program.of(units, replace(options, returns=returns))
             found[returns, leave_out] = measure_blocks(
                 comparison, own, bar.update, leave_out=leave_out
             )
-        runs = Runs(found[asked], None)
         if has_prices:
-            valued, outer = program._replace(goal=VALUE), runs.technical.outer
+            valued, outer = program._replace(goal=VALUE), found[asked].outer
             best = measure_blocks(comparison, valued, bar.update, leave_out=apart, outer=outer)
-            runs = runs._replace(economic=best.solution)
+            economic = best.solution
         if options.metafrontier:
             meta = measure_blocks(pooled, program, bar.update, leave_out=apart)
-            runs = runs._replace(meta_factor=meta.solution.factor)
+            meta_factor = meta.solution.factor
     if has_scale:
-        solutions = found["crs", False].solution, found["vrs", False].solution
-        return runs._replace(scale=_scale(comparison, program, *solutions))
-    unknown = Scale(np.full(len(units), np.nan), np.full(len(units), "", object))
-    return runs._replace(scale=unknown if program.convex else None)
+        scale = _scale(units, program, found["crs", False].solution, found["vrs", False].solution)
+    elif program.convex:
+        scale = Scale(np.full(len(units), np.nan), np.full(len(units), "", object))
+    return Runs(found[asked], scale, economic, meta_factor)
 
 
 def _work(comparison: Comparison) -> int:
@@ -66,14 +67,12 @@ def share_of(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     return np.where(ratio >= 1 - TOLERANCE, 1, ratio)
 
 
-def _scale(
-    comparison: Comparison, program: Program, constant: Solution, variable: Solution
-) -> Scale:
+def _scale(units: Sample, program: Program, constant: Solution, variable: Solution) -> Scale:
     """If some best mix under constant returns had weights that sum to 1, the scores would agree.
 
     So where they differ, all such mixes lie on one side of 1, and any of them tells which.
     """
-    scores = (judge(comparison.units, program, one.factor).score for one in (constant, variable))
+    scores = (judge(units, program, one.factor).score for one in (constant, variable))
     ratio = share_of(*scores)
     side = np.where(constant.weights.sum(axis=1) > 1, "too large", "too small")
     return Scale(ratio, np.select([ratio == 1, ratio < 1], ["optimal", side], "").astype(object))

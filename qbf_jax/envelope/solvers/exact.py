@@ -18,8 +18,8 @@ class _Basis:
     """
 
     def __init__(self, columns: np.ndarray, limits: np.ndarray) -> None:
-        turned = np.where(limits < 0, -1.0, 1.0)
-        self._rounded, self._turned = columns * turned, turned
+        self.turned = np.where(limits < 0, -1.0, 1.0)
+        self._rounded = columns * self.turned
         self._columns = _as_fractions(self._rounded)
         # Each row holds a basic amount, and then a row of the basis's inverse.
         self.table = _as_fractions(np.column_stack([np.abs(limits), np.eye(len(limits))]))
@@ -58,9 +58,6 @@ class _Basis:
             self.table[leaving], self.labels[leaving] = pivot_row, entering
         raise OverflowError("The simplex method took too many steps.")
 
-    def prices(self, costs: Sequence[float]) -> np.ndarray:
-        return self.duals(costs).astype(float) * self._turned
-
 
 def solve_exactly(linear: Linear) -> Answer:
     """Of one unit. Its cost is NaN if numbers or steps run out of range."""
@@ -77,7 +74,7 @@ def solve_exactly(linear: Linear) -> Answer:
         if not basis.minimise(costs):
             return Answer.blank(linear, -np.inf)
         values = basis.table[:, 0].astype(float)
-        answer.multipliers[0] = -basis.prices(costs) * sizes
+        answer.multipliers[0] = -basis.duals(costs).astype(float) * basis.turned * sizes
     except OverflowError:
         return answer
     answer.amounts[0] = (basis.labels == np.arange(len(own))[:, None]) @ values

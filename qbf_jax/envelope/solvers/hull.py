@@ -11,11 +11,7 @@ _CHUNK_CELLS = 2**17
 
 
 def row_gaps(
-    program: Program,
-    rows: np.ndarray,
-    units: np.ndarray,
-    left_out: np.ndarray,
-    prices: np.ndarray | None = None,
+    program: Program, rows: np.ndarray, units: np.ndarray, prices: np.ndarray | None = None
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """For chunks of units, each one's factor against each row, times the program's direction.
 
@@ -24,7 +20,7 @@ def row_gaps(
     """
     moves, signs = program.moves, program.signs
     for chunk in spans(len(units), _CHUNK_CELLS // max(len(rows), 1)):
-        own, barred = units[chunk], np.arange(len(rows)) == left_out[chunk, None]
+        own, barred = units[chunk], np.zeros((chunk.stop - chunk.start, len(rows)), bool)
         for entry in np.flatnonzero(~moves):
             barred |= signs[entry] * rows[:, entry] > signs[entry] * own[:, entry, None]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -70,7 +66,8 @@ def solve_hull(
 ) -> Solution:
     """Each unit's furthest row. Of several, the peer is the one that leaves the most slack."""
     solution = Solution.blank(*units.shape)
-    for chunk, gaps in row_gaps(program, rows, units, left_out, prices):
+    for chunk, gaps in row_gaps(program, rows, units, prices):
+        gaps[np.arange(len(rows)) == left_out[chunk, None]] = np.inf
         least = gaps.min(axis=1, initial=np.inf)
         factor = np.maximum(program.direction * least, 0) + 0.0
         solution.factor[chunk] = np.where(least < np.inf, factor, program.infeasible)

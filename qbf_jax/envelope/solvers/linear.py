@@ -50,6 +50,13 @@ class Linear(NamedTuple):
         positions = np.setdiff1d(np.arange(self.rows.shape[1]), self.left_out[0])
         return positions, self.rows[self.frontier[0], positions]
 
+    def peer_columns(self, peers: np.ndarray) -> np.ndarray:
+        """From (peers, units) to (entries, peers, units). What position -1 gives has no meaning."""
+        _, count, width = self.rows.shape
+        by_entry = np.ascontiguousarray(self.rows.reshape(-1, width).T)
+        positions = self.frontier * count + np.maximum(peers, 0)
+        return by_entry.take(positions, axis=1) / np.ascontiguousarray(self.sizes.T)[:, None]
+
 
 class Answer(NamedTuple):
     """A row per unit."""
@@ -107,7 +114,7 @@ def certify(linear: Linear, claim: Answer, tolerance: float = TOLERANCE) -> Answ
     # With the units last, NumPy's loops are long.
     weights = np.maximum(claim.weights * (claim.peers >= 0), 0).T
     amounts = np.maximum(claim.amounts, 0)
-    parts = weights * peer_columns(linear, claim.peers.T)
+    parts = weights * linear.peer_columns(claim.peers.T)
     gross = np.abs(parts).sum(axis=1)
     matters = (np.abs(parts) > _NEGLIGIBLE_SHARE * gross[:, None]).any(axis=0)
     excess = (parts * matters).sum(axis=1).T + amounts @ columns - limits
@@ -131,14 +138,6 @@ def certify(linear: Linear, claim: Answer, tolerance: float = TOLERANCE) -> Answ
         np.where(matters, weights, 0).T,
         multipliers,
     )
-
-
-def peer_columns(linear: Linear, peers: np.ndarray) -> np.ndarray:
-    """From (peers, units) to (entries, peers, units). What position -1 gives has no meaning."""
-    _, count, width = linear.rows.shape
-    by_entry = np.ascontiguousarray(linear.rows.reshape(-1, width).T)
-    positions = linear.frontier * count + np.maximum(peers, 0)
-    return by_entry.take(positions, axis=1) / np.ascontiguousarray(linear.sizes.T)[:, None]
 
 
 def proves_infeasible(linear: Linear, multipliers: np.ndarray) -> bool:

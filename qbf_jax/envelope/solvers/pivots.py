@@ -8,14 +8,7 @@ The units are the last axis, which keeps NumPy's loops long.
 
 import numpy as np
 
-from qbf_jax.envelope.solvers.linear import (
-    Answer,
-    Goal,
-    Linear,
-    cheapest_rows,
-    peer_columns,
-    without_rounding,
-)
+from qbf_jax.envelope.solvers.linear import Answer, Goal, Linear, cheapest_rows, without_rounding
 
 _PENALTY = 2.0**10  # Each unit starts as its own peer, at this cost.
 _TIE_BREAK = 1e-10
@@ -38,7 +31,7 @@ def pivot(linear: Linear) -> Answer:
     labels, inverse = _step_to_the_end(linear, own, costs, is_shut, first)
 
     is_row, place = labels >= 0, np.maximum(-1 - labels, 0)
-    bases = np.where(is_row, peer_columns(linear, labels), own.T.take(place, axis=1))
+    bases = np.where(is_row, linear.peer_columns(labels), own.T.take(place, axis=1))
     lengths = np.abs(bases).max(axis=0)
     bases /= lengths
     values = _refine(bases, inverse, goal.limits[:, None]) / lengths
@@ -70,8 +63,7 @@ def _step_to_the_end(
     last_labels, last_table = labels.copy(), table.copy()
     live, basic_costs, shapes = np.arange(count), costs[first], _shapes(linear.rows)
     sizes = np.ascontiguousarray(linear.sizes.T)
-    frontier = linear.frontier
-    left_out = linear.left_out
+    frontier, left_out = linear.frontier, linear.left_out
     by_entry = np.ascontiguousarray(linear.rows.reshape(-1, size).T)
     opened = np.flatnonzero(~is_shut)
     own, costs = own[opened], costs[opened]
