@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
-from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -93,7 +92,7 @@ def simulate(
     ]
     if not cells:
         raise InputError("A study needs at least one design, one size and one method.")
-    paths = _cell_paths(cells, _make_folder(folder)) if folder else []
+    paths = _cell_paths(cells, folder) if folder else []
     done = {i: rows for i, path in enumerate(paths) if (rows := read_rows(path))}
     waiting = {i: cell for i, cell in enumerate(cells) if i not in done}
     with progress_bar(len(cells), progress, "cell", len(done)) as bar:
@@ -122,48 +121,38 @@ def _resolve(role: str, given: Any, known: Mapping[str, Any]) -> Sequence[Any]:
     return chosen
 
 
-def _make_folder(folder: str | Path) -> Path:
+def _cell_paths(cells: list[Cell], folder: str | Path) -> list[Path]:
+    """It also makes the folder."""
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot keep cells in {folder}: {error.strerror}.") from error
-    return Path(folder)
-
-
-def _cell_paths(cells: list[Cell], folder: Path) -> list[Path]:
     # Every method meets the same samples, so one cell speaks for its design and size.
     distinct = {(cell.design.name, cell.n): cell for cell in cells}
     digests = {key: cell.digest_samples() for key, cell in distinct.items()}
-    return [folder / cell.file_name(digests[cell.design.name, cell.n]) for cell in cells]
+    return [Path(folder, cell.file_name(digests[cell.design.name, cell.n])) for cell in cells]
 
 
 def _finished(
     cells: dict[int, Cell], executor: Executor | None, workers: int | None
 ) -> Iterator[tuple[int, list[Row]]]:
     workers = min(workers or loky.cpu_count(), len(cells))
-    if executor is None and workers <= 1:
-        yield from ((i, cell.run()) for i, cell in cells.items())
-        return
-    with _given_or_local(executor, workers) as pool:
-        futures = {pool.submit(cell.run): i for i, cell in cells.items()}
+    if executor is not None:
+        futures = {executor.submit(cell.run): i for i, cell in cells.items()}
         try:
             yield from ((futures[future], future.result()) for future in as_completed(futures))
         finally:
-            if executor is not None:
-                for future in futures:
-                    future.cancel()
-
-
-@contextmanager
-def _given_or_local(executor: Executor | None, workers: int) -> Iterator[Executor]:
-    if executor is not None:
-        yield executor
-        return
-    # Unlike the standard pool, loky's sends lambdas and needs no `__main__` guard.
-    pool = loky.ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=worker_environment())
-    try:
-        yield pool
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()
+            for future in futures:
+                future.cancel()
+    elif workers <= 1:
+        yield from ((i, cell.run()) for i, cell in cells.items())
+    else:
+        # Unlike the standard pool, loky's sends lambdas and needs no `__main__` guard.
+        pool = loky.ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=worker_environment())
+        try:
+            futures = {pool.submit(cell.run): i for i, cell in cells.items()}
+            yield from ((futures[future], future.result()) for future in as_completed(futures))
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()
