@@ -84,11 +84,8 @@ class Inefficiency:
             for steps in np.multiply.outer([_STEP, -_STEP], np.eye(len(point)))
         )
         value, error = float(of(found)), self._errors.of((ahead - behind) / (2 * _STEP))
-        if positive:
-            return Estimate(
-                name, meaning, value, error, degrees=self._errors.degrees, positive=True
-            )
-        return self._errors.tested(name, meaning, value, error)
+        line = self._errors.tested(name, meaning, value, error)
+        return line._replace(p_value=np.nan, positive=True) if positive else line
 
     def _sigma_u(self, found: Parameters) -> float:
         scale = self._drivers.scale
@@ -96,6 +93,9 @@ class Inefficiency:
         if self._options.panel == "decaying":
             last[-1] = -scale.means[-1]
         return self._unit * np.exp(scale.express(last, 1) @ found.inefficiency)
+
+    def _firm_spread(self, found: Parameters) -> float:
+        return self._unit * abs(found.firm_spread[0])
 
     def _mode(self, found: Parameters, drivers: np.ndarray, level: int) -> float:
         """What `drivers` add to the mode; with a `level` of 1, from its value at their means."""
@@ -136,12 +136,7 @@ class Inefficiency:
             )
         if options.panel == "random-effects":
             meaning = "between firms, and no inefficiency: their standard deviation, in logs"
-            yield self._line(
-                "lasting_differences",
-                meaning,
-                lambda found: unit * abs(found.firm_spread[0]),
-                positive=True,
-            )
+            yield self._line("lasting_differences", meaning, self._firm_spread, positive=True)
         if options.inefficiency == "truncated-normal":
             meaning = "the mean of inefficiency's normal distribution, before it is cut at 0"
             meaning += ", where the drivers are 0" * self._in_mean

@@ -17,7 +17,6 @@ from qbf_jax.sample.scored import Roles, read_units, require_cost_function, requ
 from qbf_jax.scores.fit import fit_each_group
 from qbf_jax.status import NON_POSITIVE, TOO_FEW_ROWS
 from qbf_jax.stochastic.fit import SfaFit
-from qbf_jax.stochastic.frontier import node_count
 from qbf_jax.stochastic.group import fit_group, positive_rows
 from qbf_jax.stochastic.options import DriverForm, Form, Law, Panel, SfaOptions
 from qbf_jax.stochastic.outcomes import Rows
@@ -126,7 +125,7 @@ def fit_sfa_sample(sample: Sample, options: SfaOptions) -> SfaFit:
             lambda code: fit_group(sample.take(members[code]), options, bar.update),
             before=_zeros(sample),
         )
-    rows, estimates = Rows.blank(len(sample), NON_POSITIVE, node_count(options)), []
+    rows, estimates = Rows.blank(len(sample), NON_POSITIVE, options), []
     for code, part in enumerate(parts):
         if part is None:
             rows.status[members[code]] = TOO_FEW_ROWS

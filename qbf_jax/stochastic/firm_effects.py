@@ -20,22 +20,15 @@ class Firms(NamedTuple):
     code: np.ndarray  # each row's, counted from 0
     order: np.ndarray  # the rows, firm by firm
     counts: np.ndarray
+    first_rows: np.ndarray
 
     @classmethod
     def of(cls, firm: np.ndarray) -> "Firms":
-        _, code, counts = np.unique(firm, return_inverse=True, return_counts=True)
-        return cls(code, np.argsort(code, kind="stable"), counts)
-
-    @property
-    def _starts(self) -> np.ndarray:
-        return np.cumsum(self.counts) - self.counts
-
-    @property
-    def first_rows(self) -> np.ndarray:
-        return self.order[self._starts]
+        _, first_rows, code, counts = np.unique_all(firm)
+        return cls(code, np.argsort(code, kind="stable"), counts, first_rows)
 
     def sums(self, values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values[self.order], self._starts)
+        return np.add.reduceat(values[self.order], np.cumsum(self.counts) - self.counts)
 
 
 def effect_nodes(

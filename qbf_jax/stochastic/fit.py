@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtrit
 
+from qbf_jax import status
 from qbf_jax.errors import check_level, check_share
 from qbf_jax.findings import Finding
 from qbf_jax.options import RETURNS_IN_WORDS
@@ -14,19 +15,9 @@ from qbf_jax.sample.sample import Sample
 from qbf_jax.saving.schema import SavedFit
 from qbf_jax.scores.fit import ScoredFit
 from qbf_jax.scores.table import gather_rows, join_notes, rank_scores, status_notes, with_interval
-from qbf_jax.status import (
-    NO_INEFFICIENCY,
-    NO_LOG_FRONTIER,
-    NO_NOISE,
-    NON_POSITIVE,
-    NOT_CONVERGED,
-    OK,
-    OUTLIER,
-    TOO_FEW_ROWS,
-)
 from qbf_jax.stochastic import storage
 from qbf_jax.stochastic.comparisons import elasticity_columns, log_ratios, relative_columns
-from qbf_jax.stochastic.frontier import Fitted, Frontier, node_count
+from qbf_jax.stochastic.frontier import Fitted, Frontier
 from qbf_jax.stochastic.group import positive_rows
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import NOTES, WRONG_SLOPE, Estimate, Rows
@@ -35,12 +26,12 @@ _RANKED_DIGITS = 12
 # A noiseless fit keeps a trace of noise, and floats a few times that above the rows that bear it.
 _TOUCHING = 8
 _AT_A_POINT = NOTES | {
-    NON_POSITIVE: NO_LOG_FRONTIER,
-    NO_INEFFICIENCY: "The model finds no inefficiency, so this is the average unit's level.",
-    NO_NOISE: "The model finds no noise, and then gives no interval.",
-    TOO_FEW_ROWS: "The group's rows cannot tell the frontier here.",
+    status.NON_POSITIVE: status.NO_LOG_FRONTIER,
+    status.NO_INEFFICIENCY: "The model finds no inefficiency, so this is the average unit's level.",
+    status.NO_NOISE: "The model finds no noise, and then gives no interval.",
+    status.TOO_FEW_ROWS: "The group's rows cannot tell the frontier here.",
 }
-_AGAINST_OTHERS = NOTES | {NO_NOISE: _AT_A_POINT[NO_NOISE]}
+_AGAINST_OTHERS = NOTES | {status.NO_NOISE: _AT_A_POINT[status.NO_NOISE]}
 _PANELS = {
     "constant": "A firm's inefficiency never changes, and holds all that lasts about it.",
     "decaying": "Every firm's inefficiency changes at one rate, and holds all that lasts about it.",
@@ -79,7 +70,7 @@ class SfaFit(ScoredFit):
     @property
     def _usual(self) -> np.ndarray:
         """The rows that may be a benchmark to the others."""
-        return ~self.sample.marked & (self._rows.status != TOO_FEW_ROWS)
+        return ~self.sample.marked & (self._rows.status != status.TOO_FEW_ROWS)
 
     def scores(self, level: float = 0.95) -> pd.DataFrame:
         """A row per unit: `score`, `lower`, `upper`, `rank`, `status` and `note`.
@@ -100,7 +91,7 @@ class SfaFit(ScoredFit):
                 (np.flatnonzero(sample.marked), self._at_face_value(level)),
             ]
             table = gather_rows(parts, len(sample))
-        unranked = sample.marked | (table["status"] == NO_INEFFICIENCY)
+        unranked = sample.marked | (table["status"] == status.NO_INEFFICIENCY)
         ranked = np.where(unranked, np.nan, table["score"].round(_RANKED_DIGITS))
         table.insert(3, "rank", rank_scores(ranked, sample.strata))
         if any(one and not one.law for one in self._frontiers):
@@ -108,7 +99,7 @@ class SfaFit(ScoredFit):
             for _, rows, fitted in self._fitted():
                 if not fitted.frontier.law:
                     corrected[rows] = np.exp(log_ratios(fitted, 1, self._usual[rows]))
-            corrected[self._rows.status == TOO_FEW_ROWS] = np.nan
+            corrected[self._rows.status == status.TOO_FEW_ROWS] = np.nan
             table.insert(4, "corrected_score", corrected)
         return self._as_scores(sample, table, "sfa", level)
 
@@ -121,16 +112,16 @@ class SfaFit(ScoredFit):
         """
         check_level(level)
         check_share("benchmark", benchmark, "0.5 or 0.75", with_ends=True)
-        status = self._rows.status.astype(object)
-        status[status == NO_INEFFICIENCY] = OK
+        statuses = self._rows.status.astype(object)
+        statuses[statuses == status.NO_INEFFICIENCY] = status.OK
         tables = []
         for _, rows, fitted in self._fitted():
-            known = status[rows] != TOO_FEW_ROWS
+            known = statuses[rows] != status.TOO_FEW_ROWS
             columns = relative_columns(fitted, benchmark, level, self._usual[rows])
             tables.append((rows[known], columns[known]))
-        table = gather_rows(tables, len(status)).fillna({"verdict": ""})
-        status[self.sample.marked & table["score"].notna().to_numpy()] = OUTLIER
-        found = _with_notes(dict(table), self._rows._replace(status=status), _AGAINST_OTHERS)
+        table = gather_rows(tables, len(statuses)).fillna({"verdict": ""})
+        statuses[self.sample.marked & table["score"].notna().to_numpy()] = status.OUTLIER
+        found = _with_notes(dict(table), self._rows._replace(status=statuses), _AGAINST_OTHERS)
         table = self._as_scores(self.sample, found, "sfa", level)
         table.attrs["benchmark"] = benchmark
         return table
@@ -146,8 +137,8 @@ class SfaFit(ScoredFit):
 
     def _read(self, units: Sample, level: float) -> tuple[Rows, np.ndarray, np.ndarray]:
         """Each unit against its group's frontier, as in `Fitted.read`."""
-        found = Rows.blank(len(units), NON_POSITIVE, node_count(self._options))
-        found.status[(units.quantities > 0).all(axis=1)] = TOO_FEW_ROWS
+        found = Rows.blank(len(units), status.NON_POSITIVE, self._options)
+        found.status[(units.quantities > 0).all(axis=1)] = status.TOO_FEW_ROWS
         residuals, margins = np.full((2, len(units)), np.nan)
         for code, _, fitted in self._fitted():
             if len(rows := positive_rows(units, code)):
@@ -160,14 +151,14 @@ class SfaFit(ScoredFit):
         rows, residuals, _ = self._read(marked, level)
         noise = [
             one.unit * np.hypot(one.noise, one.firm_spread)
-            if one and one.status != NO_NOISE
+            if one and one.status != status.NO_NOISE
             else np.nan
             for one in self._frontiers
         ]
         margins = ndtri((1 + level) / 2) * np.array(noise)[marked.group]
-        has_fault = np.isnan(residuals) | (rows.status == NOT_CONVERGED)
-        status = np.where(has_fault, rows.status, OUTLIER)
-        return _from_logs("score", residuals, margins, rows._replace(status=status), NOTES)
+        has_fault = np.isnan(residuals) | (rows.status == status.NOT_CONVERGED)
+        statuses = np.where(has_fault, rows.status, status.OUTLIER)
+        return _from_logs("score", residuals, margins, rows._replace(status=statuses), NOTES)
 
     def _score_new(self, units: Sample, level: float) -> pd.DataFrame:
         rows, _, _ = self._read(units, level)
@@ -253,15 +244,14 @@ class SfaFit(ScoredFit):
 
 
 def _score_columns(rows: Rows, level: float) -> pd.DataFrame:
-    status, tail = rows.status, (1 - level) / 2
-    is_blank = np.isin(status, [TOO_FEW_ROWS, NO_INEFFICIENCY])
+    statuses, tail = rows.status, (1 - level) / 2
+    is_blank = np.isin(statuses, [status.TOO_FEW_ROWS, status.NO_INEFFICIENCY])
     law = rows._replace(centres=np.where(is_blank[:, None], np.nan, rows.centres))
     centre = np.sum(law.centres * law.chances, axis=1)
-    lower, upper = (
-        np.where(status == NO_NOISE, np.nan, law.score_quantile(p)) for p in (tail, 1 - tail)
-    )
-    holds_up = (status == NO_NOISE) & (centre < _TOUCHING * rows.spread)
-    score = np.where((status == NO_INEFFICIENCY) | holds_up, 1, law.mean_score())
+    ends = [law.score_quantile(p) for p in (tail, 1 - tail)]
+    lower, upper = np.where(statuses == status.NO_NOISE, np.nan, ends)
+    holds_up = (statuses == status.NO_NOISE) & (centre < _TOUCHING * rows.spread)
+    score = np.where((statuses == status.NO_INEFFICIENCY) | holds_up, 1, law.mean_score())
     return _with_notes({"score": score, "lower": lower, "upper": upper}, rows, NOTES)
 
 
@@ -275,5 +265,5 @@ def _from_logs(
 
 def _with_notes(columns: dict[str, np.ndarray], rows: Rows, notes: dict) -> pd.DataFrame:
     sentences = status_notes(rows.status, notes) | {WRONG_SLOPE: rows.wrong_slope}
-    status, note = rows.status, join_notes(len(rows.status), sentences)
-    return pd.DataFrame(columns).assign(status=status, note=note)
+    note = join_notes(len(rows.status), sentences)
+    return pd.DataFrame(columns).assign(status=rows.status, note=note)

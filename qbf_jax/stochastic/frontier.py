@@ -7,7 +7,7 @@ from scipy.special import softmax, stdtrit
 
 from qbf_jax.sample.sample import Sample
 from qbf_jax.status import NO_INEFFICIENCY, TOO_FEW_ROWS
-from qbf_jax.stochastic.firm_effects import NODES, Firms, effect_nodes
+from qbf_jax.stochastic.firm_effects import Firms, effect_nodes
 from qbf_jax.stochastic.options import SfaOptions
 from qbf_jax.stochastic.outcomes import Conditional, Rows
 from qbf_jax.stochastic.terms import Drivers, Regression
@@ -32,15 +32,11 @@ class Frontier(NamedTuple):
     firm_spread: float  # the standard deviation of random effects, in that unit
 
 
-def node_count(options: SfaOptions) -> int:
-    return NODES if options.panel == "random-effects" else 1
-
-
 def infer_rows(
     frontier: Frontier, options: SfaOptions, drivers: Drivers, units: Sample, residuals: np.ndarray
 ) -> Rows:
     """Inefficiency, given `residuals` that are in logs and positive beyond the frontier."""
-    rows = Rows.blank(len(units), frontier.status, node_count(options))
+    rows = Rows.blank(len(units), frontier.status, options)
     of_scale, of_mean = drivers.columns(units)
     log_scales = drivers.scale.design(of_scale) @ frontier.effects
     ratios = frontier.ratio + drivers.mean.design(of_mean)[:, 1:] @ frontier.shifts
@@ -72,16 +68,13 @@ def _conditional(
     if options.lasts:
         length = np.sqrt(firms.sums(scales**2))[firms.code]
         along = firms.sums(scales * left)[firms.code] / length
-        centre, spread = Conditional.given(along, law, length, noise, ratio)
-        return Conditional(centre * scales / length, spread * scales / length), 1.0
-    if options.panel == "pooled":
-        return Conditional.given(left, law, scales, noise, ratio), 1.0
-    of_rows = log_scales, np.full(len(residuals), noise), ratios
-    nodes, log_chances = effect_nodes(
-        firms, law == "exponential", residuals, of_rows, frontier.firm_spread
-    )
-    left = left - frontier.firm_spread * nodes[firms.code]
-    chances = softmax(log_chances, axis=1)[firms.code]
+        of_firm = Conditional.given(along, law, length, noise, ratio)
+        return Conditional(of_firm.centre * scales / length, of_firm.spread * scales / length), 1.0
+    chances: np.ndarray | float = 1.0
+    if options.panel == "random-effects":
+        of_rows, spread = (log_scales, np.full(len(left), noise), ratios), frontier.firm_spread
+        nodes, log_chances = effect_nodes(firms, law == "exponential", residuals, of_rows, spread)
+        left, chances = left - spread * nodes[firms.code], softmax(log_chances, axis=1)[firms.code]
     return Conditional.given(left, law, scales, noise, ratio), chances
 
 

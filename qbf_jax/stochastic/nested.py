@@ -5,7 +5,6 @@ A panel's likelihood often has several peaks. From a contained model's fit it ca
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -49,9 +48,7 @@ class Model:
             )
 
 
-class _Fit(NamedTuple):
-    model: Model
-    top: Maximum | None
+_Fit = tuple[Model, Maximum | None]
 
 
 def best_maximum(model: Model, tick: Callable, from_contained: bool = True) -> Maximum | None:
@@ -64,17 +61,17 @@ def best_maximum(model: Model, tick: Callable, from_contained: bool = True) -> M
             within = [fit(*one) for one in _contained(sample, options) if from_contained]
             has_limit = (options.inefficiency, options.driver_form) == ("truncated-normal", "scale")
             if has_limit:
-                limit = fit(sample, replace(options, inefficiency="exponential")).top
+                _, limit = fit(sample, replace(options, inefficiency="exponential"))
             starts = [
-                _as_start(own, one.model, one.top)
-                for one in within
-                if one.top and not (has_limit and one.top.law == "exponential")
+                _as_start(own, inner, peak)
+                for inner, peak in within
+                if peak and not (has_limit and peak.law == "exponential")
             ]
             top = maximise(options.inefficiency, options.panel, own.data, tick, starts, limit)
-            done[key] = _Fit(own, top)
+            done[key] = own, top
         return done[key]
 
-    return fit(model.sample, model.options, model).top
+    return fit(model.sample, model.options, model)[1]
 
 
 def _contained(sample: Sample, options: SfaOptions) -> Iterator[tuple[Sample, SfaOptions]]:
@@ -105,17 +102,14 @@ def _as_start(model: Model, within: Model, top: Maximum) -> Start:
     if top.law == "exponential" != model.options.inefficiency:
         ratios, log_scales = ratios + _NEARLY_EXPONENTIAL, log_scales + np.log(-_NEARLY_EXPONENTIAL)
     level = np.ones((count, int(model.options.inefficiency == "truncated-normal")))
-    at_means, shifts = np.split(_solved(np.hstack([level, ours.mean]), ratios), [level.shape[1]])
+    of_ratios = np.linalg.lstsq(np.hstack([level, ours.mean]), ratios)[0]
+    at_means, shifts = np.split(of_ratios, [level.shape[1]])
     point = Parameters(
-        _solved(ours.frontier, ours.residuals - residuals),
-        _solved(ours.scale, log_scales),
+        np.linalg.lstsq(ours.frontier, ours.residuals - residuals)[0],
+        np.linalg.lstsq(ours.scale, log_scales)[0],
         found.log_noise + np.log(stretch),
         np.arcsinh(at_means),
         shifts / np.hypot(1, at_means.sum()),
         np.full(int(model.options.panel == "random-effects"), stretch * found.firm_spread.sum()),
     )
     return Start(np.concatenate(point), top.log_likelihood - count * np.log(stretch))
-
-
-def _solved(basis: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.linalg.lstsq(basis, values)[0]

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtri_exp
 
 from qbf_jax.status import NON_POSITIVE, NOT_CONVERGED, TOO_FEW_ROWS
+from qbf_jax.stochastic.firm_effects import NODES
+from qbf_jax.stochastic.options import SfaOptions
 
 NOTES = {
     NON_POSITIVE: "The model takes logs, and this row holds a zero, so it was left out.",
@@ -32,7 +34,8 @@ class Rows(NamedTuple):
     wrong_slope: np.ndarray
 
     @classmethod
-    def blank(cls, count: int, status: str, nodes: int) -> "Rows":
+    def blank(cls, count: int, status: str, options: SfaOptions) -> "Rows":
+        nodes = NODES if options.panel == "random-effects" else 1
         centres, chances = np.full((count, nodes), np.nan), np.full((count, nodes), 1 / nodes)
         statuses = np.full(count, status, dtype=object)
         return cls(centres, chances, np.full(count, np.nan), statuses, np.zeros(count, bool))
@@ -78,12 +81,7 @@ class Conditional(NamedTuple):
 
     @classmethod
     def given(
-        cls,
-        residuals: np.ndarray,
-        law: str,
-        scale: np.ndarray,
-        noise: float,
-        ratio: np.ndarray | float,
+        cls, residuals: np.ndarray, law: str, scale: np.ndarray, noise: float, ratio: np.ndarray
     ) -> "Conditional":
         """`scale` is sigma_u, and `ratio` is mu / sigma_u."""
         if law == "exponential":
