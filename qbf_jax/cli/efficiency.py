@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> bool:
 
 
 def _score(arguments: Namespace) -> tuple[pd.DataFrame, Any]:
-    level, tables = reading.level_argument(arguments), {}
+    level, tables = {"level": arguments.level}, {}
     if arguments.reference:
         units = reading.read_firms(arguments, None)
         reference = reading.read_reference(arguments)

@@ -3,7 +3,6 @@
 from argparse import Namespace
 
 import numpy as np
-import pandas as pd
 
 import qbf_jax as qbf
 from qbf_jax.cli import reading, writing
@@ -24,7 +23,13 @@ def run(arguments: Namespace) -> bool:
     if arguments.outliers == "auto" and fit.outliers.any():
         rows = ", ".join(map(str, fit.sample.index[fit.outliers]))
         warn("outliers", f"These rows were taken as outliers: {rows}.")
-    table = _report(fit, arguments)
+    if arguments.contrast:
+        first, second = arguments.contrast
+        kind = "ratio" if arguments.ratio else "difference"
+        table = fit.contrast(first, second, kind, arguments.level)
+    else:
+        footnotes = writing.chosen_format(arguments) == "latex"
+        table = fit.table(arguments.level, arguments.monotone, arguments.compare, footnotes)
     writing.emit(table, arguments, "frontier", DETAILS, fit=fit)
     if arguments.plot:
         switches = {name: bool(vars(arguments)[name]) for name in ("monotone", "compare", "slices")}
@@ -34,8 +39,8 @@ def run(arguments: Namespace) -> bool:
 
 def _run_other_model(arguments: Namespace, at: np.ndarray | None) -> bool:
     fit = reading.run_model(arguments)
-    request = {"at": at, "period": arguments.at_period, **reading.level_argument(arguments)}
-    request |= reading.taken_by(fit.frontier, {"simultaneous": arguments.simultaneous})
+    band = {"level": arguments.level, "simultaneous": arguments.simultaneous}
+    request = {"at": at, "period": arguments.at_period, **reading.taken_by(fit.frontier, band)}
     table = fit.frontier(**request)
     writing.emit(table, arguments, "frontier", fit=fit)
     if arguments.plot:
@@ -72,12 +77,3 @@ def _check_combination(arguments: Namespace) -> None:
         raise InputError("Slices are drawn for one frontier. Drop --compare and --by, or --slices.")
     if arguments.compare and arguments.by and arguments.plot:
         raise InputError("The rivals can be drawn for one group at a time. Drop --by or --plot.")
-
-
-def _report(fit: "qbf.FrontierFit", arguments: Namespace) -> pd.DataFrame:
-    level = arguments.level
-    if arguments.contrast:
-        first, second = arguments.contrast
-        return fit.contrast(first, second, "ratio" if arguments.ratio else "difference", level)
-    footnotes = writing.chosen_format(arguments) == "latex"
-    return fit.table(level, arguments.monotone, arguments.compare, footnotes)

@@ -16,7 +16,7 @@ def run(arguments: Namespace) -> bool:
     report = reading.run_model(arguments, data=firms)
     flagged, judged = report["outlier"].to_numpy(), int((report["status"] == OK).sum())
     print(f"qbf: {flagged.sum():,} of {judged:,} units judged are outliers.", file=sys.stderr)
-    if writing.is_for_reading(arguments) and not arguments.all:
+    if writing.chosen_format(arguments) in writing.FOR_READING and not arguments.all:
         doubtful = report.dropna(subset="probability") if judged else report
         doubtful = doubtful.sort_values(["outlier", "probability"], ascending=[False, True])
         report = doubtful.head(flagged.sum() + _MOST_DOUBTFUL)

@@ -39,11 +39,10 @@ def run_model(arguments: Namespace, **more: Any) -> Any:
     if model.needs_jax:
         start_jax(arguments)
     function, side = getattr(qbf, model.function), arguments.orientation
-    offered = {"orientation": side, "outliers": marks}
-    taken = taken_by(function, offered | level_argument(arguments))
+    offered = {"orientation": side, "outliers": marks, "level": vars(arguments).get("level")}
     if side == "both" and not model.has("both"):
         raise InputError("--orientation both needs --model dea or fdh, and a --measure.")
-    return function(arguments.inputs, arguments.outputs, **taken | options)
+    return function(arguments.inputs, arguments.outputs, **taken_by(function, offered) | options)
 
 
 def start_jax(arguments: Namespace) -> None:
@@ -161,11 +160,6 @@ def _period_order(arguments: Namespace) -> Any:
 def outliers_argument(arguments: Namespace) -> str | int | None:
     given = vars(arguments).get("outliers")
     return int(given) if given is not None and given.isdecimal() else given
-
-
-def level_argument(arguments: Namespace) -> dict[str, float]:
-    """Nothing, for a model without intervals."""
-    return {"level": arguments.level} if vars(arguments).get("level") else {}
 
 
 def library_options(arguments: Namespace) -> dict[str, Any]:

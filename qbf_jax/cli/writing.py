@@ -25,7 +25,7 @@ from qbf_jax.text import free_name, printable
 from qbf_jax.version import __version__
 
 _SETTINGS_OF_TABLES = {"benchmark": ["relative"], "probability": ["savings", "total_savings"]}
-_FOR_READING = ("table", "latex")
+FOR_READING = ("table", "latex")  # the formats for people, who want less than programs do
 _NOTES_SHEET = "notes and settings"
 _NOT_SETTINGS = ("command", "argv", "repairs", "warnings", "file", "asked", "stored_times")
 
@@ -80,11 +80,6 @@ def chosen_format(arguments: Namespace) -> str:
     return arguments.format or (infer_format(arguments.output) if arguments.output else "table")
 
 
-def is_for_reading(arguments: Namespace) -> bool:
-    """Whether the format is one for people, who want less than programs do."""
-    return chosen_format(arguments) in _FOR_READING
-
-
 def emit(
     table: pd.DataFrame,
     arguments: Namespace,
@@ -100,7 +95,7 @@ def emit(
     """
     format, further = chosen_format(arguments), _further(arguments)
     brief = table.drop(columns=[name for name in details if name in table])
-    tables = {title: brief if is_for_reading(arguments) else table}
+    tables = {title: brief if format in FOR_READING else table}
     tables |= {name: _further_table(fit, name, arguments) for name in further}
     together = {name: frame for name, frame in tables.items() if further.get(name) is None}
     is_displaced = format in ("csv", "json") and len(together) > 1
@@ -197,7 +192,7 @@ def _notes_and_settings(
 
 def _as_written(table: pd.DataFrame, format: str) -> pd.DataFrame:
     """With the units' names, or any other named index, as the first columns."""
-    if format in _FOR_READING:
+    if format in FOR_READING:
         table = table.drop(columns=table.attrs.get("former_names", []))
     if not any(table.index.names):
         return table
