@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from qbf_jax.errors import InputError
 from qbf_jax.export.formats import write_text
 from qbf_jax.export.workbook import write_workbook
 from qbf_jax.findings import Finding, announce
@@ -48,10 +49,10 @@ def publish(
     titles = [f"{title}: {label}" for label in labels] if sample.group_name else [title]
     for study, label, own_title, path in zip(studies, labels, titles, files.groups, strict=True):
         if study is not None:
-            exhibits = find_exhibits(study)
-            write_text(render_page(study, exhibits, origin, own_title), path)
+            tables, drawings = find_exhibits(study)
+            write_text(render_page(study, tables, drawings, origin, own_title), path)
             if files.workbook:
-                frames.append((label, sheets.study_frames(study, exhibits.tables, origin)))
+                frames.append((label, sheets.study_frames(study, tables, origin)))
     further = {}
     if sample.group_name is not None:
         further = _write_overview(request, studies, findings, files, origin, title)
@@ -123,7 +124,10 @@ def _write_unit_pages(
     studies: _Studies, titles: Sequence[str], files: Destinations, progress: bool | None
 ) -> None:
     assert files.folder is not None
-    destinations.prepare_folder(files.folder)
+    try:
+        files.folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {files.folder}: {error.strerror}.") from error
     by_group = zip(studies, titles, strict=True)
     pages = (page for study, title in by_group if study for page in UnitPages(study, title))
     with progress_bar(len(files.units), progress, "page") as bar:

@@ -77,13 +77,6 @@ def _unit_files(sample: Sample, folder: Path) -> list[UnitFile]:
     ]
 
 
-def prepare_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
-
-
 def warn_of_other_pages(folder: Path, written: Sequence[Path]) -> None:
     present = {page.name for page in folder.glob("*.html")}
     if others := sorted(present - {one.name for one in written}):

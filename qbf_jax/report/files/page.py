@@ -37,13 +37,6 @@ class Origin(NamedTuple):
     reference_sha256: str = ""
 
 
-class Exhibits(NamedTuple):
-    """The tables and figures that a study has the material for."""
-
-    tables: _Tables
-    drawings: _Drawings
-
-
 def recipe(origin: Origin) -> dict[str, Any]:
     """What the section on reproducing a page needs."""
     versions = {"Python": python_version(), "highspy": metadata.version("highspy")}
@@ -54,7 +47,9 @@ def recipe(origin: Origin) -> dict[str, Any]:
     }
 
 
-def render_page(study: Study, exhibits: Exhibits, origin: Origin, title: str) -> str:
+def render_page(
+    study: Study, tables: _Tables, drawings: _Drawings, origin: Origin, title: str
+) -> str:
     analysis, decision = study.analysis, study.decision
     return render(
         "page.html",
@@ -79,28 +74,26 @@ def render_page(study: Study, exhibits: Exhibits, origin: Origin, title: str) ->
         findings=lead_findings.lead_findings(study, len(origin.remarks)),
         checks=list(diagnostics.checks(analysis)),
         verdict_counts=dict(zip(*np.unique_counts(study.agreement.verdict), strict=True)),
-        tables=exhibits.tables,
-        figures=figures.inline_figures(exhibits.drawings),
+        tables=tables,
+        figures=figures.inline_figures(drawings),
         **recipe(origin),
     )
 
 
-def find_exhibits(study: Study) -> Exhibits:
-    """The tables come in the order of the page."""
-    found = Exhibits({}, {})
-    for add in (_add_scores, _add_assumptions, _add_decisions, _add_time, _add_models, _add_rest):
+def find_exhibits(study: Study) -> tuple[_Tables, _Drawings]:
+    """The tables and figures that a study has the material for, in the order of the page."""
+    found: tuple[_Tables, _Drawings] = {}, {}
+    for add in (_add_ranking, _add_time, _add_models):
         add(study, *found)
     return found
 
 
-def _add_scores(study: Study, shown: _Tables, drawn: _Drawings) -> None:
+def _add_ranking(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     if study.analysis.leader.model.has("relative") and study.question.basis != verdicts.FACE_VALUE:
         shown["relative"] = score_tables.relative(study)
     shown["ranking"] = score_tables.ranking(study)
     drawn["ranking"] = "The units, best first", partial(figures.draw_ranking, study)
 
-
-def _add_assumptions(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     if len(fits := money_tables.noise_fits(study)) > 1:
         with_own = [(money_tables.AS_FITTED, study.main), *fits]
         shown["noise"] = money_tables.assumptions(study, with_own)
@@ -110,8 +103,6 @@ def _add_assumptions(study: Study, shown: _Tables, drawn: _Drawings) -> None:
         shown["lasting"] = money_tables.assumptions(study, fits)
         shown["lasting-units"] = money_tables.under_each(study, fits, intervals=True)
 
-
-def _add_decisions(study: Study, shown: _Tables, drawn: _Drawings) -> None:
     shown["sector"] = money_tables.sector(study)
     shown["savings"] = money_tables.unit_savings(study)
     if study.decision is not None:
@@ -149,9 +140,6 @@ def _add_models(study: Study, shown: _Tables, drawn: _Drawings) -> None:
         pair = f"{MODELS[other].heading} scores against those of the ranking"
         drawn[other] = pair, partial(figures.draw_pair, agreement, analysis.lead, other)
 
-
-def _add_rest(study: Study, shown: _Tables, drawn: _Drawings) -> None:
-    analysis = study.analysis
     shown["doubtful"] = score_tables.doubtful(analysis)
     if run := analysis.having("peers"):
         shown["peers"] = score_tables.peers_and_targets(analysis, run)

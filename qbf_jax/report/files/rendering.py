@@ -9,7 +9,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from qbf_jax.models import MODELS
 from qbf_jax.phrases import counted, joined
 from qbf_jax.report import words
 from qbf_jax.text import printable
@@ -33,7 +32,6 @@ def _environment() -> Environment:
     environment.filters.update(
         joined=joined,
         counted=counted,
-        model=MODELS.get,
         benchmark=words.benchmark,
         sentence=lambda text: text[0].upper() + text[1:],
     )
