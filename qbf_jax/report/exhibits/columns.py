@@ -1,9 +1,9 @@
 """A table that is made once: as text for a page, and with its unrounded numbers for a workbook."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -87,34 +87,29 @@ def numbers(heading: str, values: Iterable[Any], style: str = ".3f") -> Column:
     return Column(heading, [number(value, style) for value in found], values=[found])
 
 
-def spans(heading: str, lower: Iterable[Any], upper: Iterable[Any], style: str = ".3f") -> Column:
-    ends = [_floats(lower), _floats(upper)]
-    cells = [span(number(a, style), number(b, style)) for a, b in zip(*ends, strict=True)]
-    return Column(heading, cells, "span", ends)
-
-
 def estimates(heading: str, values: Any, style: str = ".3f") -> list[Column]:
     """From the three rows of an estimate and its interval, like the two functions below."""
-    return [numbers(heading, values[0], style), spans("Interval", values[1], values[2], style)]
+    return _with_any_interval(heading, list(map(_floats, values)), partial(number, style=style))
 
 
 def changes(heading: str, values: Any, decimals: int = 1) -> list[Column]:
-    """Of one row of ratios alone, the column has no interval."""
-    ratios = np.atleast_2d(np.asarray(values, float))
-    texts = [[change(ratio, decimals) for ratio in row] for row in ratios]
-    return _with_any_interval(heading, texts, ratios - 1)
+    """From ratios. Behind the cells, a change is the ratio less 1."""
+    return _with_any_interval(heading, values, partial(change, decimals=decimals), less=1)
 
 
 def amounts(heading: str, values: Any) -> list[Column]:
+    return _with_any_interval(heading, values, amount)
+
+
+def _with_any_interval(
+    heading: str, values: Any, write: Callable[[float], str], less: float = 0
+) -> list[Column]:
     """Of one row alone, the column has no interval."""
-    found = np.atleast_2d(np.asarray(values, float))
-    return _with_any_interval(heading, [list(map(amount, row)) for row in found], found)
-
-
-def _with_any_interval(heading: str, texts: list[list[str]], values: np.ndarray) -> list[Column]:
-    columns = [Column(heading, texts[0], values=[values[0]])]
-    if len(values) > 1:
-        columns.append(Column("Interval", list(map(span, *texts[1:])), "span", list(values[1:])))
+    rows = np.atleast_2d(np.asarray(values, float))
+    texts, rows = [list(map(write, row)) for row in rows], rows - less
+    columns = [Column(heading, texts[0], values=[rows[0]])]
+    if len(rows) > 1:
+        columns.append(Column("Interval", list(map(span, *texts[1:])), "span", list(rows[1:])))
     return columns
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from qbf_jax.models import MODELS
 from qbf_jax.phrases import amount, change
-from qbf_jax.report.exhibits.columns import Column, Table, changes, estimates, numbers, spans, who
+from qbf_jax.report.exhibits.columns import Column, Table, changes, estimates, numbers, who
 from qbf_jax.report.study import verdicts
 from qbf_jax.report.study.analysis import Analysis
 from qbf_jax.report.study.conduct import Study
@@ -48,17 +48,19 @@ def ranking(study: Study) -> Table:
     scores, values = analysis.scores, with_interval(analysis.scores)
     notes = analysis.leader.row_notes  # The page leads with the findings' own.
     distinct = {note: str(count) for count, note in enumerate(notes[notes != ""].unique(), 1)}
-    ranks = scores.reindex(columns=["rank_lower", "rank_upper"])
+    ends = scores.reindex(columns=["rank_lower", "rank_upper"]).to_numpy(float, na_value=np.nan).T
     ranked = np.where(analysis.set_aside, np.nan, values)
+    score, score_interval = estimates("Score", values)
+    rank, rank_interval = estimates("Rank", [_ranks(ranked[0], analysis), *ends], ",.0f")
     by_score = "Against the median" if study.question.basis == verdicts.SCORES else "By score alone"
     columns = [
         *who(analysis.names),
-        numbers("Score", values[0]),
+        score,
         Column(by_score, list(standing) if analysis.has_draws else [], "tag"),
         bars(ranked, standing),
-        spans("Score interval", *values[1:]),
-        numbers("Rank", _ranks(ranked[0], analysis), ",.0f"),
-        spans("Rank interval", ranks["rank_lower"], ranks["rank_upper"], ",.0f"),
+        score_interval._replace(heading="Score interval"),
+        rank,
+        rank_interval._replace(heading="Rank interval"),
         Column("Note", [distinct.get(note, "") for note in notes], values=[notes]),
     ]
     return Table(columns, _best_first(analysis, values[0]), list(distinct))
