@@ -116,7 +116,7 @@ def draw_noise(study: Study, path: Path) -> None:
     """Each unit's score, and the average with its interval, against the assumed noise."""
     fits = [(one.task.options.noise_sd, own) for one, own, _ in study.refits_of(NOISE) if own]
     noises, rows = [noise for noise, _ in fits], study.analysis.latest
-    scores = np.array([own.scores["score"][rows] for _, own in fits])
+    scores = np.array([own.scores[0, rows] for _, own in fits])
     means = np.transpose([own.mean for _, own in fits])
     figure, ax = _new_axes(path, 4.9, 3.6)
     many = scores.shape[1] > _MOST_VECTOR_MARKS

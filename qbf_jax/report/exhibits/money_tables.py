@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from qbf_jax.models import MODELS
 from qbf_jax.report.exhibits.columns import Column, Table, amounts, changes, estimates, numbers, who
@@ -14,7 +15,6 @@ from qbf_jax.report.study.rule import Decision, Requirement
 from qbf_jax.report.words import benchmark
 from qbf_jax.scores.draws import BETTER, WORSE
 from qbf_jax.scores.study import LASTING, NOISE
-from qbf_jax.scores.table import with_interval
 
 AS_FITTED = "As fitted"
 
@@ -52,7 +52,7 @@ def sector(study: Study) -> Table:
 
 def unit_savings(study: Study) -> Table:
     analysis, own = study.analysis, study.main.savings
-    columns = [*who(analysis.names, period=False), numbers("Score", study.main.scores["score"])]
+    columns = [*who(analysis.names, period=False), numbers("Score", study.main.scores[0])]
     for saving in own:
         columns += [*amounts(saving.name, saving.actual), *amounts(gain(saving), saving.units)]
     if not analysis.has_intervals and (judge := analysis.judge):  # It says how sure amounts are.
@@ -105,18 +105,15 @@ def unit_paths(study: Study, decision: Decision) -> Table:
     return Table(columns, np.flatnonzero(decision.counted))
 
 
-def _count(study: Study, heading: str, flags: Sequence[np.ndarray]) -> Column:
-    return numbers(heading, [np.sum(own & study.analysis.latest) for own in flags], ",.0f")
-
-
 def _totals(study: Study, outcomes: Sequence[Outcome], by_score: bool) -> list[Column]:
     """What each fit makes of the latest period."""
-    found = [one.standing if by_score else one.verdict for one in outcomes]
+    latest = study.analysis.latest
+    found = np.array([one.standing if by_score else one.verdict for one in outcomes])[:, latest]
     sides = (BETTER, WORSE) if by_score else study.question.sides
     columns = estimates("Average score", np.transpose([one.mean for one in outcomes]), ".2f")
     for side in sides:
         heading = f"Clearly {side}" if side in (BETTER, WORSE) else side.capitalize()
-        columns.append(_count(study, heading, [own == side for own in found]))
+        columns.append(numbers(heading, np.sum(found == side, axis=1), ",.0f"))
     return columns
 
 
@@ -135,9 +132,9 @@ def under_each(study: Study, fits: Sequence[tuple[str, Outcome]], intervals: boo
     """Each unit's score, and its verdict by that score, in each of those fits."""
     columns = who(study.analysis.names, period=False)
     for title, outcome in fits:
-        columns += estimates(title, with_interval(outcome.scores))[: 1 + intervals]
+        columns += estimates(title, outcome.scores)[: 1 + intervals]
         columns.append(Column("Verdict", list(outcome.standing), "tag"))
-    return Table(columns, _latest(study, study.main.scores["score"].to_numpy()))
+    return Table(columns, _latest(study, study.main.scores[0]))
 
 
 def noise_fits(study: Study) -> list[tuple[str, Outcome]]:
@@ -156,7 +153,7 @@ def specifications(study: Study) -> Table:
     stability, clear = study.stability, study.is_clear
     titles = [one.title + f" ({one.firms})" * bool(one.firms) for one, _ in stability.done]
     outcomes = [study.main, *(outcome for _, outcome in stability.done)]
-    scores = [one.scores["score"][study.analysis.latest] for one in outcomes]
+    scores = [pd.Series(one.scores[0, study.analysis.latest]) for one in outcomes]
     ranks = [own.round(verdicts.EQUAL_DECIMALS).rank() for own in scores]
     with np.errstate(invalid="ignore", divide="ignore"):  # Scores may all be equal.
         alike = [ranks[0].corr(own, min_periods=3) for own in ranks[1:]]
@@ -188,7 +185,7 @@ def what_changes(study: Study, row: int) -> str:
 def stability(study: Study) -> Table:
     found, analysis = study.stability, study.analysis
     stays, tested = found.stays.sum(axis=0), found.tested.sum(axis=0)
-    scores = np.array([study.main.scores["score"], *(one.scores["score"] for _, one in found.done)])
+    scores = np.array([study.main.scores[0], *(one.scores[0] for _, one in found.done)])
     columns = [
         *who(analysis.names, period=False),
         Column("Verdict", list(found.verdict), "tag"),
@@ -208,6 +205,6 @@ def refit_by_refit(study: Study) -> Table:
     columns = who(study.analysis.names)
     fits = [(one.title, own) for one, own in study.stability.done]
     for title, outcome in [(AS_FITTED, study.main), *fits]:
-        columns += estimates(title, with_interval(outcome.scores))
+        columns += estimates(title, outcome.scores)
         columns.append(Column("Verdict", list(outcome.verdict), "tag"))
     return Table(columns)

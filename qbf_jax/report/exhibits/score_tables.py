@@ -139,7 +139,7 @@ def named_peers(analysis: Analysis, run: Scored) -> list[str]:
 def targets_of(analysis: Analysis, run: Scored) -> np.ndarray:
     """Shape (rows, quantities)."""
     found = run.fit.targets().to_numpy(float)[:, : len(analysis.sample.quantity_names)]
-    return np.where(analysis.trusted(run.model.name)[:, None], found, np.nan)
+    return np.where(analysis.trusted[run.model.name][:, None], found, np.nan)
 
 
 def peers_and_targets(analysis: Analysis, run: Scored) -> Table:

@@ -4,10 +4,8 @@ Nothing here reads a warning or a finding, since those may name other units.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from qbf_jax.models import MODELS
 from qbf_jax.report.exhibits import money_tables, score_tables
@@ -41,6 +39,8 @@ class UnitPages:
         self._data = score_tables.all_columns(study.analysis)
         self._steps = makeup.steps(study.analysis)
         self._weight_heading, self._weights = makeup.column_weights(study.analysis)
+        peered = study.analysis.having("peers")
+        self._targets = _Targets(study, peered) if peered else None
 
     def __iter__(self) -> Iterator[str]:
         """In the order of `rows_by_unit`."""
@@ -49,16 +49,17 @@ class UnitPages:
     def _page(self, rows: np.ndarray) -> str:
         study, analysis, row = self._study, self._analysis, int(rows[-1])
         shown = {"models": self._models(row), "columns": self._columns(row)}
-        if analysis.trusted(analysis.lead)[row]:
+        if analysis.trusted[analysis.lead][row]:
             shown |= {"steps": self._steps_of(row), "refits": self._refits(row)}
         if study.decision is not None and study.decision.counted[row]:
             shown["path"] = self._path(row)
         if analysis.is_panel:
             shown["history"] = self._history(rows)
-        has_target = analysis.having("peers") and analysis.trusted(self._peered.model.name)[row]
-        is_withheld = has_target and not study.options.name_peers and self._gives_away[row]
-        if has_target and not is_withheld:
-            shown["targets"] = self._targets(row)
+        is_withheld, peers = False, ""
+        if (targets := self._targets) and targets.known[row]:
+            is_withheld, peers = targets.withheld[row], targets.peers[row]
+            if not is_withheld:
+                shown["targets"] = targets.table(row)
         return render(
             "unit.html",
             name=analysis.names.of_units(np.array([row])),
@@ -68,7 +69,7 @@ class UnitPages:
             sample=analysis.sample,
             period=analysis.names.of_period(analysis.periods[row]) if analysis.is_panel else "",
             n_compared=np.sum(analysis.periods == analysis.periods[row]),
-            lead=MODELS[analysis.lead],
+            lead=analysis.leader.model,
             assumed=definitions.assumptions(analysis, analysis.lead),
             rule=study.decision and definitions.rule(study, study.decision),
             measured=measured(analysis.sample),
@@ -78,7 +79,7 @@ class UnitPages:
             tables={name: table for name, table in shown.items() if table.rows},
             weight_heading=self._weight_heading,
             is_withheld=is_withheld,
-            peers=self._peers[row] if has_target and study.options.name_peers else "",
+            peers=peers,
             version=__version__,
         )
 
@@ -92,7 +93,7 @@ class UnitPages:
         names, roles, values = zip(*self._data, strict=True)
         weights = np.full((3, len(names)), np.nan)
         for place, name in enumerate(names):
-            if name in self._weights and self._analysis.trusted(self._analysis.lead)[row]:
+            if name in self._weights and self._analysis.trusted[self._analysis.lead][row]:
                 weights[:, place] = self._weights[name][:, row]
         style = ".0%" if self._weight_heading == "Weight" else "z.2f"
         return Table(
@@ -105,8 +106,8 @@ class UnitPages:
         )
 
     def _steps_of(self, row: int) -> Table:
-        sample, causes = self._analysis.sample, [step.cause for step in self._steps]
-        factors = np.reshape([step.factors[:, row] for step in self._steps], (-1, 3)).T
+        sample, causes = self._analysis.sample, list(self._steps)
+        factors = np.reshape([own[:, row] for own in self._steps.values()], (-1, 3)).T
         is_whole_distance = self._analysis.leader.model.has("residuals")
         if not is_whole_distance or len(sample.measured_names) > 1 or not causes:
             return Table([Column("Cause", causes, "unit"), *changes("Effect", factors)])
@@ -126,7 +127,7 @@ class UnitPages:
         tested = zip(study.stability.done, study.stability.tested[:, row], strict=True)
         fits = [(one.title, own) for (one, own), is_test in tested if is_test]
         fits = [(money_tables.AS_FITTED, study.main), *fits] if fits else []
-        scores = np.reshape([own.scores.iloc[row] for _, own in fits], (-1, 3)).T
+        scores = np.reshape([own.scores[:, row] for _, own in fits], (-1, 3)).T
         return Table(
             [
                 Column("Fit", [title for title, _ in fits], "unit"),
@@ -159,52 +160,46 @@ class UnitPages:
             columns += amounts(name, np.abs(analysis.sample.measured[rows, place]))
         return Table(columns)
 
-    @property
-    def _peered(self) -> Scored:
-        run = self._analysis.having("peers")
-        assert run is not None
-        return run
 
-    @cached_property
-    def _peers(self) -> list[str]:
-        return score_tables.named_peers(self._analysis, self._peered)
+class _Targets:
+    """A full target is a mix of the peers' rows. Without their names, only the score's part."""
 
-    @cached_property
-    def _wanted(self) -> pd.DataFrame:
-        """A full target is a mix of the peers' rows. Without their names, only the score's part."""
-        if self._study.options.name_peers:
-            targets = score_tables.targets_of(self._analysis, self._peered)
-            return pd.DataFrame(targets, columns=self._analysis.sample.quantity_names)
-        savings = self._study.savings[self._peered.model.name]
-        return pd.DataFrame(
-            {one.name: one.actual + (1 if one.grows else -1) * one.units[0] for one in savings}
-        )
+    def __init__(self, study: Study, run: Scored) -> None:
+        analysis, sample = study.analysis, study.analysis.sample
+        self.known = analysis.trusted[run.model.name]
+        if is_named := study.options.name_peers:
+            self._names = list(sample.quantity_names)
+            self._wanted = score_tables.targets_of(analysis, run)
+        else:
+            savings = study.savings[run.model.name]
+            self._names = [one.name for one in savings]
+            self._wanted = np.transpose(
+                [one.actual + (1 if one.grows else -1) * one.units[0] for one in savings]
+            )
+        self._places = [sample.quantity_names.index(name) for name in self._names]
+        self._actual = sample.quantities[:, self._places]
+        self.peers = score_tables.named_peers(analysis, run) if is_named else [""] * len(sample)
+        self.withheld = np.zeros(len(sample), bool) if is_named else self._gives_away(run)
 
-    @cached_property
-    def _gives_away(self) -> np.ndarray:
+    def _gives_away(self, run: Scored) -> np.ndarray:
         """A flag for the rows whose target shows one peer's own figures, or their proportions."""
-        run, sample = self._peered, self._analysis.sample
         unit, peer, _ = run.fit.peer_positions()
         is_other = (peer != unit) | (run.task.reference is not None)
         unit, peer = unit[is_other], peer[is_other]
-        places = [sample.quantity_names.index(name) for name in self._wanted]
-        theirs = (run.task.reference or sample).quantities[peer][:, places]
-        wanted, own = self._wanted.to_numpy()[unit], sample.quantities[unit][:, places]
+        theirs = (run.task.reference or run.task.sample).quantities[peer][:, self._places]
+        wanted, own = self._wanted[unit], self._actual[unit]
         is_copy = np.isclose(wanted, theirs, _SAME, 0) & ~np.isclose(wanted, own, 1e-9, 0)
-        found = np.bincount(unit, is_copy.any(axis=1), len(sample)) > 0
-        is_alone = np.bincount(unit, minlength=len(sample)) == 1
+        found = np.bincount(unit, is_copy.any(axis=1), len(self.known)) > 0
+        is_alone = np.bincount(unit, minlength=len(self.known)) == 1
         return found | (is_alone & (not run.model.is_proportional(run.task.options)))
 
-    def _targets(self, row: int) -> Table:
-        sample, wanted = self._analysis.sample, self._wanted.iloc[row]
-        places = [sample.quantity_names.index(name) for name in wanted.index]
-        actual = sample.quantities[row, places]
-        ratios = wanted.to_numpy() / np.where(actual == 0, np.nan, actual)
+    def table(self, row: int) -> Table:
+        actual, wanted = self._actual[row], self._wanted[row]
         return Table(
             [
-                Column("Column", list(wanted.index), "unit"),
+                Column("Column", self._names, "unit"),
                 *amounts("Your figure", actual),
                 *amounts("Target", wanted),
-                *changes("Change", ratios),
+                *changes("Change", wanted / np.where(actual == 0, np.nan, actual)),
             ]
         )

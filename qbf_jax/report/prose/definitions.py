@@ -27,7 +27,7 @@ def meaning_of(score: float, analysis: Analysis) -> str:
 def assumptions(analysis: Analysis, model: str) -> str:
     run, whole = analysis.runs[model], analysis.sample
     task, sample, sentences = run.task, run.task.sample, [run.fallback, *run.fit.assumptions()]
-    if not MODELS[model].has_noise and analysis.is_panel and task.reference is None:
+    if not run.model.has_noise and analysis.is_panel and task.reference is None:
         sentences.append("Each period has its own frontier.")
     if task.reference is not None:
         rows = counted(len(task.reference), "row")

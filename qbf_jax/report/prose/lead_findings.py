@@ -28,10 +28,10 @@ def headline(study: Study) -> str:
     now = study.main.verdict[analysis.latest]
     units = counted(len(now), "unit") + analysis.when
     if question.basis == verdicts.FACE_VALUE:
-        units = counted(np.sum(analysis.trusted(analysis.lead) & analysis.latest), "unit")
+        units = counted(np.sum(analysis.trusted[analysis.lead] & analysis.latest), "unit")
         return (
             f"The average score of {units}{analysis.when} is {study.main.mean[0]:.2f} by "
-            f"{MODELS[analysis.lead].title}, which does not say how sure their order is."
+            f"{analysis.leader.model.title}, which does not say how sure their order is."
         )
     better, worse = (now == BETTER).sum(), (now == WORSE).sum()
     verbs, up, down, than = ("is", "are"), "more", "less", "efficient than"

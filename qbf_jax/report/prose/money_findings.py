@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from qbf_jax.models import MODELS
 from qbf_jax.phrases import Statement, amount, bracketed, counted, joined, percent
 from qbf_jax.report.exhibits.money_tables import lasting_fits, noise_fits
 from qbf_jax.report.study import verdicts
@@ -105,7 +104,7 @@ def money(study: Study) -> Iterator[Statement]:
                 f" If the units that do worse than {benchmark(study.quantile)} matched it, the "
                 f"sector would {_in_words(study.gaps)}, luck included."
             )
-    elif not MODELS[analysis.lead].has_noise:
+    elif not analysis.leader.model.has_noise:
         detail += " It counts all noise as inefficiency."
     shares = [own[0].total_share[0] for own in study.savings.values() if own[0].name == first.name]
     if apart := bool(np.nanmax(shares) > _FAR_APART * np.nanmin(shares) + _TRIFLE):
@@ -138,6 +137,5 @@ def rule(study: Study) -> Iterator[Statement]:
             "inefficiency."
         )
     if decision.absent:
-        absent = joined([MODELS[model].title for model in decision.absent])
-        detail += f" It could not read {absent}, which was left out."
+        detail += f" It could not read {decision.absent}, which was left out."
     yield Statement(claim, detail, "rule", is_risky or bool(decision.absent))

@@ -40,7 +40,7 @@ def unit_findings(study: Study, row: int) -> Iterator[Statement]:
                 "kind of unit or a true exception: the numbers alone cannot say which."
             )
         yield Statement("Why were they set aside?", cause, caution=True)
-    elif not analysis.trusted(analysis.lead)[row]:
+    elif not analysis.trusted[analysis.lead][row]:
         yield Statement("Why?", analysis.scores["note"].iloc[row], caution=True)
     else:
         if study.question.basis == verdicts.RELATIVE:
@@ -68,7 +68,7 @@ def _against_benchmark(study: Study, row: int) -> Statement:
 
 
 def _score(study: Study, row: int) -> Statement:
-    analysis, values = study.analysis, study.main.scores.iloc[row].to_numpy()
+    analysis, values = study.analysis, study.main.scores[:, row]
     detail = "You are on the frontier, or beyond it."
     if round(values[0], verdicts.EQUAL_DECIMALS) < 1:
         detail = f"A unit with that score {meaning_of(values[0], analysis)}."

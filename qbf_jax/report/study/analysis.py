@@ -107,21 +107,17 @@ class Analysis:
             and not run.task.splits_periods
         }
 
-    def trusted(self, model: str) -> np.ndarray:
-        """A flag for the rows whose score is usable, and that are not set aside."""
-        return self._trusted[model]
-
     @cached_property
-    def _trusted(self) -> dict[str, np.ndarray]:
+    def trusted(self) -> dict[str, np.ndarray]:
+        """For each model, a flag for the rows whose score is usable, and that are not set aside."""
         return {model: run.usable & ~self.set_aside for model, run in self.runs.items()}
 
     def trusted_scores(self, model: str) -> np.ndarray:
-        scores = self.runs[model].scores["score"].to_numpy(float, na_value=np.nan)
-        return np.where(self.trusted(model), scores, np.nan)
+        return self.trusted_intervals(model)[0]
 
     def trusted_intervals(self, model: str) -> np.ndarray:
         """Shape (3, rows): those scores, and the ends of any intervals."""
-        return np.where(self.trusted(model), with_interval(self.runs[model].scores), np.nan)
+        return np.where(self.trusted[model], with_interval(self.runs[model].scores), np.nan)
 
     def relative(self, model: str, quantile: float) -> pd.DataFrame:
         """Each unit against that quantile of its period. Only some models have intervals."""

@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 
 from qbf_jax.findings import Finding
-from qbf_jax.models import MODELS
-from qbf_jax.phrases import joined
 from qbf_jax.report.options import MOST_REFITTED_ROWS, StudyOptions
 from qbf_jax.report.study import money, refits, verdicts
 from qbf_jax.report.study.analysis import Analysis, analyse
@@ -47,7 +45,11 @@ class Study:
 
     @cached_property
     def gaps(self) -> list[money.Saving]:
-        return money.gaps_to(self.analysis, self.quantile)
+        """If the units that do worse than that quantile matched it, by the ranking's model."""
+        if not (run := self.analysis.leader).model.has("relative_draws"):
+            return []
+        draws = run.fit.relative_draws(self.quantile)
+        return list(money.from_draws(self.analysis, self.analysis.lead, draws))
 
     def refits_of(self, kind: str) -> list[Refit]:
         return [one for one in self.refits or () if one.variation.kind == kind]
@@ -79,8 +81,7 @@ class Study:
             for run in self.analysis.runs.values()
             for finding in run.findings
         ]
-        if self.decision is not None and self.decision.absent:
-            absent = joined([MODELS[model].title for model in self.decision.absent])
+        if self.decision is not None and (absent := self.decision.absent):
             message = (
                 f"The rule could not read {absent}, which cannot serve this table. It takes the "
                 "best of the other models, and so may ask more than you meant it to."

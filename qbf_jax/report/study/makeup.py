@@ -1,8 +1,5 @@
 """What drives each unit's result: its columns, its conditions and its luck."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
 
 from qbf_jax.errors import InputError
@@ -11,40 +8,32 @@ from qbf_jax.report.study.analysis import Analysis
 _SHORT_RUN = "Short-run response to moves in its own columns"
 
 
-class Step(NamedTuple):
-    """A factor between the frontier in average conditions and a unit's own cost or output."""
+def steps(analysis: Analysis) -> dict[str, np.ndarray]:
+    """The factors between the frontier in average conditions and a unit's own cost or output.
 
-    cause: str
-    factors: np.ndarray  # (3, rows), with the ends of any interval
-
-
-def steps(analysis: Analysis) -> list[Step]:
-    """With a model's residuals, they multiply to the whole distance. Or they stop at conditions."""
+    Each goes by its cause, as (3, rows) with the ends of any interval. With a model's residuals,
+    they multiply to the whole distance. Or they stop at conditions.
+    """
     run, sign = analysis.leader, analysis.sample.sign
     if analysis.lead not in analysis.summaries or analysis.sample.undesirable.names:
-        return []
-    found = list(_conditions(analysis))
+        return {}
+    context, summary, found = analysis.sample.context, analysis.summaries[analysis.lead], {}
+    average = context.values[~analysis.set_aside].mean(axis=0)
+    for name, excess in zip(context.names, (context.values - average).T, strict=True):
+        if (line := f"context[{name}]") in summary.index:
+            effect = summary.loc[line, ["estimate", "lower", "upper"]].to_numpy(float)
+            moves = np.outer(effect, excess)
+            found[f"{name}, against the average"] = np.exp([moves[0], *np.sort(moves[1:], axis=0)])
     if run.model.has("residuals"):
         ends = ["score", "lower", "upper"] if sign > 0 else ["score", "upper", "lower"]
         shortfall, logs = run.scores[ends].to_numpy(float).T ** sign, run.fit.residuals()
         no_ends = np.nan * shortfall[1:]
         if "response" in logs:
-            found.append(Step(_SHORT_RUN, np.vstack([np.exp(sign * logs["response"]), no_ends])))
+            found[_SHORT_RUN] = np.vstack([np.exp(sign * logs["response"]), no_ends])
         rest = np.vstack([np.exp(-sign * logs["distance"]) / shortfall[0], no_ends])
         luck = "Noise and lasting circumstances" if run.fit.has_lasting_terms else "Noise"
-        found += [Step("Inefficiency", shortfall), Step(luck, rest)]
+        found |= {"Inefficiency": shortfall, luck: rest}
     return found
-
-
-def _conditions(analysis: Analysis) -> Iterator[Step]:
-    context, summary = analysis.sample.context, analysis.summaries[analysis.lead]
-    average = context.values[~analysis.set_aside].mean(axis=0)
-    for name, excess in zip(context.names, (context.values - average).T, strict=True):
-        if (line := f"context[{name}]") in summary.index:
-            effect = summary.loc[line, ["estimate", "lower", "upper"]].to_numpy(float)
-            logs = np.outer(effect, excess)
-            factors = np.exp([logs[0], *np.sort(logs[1:], axis=0)])
-            yield Step(f"{name}, against the average", factors)
 
 
 def column_weights(analysis: Analysis) -> tuple[str, dict[str, np.ndarray]]:

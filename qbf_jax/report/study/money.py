@@ -1,6 +1,7 @@
 """What each unit and the whole sector could save or add, in the data's own units."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ def savings(analysis: Analysis, model: str) -> list[Saving]:
     """On reaching that model's frontier."""
     run = analysis.runs[model]
     if run.model.has("score_draws"):
-        return list(_from_draws(analysis, model, run.fit.score_draws()))
+        return list(from_draws(analysis, model, run.fit.score_draws()))
     if (shares := run.fit.saving_shares()) is not None:
         sample, blank = analysis.sample, np.full((2, len(analysis.sample)), np.nan)
         actual = dict(zip(sample.quantity_names, sample.quantities.T, strict=True))
@@ -56,38 +57,28 @@ def savings(analysis: Analysis, model: str) -> list[Saving]:
         ]
 
 
-def gaps_to(analysis: Analysis, quantile: float) -> list[Saving]:
-    """If the units that do worse than that quantile matched it, by the ranking's model."""
-    if not analysis.leader.model.has("relative_draws"):
-        return []
-    return list(_from_draws(analysis, analysis.lead, analysis.leader.fit.relative_draws(quantile)))
-
-
 def _saving(
     analysis: Analysis, model: str, name: str, grows: bool, actual: np.ndarray, shares: np.ndarray
 ) -> Saving:
     """The total has no interval, which would need the units' joint distribution."""
     with np.errstate(invalid="ignore"):
-        units = np.where(analysis.trusted(model), np.where(actual == 0, 0, shares * actual), np.nan)
+        units = np.where(analysis.trusted[model], np.where(actual == 0, 0, shares * actual), np.nan)
     units = np.where(np.isnan(shares), np.nan, units)
     counted = analysis.latest & np.isfinite(units[0])
     total = np.array([units[0, counted].sum(), np.nan, np.nan])
     return Saving(name, grows, actual, units, total, counted)
 
 
-def _from_draws(analysis: Analysis, model: str, draws: np.ndarray) -> Iterator[Saving]:
+def from_draws(analysis: Analysis, model: str, draws: np.ndarray) -> Iterator[Saving]:
     ends, twins = central(analysis.level)[1:], first_twins(analysis.sample)
     for side in sides(analysis.sample):
-        shares = _mean_and_interval(side, draws, ends)[:, twins]
+        shares = by_units(partial(_mean_and_interval, side, ends), draws)[:, twins]
         for name, actual in zip(side.names, side.amounts.T, strict=True):
             found = _saving(analysis, model, name, side.grows, actual, shares)
             totals = side.shares(draws[:, found.counted]) @ actual[found.counted]
             yield found._replace(total=np.array([found.total[0], *np.quantile(totals, ends)]))
 
 
-def _mean_and_interval(side: Side, draws: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    def of_some(part: np.ndarray) -> np.ndarray:
-        shares = side.shares(part)
-        return np.vstack([shares.mean(axis=0), np.quantile(shares, ends, axis=0)])
-
-    return by_units(of_some, draws)
+def _mean_and_interval(side: Side, ends: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    shares = side.shares(draws)
+    return np.vstack([shares.mean(axis=0), np.quantile(shares, ends, axis=0)])

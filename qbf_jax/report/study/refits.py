@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from qbf_jax.errors import InputError
 from qbf_jax.findings import heard_by
@@ -42,7 +41,7 @@ class Outcome(NamedTuple):
 
     verdict: np.ndarray  # on the study's question
     standing: np.ndarray  # by the scores alone
-    scores: pd.DataFrame  # NaN where they are not to be trusted
+    scores: np.ndarray  # (3, rows), with any intervals; NaN where they are not to be trusted
     mean: np.ndarray  # of the latest period's scores, with the ends of its interval
     savings: list[money.Saving]
     overasked: np.ndarray  # by the study's own rule, were this fit the true one
@@ -59,12 +58,11 @@ def outcome_of(
 ) -> Outcome:
     overasked = np.full(3, np.nan)
     if decision is not None and decision.moves_all and analysis.judge_leads:
-        overasked = count_overasked(analysis, decision.factor)
-    scores = analysis.trusted_intervals(analysis.lead)
+        overasked = count_overasked(analysis, analysis.leader, decision.factor)
     return Outcome(
         question.verdicts(analysis),
         verdicts.standing(analysis.scores, analysis.periods, analysis.set_aside),
-        pd.DataFrame(scores.T, columns=["score", "lower", "upper"]),
+        analysis.trusted_intervals(analysis.lead),
         verdicts.mean_score(analysis, analysis.latest),
         money.savings(analysis, analysis.lead),
         overasked,

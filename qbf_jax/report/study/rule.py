@@ -9,8 +9,10 @@ from qbf_jax.curves.order import first_twins
 from qbf_jax.description import Model
 from qbf_jax.errors import InputError
 from qbf_jax.models import MODELS
+from qbf_jax.phrases import joined
 from qbf_jax.report.options import StudyOptions
 from qbf_jax.report.study.analysis import Analysis
+from qbf_jax.report.study.running import Scored
 from qbf_jax.report.study.verdicts import EQUAL_DECIMALS
 from qbf_jax.sample.sample import Sample
 from qbf_jax.scores.savings import sides
@@ -30,7 +32,7 @@ class Requirement(NamedTuple):
 
 class Decision(NamedTuple):
     models: tuple[str, ...]  # that the rule read
-    absent: tuple[str, ...]  # that it should have read, but that were left out
+    absent: str  # the titles of those that it should have read, but that were left out
     results: np.ndarray  # (models, rows): each unit against the benchmark, at most 1
     factors: np.ndarray  # (years, rows): the share of its cost that a unit is allowed
     set_by: np.ndarray  # the heading of the model that gave a unit's factor, or FLOOR
@@ -101,10 +103,10 @@ def decide(analysis: Analysis, study: StudyOptions) -> Decision:
     columns = [one for one in moved if one.name not in held]
     moves_all = len(columns) == len(moved)
     chances, overasked = np.full(factors.shape, np.nan), np.full(3, np.nan)
-    if analysis.judge is not None and moves_all:
-        chances = np.array([chance_of_too_much(analysis, one) for one in factors])
-        overasked = count_overasked(analysis, factor)
-    absent = tuple(model for model in wanted if model not in models)
+    if (judge := analysis.judge) and moves_all:
+        chances = np.array([_chance_of_too_much(analysis, judge, one) for one in factors])
+        overasked = count_overasked(analysis, judge, factor)
+    absent = joined([MODELS[model].title for model in wanted if model not in models])
     set_by = np.where(counted, set_by, "")
     return Decision(
         models, absent, results, factors, set_by, counted, columns, chances, overasked, moves_all
@@ -114,26 +116,23 @@ def decide(analysis: Analysis, study: StudyOptions) -> Decision:
 def _result(analysis: Analysis, model: str, quantile: float | None) -> np.ndarray:
     table = analysis.runs[model].scores if quantile is None else analysis.relative(model, quantile)
     found = table["score"].to_numpy(float, na_value=np.nan).round(EQUAL_DECIMALS)
-    return np.where(analysis.trusted(model), np.minimum(found, 1), np.nan)
+    return np.where(analysis.trusted[model], np.minimum(found, 1), np.nan)
 
 
-def _too_much(analysis: Analysis, factor: np.ndarray) -> np.ndarray:
+def _too_much(analysis: Analysis, judge: Scored, factor: np.ndarray) -> np.ndarray:
     """Shape (draws, rows). At a true score of 0.9, no factor under 0.9 can be delivered."""
-    judge = analysis.judge
-    assert judge is not None
-    return (judge.fit.score_draws() > factor) & (factor < 1) & analysis.trusted(judge.model.name)
+    return (judge.fit.score_draws() > factor) & (factor < 1) & analysis.trusted[judge.model.name]
 
 
-def chance_of_too_much(analysis: Analysis, factor: np.ndarray) -> np.ndarray:
+def _chance_of_too_much(analysis: Analysis, judge: Scored, factor: np.ndarray) -> np.ndarray:
     """NaN where the rule or the judge says nothing of a unit."""
-    assert analysis.judge is not None
-    chances = _too_much(analysis, factor).mean(axis=0)[first_twins(analysis.sample)]
-    is_known = np.isfinite(factor) & (analysis.trusted(analysis.judge.model.name) | (factor == 1))
+    chances = _too_much(analysis, judge, factor).mean(axis=0)[first_twins(analysis.sample)]
+    is_known = np.isfinite(factor) & (analysis.trusted[judge.model.name] | (factor == 1))
     return np.where(is_known, chances, np.nan)
 
 
-def count_overasked(analysis: Analysis, factor: np.ndarray) -> np.ndarray:
+def count_overasked(analysis: Analysis, judge: Scored, factor: np.ndarray) -> np.ndarray:
     """The expected number of such units, and the ends of its interval."""
-    counts = _too_much(analysis, factor).sum(axis=1)
+    counts = _too_much(analysis, judge, factor).sum(axis=1)
     ends = np.quantile(counts, central(analysis.level)[1:], method="inverted_cdf")
     return np.array([counts.mean(), *ends])

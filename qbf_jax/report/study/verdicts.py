@@ -62,7 +62,7 @@ class Question(NamedTuple):
         else:
             ratio = table["score"].round(EQUAL_DECIMALS)
             found = np.select([ratio > 1, ratio < 1], [ABOVE, BELOW], EQUAL).astype(object)
-        found = np.where(analysis.trusted(analysis.lead) & (found != ""), found, UNRATED)
+        found = np.where(analysis.trusted[analysis.lead] & (found != ""), found, UNRATED)
         return np.where(analysis.set_aside, DOUBTFUL, found)
 
 
