@@ -8,6 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qbf_jax.threads import in_threads
+
 _BLOCK_ROWS = 4096
 _CHUNK_POINTS = 4096
 _ROW_WORD = np.arange(_BLOCK_ROWS) // 64
@@ -73,8 +75,11 @@ def first_peer(given: np.ndarray, points: np.ndarray) -> np.ndarray:
 def first_peers(given: np.ndarray, points: np.ndarray, width: int) -> np.ndarray:
     """The positions of each point's first `width` peers, in row order, padded with -1."""
     rows = np.empty((len(points), width), dtype=np.intp)
-    for chunk in spans(len(points), _CHUNK_POINTS):
+
+    def fill(chunk: slice) -> None:
         rows[chunk] = _first_peers_of_chunk(given, points[chunk], width)
+
+    in_threads(fill, spans(len(points), _CHUNK_POINTS // 2))
     return rows
 
 

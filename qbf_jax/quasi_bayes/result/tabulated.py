@@ -15,7 +15,7 @@ from qbf_jax.scores.table import central
 from qbf_jax.threads import in_threads
 
 _REFINEMENT = 4
-_BLOCK = 1250  # points, whose fine grid fits a core's cache
+_BLOCK = 2500  # points; the fastest of 313 to 5,000, between the calls' cost and the cache
 _USUAL = central(0.95)  # Several checks and the summary all ask for these.
 
 
