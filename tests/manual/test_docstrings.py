@@ -15,6 +15,7 @@ pytestmark = pytest.mark.manual
 API_PAGE = Path(__file__).parents[2] / "docs" / "api.md"
 # Users get these from functions, whose examples show them.
 RESULTS = {"DeaFit", "Exceedances", "FrontierFit", "JointFit", "SfaFit", "SmoothFit", "Tails"}
+RESULTS |= {"PartialFit", "PointwiseFit"}
 LOADERS = [name for name in vars(datasets) if name.startswith("load_")]
 
 
