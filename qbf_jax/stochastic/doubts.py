@@ -35,10 +35,10 @@ def doubts_on_inefficiency(
         )
         return
     if skewness >= 0 and options.panel == "pooled":
-        yield Finding(
-            "wrong_skew",
-            "The residuals are skewed the wrong way, so only the drivers point to inefficiency.",
-        )
+        has_drivers = len(top.parameters.inefficiency) + len(top.parameters.shifts) > 1
+        sign = "only the drivers point" if has_drivers else "little points"
+        message = f"The residuals are skewed the wrong way, so {sign} to inefficiency."
+        yield Finding("wrong_skew", message)
     if top.noiseless:
         yield Finding(
             "no_noise",

@@ -164,6 +164,13 @@ def test_wrong_skew_is_least_squares_with_a_warning():
     assert summary.loc["inefficiency_test", "p_value"] == 1
 
 
+@pytest.mark.usefixtures("caveats_ignored")
+def test_wrong_skew_blames_no_drivers_where_there_are_none():
+    found = fit(farms(24, seed=14, noise=0, law=stats.uniform(0, 0.5)))
+    (message,) = [one.message for one in found.findings if one.kind == "wrong_skew"]
+    assert "drivers" not in message
+
+
 def test_without_noise_the_frontier_is_that_of_the_quadratic_program():
     table = farms(80, noise=0)
     with pytest.warns(FrontierWarning, match="no noise at all"):
