@@ -42,6 +42,9 @@ def install(extras):
 def main(arguments):
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("qbf_jax needs Python 3.11 or later.")
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", ""):
+        # Or every process would compile its libraries anew. Nothing is written beside the sources.
+        os.environ["PYTHONPYCACHEPREFIX"] = str(ENVIRONMENT / "bytecode")
     if arguments[:1] == ["test"]:
         install("test")
         return subprocess.call([PYTHON, "-m", "pytest", *WORKERS, *arguments[1:]], cwd=ROOT)
