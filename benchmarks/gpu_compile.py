@@ -20,7 +20,7 @@ from unittest.mock import patch
 import jax
 import numpy as np
 from jax.experimental.topologies import get_topology_desc
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 from numpyro.infer.util import initialize_model
 
 import qbf_jax as qbf
@@ -39,7 +39,9 @@ class Found(Exception):
 
 
 def shaped(device, shapes):
-    return [jax.ShapeDtypeStruct(*one, sharding=SingleDeviceSharding(device)) for one in shapes]
+    return [
+        jax.ShapeDtypeStruct(*one, sharding=make_single_device_sharding(device)) for one in shapes
+    ]
 
 
 def lowered_on(function, arguments, device):

@@ -99,7 +99,7 @@ def _chunk_derivatives(
 
 
 def lowered(density: Callable, exponential: bool, width: int, device: Any) -> Any:
-    place = jax.sharding.SingleDeviceSharding(device)
+    place = jax.sharding.make_single_device_sharding(device)
     chunk = jax.ShapeDtypeStruct((width + 1, _CHUNK), np.float64, sharding=place)
     return jax.jit(partial(_chunk_derivatives, density, exponential)).lower(chunk)
 
